@@ -1,0 +1,114 @@
+//! Sorts particles into pencils: rows along x, one kernel support square, in which they stand in order of x.
+//!
+//! A particle's candidates are then nine runs of the sorted array, found from the keys alone. There is no table of
+//! cells, so memory follows the particles and not the space between them.
+
+use glam::Vec3A;
+use rayon::prelude::*;
+
+use super::lanes::WIDTH;
+use super::pairs::Block;
+use super::{BLOCK, Cpu, GONE};
+use crate::kernel::SUPPORT;
+
+/// z, then y, then x, from the highest bits down.
+pub type Key = i64;
+
+const X_BITS: u32 = 23;
+const PENCIL_BITS: u32 = 20;
+const X_STEPS_PER_SPACING: f32 = 4.0;
+/// Keys are compared this many at a time.
+const STRIDE: usize = 16;
+/// Light passes take this many particles a task.
+const TASK: usize = 16 * BLOCK;
+
+#[derive(Default)]
+pub struct Grid {
+    /// In order, and followed by `STRIDE` of the largest key.
+    pub keys: Vec<Key>,
+    /// The positions again, an array an axis, with a spare slice at the end.
+    pub axes: [Vec<f32>; 3],
+    order: Vec<(Key, u32)>,
+    spare_floats: Vec<f32>,
+    spare_ids: Vec<u32>,
+}
+
+/// Beyond a million spacings from the origin, places share a key. The search is slower there, and still right.
+#[inline(always)]
+fn quantise(value: f32, bits: u32) -> Key {
+    let half = 1 << (bits - 1);
+    let value = value.clamp(2.0 - half as f32, half as f32 - 3.0);
+    // `floor` is a library call on the baseline instruction set.
+    let truncated = value as i32;
+    Key::from(truncated - i32::from(value < truncated as f32) + half)
+}
+
+#[inline(always)]
+pub fn x_key(x: f32) -> Key {
+    quantise(x * X_STEPS_PER_SPACING, X_BITS)
+}
+
+fn key(position: Vec3A) -> Key {
+    let pencil = |across: f32| quantise(across / SUPPORT, PENCIL_BITS);
+    (pencil(position.z) << PENCIL_BITS | pencil(position.y)) << X_BITS | x_key(position.x)
+}
+
+/// The lowest key of the pencil that holds `key`.
+#[inline(always)]
+pub fn pencil_of(key: Key) -> Key {
+    key >> X_BITS << X_BITS
+}
+
+/// What to add to a key for each of the nine pencils around it.
+pub const AROUND: [Key; 9] = {
+    let (y, z) = (1 << X_BITS, 1 << (X_BITS + PENCIL_BITS));
+    [-z - y, -z, -z + y, -y, 0, y, z - y, z, z + y]
+};
+
+impl Grid {
+    /// The first particle from `start` on whose key is at least `target`.
+    #[inline(always)]
+    pub fn seek(&self, mut start: usize, target: Key) -> usize {
+        for _ in 0..3 {
+            let below = self.keys[start..start + STRIDE].iter().filter(|&&key| key < target).count();
+            start += below;
+            if below < STRIDE {
+                return start;
+            }
+        }
+        start + self.keys[start..].partition_point(|&key| key < target)
+    }
+}
+
+impl Cpu {
+    pub(super) fn sort_particles(&mut self) -> usize {
+        let Grid { keys, axes, order, spare_floats, spare_ids } = &mut self.grid;
+        let particles = self.position.par_iter().zip(&self.id).enumerate().with_min_len(TASK);
+        particles.map(|(i, (&at, &id))| (if id == GONE { Key::MAX } else { key(at) }, i as u32)).collect_into_vec(order);
+        order.par_sort_by_key(|&(key, _)| key);
+        let count = order.partition_point(|&(key, _)| key < Key::MAX);
+        // The arrays are whole slices long, so there are enough removed particles to pad the last one.
+        order.truncate(count.next_multiple_of(WIDTH));
+
+        reorder(order, &mut self.position, &mut self.trial);
+        reorder(order, &mut self.velocity, &mut self.trial);
+        self.trial.truncate(order.len());
+        self.pressure.iter_mut().chain([&mut self.density]).for_each(|values| reorder(order, values, spare_floats));
+        reorder(order, &mut self.id, spare_ids);
+        order.par_iter().with_min_len(TASK).map(|&(key, _)| key).collect_into_vec(keys);
+        keys.extend([Key::MAX; STRIDE]);
+        for (axis, values) in axes.iter_mut().enumerate() {
+            self.position.par_iter().with_min_len(TASK).map(|position| position[axis]).collect_into_vec(values);
+            values.extend([0.0; WIDTH]);
+        }
+
+        self.blocks.resize_with(count.div_ceil(BLOCK), Block::default);
+        self.blocks.iter_mut().for_each(Block::clear);
+        count
+    }
+}
+
+fn reorder<T: Copy + Send + Sync>(order: &[(Key, u32)], values: &mut Vec<T>, spare: &mut Vec<T>) {
+    order.par_iter().with_min_len(TASK).map(|&(_, from)| values[from as usize]).collect_into_vec(spare);
+    std::mem::swap(values, spare);
+}

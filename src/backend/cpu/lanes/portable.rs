@@ -1,0 +1,133 @@
+//! Lanes as two of glam's vectors, which are SSE2 on any x86-64, NEON on ARM, and plain numbers elsewhere.
+
+use std::array::from_fn;
+use std::ops::{Add, Div, Mul, Sub};
+
+use glam::{Mat4, Vec3A, Vec4};
+
+use super::{COMPRESSIONS, Lanes, Triple, WIDTH};
+
+#[derive(Clone, Copy)]
+pub struct Portable(Vec4, Vec4);
+
+macro_rules! operator {
+    ($name:ident, $method:ident) => {
+        impl $name for Portable {
+            type Output = Self;
+
+            #[inline(always)]
+            fn $method(self, other: Self) -> Self {
+                Self(self.0.$method(other.0), self.1.$method(other.1))
+            }
+        }
+    };
+}
+operator!(Add, add);
+operator!(Sub, sub);
+operator!(Mul, mul);
+operator!(Div, div);
+
+#[inline(always)]
+fn compress<T: Copy>(values: &[T; WIDTH], mask: u8) -> [T; WIDTH] {
+    from_fn(|slot| values[COMPRESSIONS[usize::from(mask)][slot] as usize % WIDTH])
+}
+
+impl Lanes for Portable {
+    #[inline(always)]
+    fn splat(value: f32) -> Self {
+        Self(Vec4::splat(value), Vec4::splat(value))
+    }
+
+    #[inline(always)]
+    fn load(values: &[f32; WIDTH]) -> Self {
+        Self(Vec4::from_slice(values), Vec4::from_slice(&values[4..]))
+    }
+
+    #[inline(always)]
+    fn to_array(self) -> [f32; WIDTH] {
+        from_fn(|lane| if lane < 4 { self.0[lane] } else { self.1[lane - 4] })
+    }
+
+    #[inline(always)]
+    fn load_i16(values: &[i16; WIDTH]) -> Self {
+        Self::load(&from_fn(|lane| values[lane].into()))
+    }
+
+    #[inline(always)]
+    fn to_i16(self) -> [i16; WIDTH] {
+        // Adding 1.5 * 2^23 leaves the rounded integer in the low bits; SSE2 has no rounding instruction.
+        let shifted = (self + Self::splat(12_582_912.0)).to_array();
+        from_fn(|lane| shifted[lane].to_bits() as i16)
+    }
+
+    #[inline(always)]
+    fn mul_add(self, factor: Self, addend: Self) -> Self {
+        self * factor + addend
+    }
+
+    #[inline(always)]
+    fn max(self, other: Self) -> Self {
+        Self(self.0.max(other.0), self.1.max(other.1))
+    }
+
+    #[inline(always)]
+    fn min(self, other: Self) -> Self {
+        Self(self.0.min(other.0), self.1.min(other.1))
+    }
+
+    #[inline(always)]
+    fn sqrt(self) -> Self {
+        Self(self.0.map(f32::sqrt), self.1.map(f32::sqrt))
+    }
+
+    #[inline(always)]
+    fn less_than(self, other: Self) -> u8 {
+        (self.0.cmplt(other.0).bitmask() | self.1.cmplt(other.1).bitmask() << 4) as u8
+    }
+
+    #[inline(always)]
+    fn where_positive(self, test: Self) -> Self {
+        let keep = |value: Vec4, test: Vec4| Vec4::select(test.cmpgt(Vec4::ZERO), value, Vec4::ZERO);
+        Self(keep(self.0, test.0), keep(self.1, test.1))
+    }
+
+    #[inline(always)]
+    fn select(self, mask: u8, other: Self) -> Self {
+        let (chosen, other) = (self.to_array(), other.to_array());
+        Self::load(&from_fn(|lane| if mask >> lane & 1 != 0 { chosen[lane] } else { other[lane] }))
+    }
+
+    #[inline(always)]
+    fn compress(self, mask: u8) -> [f32; WIDTH] {
+        compress(&self.to_array(), mask)
+    }
+
+    #[inline(always)]
+    fn compress_indices(indices: &[u32; WIDTH], mask: u8) -> [u32; WIDTH] {
+        compress(indices, mask)
+    }
+
+    #[inline(always)]
+    fn transpose(rows: [&[u32; WIDTH]; WIDTH]) -> [[u32; WIDTH]; WIDTH] {
+        from_fn(|column| from_fn(|row| rows[row][column]))
+    }
+
+    #[inline(always)]
+    fn from_records(records: [&Vec3A; WIDTH]) -> Triple<Self> {
+        let at = |lane: usize| records[lane].extend(0.0);
+        let low = Mat4::from_cols(at(0), at(1), at(2), at(3)).transpose();
+        let high = Mat4::from_cols(at(4), at(5), at(6), at(7)).transpose();
+        Triple(Self(low.x_axis, high.x_axis), Self(low.y_axis, high.y_axis), Self(low.z_axis, high.z_axis))
+    }
+
+    #[inline(always)]
+    fn to_records(triple: Triple<Self>) -> [Vec3A; WIDTH] {
+        let [x, y, z] = triple.to_arrays();
+        from_fn(|lane| Vec3A::new(x[lane], y[lane], z[lane]))
+    }
+
+    #[inline(always)]
+    fn from_scalars(scalars: [&f32; WIDTH]) -> Self {
+        Self::load(&from_fn(|lane| *scalars[lane]))
+    }
+}

@@ -1,0 +1,94 @@
+//! How pairs are stored from the search until the end of a step.
+//!
+//! A slice is eight particles that stand next to each other in the arrays, one a lane. Its row k holds the k-th
+//! neighbour of each (sliced ELLPACK), so a sweep needs no sum across lanes. A pair is ten bytes: an index, and the
+//! kernel's gradient in fixed point, which is exactly opposite to that of the reverse pair and so conserves momentum.
+
+#![allow(unsafe_code)]
+
+use glam::Vec3A;
+
+use super::lanes::{Lanes, Triple, WIDTH, pick};
+use crate::kernel;
+
+/// The gradient that a stored 1 stands for.
+pub const GRADIENT_UNIT: f32 = kernel::PEAK / 32_700.0;
+
+/// A lane with no neighbour left names its own particle, with no gradient.
+#[derive(Clone, Copy)]
+#[repr(C, align(16))]
+pub struct Row {
+    neighbours: [u32; WIDTH],
+    pub gradient: [[i16; WIDTH]; 3],
+}
+
+/// An array with a value for every particle that a row can name.
+#[derive(Clone, Copy)]
+pub struct Field<'a, T>(&'a [T]);
+
+impl<'a, T> Field<'a, T> {
+    /// Rows are made from one sort's particles and dropped by the next, so `sorted` bounds every index in them.
+    pub fn new(values: &'a [T], sorted: &super::Grid) -> Self {
+        assert!(values.len() + WIDTH >= sorted.axes[0].len());
+        Self(values)
+    }
+
+    #[inline(always)]
+    pub fn from(self, first: usize) -> &'a [T] {
+        &self.0[first..]
+    }
+}
+
+impl Row {
+    /// `neighbours` come from the search over the present sort, or are the slice's own particles.
+    #[inline(always)]
+    pub fn new(neighbours: [u32; WIDTH]) -> Self {
+        Self { neighbours, gradient: [[0; WIDTH]; 3] }
+    }
+
+    /// In units of [`GRADIENT_UNIT`].
+    #[inline(always)]
+    pub fn gradient<L: Lanes>(&self) -> Triple<L> {
+        let [x, y, z] = &self.gradient;
+        Triple(L::load_i16(x), L::load_i16(y), L::load_i16(z))
+    }
+
+    #[inline(always)]
+    pub fn scalars<L: Lanes>(&self, field: Field<f32>) -> L {
+        // SAFETY: a row names only particles of the present sort, and a field covers them all.
+        L::from_scalars(unsafe { pick(field.0, &self.neighbours) })
+    }
+
+    #[inline(always)]
+    pub fn vectors<L: Lanes>(&self, field: Field<Vec3A>) -> Triple<L> {
+        // SAFETY: as above.
+        L::from_records(unsafe { pick(field.0, &self.neighbours) })
+    }
+}
+
+/// What a step knows of eight particles.
+#[derive(Clone, Default)]
+pub struct Slice {
+    pub rows: std::ops::Range<usize>,
+    /// The sum of each particle's gradients, walls included.
+    pub gradient_sum: [[f32; WIDTH]; 3],
+    /// One over the fall in a particle's rate of compression for each unit of its own pressure.
+    pub inverse_diagonal: [f32; WIDTH],
+    pub wall_flux: [f32; WIDTH],
+    pub wall_distance: [f32; WIDTH],
+    /// The last update of the pressure.
+    pub change: [f32; WIDTH],
+}
+
+#[derive(Default)]
+pub struct Block {
+    pub slices: Vec<Slice>,
+    pub rows: Vec<Row>,
+}
+
+impl Block {
+    pub fn clear(&mut self) {
+        self.slices.clear();
+        self.rows.clear();
+    }
+}

@@ -1,0 +1,115 @@
+//! The two sweeps of a pressure iteration (Bender and Koschier 2017), with g_ij the kernel's gradient and G_i the sum
+//! of a particle's gradients, walls included:
+//!
+//! - trial velocity: w_i = v_i - p_i G_i - sum_j p_j g_ij
+//! - rate of compression: w_i . G_i - sum_j w_j . g_ij - wall flux_i
+//!
+//! Each is the other's transpose, so the system is symmetric, and each fetches one value for a neighbour.
+//!
+//! Departure: a step removes no more than [`MOST_CORRECTION`] of a particle's excess density. A particle that is born in
+//! a crowd, or squeezed, then spreads over some steps instead of bursting.
+
+use glam::Vec3A;
+use rayon::prelude::*;
+
+use super::lanes::{Lanes, Triple, WIDTH, dispatch, eight_mut, lanes_of};
+use super::pairs::{Block, Field, GRADIENT_UNIT, Row, Slice};
+use super::{BLOCK, Cpu, GONE, SLICES};
+use crate::backend::{Constraint, Relaxation, Residual, Set};
+
+const MOST_CORRECTION: f32 = 0.04;
+
+pub fn apply(cpu: &mut Cpu, set: &Set, constraint: Constraint) {
+    let pressure = Field::new(&cpu.pressure[constraint as usize], &cpu.grid);
+    let tasks = (&cpu.blocks, cpu.velocity.par_chunks(BLOCK), cpu.trial.par_chunks_mut(BLOCK), set.bits().par_chunks(SLICES));
+    tasks.into_par_iter().enumerate().for_each(|(number, (block, velocity, trial, masks))| {
+        dispatch!(cpu.instructions, L => apply_block::<L>(block, number * BLOCK, masks, pressure, velocity, trial));
+    });
+}
+
+#[inline(always)]
+fn apply_block<L: Lanes>(block: &Block, first: usize, masks: &[u8], pressure: Field<f32>, velocity: &[Vec3A], trial: &mut [Vec3A]) {
+    for (start, (slice, &mask)) in (0..).step_by(WIDTH).zip(block.slices.iter().zip(masks)) {
+        if mask == 0 {
+            continue;
+        }
+        let mut push = Triple::<L>::zero();
+        for row in &block.rows[slice.rows.clone()] {
+            push = row.gradient::<L>().mul_add(row.scalars(pressure), push);
+        }
+        let own = Triple::load(&slice.gradient_sum).times(L::load_from(pressure.from(first + start)));
+        let change = push.mul_add(L::splat(GRADIENT_UNIT), own);
+        (Triple::load_records(&velocity[start..]) - change).store_records(&mut trial[start..], mask);
+    }
+}
+
+struct Solve<'a> {
+    trial: Field<'a, Vec3A>,
+    density: &'a [f32],
+    constraint: Constraint,
+    seconds: f32,
+    thin: f32,
+}
+
+impl Solve<'_> {
+    /// The compression after one step at the trial velocities, for the slice that begins with particle `first`.
+    #[inline(always)]
+    fn residual<L: Lanes>(&self, first: usize, slice: &Slice, rows: &[Row]) -> L {
+        let mut sums = Triple::<L>::zero();
+        for row in &rows[slice.rows.clone()] {
+            let (gradient, trial) = (row.gradient::<L>(), row.vectors::<L>(self.trial));
+            sums = Triple(
+                gradient.0.mul_add(trial.0, sums.0),
+                gradient.1.mul_add(trial.1, sums.1),
+                gradient.2.mul_add(trial.2, sums.2),
+            );
+        }
+        let own = Triple::<L>::load_records(self.trial.from(first)).dot(Triple::load(&slice.gradient_sum));
+        let rate = (sums.0 + sums.1 + sums.2).mul_add(L::splat(-GRADIENT_UNIT), own - L::load(&slice.wall_flux));
+        let density = L::load_from(&self.density[first..]);
+        let excess = match self.constraint {
+            Constraint::Density => (density - L::splat(1.0)).min(L::splat(MOST_CORRECTION)),
+            // Thin liquid, at the surface or in spray, is free to close up.
+            Constraint::Divergence => (density - L::splat(self.thin)).min(L::zero()),
+        };
+        rate.mul_add(L::splat(self.seconds), excess)
+    }
+
+    /// Returns the sum of the residuals, and the worst.
+    #[inline(always)]
+    fn relax<L: Lanes>(&self, block: &mut Block, first: usize, masks: &[u8], pressure: &mut [f32], update: Relaxation) -> (f32, f32) {
+        let (mut sum, mut worst) = (L::zero(), L::zero());
+        for (start, (slice, &mask)) in (0..).step_by(WIDTH).zip(block.slices.iter_mut().zip(masks)) {
+            if mask == 0 {
+                continue;
+            }
+            let (residual, inverse_diagonal) = (self.residual::<L>(first + start, slice, &block.rows), L::load(&slice.inverse_diagonal));
+            let (pressure, carried) = (eight_mut(&mut pressure[start..]), L::load(&slice.change) * L::splat(update.momentum));
+            let change = (residual * inverse_diagonal).mul_add(L::splat(update.gain / self.seconds), carried);
+            let old = L::load(pressure);
+            let new = (old + change).max(L::zero()).where_positive(inverse_diagonal).select(mask, old);
+            (*pressure, slice.change) = (new.to_array(), (new - old).select(mask, L::load(&slice.change)).to_array());
+            let compression = residual.max(L::zero()).where_positive(inverse_diagonal).select(mask, L::zero());
+            (sum, worst) = (sum + compression, worst.max(compression));
+        }
+        (sum.to_array().iter().sum(), worst.to_array().into_iter().fold(0.0, f32::max))
+    }
+}
+
+pub fn relax(cpu: &mut Cpu, set: &Set, constraint: Constraint, seconds: f32, update: Relaxation) -> Residual {
+    let solve = Solve { trial: Field::new(&cpu.trial, &cpu.grid), density: &cpu.density, constraint, seconds, thin: crate::knob("THIN", 0.9) as f32 };
+    let tasks = (&mut cpu.blocks, cpu.pressure[constraint as usize].par_chunks_mut(BLOCK), set.bits().par_chunks(SLICES));
+    let blocks = tasks.into_par_iter().enumerate().map(|(number, (block, pressure, masks))| {
+        dispatch!(cpu.instructions, L => solve.relax::<L>(block, number * BLOCK, masks, pressure, update))
+    });
+    let blocks: Vec<(f32, f32)> = blocks.collect();
+    Residual {
+        mean: (blocks.iter().map(|block| f64::from(block.0)).sum::<f64>() / set.len().max(1) as f64) as f32,
+        worst: blocks.iter().map(|block| block.1).fold(0.0, f32::max),
+    }
+}
+
+pub fn remove_trapped(cpu: &mut Cpu, set: &Set, seconds: f32) -> u64 {
+    let _ = (cpu, set, seconds, GONE, lanes_of(0));
+    0
+}

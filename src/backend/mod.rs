@@ -1,0 +1,123 @@
+//! The passes that solvers are made of. A back end owns the particle arrays, and a pass is one sweep over a [`Set`].
+//!
+//! Lengths are in spacings, times in seconds, and density is a share of the rest density. "Pressure" is pressure over
+//! density, times the step, so its gradient is a change of velocity.
+
+pub mod cpu;
+mod set;
+
+use glam::{DVec3, Vec3};
+
+pub use set::Set;
+
+use crate::geometry::{Bounds, Placed};
+use crate::walls::Walls;
+
+/// What a pressure solve holds down. Each has its own pressure, kept from step to step.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Constraint {
+    /// The density at the end of the step.
+    Density,
+    /// The rate at which it grows.
+    Divergence,
+}
+
+/// All that one particle carries from step to step.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct Particle {
+    pub position: Vec3,
+    pub velocity: Vec3,
+    pub density: f32,
+    /// By [`Constraint`].
+    pub pressure: [f32; 2],
+    pub id: u32,
+}
+
+impl Particle {
+    /// Ids wrap after this, so that they fit the signed integers of PLY and of the hosts.
+    pub const LAST_ID: u32 = i32::MAX as u32;
+}
+
+/// One update of the pressure: `change = momentum * last change + gain * residual / diagonal`.
+#[derive(Debug, Clone, Copy)]
+pub struct Relaxation {
+    pub momentum: f32,
+    pub gain: f32,
+}
+
+/// The compression that the trial velocities would leave after one step. Under-dense particles count as zero.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Residual {
+    pub mean: f32,
+    pub worst: f32,
+}
+
+/// Where liquid ceases to be.
+pub struct Sinks {
+    /// The domain's open sides, with the others at infinity.
+    pub keep_within: Bounds,
+    pub outflows: Vec<Placed>,
+}
+
+/// A height below which nothing stands in the way of falling liquid: where `gravity . position` passes `potential`.
+#[derive(Debug, Clone, Copy)]
+pub struct Floor {
+    pub gravity: Vec3,
+    pub potential: f32,
+}
+
+/// What the size of the next step depends on.
+#[derive(Debug, Clone, Copy)]
+pub struct Motion {
+    /// The top speed, less what was gained by falling below the [`Floor`]: all the liquid down there gained the same.
+    pub speed: f32,
+    pub bounds: Bounds,
+}
+
+/// Counts of the particles that a move removed.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Removed {
+    pub drained: u64,
+    pub crushed: u64,
+}
+
+/// A particle that an inflow offers: it leaves `site` and has come `offset` from it by the end of the step.
+#[derive(Debug, Clone, Copy)]
+pub struct Birth {
+    pub site: DVec3,
+    pub offset: DVec3,
+    pub velocity: DVec3,
+    /// No other particle may be nearer than this.
+    pub room: f32,
+}
+
+pub trait Backend: Send {
+    /// Replaces all particles.
+    fn load(&mut self, particles: &[Particle]);
+    fn store(&self) -> Vec<Particle>;
+
+    /// Drops removed particles, and orders the rest for the search. Returns their number. Earlier sets no longer apply.
+    fn sort(&mut self) -> usize;
+    /// Finds the pairs and wall contacts that later passes use, with each particle's density. The trial velocity becomes
+    /// the velocity after viscosity and wall friction.
+    fn find_neighbours(&mut self, set: &Set, walls: &Walls, viscosity: f32, seconds: f32);
+    /// The velocity becomes the trial velocity plus `kick`.
+    fn accept_trial(&mut self, set: &Set, kick: Vec3);
+
+    /// Starts a solve from the last step's pressure times `share`.
+    fn warm_start(&mut self, set: &Set, constraint: Constraint, share: f32);
+    /// The trial velocity becomes the velocity under the constraint's pressure.
+    fn apply_pressure(&mut self, set: &Set, constraint: Constraint);
+    /// Measures the residual of the trial velocities, and updates the pressure against it.
+    fn relax_pressure(&mut self, set: &Set, constraint: Constraint, seconds: f32, update: Relaxation) -> Residual;
+
+    /// Moves particles as far along their velocity as the walls allow, and removes those that reach a sink.
+    fn advance(&mut self, set: &Set, walls: &Walls, sinks: &Sinks, seconds: f32) -> Removed;
+    /// Removes the particles that the last density solve found no room for. Returns how many.
+    fn remove_trapped(&mut self, set: &Set, seconds: f32) -> u64;
+    /// Stops particles, and forgets their pressure.
+    fn halt(&mut self, set: &Set);
+    /// Adds the particles that have room, numbered from `first_id`. Returns which they were.
+    fn emit(&mut self, births: &[Birth], walls: &Walls, first_id: u32) -> Vec<bool>;
+    fn motion(&self, floor: Floor) -> Motion;
+}

@@ -1,0 +1,28 @@
+//! Which particles a pass works on. It reads their neighbours too, but writes only to them.
+
+/// One bit a particle, in the order of the last sort.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Set {
+    bits: Vec<u8>,
+    len: usize,
+}
+
+impl Set {
+    pub fn all(count: usize) -> Self {
+        let last = (!count.is_multiple_of(8)).then(|| (1 << (count % 8)) - 1);
+        Self::from_bits(std::iter::repeat_n(u8::MAX, count / 8).chain(last).collect())
+    }
+
+    /// Particle `i` is bit `i % 8` of byte `i / 8`.
+    pub fn from_bits(bits: Vec<u8>) -> Self {
+        Self { len: bits.iter().map(|byte| byte.count_ones() as usize).sum(), bits }
+    }
+
+    pub fn bits(&self) -> &[u8] {
+        &self.bits
+    }
+
+    pub fn len(&self) -> usize {
+        self.len
+    }
+}

@@ -1,0 +1,109 @@
+//! The commands and their flags.
+
+use std::path::PathBuf;
+
+use clap::{Args, Parser, Subcommand, ValueEnum};
+use outpour::{Result, Scene};
+
+#[derive(Parser)]
+#[command(version, about, after_help = "Exit status: 0 done, 2 bad input, 1 anything else.")]
+pub struct Arguments {
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Simulate a scene into a cache
+    Bake(BakeArguments),
+    /// Check a scene, and estimate its particles, memory and disk
+    Check {
+        #[command(flatten)]
+        scene: SceneArguments,
+        /// Print the estimate as one JSON object
+        #[arg(long)]
+        json: bool,
+    },
+    /// Draw a cache as a PNG contact sheet or an animated GIF
+    Preview(PreviewArguments),
+    /// Name what this machine computes with, and test it
+    Doctor,
+}
+
+#[derive(Args)]
+pub struct SceneArguments {
+    /// The scene file (TOML)
+    pub scene: PathBuf,
+    /// Change a setting, such as spacing=0.01 or collider.cup.friction=1; repeatable
+    #[arg(long = "set", value_name = "KEY=VALUE", value_parser = key_and_value)]
+    changes: Vec<(String, String)>,
+}
+
+impl SceneArguments {
+    pub fn load(&self) -> Result<Scene> {
+        let changes: Vec<(&str, &str)> = self.changes.iter().map(|(key, value)| (&key[..], &value[..])).collect();
+        Scene::load(&self.scene, &changes)
+    }
+}
+
+fn key_and_value(text: &str) -> std::result::Result<(String, String), &'static str> {
+    text.split_once('=').map(|(key, value)| (key.into(), value.into())).ok_or("write it as KEY=VALUE")
+}
+
+#[derive(Args)]
+pub struct BakeArguments {
+    #[command(flatten)]
+    pub scene: SceneArguments,
+    /// The cache folder [default: beside the scene, as NAME_cache]
+    #[arg(short, long, value_name = "DIR")]
+    pub output: Option<PathBuf>,
+    /// Threads to use; results do not depend on it [default: one for each core]
+    #[arg(long, value_name = "N")]
+    pub threads: Option<usize>,
+    /// What to compute on
+    #[arg(long, value_enum, default_value = "auto")]
+    pub device: Device,
+    /// Go on with the bake that is in the folder, or start if there is none
+    #[arg(long, conflicts_with = "overwrite")]
+    pub resume: bool,
+    /// Replace the bake that is in the folder
+    #[arg(long)]
+    pub overwrite: bool,
+    /// End with one JSON object on standard output
+    #[arg(long)]
+    pub json: bool,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum Device {
+    Auto,
+    Cpu,
+    Cuda,
+}
+
+#[derive(Args)]
+pub struct PreviewArguments {
+    /// The cache folder
+    #[arg(value_name = "DIR")]
+    pub cache: PathBuf,
+    /// The picture to write: .png or .gif
+    #[arg(short, long, value_name = "FILE")]
+    pub output: PathBuf,
+    /// The frames to draw, such as 1,12,24 [default: twelve for a PNG, all for a GIF]
+    #[arg(long, value_delimiter = ',', allow_hyphen_values = true)]
+    pub frames: Vec<i32>,
+    /// Where to look from
+    #[arg(long, value_enum, default_value = "corner")]
+    pub view: View,
+    /// The width of the picture in pixels [default: 1600 for a PNG, 640 for a GIF]
+    #[arg(long, value_parser = clap::value_parser!(u16).range(64..=8192))]
+    pub width: Option<u16>,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum View {
+    Corner,
+    Front,
+    Side,
+    Top,
+}

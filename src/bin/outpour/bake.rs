@@ -1,0 +1,96 @@
+//! `outpour bake`.
+
+use std::ops::ControlFlow;
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Instant;
+
+use indicatif::{DecimalBytes, HumanCount};
+use outpour::{Error, Event, Existing, Options, Result};
+
+use crate::arguments::{BakeArguments, Device};
+use crate::progress::Progress;
+use crate::{note, particle_counts, say};
+
+pub fn run(arguments: &BakeArguments) -> Result<()> {
+    let (started, interrupted) = (Instant::now(), interruption());
+    let (scene, folder) = (arguments.scene.load()?, folder(arguments));
+    let mut options = Options::default();
+    options.threads = arguments.threads.unwrap_or(0);
+    options.device = match arguments.device {
+        Device::Auto => outpour::Device::Auto,
+        Device::Cpu => outpour::Device::Cpu,
+        Device::Cuda => outpour::Device::Cuda,
+    };
+    let machine = options.machine()?;
+    let existing = match (arguments.resume, arguments.overwrite) {
+        (true, _) => Existing::Resume,
+        (_, true) => Existing::Overwrite,
+        _ => Existing::Refuse,
+    };
+
+    let mut progress = Progress::new(scene.frames());
+    let outcome = outpour::bake(&scene, &folder, existing, &options, |event| {
+        match event {
+            Event::Checked(estimate) => progress.note(&format!(
+                "particles: {}; memory: {}; disk: {}; threads: {}",
+                particle_counts(estimate),
+                DecimalBytes(estimate.memory),
+                DecimalBytes(estimate.disk),
+                machine.threads
+            )),
+            Event::Warning(warning) => progress.note(&format!("warning: {warning}")),
+            Event::Simulating(frame) => progress.reach(frame),
+            _ => {}
+        }
+        if interrupted.load(Ordering::Relaxed) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    });
+    drop(progress);
+    let report = outcome.map_err(|error| match error {
+        Error::Cancelled => Error::Failed(format!("stopped; finished frames are in {}, and --resume goes on", folder.display())),
+        other => other,
+    })?;
+
+    let (seconds, frames, totals) = (started.elapsed().as_secs_f64(), scene.frames().count(), report.statistics);
+    let resumed = report.resumed_from.map(|frame| format!(", going on from frame {frame}")).unwrap_or_default();
+    let (particles, steps) = (HumanCount(report.particles), HumanCount(totals.steps));
+    note(&format!("baked {frames} frames to {} in {seconds:.1} s{resumed}: {particles} particles, {steps} steps", folder.display()));
+    if arguments.json {
+        let mut summary = serde_json::json!({
+            "seconds": seconds,
+            "frames": frames,
+            "particles": report.particles,
+            "device": machine.device,
+            "threads": machine.threads,
+            "resumed_from": report.resumed_from,
+            "warnings": report.warnings,
+        });
+        for (name, total) in serde_json::json!(totals).as_object().into_iter().flatten() {
+            summary[name] = total.clone();
+        }
+        say(&summary.to_string());
+    }
+    Ok(())
+}
+
+fn folder(arguments: &BakeArguments) -> PathBuf {
+    arguments.output.clone().unwrap_or_else(|| {
+        let mut name = arguments.scene.scene.file_stem().unwrap_or_default().to_owned();
+        name.push("_cache");
+        arguments.scene.scene.with_file_name(name)
+    })
+}
+
+/// Set by Ctrl-C, or by a farm's request to terminate. A second one ends the process at once, which the cache survives.
+fn interruption() -> Arc<AtomicBool> {
+    let interrupted = Arc::new(AtomicBool::new(false));
+    let flag = interrupted.clone();
+    // Without a handler the signal kills the process, and the cache survives that too.
+    _ = ctrlc::set_handler(move || {
+        if flag.swap(true, Ordering::Relaxed) {
+            std::process::exit(1);
+        }
+    });
+    interrupted
+}

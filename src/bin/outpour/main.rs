@@ -1,0 +1,76 @@
+//! The `outpour` command.
+
+mod arguments;
+mod bake;
+mod doctor;
+mod preview;
+mod progress;
+
+use std::io::Write;
+use std::ops::ControlFlow;
+use std::process::ExitCode;
+
+use clap::Parser;
+use indicatif::{DecimalBytes, HumanCount};
+use outpour::{Error, Options, Result};
+
+use self::arguments::{Arguments, Command, SceneArguments};
+
+fn main() -> ExitCode {
+    let command = Arguments::parse().command;
+    let run = || match command {
+        Command::Bake(arguments) => bake::run(&arguments),
+        Command::Check { scene, json } => check(&scene, json),
+        Command::Preview(arguments) => preview::run(&arguments),
+        Command::Doctor => doctor::run(),
+    };
+    // A panic has printed its own message, and is "anything else".
+    let Ok(outcome) = std::panic::catch_unwind(run) else { return ExitCode::FAILURE };
+    outcome.map_or_else(
+        |error| {
+            note(&format!("error: {error}"));
+            ExitCode::from(if matches!(error, Error::Input(_)) { 2 } else { 1 })
+        },
+        |()| ExitCode::SUCCESS,
+    )
+}
+
+/// A line of standard output. A closed pipe or terminal is no reason to stop a bake.
+fn say(line: &str) {
+    _ = writeln!(std::io::stdout(), "{line}");
+}
+
+/// A line of standard error.
+fn note(line: &str) {
+    _ = writeln!(std::io::stderr(), "{line}");
+}
+
+fn check(arguments: &SceneArguments, json: bool) -> Result<()> {
+    let scene = arguments.load()?;
+    let estimate = outpour::check(&scene, &Options::default(), |_| ControlFlow::Continue(()))?;
+    estimate.warnings.iter().for_each(|warning| note(&format!("warning: {warning}")));
+    if json {
+        let report = serde_json::json!({
+            "frames": scene.frames().count(),
+            "particles": estimate.particles,
+            "most_particles": estimate.most_particles,
+            "memory_bytes": estimate.memory,
+            "disk_bytes": estimate.disk,
+            "warnings": estimate.warnings,
+        });
+        say(&report.to_string());
+    } else {
+        say(&format!("frames     {} to {} at {} fps", scene.frames().start(), scene.frames().end(), scene.fps()));
+        say(&format!("particles  {}", particle_counts(&estimate)));
+        say(&format!("memory     {}", DecimalBytes(estimate.memory)));
+        say(&format!("disk       {}", DecimalBytes(estimate.disk)));
+    }
+    Ok(())
+}
+
+fn particle_counts(estimate: &outpour::Estimate) -> String {
+    match (HumanCount(estimate.particles), HumanCount(estimate.most_particles)) {
+        (first, most) if first.0 == most.0 => first.to_string(),
+        (first, most) => format!("{first} at first, up to {most}"),
+    }
+}

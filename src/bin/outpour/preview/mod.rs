@@ -1,0 +1,112 @@
+//! `outpour preview`: a cache as a PNG contact sheet or an animated GIF.
+
+mod camera;
+mod canvas;
+mod image;
+
+use std::path::Path;
+
+use glam::DVec3;
+use outpour::{Cache, Error, Result, Scene};
+use rayon::prelude::*;
+
+use self::camera::Camera;
+use self::canvas::Canvas;
+use self::image::Image;
+use crate::arguments::PreviewArguments;
+use crate::note;
+
+const SHEET_FRAMES: usize = 12;
+/// The share of particles that may lie out of the picture on each side, or be faster than the brightest colour.
+const OUTLIERS: f64 = 0.01;
+/// Frames are drawn at twice their size, and averaged down.
+const OVERSAMPLING: usize = 2;
+
+struct Shot {
+    cache: Cache,
+    scene: Option<Scene>,
+    camera: Camera,
+    top_speed: f32,
+}
+
+pub fn run(arguments: &PreviewArguments) -> Result<()> {
+    let (path, cache) = (&arguments.output, Cache::open(&arguments.cache)?);
+    let is_animated = match path.extension().unwrap_or_default().to_ascii_lowercase().to_str() {
+        Some("gif") => true,
+        Some("png") => false,
+        _ => return Err(Error::Input(format!("{}: a preview is a .png or a .gif; name it so", path.display()))),
+    };
+    let frames = match (&arguments.frames[..], cache.frames()) {
+        ([_, ..], _) => arguments.frames.clone(),
+        (_, baked) if baked.is_empty() => {
+            return Err(Error::Input(format!("{}: has no frames yet; bake it first", arguments.cache.display())));
+        }
+        (_, baked) if is_animated => baked,
+        (_, baked) => spread(&baked, SHEET_FRAMES),
+    };
+    let columns = if is_animated { 1 } else { (frames.len() as f64).sqrt().ceil() as usize };
+    let width = usize::from(arguments.width.unwrap_or(if is_animated { 640 } else { 1600 })).div_ceil(columns);
+    let shot = Shot::new(cache, arguments, &spread(&frames, SHEET_FRAMES), width * OVERSAMPLING)?;
+    let images = frames.par_iter().map(|&frame| shot.draw(frame));
+    let bytes = if is_animated {
+        image::gif(images.map(|image| image.map(Image::into_gif_frame)).collect::<Result<_>>()?, shot.cache.fps())
+    } else {
+        Image::sheet(&images.collect::<Result<Vec<_>>>()?, columns).png()
+    };
+    save(path, &bytes.map_err(|error| Error::Failed(format!("{}: cannot encode it: {error}", path.display())))?)
+}
+
+fn save(path: &Path, bytes: &[u8]) -> Result<()> {
+    let unwritable = |error| Error::Input(format!("{}: cannot write it: {error}; choose another place", path.display()));
+    path.parent().map_or(Ok(()), std::fs::create_dir_all).and_then(|()| std::fs::write(path, bytes)).map_err(unwritable)
+}
+
+/// At most `count` frames, evenly apart, with the first and the last.
+fn spread(frames: &[i32], count: usize) -> Vec<i32> {
+    let count = count.min(frames.len());
+    (0..count).map(|i| frames[i * (frames.len() - 1) / (count - 1).max(1)]).collect()
+}
+
+fn quantile(mut values: Vec<f64>, share: f64) -> f64 {
+    values.sort_by(f64::total_cmp);
+    values.get((values.len() as f64 * share) as usize).copied().unwrap_or_default()
+}
+
+impl Shot {
+    fn new(cache: Cache, arguments: &PreviewArguments, samples: &[i32], width: usize) -> Result<Self> {
+        let scene = cache.scene().and_then(|scene| scene.colliders(samples[0]).map(|_| scene));
+        let scene = scene.inspect_err(|error| note(&format!("warning: drawing the liquid alone: {error}"))).ok();
+        let mut particles = Vec::new();
+        for &frame in samples {
+            let all = cache.particles(frame)?;
+            particles.extend(all.iter().step_by(all.len() / 20_000 + 1).copied());
+        }
+        let corner = |share| [0, 1, 2].map(|axis| quantile(particles.iter().map(|p| p.position[axis]).collect(), share));
+        let margin = 4.0 * particles.first().map_or(0.25, |particle| f64::from(particle.radius));
+        let liquid = [DVec3::from(corner(OUTLIERS)) - margin, DVec3::from(corner(1.0 - OUTLIERS)) + margin];
+        // A domain far larger than its liquid would leave the liquid a speck.
+        let domain = scene.as_ref().and_then(Scene::domain).map(|corners| corners.map(DVec3::from));
+        let subject = domain.filter(|[low, high]| low.distance(*high) < 4.0 * liquid[0].distance(liquid[1])).unwrap_or(liquid);
+        let up = scene.as_ref().and_then(|scene| (-DVec3::from(scene.gravity())).try_normalize()).unwrap_or(DVec3::Z);
+        let speeds = particles.iter().map(|particle| glam::Vec3::from(particle.velocity).length().into()).collect();
+        let top_speed = quantile(speeds, 1.0 - OUTLIERS).max(margin * 10.0) as f32;
+        Ok(Self { cache, scene, camera: Camera::new(subject, up, arguments.view, width), top_speed })
+    }
+
+    fn draw(&self, frame: i32) -> Result<Image> {
+        let mut canvas = Canvas::new(&self.camera);
+        for particle in self.cache.particles(frame)? {
+            let pace = glam::Vec3::from(particle.velocity).length() / self.top_speed;
+            canvas.droplet(particle.position.into(), particle.radius.into(), pace);
+        }
+        if let Some(scene) = &self.scene {
+            for mesh in scene.colliders(frame)? {
+                mesh.triangles().for_each(|corners| canvas.wall(corners.map(DVec3::from)));
+            }
+            scene.domain().into_iter().for_each(|corners| canvas.outline(corners.map(DVec3::from)));
+        }
+        let mut image = canvas.develop().shrunk(OVERSAMPLING);
+        image.label(frame);
+        Ok(image)
+    }
+}

@@ -1,0 +1,67 @@
+//! Writes a file so that it is either whole or absent, even if the power fails.
+
+use std::fs::{self, File};
+use std::io::{self, BufWriter, Write};
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+pub const PARTIAL: &str = ".partial";
+/// A virus scanner or a viewer may hold a file for a moment. These waits add up to 2.5 s.
+const RENAME_WAITS_MS: [u64; 5] = [10, 50, 200, 750, 1500];
+
+pub fn write(path: &Path, content: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>) -> io::Result<()> {
+    write_and_rename(path, content, |from, to| fs::rename(from, to))
+}
+
+fn write_and_rename(
+    path: &Path,
+    content: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>,
+    mut rename: impl FnMut(&Path, &Path) -> io::Result<()>,
+) -> io::Result<()> {
+    let mut partial = PathBuf::from(path).into_os_string();
+    partial.push(PARTIAL);
+    let partial = Path::new(&partial);
+    let attempt = || {
+        let mut file = BufWriter::with_capacity(1 << 18, File::create(partial)?);
+        content(&mut file)?;
+        file.flush()?;
+        file.get_ref().sync_data()?;
+        drop(file);
+        for wait in RENAME_WAITS_MS {
+            if rename(partial, path).is_ok() {
+                return Ok(());
+            }
+            std::thread::sleep(Duration::from_millis(wait));
+        }
+        rename(partial, path)
+    };
+    attempt().inspect_err(|_| _ = fs::remove_file(partial))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_rename_that_fails_once_is_tried_again() {
+        let folder = tempfile::tempdir().unwrap();
+        let (path, mut calls) = (folder.path().join("0001.ply"), 0);
+        let flaky = |from: &Path, to: &Path| {
+            calls += 1;
+            assert!(!to.exists());
+            if calls == 1 { Err(io::ErrorKind::PermissionDenied.into()) } else { fs::rename(from, to) }
+        };
+        write_and_rename(&path, |file| file.write_all(b"whole"), flaky).unwrap();
+        assert_eq!((calls, fs::read(&path).unwrap()), (2, b"whole".to_vec()));
+    }
+
+    #[test]
+    fn a_full_disk_leaves_the_old_file_and_nothing_else() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("0001.ply");
+        fs::write(&path, "old").unwrap();
+        assert!(write(&path, |file| file.write_all(b"ne").and(Err(io::ErrorKind::StorageFull.into()))).is_err());
+        assert_eq!(fs::read_to_string(&path).unwrap(), "old");
+        assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 1);
+    }
+}

@@ -1,0 +1,45 @@
+//! A snapshot as a file. docs/cache.md has the layout.
+
+use std::io::{self, Write};
+use std::sync::Arc;
+
+use glam::Vec3;
+
+use crate::backend::Particle;
+use crate::simulation::Snapshot;
+
+const MAGIC: &[u8] = b"outpour checkpoint 1\n";
+const RECORD: usize = 40;
+
+pub fn write(snapshot: &Snapshot, file: &mut impl Write) -> io::Result<()> {
+    let mut checksum = crc32fast::Hasher::new();
+    let mut put = |bytes: &[u8]| {
+        checksum.update(bytes);
+        file.write_all(bytes)
+    };
+    put(&[MAGIC, &serde_json::to_vec(&snapshot.state)?, b"\n"].concat())?;
+    for particles in snapshot.particles.chunks(4096) {
+        put(particles.iter().map(words).collect::<Vec<_>>().as_flattened().as_flattened())?;
+    }
+    file.write_all(&checksum.finalize().to_le_bytes())
+}
+
+fn words(&Particle { position: at, velocity: v, density, pressure: [p, q], id }: &Particle) -> [[u8; 4]; RECORD / 4] {
+    let floats = [at.x, at.y, at.z, v.x, v.y, v.z, density, p, q];
+    std::array::from_fn(|i| floats.get(i).map_or(id.to_le_bytes(), |float| float.to_le_bytes()))
+}
+
+/// `None` if the file is damaged.
+pub fn read(bytes: &[u8]) -> Option<Snapshot> {
+    let (content, checksum) = bytes.split_last_chunk()?;
+    let content = content.strip_prefix(MAGIC).filter(|_| crc32fast::hash(content) == u32::from_le_bytes(*checksum))?;
+    let (state, records) = content.split_at(content.iter().position(|&byte| byte == b'\n')? + 1);
+    let particle = |record: &[u8; RECORD]| {
+        let words = record.as_chunks::<4>().0;
+        let [x, y, z, vx, vy, vz, density, p, q] = std::array::from_fn(|i| f32::from_le_bytes(words[i]));
+        let (position, velocity) = (Vec3::new(x, y, z), Vec3::new(vx, vy, vz));
+        Particle { position, velocity, density, pressure: [p, q], id: u32::from_le_bytes(words[9]) }
+    };
+    let particles = Arc::new(records.as_chunks().0.iter().map(particle).collect());
+    Some(Snapshot { state: serde_json::from_slice(state).ok()?, particles })
+}

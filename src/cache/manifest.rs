@@ -1,0 +1,85 @@
+//! Says what a cache is, and which scene it belongs to.
+
+use std::path::Path;
+
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+use crate::scene::Scene;
+use crate::simulation::Checksums;
+use crate::{Error, Result};
+
+const FORMAT: &str = "outpour cache";
+const VERSION: u64 = 1;
+
+#[derive(Debug, Serialize, Deserialize)]
+pub struct Manifest {
+    format: String,
+    version: u64,
+    /// The version of the program that wrote it.
+    outpour: String,
+    pub fps: f64,
+    pub frames: [i32; 2],
+    /// Every setting, with defaults and keyframes.
+    settings: Value,
+    meshes: Checksums,
+}
+
+impl Manifest {
+    pub fn new(scene: &Scene, meshes: Checksums) -> Self {
+        Self {
+            format: FORMAT.into(),
+            version: VERSION,
+            outpour: env!("CARGO_PKG_VERSION").into(),
+            fps: scene.fps(),
+            frames: [*scene.frames().start(), *scene.frames().end()],
+            settings: scene.values().clone(),
+            meshes,
+        }
+    }
+
+    pub fn read(path: &Path) -> Result<Self> {
+        let bytes = std::fs::read(path).map_err(|error| Error::in_file(path, format!("cannot read it: {error}")))?;
+        let damaged = |error| Error::in_file(path, format!("is damaged ({error}); bake again with --overwrite"));
+        let value: Value = serde_json::from_str(&crate::text::decode(&bytes)).map_err(damaged)?;
+        match value["version"].as_u64() {
+            Some(version) if version > VERSION => {
+                Err(Error::in_file(path, format!("has cache version {version}, and this Outpour reads {VERSION}; update it")))
+            }
+            _ => serde_json::from_value(value).map_err(damaged),
+        }
+    }
+
+    /// The first thing that keeps `new` from going on where this left off. The last frame may differ, and so may names
+    /// and the places of files.
+    pub fn difference(&self, new: &Self) -> Option<String> {
+        let common = self.frames[1].min(new.frames[1]);
+        let changed_mesh = || {
+            self.meshes.iter().find_map(|(object, old)| {
+                let new = new.meshes.get(object)?;
+                let at = |sums: &std::collections::BTreeMap<i32, u32>, frame| sums.range(..=frame).next_back().map(|sum| *sum.1);
+                let frame = old.keys().chain(new.keys()).filter(|&&frame| frame <= common && at(old, frame) != at(new, frame)).min()?;
+                Some(format!("the mesh of {object} has changed at frame {frame}"))
+            })
+        };
+        changed_setting(&self.settings, &new.settings, "").or_else(changed_mesh)
+    }
+}
+
+fn changed_setting(old: &Value, new: &Value, path: &str) -> Option<String> {
+    let below = |key: &dyn std::fmt::Display| format!("{path}{}{key}", if path.is_empty() { "" } else { "." });
+    match (old, new) {
+        (Value::Object(a), Value::Object(b)) => {
+            let mut keys = a.keys().chain(b.keys()).filter(|key| *key != "name");
+            keys.find_map(|key| changed_setting(&old[key], &new[key], &below(key)))
+        }
+        (Value::Array(a), Value::Array(b)) if path == "frames" && a.first() == b.first() => None,
+        (Value::Array(a), Value::Array(b)) if a.iter().chain(b).all(Value::is_object) && a.len() == b.len() => {
+            a.iter().zip(b).enumerate().find_map(|(number, (a, b))| changed_setting(a, b, &below(&number)))
+        }
+        (Value::String(_), Value::String(_)) if path.ends_with(".mesh") => None,
+        _ if old == new => None,
+        _ if old.is_null() || new.is_null() || old.to_string().len() + new.to_string().len() > 80 => Some(format!("{path} has changed")),
+        _ => Some(format!("{path} was {old} and is now {new}")),
+    }
+}

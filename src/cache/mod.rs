@@ -1,0 +1,95 @@
+//! The folder that a bake fills. docs/cache.md describes its files.
+
+mod atomic;
+mod checkpoint;
+mod frame;
+mod manifest;
+mod writer;
+
+use std::fs;
+use std::ops::RangeInclusive;
+use std::path::{Path, PathBuf};
+
+pub use self::manifest::Manifest;
+pub use self::writer::Writer;
+use crate::scene::{Scene, frame_number};
+use crate::simulation::Particle;
+use crate::{Error, Result};
+
+const MANIFEST: &str = "outpour-cache.json";
+const SCENE: &str = "baked-scene.toml";
+const FRAMES: Series = Series { folder: "particles", extension: ".ply" };
+const CHECKPOINTS: Series = Series { folder: "checkpoints", extension: ".checkpoint" };
+
+/// Files that are named by frame number.
+struct Series {
+    folder: &'static str,
+    extension: &'static str,
+}
+
+impl Series {
+    fn name(&self, frame: i32) -> String {
+        frame_number(frame, 4) + self.extension
+    }
+
+    fn path(&self, cache: &Path, frame: i32) -> PathBuf {
+        cache.join(self.folder).join(self.name(frame))
+    }
+
+    /// The frames, in order, of the files whose names are exactly ours with `suffix` added.
+    fn list(&self, cache: &Path, suffix: &str) -> Vec<i32> {
+        let frame = |entry: fs::DirEntry| {
+            let name = entry.file_name().into_string().ok()?;
+            let name = name.strip_suffix(suffix)?;
+            name.strip_suffix(self.extension)?.parse().ok().filter(|&frame| self.name(frame) == name)
+        };
+        let mut frames: Vec<i32> = fs::read_dir(cache.join(self.folder)).into_iter().flatten().flatten().filter_map(frame).collect();
+        frames.sort_unstable();
+        frames
+    }
+}
+
+/// A baked cache, for reading. Its bake may still be running.
+#[derive(Debug)]
+pub struct Cache {
+    folder: PathBuf,
+    manifest: Manifest,
+}
+
+impl Cache {
+    /// Opens the folder of a bake.
+    pub fn open(folder: impl AsRef<Path>) -> Result<Self> {
+        let folder = folder.as_ref();
+        if !folder.join(MANIFEST).exists() {
+            return Err(Error::in_file(folder, format!("is not a cache: it has no {MANIFEST}; give the folder of a bake")));
+        }
+        Ok(Self { folder: folder.into(), manifest: Manifest::read(&folder.join(MANIFEST))? })
+    }
+
+    /// Frames a second.
+    pub fn fps(&self) -> f64 {
+        self.manifest.fps
+    }
+
+    /// The frames that the bake was asked for.
+    pub fn range(&self) -> RangeInclusive<i32> {
+        self.manifest.frames[0]..=self.manifest.frames[1]
+    }
+
+    /// The frames that are there now, in order.
+    pub fn frames(&self) -> Vec<i32> {
+        FRAMES.list(&self.folder, "")
+    }
+
+    /// Reads one frame.
+    pub fn particles(&self, frame: i32) -> Result<Vec<Particle>> {
+        let path = FRAMES.path(&self.folder, frame);
+        let bytes = fs::read(&path).map_err(|error| Error::in_file(&path, format!("cannot read the frame: {error}")))?;
+        frame::read(&bytes).ok_or_else(|| Error::in_file(&path, "is damaged; bake with --resume to make it again"))
+    }
+
+    /// The scene as it was baked. Its meshes are read from where they were.
+    pub fn scene(&self) -> Result<Scene> {
+        Scene::load(self.folder.join(SCENE), &[])
+    }
+}

@@ -1,0 +1,113 @@
+//! Writes to a cache, as its only writer. It deletes nothing but files that a bake made.
+
+use std::fs::{self, File, TryLockError};
+use std::io::{self, BufWriter, Read, Write};
+use std::path::{Path, PathBuf};
+
+use super::{CHECKPOINTS, FRAMES, MANIFEST, Manifest, SCENE, Series, atomic, checkpoint, frame};
+use crate::scene::Scene;
+use crate::simulation::Snapshot;
+use crate::{Error, Result};
+
+const LOCK: &str = ".outpour-lock";
+/// The older one stands in if the newer is damaged.
+const CHECKPOINTS_KEPT: usize = 2;
+
+pub struct Writer {
+    folder: PathBuf,
+    /// The system lets go of it however the process ends.
+    _lock: File,
+}
+
+impl Writer {
+    /// Makes the folders and takes the lock. What is already there stays as it is.
+    pub fn open(folder: &Path) -> Result<Self> {
+        let unwritable = |error| Error::in_file(folder, format!("cannot write a cache here: {error}; choose another folder"));
+        fs::create_dir_all(folder).map_err(unwritable)?;
+        let lock = File::options().create(true).append(true).open(folder.join(LOCK)).map_err(unwritable)?;
+        // Some network drives have no locks at all, and a bake has to work there too.
+        if let Err(TryLockError::WouldBlock) = lock.try_lock() {
+            return Err(Error::in_file(folder, "another bake is writing here; wait for it, or choose another folder"));
+        }
+        for inner in [FRAMES.folder, CHECKPOINTS.folder, ""] {
+            let probe = folder.join(inner).join(format!(".outpour{}", atomic::PARTIAL));
+            let tried = fs::create_dir_all(folder.join(inner)).and_then(|()| fs::write(&probe, "")).and_then(|()| fs::remove_file(probe));
+            tried.map_err(unwritable)?;
+        }
+        Ok(Self { folder: folder.into(), _lock: lock })
+    }
+
+    pub fn has_frames(&self) -> bool {
+        !FRAMES.list(&self.folder, "").is_empty()
+    }
+
+    pub fn manifest(&self) -> Result<Manifest> {
+        let path = self.folder.join(MANIFEST);
+        if !path.exists() {
+            let text = format!("has frames but no {MANIFEST}, so it cannot be resumed; --overwrite replaces them");
+            return Err(Error::in_file(&self.folder, text));
+        }
+        Manifest::read(&path)
+    }
+
+    /// The first frame from `first` on that is absent or not whole.
+    pub fn first_missing(&self, first: i32) -> i32 {
+        let is_whole = |frame: i32| {
+            let (file, mut start) = (File::open(FRAMES.path(&self.folder, frame)).ok()?, Vec::new());
+            let length = file.metadata().ok()?.len();
+            file.take(1024).read_to_end(&mut start).ok()?;
+            frame::layout(&start, length)
+        };
+        (first..).find(|&frame| is_whole(frame).is_none()).unwrap_or(first)
+    }
+
+    /// The newest sound checkpoint up to frame `last`. Damaged ones are named in `warnings`.
+    pub fn checkpoint(&self, last: i32, warnings: &mut Vec<String>) -> Option<Snapshot> {
+        CHECKPOINTS.list(&self.folder, "").into_iter().rev().filter(|&frame| frame <= last).find_map(|frame| {
+            let path = CHECKPOINTS.path(&self.folder, frame);
+            let snapshot = fs::read(&path).ok().and_then(|bytes| checkpoint::read(&bytes)).filter(|found| found.frame() == frame);
+            if snapshot.is_none() {
+                warnings.push(format!("{} is damaged, so the bake goes on from an earlier frame", path.display()));
+            }
+            snapshot
+        })
+    }
+
+    /// Deletes the bake that is here. Checkpoints go first, so that none outlives its frames.
+    pub fn clear(&self) -> Result<()> {
+        self.remove(&CHECKPOINTS, "")?;
+        self.remove(&FRAMES, "")
+    }
+
+    /// Says which scene the frames belong to, and sweeps up after a bake that was killed.
+    pub fn describe(&self, scene: &Scene, manifest: &Manifest) -> Result<()> {
+        self.remove(&CHECKPOINTS, atomic::PARTIAL)?;
+        self.remove(&FRAMES, atomic::PARTIAL)?;
+        write(&self.folder.join(SCENE), |file| file.write_all(scene.text_for(&self.folder).as_bytes()))?;
+        write(&self.folder.join(MANIFEST), |file| Ok(serde_json::to_writer_pretty(file, manifest)?))
+    }
+
+    /// Writes the frame, and then the checkpoint that vouches for it.
+    pub fn save(&self, snapshot: &Snapshot) -> Result<()> {
+        write(&FRAMES.path(&self.folder, snapshot.frame()), |file| frame::write(snapshot, file))?;
+        write(&CHECKPOINTS.path(&self.folder, snapshot.frame()), |file| checkpoint::write(snapshot, file))?;
+        let mut earlier = CHECKPOINTS.list(&self.folder, "");
+        earlier.retain(|&frame| frame <= snapshot.frame());
+        earlier.iter().rev().skip(CHECKPOINTS_KEPT).try_for_each(|&frame| delete(&CHECKPOINTS.path(&self.folder, frame)))
+    }
+
+    fn remove(&self, series: &Series, suffix: &str) -> Result<()> {
+        let path = |frame| self.folder.join(series.folder).join(series.name(frame) + suffix);
+        series.list(&self.folder, suffix).into_iter().rev().try_for_each(|frame| delete(&path(frame)))
+    }
+}
+
+fn delete(path: &Path) -> Result<()> {
+    fs::remove_file(path).map_err(|error| Error::Failed(format!("{}: cannot delete it: {error}", path.display())))
+}
+
+fn write(path: &Path, content: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>) -> Result<()> {
+    atomic::write(path, content).map_err(|error| {
+        Error::Failed(format!("{}: cannot write it: {error}; mend that, then go on with --resume", path.display()))
+    })
+}

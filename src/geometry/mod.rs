@@ -1,0 +1,25 @@
+//! Shapes and the questions asked of them: how far, what is inside, where particles fit.
+//!
+//! Everything here is `f64`, so that a kilometre of ground and a millimetre of liquid can share a scene.
+
+mod bounds;
+mod bvh;
+mod lattice;
+mod mesh;
+mod orient;
+mod polygon;
+mod pose;
+mod read;
+mod shape;
+mod solid;
+mod space;
+mod triangle;
+
+pub use bounds::Bounds;
+pub use bvh::Bvh;
+pub use lattice::Lattice;
+pub use mesh::Mesh;
+pub use pose::Pose;
+pub use shape::{Placed, Shape, Surface};
+pub use space::Space;
+pub use triangle::Triangle;

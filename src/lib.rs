@@ -1,0 +1,59 @@
+//! A liquid simulator for visual effects: smoothed-particle hydrodynamics on all cores.
+//!
+//! [`bake`] runs a [`Scene`] into a [`Cache`] on disk. A host that wants the frames itself drives a [`Simulation`]:
+//!
+//! ```
+//! use std::ops::ControlFlow::Continue;
+//! use outpour::{Mesh, Options, Scene, Simulation};
+//!
+//! let mut scene = Scene::parse(r#"
+//!     spacing = 0.02
+//!     fluid = [{ box = { min = [-0.1, -0.1, 0.1], max = [0.1, 0.1, 0.2] } }]
+//!     collider = [{ name = "lift", mesh = "platform" }]
+//! "#)?;
+//! let corners = [[-9.0, -9.0, 0.0], [9.0, -9.0, 0.0], [0.0, 9.0, 0.0]];
+//! scene.set_mesh("platform", Mesh::new(&corners, &[[0, 1, 2]])?);
+//!
+//! let options = Options::default();
+//! let mut simulation = Simulation::new(&scene, &options, || Continue(()))?;
+//! let start = simulation.snapshot().clone();
+//!
+//! // Give each frame its geometry, advance, and read the particles.
+//! for frame in 1..=10 {
+//!     let height = 0.01 * f64::from(frame);
+//!     scene.set(&[("collider.lift.translate", &format!("[0, 0, {height}]"))])?;
+//!     simulation.advance(&scene, |_share_done| Continue(()))?;
+//!     assert!(simulation.snapshot().particles().all(|particle| particle.position[2] > height));
+//! }
+//!
+//! // A snapshot takes the simulation back.
+//! scene.set(&[("collider.lift.translate", "[0, 0, 0]")])?;
+//! let simulation = Simulation::restore(&scene, &options, start)?;
+//! assert_eq!(simulation.snapshot().frame(), 1);
+//! assert_eq!(simulation.snapshot().particles().len(), 500);
+//! # Ok::<(), outpour::Error>(())
+//! ```
+//!
+//! The library has no global state and prints nothing.
+
+mod backend;
+mod bake;
+mod cache;
+mod error;
+mod geometry;
+mod kernel;
+mod pressure;
+mod scene;
+mod simulation;
+mod stepping;
+mod text;
+mod walls;
+
+pub use bake::{Event, Existing, Report, bake};
+pub use cache::Cache;
+pub use error::{Error, Result};
+pub use geometry::Mesh;
+pub use scene::Scene;
+pub use simulation::{Device, Estimate, Machine, Options, Particle, Simulation, Snapshot, Statistics, check};
+
+fn knob(name: &str, default: f64) -> f64 { std::env::var(name).ok().map_or(default, |v| v.parse().unwrap()) }

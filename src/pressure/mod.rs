@@ -1,0 +1,36 @@
+//! Pressure solvers. Each is control flow only: a sequence of a back end's passes.
+
+mod chebyshev;
+pub mod dfsph;
+
+use glam::Vec3;
+
+use crate::Result;
+use crate::backend::{Backend, Set};
+
+/// What a solver is given for one step. Neighbours are found, and the trial velocity holds viscosity and friction.
+pub struct Step<'a> {
+    pub backend: &'a mut dyn Backend,
+    pub set: &'a Set,
+    pub seconds: f32,
+    /// This step's length over the last one's.
+    pub growth: f32,
+    /// In spacings a second squared.
+    pub gravity: Vec3,
+    /// The mean compression that may remain.
+    pub tolerance: f32,
+    /// Fails once the host wants to stop.
+    pub poll: &'a mut dyn FnMut() -> Result<()>,
+}
+
+/// How a step's solve went. The solver leaves the velocity to move by.
+#[derive(Debug, Clone, Copy)]
+pub struct Outcome {
+    /// Of the density solve.
+    pub iterations: u32,
+    /// Over all pairs, by all solves.
+    pub sweeps: u32,
+    pub converged: bool,
+    /// Particles that were removed for want of room.
+    pub trapped: u64,
+}

@@ -1,0 +1,147 @@
+//! Every setting, declared once. Checking, defaults, keyframes and the reference page all come from here.
+
+#[derive(Debug, Clone, Copy)]
+pub struct Setting {
+    pub key: &'static str,
+    pub kind: Kind,
+    pub unit: &'static str,
+    pub absent: Absent,
+    /// Whether it may also stand in its table's `keys`.
+    pub keyable: bool,
+    pub help: &'static str,
+}
+
+/// The settings of a table, in groups so that tables can share some.
+pub type Fields = &'static [&'static [Setting]];
+
+#[derive(Debug, Clone, Copy)]
+pub enum Kind {
+    /// From the first number to the second.
+    Number(f64, f64),
+    /// Three such numbers.
+    Vector(f64, f64),
+    /// Three factors or one for all, none of them zero.
+    Scale,
+    /// A first and a last frame.
+    Frames,
+    Flag,
+    Text,
+    Choice(&'static [&'static str]),
+    Choices(&'static [&'static str]),
+    Table(Fields),
+    List(Fields),
+}
+
+/// What leaving a setting out means.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Absent {
+    Required,
+    Optional,
+    /// This value, as TOML.
+    Default(&'static str),
+}
+
+use Absent::{Default, Optional, Required};
+use Kind::{Choice, Choices, Flag, Frames, List, Number, Scale, Table, Text, Vector};
+
+pub const VERSION: f64 = 1.0;
+pub const LAST_FRAME: f64 = 1e6;
+const PLACE: Kind = Vector(-1e9, 1e9);
+const LENGTH: Kind = Number(1e-9, 1e9);
+const VELOCITY: Kind = Vector(-1e4, 1e4);
+
+const fn fixed(key: &'static str, kind: Kind, unit: &'static str, absent: Absent, help: &'static str) -> Setting {
+    Setting { key, kind, unit, absent, keyable: false, help }
+}
+
+const fn keyed(key: &'static str, kind: Kind, unit: &'static str, absent: Absent, help: &'static str) -> Setting {
+    Setting { key, kind, unit, absent, keyable: true, help }
+}
+
+pub const SCENE: Fields = &[&[
+    fixed("version", Number(1.0, 1e3), "", Default("1"), "The version of the scene format"),
+    fixed("fps", Number(1e-3, 1e7), "1/s", Default("24"), "Frames a second"),
+    fixed("frames", Frames, "", Default("[1, 48]"), "First and last frame; the first is the initial state"),
+    fixed("spacing", Number(1e-7, 1e4), "m", Required, "Distance between particles; each holds its cube of liquid"),
+    keyed("gravity", Vector(-1e4, 1e4), "m/s²", Default("[0, 0, -9.81]"), "Acceleration of free fall"),
+    keyed("time_scale", Number(0.0, 1e3), "", Default("1"), "Simulated seconds a second: 0.5 is slow motion, 0 freezes"),
+    fixed("domain", Table(&[CORNERS, DOMAIN, FRICTION]), "", Optional, "Six walls; without them, space is unbounded"),
+    fixed("solver", Table(&[SOLVER]), "", Default("{}"), "How the liquid is kept from compressing"),
+    fixed("liquid", Table(&[LIQUID]), "", Default("{}"), "The material"),
+    fixed("fluid", List(&[SHAPE, FIXED_POSE, FLUID]), "", Default("[]"), "Liquid that is there at the first frame"),
+    fixed("inflow", List(&[SHAPE, POSE, INFLOW, ACTIVE]), "", Default("[]"), "A source of liquid"),
+    fixed("outflow", List(&[SHAPE, POSE, ACTIVE]), "", Default("[]"), "Removes the liquid that enters it"),
+    fixed("collider", List(&[SHAPE, POSE, FRICTION, COLLIDER]), "", Default("[]"), "Stops liquid on both sides"),
+]];
+
+const CORNERS: &[Setting] =
+    &[fixed("min", PLACE, "m", Required, "Lowest corner"), fixed("max", PLACE, "m", Required, "Highest corner")];
+
+pub const SIDES: [&str; 6] = ["-x", "+x", "-y", "+y", "-z", "+z"];
+
+const DOMAIN: &[Setting] =
+    &[fixed("open", Choices(&SIDES), "", Default("[]"), "Sides through which liquid leaves and is removed")];
+
+const FRICTION: &[Setting] =
+    &[keyed("friction", Number(0.0, 1.0), "", Default("0"), "0 lets liquid slide freely; 1 holds it to the wall")];
+
+const SOLVER: &[Setting] = &[
+    fixed("pressure", Choice(&["dfsph"]), "", Default("\"dfsph\""), "The pressure solver"),
+    fixed("stepping", Choice(&["auto", "global"]), "", Default("\"auto\""), "Both give all particles one adaptive step"),
+    fixed("tolerance", Number(1e-5, 0.02), "", Default("0.001"), "Mean predicted compression that a step may leave"),
+    fixed("cfl", Number(0.01, 0.6), "", Default("0.4"), "Spacings that the fastest particle moves in a step"),
+];
+
+const LIQUID: &[Setting] = &[
+    fixed("density", Number(1e-3, 1e6), "kg/m³", Default("1000"), "Density at rest"),
+    keyed("viscosity", Number(0.0, 1e3), "m²/s", Default("1e-6"), "Kinematic viscosity: Pa·s over density"),
+];
+
+const ROUND: &[Setting] =
+    &[fixed("center", PLACE, "m", Required, "Centre"), fixed("radius", LENGTH, "m", Required, "Radius")];
+
+const SHAPE: &[Setting] = &[
+    fixed("name", Text, "", Optional, "What messages and `--set` call it"),
+    fixed("box", Table(&[CORNERS]), "", Optional, "Shape: a box"),
+    fixed("sphere", Table(&[ROUND]), "", Optional, "Shape: a sphere"),
+    fixed("mesh", Text, "", Optional, "Shape: an OBJ, STL or PLY file; `####` stands for the frame number"),
+];
+
+const POSE: &[Setting] = &[
+    keyed("scale", Scale, "", Default("[1, 1, 1]"), "Applied first; negative mirrors"),
+    keyed("rotate", Vector(-1e9, 1e9), "°", Default("[0, 0, 0]"), "Applied second: about x, then y, then z"),
+    keyed("translate", PLACE, "m", Default("[0, 0, 0]"), "Applied last"),
+];
+
+const FIXED_POSE: &[Setting] = &[
+    Setting { keyable: false, ..POSE[0] },
+    Setting { keyable: false, ..POSE[1] },
+    Setting { keyable: false, ..POSE[2] },
+];
+
+const FLUID: &[Setting] = &[fixed("velocity", VELOCITY, "m/s", Default("[0, 0, 0]"), "Velocity at the first frame")];
+
+const INFLOW: &[Setting] = &[
+    fixed("disc", Table(&[ROUND]), "", Optional, "Shape: a disc that faces along the velocity"),
+    keyed("velocity", VELOCITY, "m/s", Optional, "Of the stream, in world axes; without it the shape is kept full"),
+    keyed("litres_per_second", Number(0.0, 1e12), "L/s", Optional, "Sets the speed; `velocity` then only aims"),
+];
+
+const ACTIVE: &[Setting] =
+    &[fixed("frames", Frames, "", Optional, "Runs from the time of the first frame to the time of the last")];
+
+const COLLIDER: &[Setting] =
+    &[fixed("hollow", Flag, "", Default("false"), "Makes a closed shape a container instead of a solid")];
+
+/// Names that are kept for features which this version lacks. Each is refused, unless it has the value (as JSON) that
+/// switches the feature off.
+pub const RESERVED: [(&str, &str, Option<&str>); 4] = [
+    ("adaptivity", "adaptive resolution", Some(r#"{"mass_ratio":1.0}"#)),
+    ("surface", "surface meshing", None),
+    ("body", "bodies that the liquid moves", None),
+    ("liquid.surface_tension", "surface tension", Some("0.0")),
+];
+
+pub fn settings(fields: Fields) -> impl Iterator<Item = &'static Setting> + Clone {
+    fields.iter().copied().flatten()
+}

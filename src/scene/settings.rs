@@ -1,0 +1,165 @@
+//! A scene's settings at one frame, typed, and the rules that concern more than one of them.
+
+use glam::DVec3;
+use serde::Deserialize;
+use serde_json::Value;
+
+use super::schema::SIDES;
+use super::validate::{Checked, join, problem};
+use crate::geometry::{Bounds, Pose};
+
+pub const ROLES: [&str; 4] = ["fluid", "inflow", "outflow", "collider"];
+
+#[derive(Debug, Clone, Deserialize)]
+pub struct Settings {
+    pub fps: f64,
+    pub frames: [i32; 2],
+    pub spacing: f64,
+    pub gravity: DVec3,
+    pub time_scale: f64,
+    pub domain: Option<Domain>,
+    pub solver: Solver,
+    pub liquid: Liquid,
+    pub fluid: Vec<Object>,
+    pub inflow: Vec<Object>,
+    pub outflow: Vec<Object>,
+    pub collider: Vec<Object>,
+}
+
+#[derive(Debug, Clone, Deserialize)]
+pub struct Domain {
+    #[serde(flatten)]
+    pub bounds: Bounds,
+    pub open: Vec<String>,
+    pub friction: f64,
+}
+
+#[derive(Debug, Clone, Copy, Deserialize)]
+pub struct Solver {
+    pub tolerance: f32,
+    pub cfl: f64,
+}
+
+#[derive(Debug, Clone, Copy, Deserialize)]
+pub struct Liquid {
+    pub density: f64,
+    pub viscosity: f64,
+}
+
+#[derive(Debug, Clone, Copy, Deserialize)]
+pub struct Round {
+    pub center: DVec3,
+    pub radius: f64,
+}
+
+/// A fluid, inflow, outflow or collider. The schema says which settings each may have.
+#[derive(Debug, Clone, Deserialize)]
+pub struct Object {
+    pub name: Option<String>,
+    pub r#box: Option<Bounds>,
+    pub sphere: Option<Round>,
+    pub disc: Option<Round>,
+    pub mesh: Option<String>,
+    #[serde(flatten)]
+    pub pose: Pose,
+    pub velocity: Option<DVec3>,
+    pub litres_per_second: Option<f64>,
+    pub frames: Option<[i32; 2]>,
+    #[serde(default)]
+    pub friction: f64,
+    #[serde(default)]
+    pub hollow: bool,
+}
+
+impl Settings {
+    /// In the order of [`ROLES`].
+    pub fn objects(&self) -> [&[Object]; 4] {
+        [&self.fluid, &self.inflow, &self.outflow, &self.collider]
+    }
+
+    /// The domain's open sides, or else its closed ones, with the others at infinity.
+    pub fn sides(&self, open: bool) -> Bounds {
+        let mut sides = Bounds::EVERYWHERE;
+        let Some(domain) = &self.domain else { return sides };
+        let is_chosen = |side: usize| domain.open.iter().any(|name| name == SIDES[side]) == open;
+        for axis in 0..3 {
+            if is_chosen(2 * axis) {
+                sides.min[axis] = domain.bounds.min[axis];
+            }
+            if is_chosen(2 * axis + 1) {
+                sides.max[axis] = domain.bounds.max[axis];
+            }
+        }
+        sides
+    }
+}
+
+impl Object {
+    /// Whether it runs from `frame` to the next.
+    pub fn is_active(&self, frame: i32) -> bool {
+        self.frames.is_none_or(|[first, last]| (first..last).contains(&frame))
+    }
+}
+
+/// An inflow that never has a velocity has none, however that was written.
+pub fn drop_zero_velocities(values: &mut Value) {
+    for inflow in values["inflow"].as_array_mut().into_iter().flatten().filter_map(Value::as_object_mut) {
+        let is_keyed = inflow.get("keys").is_some_and(|keys| keys.get("velocity").is_some());
+        let is_zero = |velocity: &Vec<Value>| velocity.iter().all(|part| *part == 0.0);
+        if !is_keyed && inflow.get("velocity").and_then(Value::as_array).is_some_and(is_zero) {
+            inflow.remove("velocity");
+        }
+    }
+}
+
+/// `values` are the same settings with their keys.
+pub fn check(settings: &Settings, values: &Value) -> Checked<()> {
+    if settings.fluid.is_empty() && settings.inflow.is_empty() {
+        return problem("fluid", "the scene has no liquid; add a [[fluid]] or an [[inflow]]");
+    }
+    if let Some(domain) = &settings.domain {
+        check_corners(&domain.bounds, "domain")?;
+        if domain.bounds.size().min_element() < settings.spacing * 0.999 {
+            return problem("domain", "is narrower than one particle; widen it, or lower `spacing`");
+        }
+    }
+    for (role, objects) in ROLES.into_iter().zip(settings.objects()) {
+        for (number, object) in objects.iter().enumerate() {
+            check_object(object, role, &values[role][number]["keys"], &join(role, number))?;
+        }
+    }
+    Ok(())
+}
+
+fn check_object(object: &Object, role: &str, keys: &Value, path: &str) -> Checked<()> {
+    let shapes = [object.r#box.is_some(), object.sphere.is_some(), object.disc.is_some(), object.mesh.is_some()];
+    if shapes.into_iter().filter(|&is_given| is_given).count() != 1 {
+        let disc = if role == "inflow" { "disc, " } else { "" };
+        return problem(path, format!("needs exactly one shape: {disc}box, sphere or mesh"));
+    }
+    if let Some(bounds) = &object.r#box {
+        check_corners(bounds, &join(path, "box"))?;
+    }
+    if object.velocity.is_none() && (object.disc.is_some() || object.litres_per_second.is_some()) {
+        return problem(path, "has no direction to flow in; give it a `velocity` that is not zero");
+    }
+    let signs = |key: &Value| [0, 1, 2].map(|axis| key[1][axis].as_f64().is_some_and(|factor| factor < 0.0));
+    let scales = keys["scale"].as_array().map_or(&[][..], Vec::as_slice);
+    match scales.windows(2).find(|pair| signs(&pair[0]) != signs(&pair[1])) {
+        Some(pair) => problem(
+            &join(path, "keys"),
+            format!("`scale` passes through zero between frames {} and {}; keep its signs", pair[0][0], pair[1][0]),
+        ),
+        None => Ok(()),
+    }
+}
+
+fn check_corners(bounds: &Bounds, path: &str) -> Checked<()> {
+    match (0..3).find(|&axis| bounds.size()[axis] <= 0.0) {
+        Some(axis) => {
+            let (name, min, max) = (["x", "y", "z"][axis], bounds.min[axis], bounds.max[axis]);
+            problem(&join(path, "max"), format!("must be above `min` on every axis, but {name} runs from {min} to {max}"))
+        }
+        None => Ok(()),
+    }
+}

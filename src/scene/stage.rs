@@ -1,0 +1,134 @@
+//! A scene at one frame, with its meshes loaded: all that the simulation takes from its host.
+
+use std::collections::HashMap;
+use std::path::PathBuf;
+use std::sync::{Arc, PoisonError};
+
+use super::settings::{Object, Settings};
+use super::validate::{Problem, join};
+use super::{Scene, frame_number};
+use crate::Result;
+use crate::geometry::{Mesh, Shape, Surface};
+
+pub struct Stage {
+    pub frame: i32,
+    pub settings: Settings,
+    pub fluids: Vec<Actor>,
+    pub inflows: Vec<Actor>,
+    pub outflows: Vec<Actor>,
+    pub colliders: Vec<Actor>,
+}
+
+#[derive(Debug, Clone)]
+pub struct Actor {
+    /// Its dotted key, such as `collider.0`.
+    pub path: String,
+    pub object: Object,
+    pub shape: Shape,
+    pub surface: Arc<Surface>,
+}
+
+impl Actor {
+    /// What a message calls it.
+    pub fn label(&self) -> String {
+        let name = self.object.name.as_ref().or(self.object.mesh.as_ref());
+        name.map_or_else(|| self.path.clone(), |name| format!("{} ({name:?})", self.path))
+    }
+}
+
+/// What each object's shape was last made from, so that only a change costs anything.
+pub type Loaded = HashMap<String, (Source, Arc<Surface>)>;
+
+#[derive(Debug, Clone)]
+pub enum Source {
+    Primitive(Shape),
+    File(PathBuf),
+    Given(Arc<Mesh>),
+}
+
+impl Source {
+    fn is(&self, other: &Self) -> bool {
+        match (self, other) {
+            (Self::Primitive(a), Self::Primitive(b)) => a == b,
+            (Self::File(a), Self::File(b)) => a == b,
+            (Self::Given(a), Self::Given(b)) => Arc::ptr_eq(a, b),
+            _ => false,
+        }
+    }
+}
+
+impl Scene {
+    /// Fluids are part of the first frame only.
+    pub(crate) fn stage(&self, frame: i32) -> Result<Stage> {
+        let settings = self.settings_at(frame);
+        let actors = |role: &str, objects: &[Object]| {
+            let actors = objects.iter().enumerate().map(|(number, object)| self.actor(role, number, object, frame));
+            actors.collect::<Result<Vec<_>>>()
+        };
+        Ok(Stage {
+            frame,
+            fluids: if frame == settings.frames[0] { actors("fluid", &settings.fluid)? } else { Vec::new() },
+            inflows: actors("inflow", &settings.inflow)?,
+            outflows: actors("outflow", &settings.outflow)?,
+            colliders: actors("collider", &settings.collider)?,
+            settings,
+        })
+    }
+
+    fn actor(&self, role: &str, number: usize, object: &Object, frame: i32) -> Result<Actor> {
+        let (path, source) = (join(role, number), self.source(object, frame));
+        let loaded = || self.loaded.lock().unwrap_or_else(PoisonError::into_inner);
+        let known = loaded().get(&path).filter(|(last, _)| last.is(&source)).map(|(_, surface)| surface.clone());
+        let surface = match known {
+            Some(surface) => surface,
+            None => {
+                let spacing = self.first.spacing / object.pose.scale.abs().max_element();
+                // An open mesh can still be filled. As a collider it is a sheet, unless no particle fits its holes.
+                let largest_opening = if role == "collider" { spacing * spacing } else { f64::INFINITY };
+                let mesh = match &source {
+                    Source::Primitive(shape) => Arc::new(shape.to_mesh(if role == "collider" { spacing } else { 1e12 })),
+                    Source::Given(mesh) => mesh.clone(),
+                    Source::File(file) => Arc::new(Mesh::read(file).map_err(|error| {
+                        self.document.error(Problem { path: join(&path, "mesh"), text: error.to_string() })
+                    })?),
+                };
+                Arc::new(Surface::new(mesh, largest_opening))
+            }
+        };
+        loaded().insert(path.clone(), (source.clone(), surface.clone()));
+        let shape = if let Source::Primitive(shape) = source { shape } else { Shape::Mesh(surface.clone()) };
+        Ok(Actor { path, object: object.clone(), shape, surface })
+    }
+
+    fn source(&self, object: &Object, frame: i32) -> Source {
+        match (object.r#box, object.sphere, object.disc) {
+            (Some(bounds), ..) => Source::Primitive(Shape::Box(bounds)),
+            (_, Some(round), _) => Source::Primitive(Shape::Sphere { center: round.center, radius: round.radius }),
+            (.., Some(round)) => Source::Primitive(Shape::Disc { center: round.center, radius: round.radius }),
+            _ => {
+                let name = object.mesh.as_deref().unwrap_or_default();
+                let given = self.meshes.get(name).cloned().map(Source::Given);
+                given.unwrap_or_else(|| Source::File(self.mesh_file(name, frame)))
+            }
+        }
+    }
+
+    /// The file as written, which may have Windows separators.
+    pub(super) fn mesh_pattern(&self, name: &str) -> PathBuf {
+        let folder = self.document.path.parent().unwrap_or(&self.document.path);
+        Some(folder.join(name)).filter(|path| path.exists()).unwrap_or_else(|| folder.join(name.replace('\\', "/")))
+    }
+
+    /// The last run of `#` in the file's name is the frame number, unless a file really has that name.
+    fn mesh_file(&self, name: &str, frame: i32) -> PathBuf {
+        let path = self.mesh_pattern(name);
+        let file = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
+        match file.rfind('#') {
+            Some(last) if !path.exists() => {
+                let stem = file[..last].trim_end_matches('#');
+                path.with_file_name([stem, &frame_number(frame, last + 1 - stem.len()), &file[last + 1..]].concat())
+            }
+            _ => path,
+        }
+    }
+}

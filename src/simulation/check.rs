@@ -1,0 +1,244 @@
+//! Looks a scene over before it is baked: what it will need, what cannot work, and what the artist may not have meant.
+
+use std::collections::BTreeMap;
+use std::ops::ControlFlow;
+use std::sync::Arc;
+
+use glam::DVec3;
+
+use super::inflow::Emitter;
+use super::interval::{Interval, MOST_STEPS, walls};
+use super::{Options, memory, polling, seed};
+use crate::Result;
+use crate::backend::Motion;
+use crate::geometry::{Bounds, Space};
+use crate::scene::{Actor, Scene, Stage};
+use crate::walls::CLEARANCE;
+
+/// Frames with more steps than this are worth a warning.
+const MANY_STEPS: f64 = 2000.0;
+/// This many spacings from the origin, an `f32` is coarser than a hundredth of a spacing.
+const FAR: f64 = 1e5;
+const BYTES_A_PARTICLE_ON_DISK: f64 = 40.0;
+
+/// What a bake of a scene will need.
+#[derive(Debug, Clone, Default)]
+#[non_exhaustive]
+pub struct Estimate {
+    /// Particles at the first frame.
+    pub particles: u64,
+    /// Particles at the most, if nothing drains.
+    pub most_particles: u64,
+    /// Bytes of memory for that many.
+    pub memory: u64,
+    /// Bytes of cache, if nothing drains.
+    pub disk: u64,
+    /// What the artist may not have meant.
+    pub warnings: Vec<String>,
+    /// For each object, a checksum of its mesh from each frame at which that changes.
+    pub(crate) checksums: Checksums,
+}
+
+pub type Checksums = BTreeMap<String, BTreeMap<i32, u32>>;
+
+/// Reads every mesh of every frame, and refuses a scene that cannot be baked on this machine.
+///
+/// `progress` is given each frame number, and can cancel.
+pub fn check(scene: &Scene, options: &Options, mut progress: impl FnMut(i32) -> ControlFlow<()> + Send) -> Result<Estimate> {
+    options.pool()?.install(|| {
+        let mut stage = scene.stage(*scene.frames().start())?;
+        let space = seed::space(&stage);
+        refuse_if_too_big(scene, &stage, space)?;
+        let mut review = Review { scene, space, estimate: Estimate::default(), warnings: BTreeMap::new(), has_flowed: Vec::new() };
+        review.first_frame(&stage);
+        let (mut emitters, mut particles) = (Vec::new(), review.estimate.particles as f64);
+        let (room, mut rows) = (room(&stage, space), particles);
+        for frame in scene.frames().skip(1) {
+            polling(progress(frame))?;
+            let next = scene.stage(frame)?;
+            refuse_large_inflows(scene, &next, Some(&stage), space)?;
+            let interval = Interval::new(&stage, &next, space, emitters);
+            particles = (particles + review.interval(&interval, &stage, &next)?).min(room.max(particles));
+            (rows, emitters) = (rows + particles, interval.emitters);
+            stage = next;
+        }
+        review.finish(&stage, particles, rows)
+    })
+}
+
+/// Quick whatever the answer, and allocates nothing that grows with it.
+pub fn refuse_if_too_big(scene: &Scene, stage: &Stage, space: Space) -> Result<()> {
+    refuse_count(scene, "spacing", seed::lattices(stage, space).iter().map(|lattice| lattice.estimate()).sum())?;
+    refuse_large_inflows(scene, stage, None, space)
+}
+
+pub fn refuse_large_inflows(scene: &Scene, stage: &Stage, last: Option<&Stage>, space: Space) -> Result<()> {
+    for (number, inflow) in stage.inflows.iter().enumerate() {
+        let is_same = |old: &Actor| old.shape == inflow.shape && old.object.pose.scale == inflow.object.pose.scale;
+        if !last.is_some_and(|last| is_same(&last.inflows[number])) {
+            // Even a thin sheet from it would have this many layers.
+            refuse_count(scene, &inflow.path, Emitter::most_sites(inflow, space) * 4.0)?;
+        }
+    }
+    Ok(())
+}
+
+fn refuse_count(scene: &Scene, path: &str, particles: f64) -> Result<()> {
+    let capacity = memory::capacity() as f64;
+    if particles <= capacity {
+        return Ok(());
+    }
+    let (needed, installed) = (memory::in_words(memory::needed(particles, 0)), memory::in_words(memory::installed()));
+    let spacing = scene.settings_at(*scene.frames().start()).spacing * (particles / capacity).cbrt() * 1.06;
+    let text = format!(
+        "gives about {particles:.2e} particles, which need {needed} of memory, and this machine has {installed}; \
+         raise `spacing` to {spacing:.1e} or more, or use less liquid"
+    );
+    Err(scene.error(path, text))
+}
+
+/// How many particles the domain can hold.
+fn room(stage: &Stage, space: Space) -> f64 {
+    stage.settings.domain.as_ref().map_or(f64::INFINITY, |domain| space.bounds(&domain.bounds).size().element_product())
+}
+
+struct Review<'a> {
+    scene: &'a Scene,
+    space: Space,
+    estimate: Estimate,
+    /// By object and kind, so that each is given once.
+    warnings: BTreeMap<(String, &'static str), String>,
+    has_flowed: Vec<bool>,
+}
+
+impl Review<'_> {
+    fn warn(&mut self, subject: String, kind: &'static str, text: String) {
+        self.warnings.entry((subject.clone(), kind)).or_insert(format!("{subject} {text}"));
+    }
+
+    fn first_frame(&mut self, stage: &Stage) {
+        let (lattices, walls) = (seed::lattices(stage, self.space), walls(stage, stage, self.space));
+        for (number, fluid) in stage.fluids.iter().enumerate() {
+            let count = seed::free_points(&lattices[..=number], &walls).len();
+            self.estimate.particles += count as u64;
+            if count == 0 {
+                let cause = match lattices[number].points().iter().find_map(|&point| walls.solid_at(point)) {
+                    Some(collider) => inside(&stage.colliders[collider]),
+                    None => "is thinner than `spacing`, outside the domain, or within another fluid".into(),
+                };
+                self.warn(fluid.label(), "empty", format!("holds no particles: it {cause}"));
+            }
+        }
+        self.has_flowed = vec![false; stage.inflows.len()];
+        self.note_meshes(stage, None);
+        for source in stage.fluids.iter().chain(&stage.inflows) {
+            let center = self.space.place(&source.shape, &source.object.pose).bounds.center();
+            if center.length() > FAR && stage.settings.sides(false).contains(self.space.to_world(center)) {
+                let text = format!("is {:.0} spacings from the first liquid, and will be less exact; bake it apart", center.length());
+                self.warn(source.label(), "far", text);
+            }
+        }
+    }
+
+    fn note_meshes(&mut self, stage: &Stage, last: Option<&Stage>) {
+        let actors = |stage: &'_ Stage| -> Vec<Actor> { [&stage.inflows[..], &stage.outflows, &stage.colliders, &stage.fluids].concat() };
+        let before = last.map(actors).unwrap_or_default();
+        for (number, actor) in actors(stage).iter().enumerate().filter(|(_, actor)| actor.object.mesh.is_some()) {
+            let (mesh, old) = (&actor.surface.mesh, before.get(number).map(|old| &old.surface.mesh));
+            if old.is_some_and(|old| Arc::ptr_eq(old, mesh)) {
+                continue;
+            }
+            self.estimate.checksums.entry(actor.path.clone()).or_default().insert(stage.frame, mesh.checksum());
+            if actor.surface.bvh.bounds().is_empty() {
+                self.warn(actor.label(), "empty", format!("has no faces at frame {}, so it does nothing", stage.frame));
+            } else if actor.path.starts_with("collider") && old.is_some_and(|old| !old.deforms_into(mesh)) {
+                let text = format!(
+                    "changes its vertices or faces at frame {}. It keeps colliding, but its motion into such a frame is \
+                     a guess, and liquid that the guess misses may end up on the other side",
+                    stage.frame
+                );
+                self.warn(actor.label(), "remeshed", text);
+            }
+        }
+    }
+
+    /// Returns how many particles the frame adds.
+    fn interval(&mut self, interval: &Interval, from: &Stage, to: &Stage) -> Result<f64> {
+        self.note_meshes(to, Some(from));
+        super::refuse_motion_in_no_time(self.scene, interval, to.frame)?;
+        let mut added = 0.0;
+        for (number, emitter) in interval.emitters.iter().enumerate() {
+            let Some(emitter) = emitter else { continue };
+            let rate = emitter.rate(to.settings.gravity.length() / self.space.spacing);
+            refuse_count(self.scene, &to.inflows[number].path, rate * interval.seconds)?;
+            added += rate * interval.seconds;
+            let flows = rate > 0.0 || to.inflows[number].object.velocity.is_none() && emitter.mouths().next().is_some();
+            if flows && !std::mem::replace(&mut self.has_flowed[number], true) {
+                self.check_mouths(emitter, &from.inflows[number], interval, from);
+            }
+        }
+        if interval.seconds > 0.0 {
+            self.check_steps(interval, from)?;
+        }
+        Ok(added)
+    }
+
+    fn check_mouths(&mut self, emitter: &Emitter, inflow: &Actor, interval: &Interval, stage: &Stage) {
+        let (walls, mut facets, open) = (&interval.walls, Vec::new(), self.space.bounds(&stage.settings.sides(true)));
+        if !emitter.mouths().any(|mouth| open.contains(mouth) && walls.has_room_at(mouth, CLEARANCE, &mut facets)) {
+            let cause = match emitter.mouths().find_map(|mouth| walls.solid_at(mouth)) {
+                Some(collider) => inside(&stage.colliders[collider]),
+                None => "is outside the domain, or faces a wall that it touches".into(),
+            };
+            self.warn(inflow.label(), "blocked", format!("cannot emit at frame {}: it {cause}", stage.frame));
+        }
+    }
+
+    fn check_steps(&mut self, interval: &Interval, stage: &Stage) -> Result<()> {
+        let speeds = stage.fluids.iter().filter_map(|fluid| fluid.object.velocity).map(DVec3::length);
+        let speed = (speeds.fold(0.0, f64::max) / self.space.spacing) as f32;
+        let limits = interval.limits(&Motion { speed, bounds: Bounds::EVERYWHERE });
+        let steps = interval.seconds / limits.longest_step();
+        let (key, cause) = match limits.longest_step() {
+            step if step >= limits.viscous_step() => ("liquid.viscosity", "the viscosity"),
+            step if step >= limits.falling_step() => ("fps", "the length of a frame"),
+            _ => ("spacing", "the speed of a collider, inflow or fluid"),
+        };
+        let text = format!("{steps:.0} steps for frame {}, because of {cause}; lower that, or raise `spacing`", stage.frame + 1);
+        if steps > MOST_STEPS {
+            return Err(self.scene.error(key, format!("would need {text}")));
+        } else if steps > MANY_STEPS {
+            self.warn("the bake".into(), key, format!("will be slow: it needs {text}"));
+        }
+        Ok(())
+    }
+
+    fn finish(mut self, stage: &Stage, particles: f64, rows: f64) -> Result<Estimate> {
+        for (inflow, has_flowed) in stage.inflows.iter().zip(self.has_flowed.clone()) {
+            if !has_flowed && self.scene.frames().count() > 1 {
+                self.warn(inflow.label(), "idle", "emits nothing: check its `frames`, its size and its rate".into());
+            }
+        }
+        let drains = !stage.outflows.is_empty() || stage.settings.sides(true) != Bounds::EVERYWHERE;
+        let is_guess = stage.inflows.iter().any(|inflow| inflow.object.velocity.is_none());
+        match refuse_count(self.scene, "spacing", particles) {
+            Err(_) if drains || is_guess => {
+                self.warn("the bake".into(), "memory", "will run out of memory unless most of the inflow drains".into());
+            }
+            verdict => verdict?,
+        }
+        let triangles = stage.colliders.iter().map(|collider| collider.surface.mesh.faces.len()).sum();
+        Ok(Estimate {
+            most_particles: particles.round() as u64,
+            memory: memory::needed(particles, triangles) as u64,
+            // Two checkpoints are kept, each about as large as a frame.
+            disk: ((rows + 2.0 * particles) * BYTES_A_PARTICLE_ON_DISK) as u64,
+            warnings: self.warnings.into_values().collect(),
+            ..self.estimate
+        })
+    }
+}
+
+fn inside(collider: &Actor) -> String {
+    format!("is inside {}; move it, or set `hollow = true` if that is a container", collider.label())
+}

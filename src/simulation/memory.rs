@@ -1,0 +1,33 @@
+//! How much memory a scene needs, and how much there is.
+
+use sysinfo::{MemoryRefreshKind, RefreshKind, System};
+
+use crate::backend::Particle;
+
+/// Pairs, particle arrays and two snapshots, in liquid that is all bulk.
+const BYTES_A_PARTICLE: f64 = 720.0;
+const BYTES_A_TRIANGLE: f64 = 400.0;
+const BYTES_AT_REST: f64 = 10e6;
+
+pub fn needed(particles: f64, triangles: usize) -> f64 {
+    BYTES_AT_REST + particles * BYTES_A_PARTICLE + triangles as f64 * BYTES_A_TRIANGLE
+}
+
+/// The machine's memory, or its container's if that is less. What other programs use just now is not taken off, so that
+/// the answer for a scene does not change from one minute to the next.
+pub fn installed() -> f64 {
+    let system = System::new_with_specifics(RefreshKind::nothing().with_memory(MemoryRefreshKind::nothing().with_ram()));
+    let limits = [Some(system.total_memory()), system.cgroup_limits().map(|limits| limits.total_memory)];
+    limits.into_iter().flatten().filter(|&bytes| bytes > 0).min().map_or(f64::INFINITY, |bytes| bytes as f64)
+}
+
+/// The most particles that a simulation may have.
+pub fn capacity() -> u64 {
+    (((0.9 * installed() - BYTES_AT_REST) / BYTES_A_PARTICLE) as u64).min(Particle::LAST_ID.into())
+}
+
+pub fn in_words(bytes: f64) -> String {
+    let units = [(1e15, "PB"), (1e12, "TB"), (1e9, "GB"), (1e6, "MB")];
+    let (size, unit) = units.into_iter().find(|&(size, _)| bytes >= size).unwrap_or((1e3, "kB"));
+    format!("{:.1} {unit}", bytes / size)
+}

@@ -1,0 +1,144 @@
+//! A running simulation, which its host drives one frame at a time.
+
+mod check;
+mod inflow;
+mod interval;
+mod memory;
+mod options;
+mod seed;
+mod snapshot;
+
+use std::ops::ControlFlow;
+use std::sync::Arc;
+
+use rayon::ThreadPool;
+
+pub use self::check::{Checksums, Estimate, check};
+use self::inflow::{Emitter, Flow};
+use self::interval::Interval;
+pub use self::options::{Device, Machine, Options};
+pub use self::snapshot::{Particle, Snapshot, State, Statistics};
+use crate::backend::Backend;
+use crate::geometry::Bounds;
+use crate::scene::{Scene, Stage};
+use crate::{Error, Result};
+
+/// Liquid in motion.
+///
+/// Each call that takes a [`Scene`] reads only one frame of it, so a host may change the scene between calls to give each
+/// frame its own geometry. Progress callbacks run on the simulation's threads, one at a time, many times a step.
+pub struct Simulation {
+    pool: ThreadPool,
+    backend: Box<dyn Backend>,
+    capacity: u64,
+    /// The present frame, of the liquid and of the scene.
+    snapshot: Snapshot,
+    stage: Stage,
+    emitters: Vec<Option<Emitter>>,
+}
+
+impl Simulation {
+    /// Fills the scene's fluids at its first frame. `progress` can cancel.
+    pub fn new(scene: &Scene, options: &Options, mut progress: impl FnMut() -> ControlFlow<()> + Send) -> Result<Self> {
+        let (pool, mut backend) = (options.pool()?, options.backend());
+        let stage = scene.stage(*scene.frames().start())?;
+        let (space, settings) = (seed::space(&stage), &stage.settings);
+        let particles = pool.install(|| {
+            check::refuse_if_too_big(scene, &stage, space)?;
+            seed::seed(&stage, space, &interval::walls(&stage, &stage, space), &mut *backend, &mut || polling(progress()))
+        })?;
+        let state = State {
+            frame: stage.frame,
+            space,
+            density: settings.liquid.density,
+            time_scale: settings.time_scale,
+            pace: Default::default(),
+            flows: vec![Flow::default(); stage.inflows.len()],
+            scenery: Bounds::of(particles.iter().map(|particle| particle.position.as_dvec3()).chain([glam::DVec3::ZERO])),
+            steady_gravity: Some(settings.gravity),
+            statistics: Statistics { seeded: particles.len() as u64, ..Statistics::default() },
+        };
+        let snapshot = Snapshot { state, particles: Arc::new(particles) };
+        Ok(Self { pool, backend, capacity: memory::capacity(), snapshot, stage, emitters: Vec::new() })
+    }
+
+    /// Goes on from a snapshot, exactly as the simulation that made it would have. `scene` is as it was at that frame.
+    pub fn restore(scene: &Scene, options: &Options, snapshot: Snapshot) -> Result<Self> {
+        let (pool, mut backend, stage) = (options.pool()?, options.backend(), scene.stage(snapshot.frame())?);
+        refuse_another_scene(scene, &stage, &snapshot.state)?;
+        backend.load(&snapshot.particles);
+        Ok(Self { pool, backend, capacity: memory::capacity(), snapshot, stage, emitters: Vec::new() })
+    }
+
+    /// Simulates the next frame. `progress` is given the share of it that is done, and can cancel.
+    ///
+    /// After any error, the simulation is still at the frame it was.
+    pub fn advance(&mut self, scene: &Scene, mut progress: impl FnMut(f64) -> ControlFlow<()> + Send) -> Result<()> {
+        let Self { pool, backend, capacity, snapshot, stage, emitters } = self;
+        let next = scene.stage(stage.frame + 1)?;
+        refuse_another_scene(scene, &next, &snapshot.state)?;
+        if next.colliders.len() != stage.colliders.len() || next.outflows.len() != stage.outflows.len() {
+            return Err(scene.error("collider", format!("colliders and outflows cannot come or go; {START_ANEW}")));
+        }
+        let mut state = State { frame: next.frame, time_scale: next.settings.time_scale, ..snapshot.state.clone() };
+        let particles = pool.install(|| {
+            check::refuse_large_inflows(scene, &next, Some(stage), state.space)?;
+            let mut interval = Interval::new(stage, &next, state.space, std::mem::take(emitters));
+            refuse_motion_in_no_time(scene, &interval, next.frame)?;
+            let outcome = interval.run(&mut **backend, &mut state, *capacity, &mut |done| polling(progress(done)));
+            *emitters = interval.emitters;
+            outcome.map(|()| backend.store()).inspect_err(|_| backend.load(&snapshot.particles))
+        })?;
+        (*snapshot, *stage) = (Snapshot { state, particles: Arc::new(particles) }, next);
+        Ok(())
+    }
+
+    /// The present frame. Clone it to keep it.
+    pub fn snapshot(&self) -> &Snapshot {
+        &self.snapshot
+    }
+
+    /// What has happened so far that the artist should know.
+    pub fn warnings(&self) -> Vec<String> {
+        let State { statistics, flows, space, .. } = &self.snapshot.state;
+        let litres = |particles: u64| particles as f64 * space.spacing.powi(3) * 1000.0;
+        let mut warnings = Vec::new();
+        if statistics.crushed > 0 {
+            let (count, volume) = (statistics.crushed, litres(statistics.crushed));
+            warnings.push(format!("{count} particles ({volume:.3} L) were removed because colliders left them no room"));
+        }
+        for (inflow, flow) in self.stage.inflows.iter().zip(flows).filter(|(_, flow)| flow.blocked > 0) {
+            let (label, count, volume) = (inflow.label(), flow.blocked, litres(flow.blocked));
+            warnings.push(format!("{label} held back {count} particles ({volume:.3} L): walls or liquid were in its way"));
+        }
+        if statistics.unconverged_steps > 0 {
+            let (count, steps) = (statistics.unconverged_steps, statistics.steps);
+            warnings.push(format!("{count} of {steps} steps left more compression than `solver.tolerance`"));
+        }
+        warnings
+    }
+}
+
+const START_ANEW: &str = "start a new simulation";
+
+fn polling(answer: ControlFlow<()>) -> Result<()> {
+    if answer.is_break() { Err(Error::Cancelled) } else { Ok(()) }
+}
+
+fn refuse_another_scene(scene: &Scene, stage: &Stage, state: &State) -> Result<()> {
+    let changes = [
+        ("spacing", stage.settings.spacing != state.space.spacing),
+        ("liquid.density", stage.settings.liquid.density != state.density),
+        ("inflow", stage.inflows.len() != state.flows.len()),
+    ];
+    match changes.into_iter().find(|&(_, has_changed)| has_changed) {
+        Some((key, _)) => Err(scene.error(key, format!("is not as it was when the simulation began; {START_ANEW}"))),
+        None => Ok(()),
+    }
+}
+
+fn refuse_motion_in_no_time(scene: &Scene, interval: &Interval, frame: i32) -> Result<()> {
+    let Some(collider) = interval.moves_in_no_time() else { return Ok(()) };
+    let text = format!("moves into frame {frame} while `time_scale` is 0; hold it still for as long as time is");
+    Err(scene.error(&collider.path, text))
+}

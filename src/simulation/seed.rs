@@ -1,0 +1,87 @@
+//! The first frame: fluids are filled, and then eased into the room that walls and other fluids leave them.
+
+use glam::{DVec3, Vec3};
+use rayon::prelude::*;
+
+use crate::Result;
+use crate::backend::{Backend, Particle, Set, Sinks};
+use crate::geometry::{Bounds, Lattice, Space};
+use crate::pressure::{Step, dfsph};
+use crate::scene::{Actor, Stage};
+use crate::walls::Walls;
+
+/// Points this near a wall are left out. Those a little further are kept and eased off it, so little volume is lost.
+const WALL_GAP: f64 = 0.1;
+/// A point this near one of an earlier fluid, on every axis, would double it.
+const OVERLAP: f64 = 0.6;
+/// Easing ends when no particle is denser than this above rest.
+const SETTLED: f32 = 0.002;
+const MOST_ROUNDS: u32 = 40;
+
+/// Puts the origin in the middle of the first liquid.
+pub fn space(stage: &Stage) -> Space {
+    let domain = stage.settings.domain.as_ref().map_or(Bounds::EVERYWHERE, |domain| domain.bounds);
+    let bounds = |actor: &Actor| actor.shape.bounds().transformed(&actor.object.pose.matrix()).intersection(domain);
+    let first = stage.fluids.iter().chain(&stage.inflows).map(bounds).find(|bounds| !bounds.is_empty());
+    Space { origin: first.map_or(DVec3::ZERO, |bounds| bounds.center()), spacing: stage.settings.spacing }
+}
+
+pub fn lattices(stage: &Stage, space: Space) -> Vec<Lattice> {
+    let domain = stage.settings.domain.as_ref().map_or(Bounds::EVERYWHERE, |domain| space.bounds(&domain.bounds));
+    stage.fluids.iter().map(|fluid| Lattice::new(space.place(&fluid.shape, &fluid.object.pose), domain)).collect()
+}
+
+/// The points of the last lattice that are clear of the walls and of the earlier ones.
+pub fn free_points(lattices: &[Lattice], walls: &Walls) -> Vec<DVec3> {
+    let Some((lattice, earlier)) = lattices.split_last() else { return Vec::new() };
+    let keep = |facets: &mut Vec<_>, point: DVec3| {
+        let is_free = walls.has_room_at(point, WALL_GAP, facets) && !earlier.iter().any(|other| other.crowds(point, OVERLAP));
+        is_free.then_some(point)
+    };
+    lattice.points().into_par_iter().map_init(Vec::new, keep).flatten_iter().collect()
+}
+
+/// Leaves the particles in the back end, and returns them. `walls` stand still.
+pub fn seed(
+    stage: &Stage,
+    space: Space,
+    walls: &Walls,
+    backend: &mut dyn Backend,
+    poll: &mut dyn FnMut() -> Result<()>,
+) -> Result<Vec<Particle>> {
+    let (lattices, mut particles, mut last_ids) = (lattices(stage, space), Vec::new(), Vec::new());
+    for count in 1..=lattices.len() {
+        poll()?;
+        let points = free_points(&lattices[..count], walls).into_iter().zip(particles.len() as u32..);
+        particles.extend(points.map(|(point, id)| Particle { position: point.as_vec3(), id, ..Particle::default() }));
+        last_ids.push(particles.len() as u32);
+    }
+    backend.load(&std::mem::take(&mut particles));
+    ease(backend, walls, poll)?;
+    particles = backend.store();
+    for particle in &mut particles {
+        let fluid = &stage.fluids[last_ids.partition_point(|&end| end <= particle.id)];
+        particle.velocity = (fluid.object.velocity.unwrap_or_default() / space.spacing).as_vec3();
+    }
+    backend.load(&particles);
+    Ok(particles)
+}
+
+/// Moves particles apart without giving them speed, so that a tight fit does not start the shot with a burst.
+fn ease(backend: &mut dyn Backend, walls: &Walls, poll: &mut dyn FnMut() -> Result<()>) -> Result<()> {
+    let no_sinks = Sinks { keep_within: Bounds::EVERYWHERE, outflows: Vec::new() };
+    for round in 1.. {
+        let set = &Set::all(backend.sort());
+        backend.find_neighbours(set, walls, 0.0, 1.0);
+        let mut step = Step { backend, set, seconds: 1.0, growth: 1.0, gravity: Vec3::ZERO, tolerance: SETTLED, poll };
+        let is_done = dfsph::spread(&mut step)?.worst < SETTLED || round == MOST_ROUNDS;
+        if !is_done {
+            backend.advance(set, walls, &no_sinks, 1.0);
+        }
+        backend.halt(set);
+        if is_done {
+            break;
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,102 @@
+//! The whole state of a simulation at a frame.
+
+use std::sync::Arc;
+
+use glam::DVec3;
+use serde::{Deserialize, Serialize};
+
+use super::inflow::Flow;
+use crate::backend;
+use crate::geometry::{Bounds, Space};
+use crate::stepping::global::Pace;
+
+/// A particle in world space and SI units.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Particle {
+    /// In metres.
+    pub position: [f64; 3],
+    /// In metres a second of the timeline, so the time scale is in it, as motion blur needs.
+    pub velocity: [f32; 3],
+    /// In kilograms.
+    pub mass: f32,
+    /// Half the spacing.
+    pub radius: f32,
+    /// In kg/m³, as measured at the start of the last step. It is low at the surface.
+    pub density: f32,
+    /// Stays with the particle for as long as it exists.
+    pub id: u32,
+}
+
+/// Totals since the first frame. `seeded + emitted - drained - crushed` is the number of particles.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Statistics {
+    /// Time steps.
+    pub steps: u64,
+    /// Iterations of the density solve.
+    pub iterations: u64,
+    /// Sweeps of the pressure solver, each counted once for every particle.
+    pub particle_sweeps: u64,
+    /// Steps that ended above the tolerance.
+    pub unconverged_steps: u64,
+    /// Particles that the fluids began with.
+    pub seeded: u64,
+    /// Particles from inflows.
+    pub emitted: u64,
+    /// Particles that entered an outflow or left through an open side.
+    pub drained: u64,
+    /// Particles that were removed because walls left them no room.
+    pub crushed: u64,
+}
+
+/// A frame's particles, with all that is needed to go on from them exactly. Clones share the particles.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Snapshot {
+    pub(crate) state: State,
+    pub(crate) particles: Arc<Vec<backend::Particle>>,
+}
+
+/// Checkpoints hold this by its field names.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct State {
+    pub frame: i32,
+    pub space: Space,
+    pub density: f64,
+    pub time_scale: f64,
+    pub pace: Pace,
+    pub flows: Vec<Flow>,
+    /// Around all that liquid has started in or could have hit, in spacings.
+    pub scenery: Bounds,
+    /// What gravity has been all along, if it never changed.
+    pub steady_gravity: Option<DVec3>,
+    pub statistics: Statistics,
+}
+
+impl Snapshot {
+    /// The frame number.
+    pub fn frame(&self) -> i32 {
+        self.state.frame
+    }
+
+    /// The particles. Their order changes from frame to frame; their ids do not.
+    pub fn particles(&self) -> impl ExactSizeIterator<Item = Particle> {
+        let State { space, density, time_scale, .. } = self.state;
+        let (mass, radius) = ((density * space.spacing.powi(3)) as f32, (space.spacing / 2.0) as f32);
+        self.particles.iter().map(move |particle| Particle {
+            position: space.to_world(particle.position.as_dvec3()).into(),
+            // Adding zero turns a frozen frame's negative zeros into plain ones.
+            velocity: (particle.velocity * (space.spacing * time_scale) as f32 + 0.0).into(),
+            mass,
+            radius,
+            density: particle.density * density as f32,
+            id: particle.id,
+        })
+    }
+
+    /// What it took to get here.
+    pub fn statistics(&self) -> Statistics {
+        self.state.statistics
+    }
+}

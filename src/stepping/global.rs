@@ -1,0 +1,62 @@
+//! One adaptive step for all particles, which lands on frame times.
+//!
+//! Every limit is a ratio of the scene's own scales, so a scene that is made larger takes the same steps in its own time.
+
+use serde::{Deserialize, Serialize};
+
+use crate::pressure::Outcome;
+use crate::knob;
+
+/// A share of the time in which viscosity crosses one spacing. Explicit viscosity is stable to about twice this.
+const VISCOUS: f64 = 0.1;
+/// A step is at most this many times the last, so that the warm start still fits.
+const GROWTH: f64 = 1.25;
+
+/// What bounds a step. Lengths are in spacings.
+#[derive(Debug, Clone, Copy)]
+pub struct Limits {
+    pub cfl: f64,
+    /// Of the fastest particle, wall or inflow.
+    pub speed: f64,
+    pub gravity: f64,
+    pub viscosity: f64,
+}
+
+impl Limits {
+    pub fn falling_step(&self) -> f64 {
+        knob("FALL", 0.1) / self.gravity.sqrt()
+    }
+
+    pub fn viscous_step(&self) -> f64 {
+        VISCOUS / self.viscosity
+    }
+
+    pub fn longest_step(&self) -> f64 {
+        // The time to cover `cfl` spacings at the speed that gravity leaves at the end of it.
+        let crossing = 2.0 * self.cfl / (self.speed + (self.speed.powi(2) + 4.0 * self.gravity * self.cfl).sqrt());
+        crossing.min(self.falling_step()).min(self.viscous_step())
+    }
+}
+
+/// What the choice of a step remembers of those before.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+pub struct Pace {
+    pub last: Option<f64>,
+    /// Keeps the pressure solve short where the liquid is deep.
+    ceiling: Option<f64>,
+}
+
+impl Pace {
+    /// The next step: the longest that divides what remains of the frame evenly.
+    pub fn choose(&mut self, limits: &Limits, remaining: f64) -> f64 {
+        let longest = limits.longest_step().min(self.ceiling.unwrap_or(f64::INFINITY));
+        self.ceiling = Some(longest.min(remaining.max(self.ceiling.unwrap_or(0.0))));
+        remaining / (remaining / longest - 1e-6).ceil().max(1.0)
+    }
+
+    pub fn record(&mut self, seconds: f64, outcome: &Outcome) {
+        let change = (knob("TARGET", 12.0) / f64::from(outcome.iterations.max(1))).sqrt().clamp(0.8, GROWTH);
+        self.ceiling = self.ceiling.map(|ceiling| ceiling * change);
+        self.last = Some(seconds);
+    }
+}

@@ -1,0 +1,3 @@
+//! Which particles advance, and how far.
+
+pub mod global;

@@ -1,0 +1,94 @@
+//! Everything that liquid cannot pass: the domain's sides, and both sides of every collider's triangles.
+//!
+//! Nothing here asks what is inside, so a mesh may be thin, open, mirrored or wound any way. Lengths are in spacings.
+
+mod contact;
+mod obstacle;
+mod sweep;
+
+use glam::DVec3;
+
+pub use contact::Contacts;
+pub use obstacle::{Facet, Obstacle, Wall};
+pub use sweep::{CLEARANCE, Sweeper};
+
+use crate::geometry::{Bounds, Bvh};
+use crate::kernel;
+
+/// A triangle further than this from a particle can neither push it nor stand between it and a neighbour.
+pub const REACH: f64 = kernel::REACH as f64 - sweep::LEAST_CLEARANCE;
+
+pub struct Walls {
+    /// The domain, with its open sides at infinity.
+    closed: Bounds,
+    friction: f64,
+    obstacles: Vec<Obstacle>,
+    index: Bvh,
+    /// The length of the present step, in seconds.
+    seconds: f64,
+    /// The farthest that a wall near the liquid moves in it.
+    travel: f64,
+}
+
+impl Walls {
+    /// The walls over one frame, standing at its start.
+    pub fn new(closed: Bounds, friction: f64, obstacles: Vec<Obstacle>) -> Self {
+        let index = Bvh::new(&obstacles.iter().map(|obstacle| obstacle.swept).collect::<Vec<_>>());
+        Self { closed, friction, obstacles, index, seconds: 1.0, travel: 0.0 }
+    }
+
+    /// Around the colliders, throughout the frame.
+    pub fn bounds(&self) -> Bounds {
+        self.index.bounds()
+    }
+
+    /// The top speed, in spacings a frame, of the walls that come near `region` in this frame.
+    pub fn speed_near(&self, region: &Bounds) -> f64 {
+        let region = region.grown(2.0 * REACH);
+        let near = self.obstacles.iter().filter(|obstacle| obstacle.swept.overlaps(&region));
+        near.map(|obstacle| obstacle.speed).fold(0.0, f64::max)
+    }
+
+    /// Makes the present step the part of the frame from `start` to `end`, which lasts `seconds`.
+    pub fn set_step(&mut self, [start, end]: [f64; 2], seconds: f64, liquid: &Bounds) {
+        (self.seconds, self.travel) = (seconds, self.speed_near(liquid) * (end - start));
+        self.obstacles.iter_mut().for_each(|obstacle| obstacle.set_step(start, end));
+    }
+
+    /// Replaces `facets` with the triangles that enter `region` during the step.
+    pub fn facets_near(&self, region: &Bounds, facets: &mut Vec<Facet>) {
+        facets.clear();
+        self.index.near(region, |obstacle| self.obstacles[obstacle].facets_near(region, facets));
+    }
+
+    /// The number of a closed collider that holds `point` at the end of the step.
+    pub fn solid_at(&self, point: DVec3) -> Option<usize> {
+        let mut found = None;
+        self.index.near(&Bounds::around(point, 0.0), |obstacle| {
+            found = found.or_else(|| self.obstacles[obstacle].contains(point).then_some(obstacle));
+        });
+        found
+    }
+
+    /// Whether a side of the domain comes within `reach` of `region`.
+    pub fn has_side_near(&self, region: &Bounds, reach: f64) -> bool {
+        (region.min - self.closed.min).min(self.closed.max - region.max).min_element() < reach
+    }
+
+    /// The inward normal of each side of the domain within `reach` of `point`, and its distance.
+    fn sides_near(&self, point: DVec3, reach: f64, mut visit: impl FnMut(DVec3, f64)) {
+        for (distances, sign) in [(point - self.closed.min, 1.0), (self.closed.max - point, -1.0)] {
+            for axis in (0..3).filter(|&axis| distances[axis] < reach) {
+                visit(DVec3::AXES[axis] * sign, distances[axis]);
+            }
+        }
+    }
+
+    /// Whether a particle may start at `point`: outside every solid, and at least `gap` from every wall.
+    pub fn has_room_at(&self, point: DVec3, gap: f64, facets: &mut Vec<Facet>) -> bool {
+        self.facets_near(&Bounds::around(point, gap), facets);
+        !self.has_side_near(&Bounds::around(point, 0.0), gap)
+            && facets.iter().all(|facet| facet.start.nearest_point(point).distance(point) >= gap)
+            && self.solid_at(point).is_none()
+    }
+}

@@ -1,0 +1,168 @@
+//! One collider's triangles through one frame: still, moving rigidly, or deforming.
+
+use std::sync::Arc;
+
+use glam::{DAffine3, DVec3};
+use rayon::prelude::*;
+
+use crate::geometry::{Bounds, Bvh, Mesh, Placed, Pose, Shape, Space, Surface, Triangle};
+
+/// The path through a frame is measured in pieces that each turn by no more than this, in degrees.
+const TURN_PER_PIECE: f64 = 15.0;
+
+/// A collider at one frame.
+#[derive(Debug, Clone)]
+pub struct Wall {
+    pub shape: Shape,
+    /// The shape's triangles.
+    pub surface: Arc<Surface>,
+    pub pose: Pose,
+    pub friction: f64,
+    /// A closed shape that is a container rather than a solid.
+    pub hollow: bool,
+}
+
+/// A triangle at the start and the end of a step.
+#[derive(Debug, Clone, Copy)]
+pub struct Facet {
+    pub start: Triangle,
+    pub end: Triangle,
+    /// Around both.
+    pub bounds: Bounds,
+    pub friction: f64,
+}
+
+pub struct Obstacle {
+    from: Wall,
+    to: Wall,
+    space: Space,
+    deformation: Option<Deformation>,
+    /// At the start and the end of the step.
+    transforms: [DAffine3; 2],
+    inverses: [DAffine3; 2],
+    /// At the end of the step. A deforming shape's inside is that of the nearer frame.
+    solid: Placed,
+    /// Holds the collider throughout the frame.
+    pub swept: Bounds,
+    /// Of the fastest point, in spacings a frame.
+    pub speed: f64,
+}
+
+struct Deformation {
+    /// Where each vertex is at the end of the frame.
+    targets: Vec<DVec3>,
+    /// At the start and the end of the step.
+    meshes: [Mesh; 2],
+    bvh: Bvh,
+}
+
+impl Obstacle {
+    pub fn new(from: &Wall, to: &Wall, space: Space) -> Self {
+        let deformation = (from.shape != to.shape).then(|| Deformation::new(&from.surface, &to.surface));
+        let solid = space.place(&from.shape, &from.pose);
+        let mut obstacle = Self {
+            from: from.clone(),
+            to: to.clone(),
+            space,
+            deformation,
+            transforms: [solid.transform; 2],
+            inverses: [solid.transform.inverse(); 2],
+            swept: solid.bounds,
+            speed: 0.0,
+            solid,
+        };
+        if obstacle.moves() {
+            obstacle.measure_path();
+        }
+        obstacle
+    }
+
+    fn moves(&self) -> bool {
+        self.deformation.is_some() || self.from.pose != self.to.pose
+    }
+
+    fn transform_at(&self, time: f64) -> DAffine3 {
+        self.space.transform(&self.from.pose.lerp(&self.to.pose, time))
+    }
+
+    fn measure_path(&mut self) {
+        let turn = (self.to.pose.rotate - self.from.pose.rotate).abs().element_sum();
+        let pieces = (turn / TURN_PER_PIECE).ceil().clamp(1.0, 1000.0);
+        let mesh = &self.from.surface.mesh;
+        let targets = self.deformation.as_ref().map_or(&mesh.vertices, |deformation| &deformation.targets);
+        let mut longest: f64 = 0.0;
+        for piece in 0..pieces as usize {
+            let ends = [piece, piece + 1].map(|end| end as f64 / pieces).map(|time| (time, self.transform_at(time)));
+            let measure = |face: &[u32; 3]| {
+                face.iter().fold((Bounds::EMPTY, 0.0), |(bounds, longest), &vertex| {
+                    let (from, to) = (mesh.vertices[vertex as usize], targets[vertex as usize]);
+                    let [a, b] = ends.map(|(time, transform)| transform.transform_point3(from.lerp(to, time)));
+                    (bounds.union(Bounds::of([a, b])), a.distance(b).max(longest))
+                })
+            };
+            let join = |a: (Bounds, f64), b: (Bounds, f64)| (a.0.union(b.0), a.1.max(b.1));
+            let path = mesh.faces.par_iter().with_min_len(1024).map(measure).reduce(|| (Bounds::EMPTY, 0.0), join);
+            (self.swept, longest) = join((self.swept, longest), path);
+        }
+        // An arc bulges past its chord by much less than this.
+        (self.swept, self.speed) = (self.swept.grown(longest / 4.0), longest * pieces);
+    }
+
+    pub(super) fn set_step(&mut self, start: f64, end: f64) {
+        if !self.moves() {
+            return;
+        }
+        self.transforms = [start, end].map(|time| self.transform_at(time));
+        self.inverses = self.transforms.map(|transform| transform.inverse());
+        self.solid = Placed::new(if end < 0.5 { &self.from } else { &self.to }.shape.clone(), self.transforms[1]);
+        if let Some(Deformation { targets, meshes, bvh }) = &mut self.deformation {
+            for (mesh, time) in meshes.iter_mut().zip([start, end]) {
+                let paths = self.from.surface.mesh.vertices.iter().zip(&*targets);
+                mesh.vertices.iter_mut().zip(paths).for_each(|(vertex, (from, to))| *vertex = from + (to - from) * time);
+            }
+            bvh.refit(|face| meshes[0].triangle(face).bounds().union(meshes[1].triangle(face).bounds()));
+        }
+    }
+
+    pub(super) fn contains(&self, point: DVec3) -> bool {
+        !self.from.hollow && self.solid.bounds.contains(point) && self.solid.contains(point)
+    }
+
+    pub(super) fn facets_near(&self, region: &Bounds, facets: &mut Vec<Facet>) {
+        if !self.swept.overlaps(region) {
+            return;
+        }
+        let (surface, moves) = (&self.from.surface, self.moves());
+        let (meshes, bvh) = match &self.deformation {
+            Some(deformation) => (deformation.meshes.each_ref(), &deformation.bvh),
+            None => ([&*surface.mesh; 2], &surface.bvh),
+        };
+        let mut local = region.transformed(&self.inverses[0]);
+        if moves {
+            local = local.union(region.transformed(&self.inverses[1]));
+        }
+        bvh.near(&local, |face| {
+            let start = meshes[0].triangle(face).transformed(&self.transforms[0]);
+            let end = if moves { meshes[1].triangle(face).transformed(&self.transforms[1]) } else { start };
+            let bounds = start.bounds().union(end.bounds());
+            if bounds.overlaps(region) {
+                facets.push(Facet { start, end, bounds, friction: self.from.friction });
+            }
+        });
+    }
+}
+
+impl Deformation {
+    fn new(from: &Surface, to: &Surface) -> Self {
+        let mesh = &*from.mesh;
+        let targets = if mesh.deforms_into(&to.mesh) {
+            to.mesh.vertices.clone()
+        } else {
+            // A remeshed surface does not say how it moved: take the whole along, then each vertex to its nearest point.
+            let shift = Some(to.bvh.bounds().center() - from.bvh.bounds().center()).filter(|shift| shift.is_finite());
+            mesh.vertices.par_iter().map(|&vertex| to.nearest_point(vertex + shift.unwrap_or_default())).collect()
+        };
+        let bvh = Bvh::new(&mesh.iter().map(|triangle| triangle.bounds()).collect::<Vec<_>>());
+        Self { targets, meshes: [mesh.clone(), mesh.clone()], bvh }
+    }
+}

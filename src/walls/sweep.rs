@@ -1,0 +1,123 @@
+//! Moves a particle through one step so that it crosses no triangle.
+//!
+//! Each triangle is taken in its own moving frame: the particle's start is carried along with the triangle's nearest
+//! point. A plane is then chosen that has the whole triangle on one side and that start on the other, and the particle
+//! has to end on the same side. A straight path between two points of a half-space cannot leave it, so this holds for
+//! any speed and any mesh, and there is no crack between triangles to round the wrong way.
+
+use glam::DVec3;
+
+use super::{Facet, Walls};
+use crate::geometry::{Bounds, Triangle};
+
+/// The distance that particles keep from walls. It closes every hole and slot up to half a spacing wide.
+pub const CLEARANCE: f64 = 0.3;
+/// What is left of it where several walls disagree.
+pub(super) const LEAST_CLEARANCE: f64 = 0.26;
+/// A particle that moving walls leave less room than this is crushed.
+const CRUSHED: f64 = 0.05;
+/// How much clearance a particle that is short of it wins back in a step.
+const RECOVERY: f64 = 0.02;
+const PROJECTIONS: usize = 24;
+
+/// The particle's distance from a plane, at the end of a move `m`, is `normal . m + unmoved`.
+struct Limit {
+    normal: DVec3,
+    unmoved: f64,
+    /// The distance at the start.
+    start: f64,
+    /// How far the wall moves.
+    carry: DVec3,
+}
+
+/// Scratch space, reused from particle to particle.
+#[derive(Default)]
+pub struct Sweeper {
+    facets: Vec<Facet>,
+    limits: Vec<Limit>,
+}
+
+impl Walls {
+    /// Whether a particle that is `distance` from every wall can move by `length` without a closer look.
+    pub fn is_out_of_range(&self, distance: f32, length: f32) -> bool {
+        length + (self.travel + CLEARANCE) as f32 + 0.01 < distance
+    }
+}
+
+impl Sweeper {
+    /// The move nearest to `wanted` that the walls allow, or `None` if they close on the particle.
+    pub fn sweep(&mut self, walls: &Walls, point: DVec3, wanted: DVec3, id: u32) -> Option<DVec3> {
+        // Particles that were pushed into one corner would otherwise end on the same point, and never part.
+        let clearance = CLEARANCE + f64::from(id.wrapping_mul(0x9E37_79B9) >> 24) * 3e-5;
+        let longest = wanted.length() + 3.0 * walls.travel + 2.0 * RECOVERY;
+        let range = longest + walls.travel + clearance;
+        self.limits.clear();
+        walls.sides_near(point, range, |normal, start| {
+            self.limits.push(Limit { normal, unmoved: start, start, carry: DVec3::ZERO });
+        });
+        walls.facets_near(&Bounds::around(point, range), &mut self.facets);
+        let near = self.facets.iter().filter(|facet| facet.bounds.distance_squared(point) < range * range);
+        self.limits.extend(near.map(|facet| limit(facet, point, wanted)));
+
+        let allowed = self.project(wanted, clearance);
+        let is_clear = |step: DVec3, least: f64| {
+            let holds = |limit: &Limit| limit.normal.dot(step) + limit.unmoved >= limit.start.min(least) - 1e-9;
+            step.length() <= longest && self.limits.iter().all(holds)
+        };
+        if is_clear(allowed, LEAST_CLEARANCE) {
+            return Some(allowed);
+        }
+        // Keeping still beside the nearest wall is always allowed, unless another wall moves in.
+        let carry = self.limits.iter().min_by(|a, b| a.start.total_cmp(&b.start))?.carry;
+        let retreats = [0.5, 0.0].map(|share| (carry.lerp(allowed, share), LEAST_CLEARANCE));
+        let squeezes = [(allowed, CRUSHED), (carry, CRUSHED)];
+        retreats.into_iter().chain(squeezes).find(|&(step, least)| is_clear(step, least)).map(|(step, _)| step)
+    }
+
+    /// As [`Self::sweep`], for a particle that appears at `point`. `None` if that is within a wall.
+    pub fn sweep_newborn(&mut self, walls: &Walls, point: DVec3, wanted: DVec3, id: u32) -> Option<DVec3> {
+        walls.has_room_at(point, LEAST_CLEARANCE, &mut self.facets).then(|| self.sweep(walls, point, wanted, id))?
+    }
+
+    /// Mends the worst violation, again and again.
+    fn project(&self, mut step: DVec3, clearance: f64) -> DVec3 {
+        for _ in 0..PROJECTIONS {
+            let shortfall = |limit: &Limit| clearance.min(limit.start + RECOVERY) - limit.unmoved - limit.normal.dot(step);
+            let worst = self.limits.iter().map(|limit| (shortfall(limit), limit.normal)).max_by(|a, b| a.0.total_cmp(&b.0));
+            match worst {
+                Some((shortfall, normal)) if shortfall > 1e-6 => step += normal * shortfall,
+                _ => break,
+            }
+        }
+        step
+    }
+}
+
+fn limit(facet: &Facet, point: DVec3, wanted: DVec3) -> Limit {
+    let weights = facet.start.nearest(point);
+    let carry = facet.end.at(weights) - facet.start.at(weights);
+    let carried = point + carry;
+    let nearest = if facet.start == facet.end { facet.end.at(weights) } else { facet.end.nearest_point(carried) };
+    let along = |normal: DVec3| {
+        let unmoved = height(&facet.end, normal, point);
+        Limit { normal, unmoved, start: unmoved + normal.dot(carry), carry }
+    };
+    let facing = along((carried - nearest).normalize_or(DVec3::Z));
+    let at_end = |limit: &Limit| limit.unmoved + limit.normal.dot(wanted);
+    if at_end(&facing) > CLEARANCE + RECOVERY {
+        return facing;
+    }
+    // The plane that faces the particle leans over an edge ahead, and would be a bump in a flat floor. The triangle's own
+    // plane is none, nor is the one that faces the end of the move.
+    let normal = facet.end.area_vector().normalize_or(facing.normal);
+    let arriving = (point + wanted - facet.end.nearest_point(point + wanted)).normalize_or(facing.normal);
+    let least = facing.start.min(LEAST_CLEARANCE) - 1e-12;
+    let others = [normal, -normal, arriving].map(along).into_iter().filter(|other| other.start >= least);
+    others.fold(facing, |best, other| if at_end(&other) > at_end(&best) { other } else { best })
+}
+
+/// How far `point` is above the highest corner of the triangle.
+fn height(triangle: &Triangle, normal: DVec3, point: DVec3) -> f64 {
+    let [a, b, c] = triangle.0;
+    normal.dot(point - a).min(normal.dot(point - b)).min(normal.dot(point - c))
+}
