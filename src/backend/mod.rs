@@ -38,11 +38,37 @@ impl Particle {
     pub const LAST_ID: u32 = i32::MAX as u32;
 }
 
+/// The share of its last pressure that a particle starts a solve with.
+#[derive(Debug, Clone, Copy)]
+pub struct WarmStart {
+    pub still: f32,
+    pub moving: f32,
+}
+
+impl WarmStart {
+    /// From still to moving, in spacings a step.
+    pub const PACES: [f32; 2] = [0.02, 0.06];
+
+    /// For a step that is `growth` times as long as the last.
+    pub fn times(self, growth: f32) -> Self {
+        Self { still: self.still * growth.min(2.0), moving: self.moving * growth.min(2.0) }
+    }
+}
+
 /// One update of the pressure: `change = momentum * last change + gain * residual / diagonal`.
 #[derive(Debug, Clone, Copy)]
 pub struct Relaxation {
     pub momentum: f32,
     pub gain: f32,
+    pub measure: Measure,
+}
+
+/// Which velocities a residual is of.
+#[derive(Debug, Clone, Copy)]
+pub enum Measure {
+    Trial,
+    /// Those that the step began with. The search has measured them already, so this costs no sweep.
+    Start,
 }
 
 /// The compression that the trial velocities would leave after one step. Under-dense particles count as zero.
@@ -72,6 +98,15 @@ pub struct Motion {
     /// The top speed, less what was gained by falling below the [`Floor`]: all the liquid down there gained the same.
     pub speed: f32,
     pub bounds: Bounds,
+}
+
+/// What becomes of trapped liquid: particles above both the density and the pressure are removed, and the others that
+/// are under any pressure are slowed to the speed.
+#[derive(Debug, Clone, Copy)]
+pub struct Relief {
+    pub density: f32,
+    pub pressure: f32,
+    pub speed: f32,
 }
 
 /// Counts of the particles that a move removed.
@@ -104,8 +139,8 @@ pub trait Backend: Send {
     /// The velocity becomes the trial velocity plus `kick`.
     fn accept_trial(&mut self, set: &Set, kick: Vec3);
 
-    /// Starts a solve from the last step's pressure times `share`.
-    fn warm_start(&mut self, set: &Set, constraint: Constraint, share: f32);
+    /// Starts a solve from the last step's pressure.
+    fn warm_start(&mut self, set: &Set, constraint: Constraint, shares: WarmStart, seconds: f32);
     /// The trial velocity becomes the velocity under the constraint's pressure.
     fn apply_pressure(&mut self, set: &Set, constraint: Constraint);
     /// Measures the residual of the trial velocities, and updates the pressure against it.
@@ -113,8 +148,8 @@ pub trait Backend: Send {
 
     /// Moves particles as far along their velocity as the walls allow, and removes those that reach a sink.
     fn advance(&mut self, set: &Set, walls: &Walls, sinks: &Sinks, seconds: f32) -> Removed;
-    /// Removes the particles that the last density solve found no room for. Returns how many.
-    fn remove_trapped(&mut self, set: &Set, seconds: f32) -> u64;
+    /// Returns how many particles it removed.
+    fn relieve(&mut self, set: &Set, relief: Relief) -> u64;
     /// Stops particles, and forgets their pressure.
     fn halt(&mut self, set: &Set);
     /// Adds the particles that have room, numbered from `first_id`. Returns which they were.

@@ -4,15 +4,43 @@
 //! After n updates a long pressure wave has fallen by an amount that grows as n^2, where plain Jacobi gives n. The
 //! weights need no dot products, and do not depend on when the iteration will stop.
 //!
-//! Departure: pressure is clamped at zero after each update, and the momentum is that of the clamped change.
+//! Departures: pressure is clamped at zero after each update, and the momentum is that of the clamped change. The
+//! spectral radius is not known in advance, so the iteration starts over with a larger guess if the residual grows.
 
-use crate::backend::Relaxation;
+use crate::backend::{Measure, Relaxation, Residual};
 
-pub fn update(number: u32, spectral_radius: f32) -> Relaxation {
-    let k = number as f32;
-    if crate::knob("JAC", 0.0) > 0.0 { return Relaxation { momentum: 0.0, gain: 0.5 }; }
-    Relaxation {
-        momentum: ((2.0 * k - 1.0) / (2.0 * k + 3.0)).max(0.0),
-        gain: (8.0 * k + 4.0) / (2.0 * k + 3.0) / spectral_radius,
+/// Of the system over its diagonal: 2.5 on a lattice, and a little more in disordered liquid.
+const SPECTRAL_RADIUS: f32 = 3.2;
+/// The worst residual may wander by this factor, and may be as large as this, before it counts as growing.
+const GROWTH: f32 = 2.0;
+const HARMLESS: f32 = 0.02;
+
+pub struct Chebyshev {
+    updates: f32,
+    spectral_radius: f32,
+    least_worst: f32,
+}
+
+impl Chebyshev {
+    pub fn new() -> Self {
+        Self { updates: 0.0, spectral_radius: SPECTRAL_RADIUS, least_worst: f32::INFINITY }
+    }
+
+    pub fn next(&mut self, measure: Measure) -> Relaxation {
+        let k = self.updates;
+        self.updates += 1.0;
+        Relaxation {
+            momentum: ((2.0 * k - 1.0) / (2.0 * k + 3.0)).max(0.0),
+            gain: (8.0 * k + 4.0) / (2.0 * k + 3.0) / self.spectral_radius,
+            measure,
+        }
+    }
+
+    pub fn watch(&mut self, residual: Residual) {
+        if residual.worst > (GROWTH * self.least_worst).max(HARMLESS) {
+            if crate::knob("TRACE", 0.0) > 0.0 { eprintln!("restart {} {residual:?}", self.updates); } // KNOB
+            *self = Self { spectral_radius: 1.5 * self.spectral_radius, ..Self::new() };
+        }
+        self.least_worst = self.least_worst.min(residual.worst);
     }
 }

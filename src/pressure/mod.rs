@@ -31,6 +31,4 @@ pub struct Outcome {
     /// Over all pairs, by all solves.
     pub sweeps: u32,
     pub converged: bool,
-    /// Particles that were removed for want of room.
-    pub trapped: u64,
 }

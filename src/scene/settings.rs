@@ -38,6 +38,7 @@ pub struct Domain {
 pub struct Solver {
     pub tolerance: f32,
     pub cfl: f64,
+    pub eddy_viscosity: f64,
 }
 
 #[derive(Debug, Clone, Copy, Deserialize)]

@@ -4,7 +4,7 @@ use glam::DVec3;
 
 use super::inflow::Emitter;
 use super::snapshot::State;
-use crate::backend::{Backend, Floor, Motion, Particle, Set, Sinks};
+use crate::backend::{Backend, Floor, Motion, Particle, Relief, Set, Sinks};
 use crate::geometry::{Bounds, Space};
 use crate::pressure::{Step, dfsph};
 use crate::scene::{Actor, Stage};
@@ -14,6 +14,11 @@ use crate::{Error, Result};
 
 /// A frame that needs more steps than this will never be waited for.
 pub const MOST_STEPS: f64 = 1e7;
+/// Times the natural speed. The tip of a splash reaches about 2.5.
+const BURSTING: f64 = 4.0;
+/// Both are far above what a splash gives. The pressure is in spacings squared, over a step squared.
+const SQUEEZED_DENSITY: f32 = 1.05;
+const SQUEEZED_PRESSURE: f32 = 0.2;
 
 /// Two frames of a scene, and what lies between them.
 pub struct Interval<'a> {
@@ -48,9 +53,12 @@ impl<'a> Interval<'a> {
         self.from.settings.gravity.lerp(self.to.settings.gravity, time) / self.space.spacing
     }
 
+    /// Particles that jostle at their own scale stand for eddies too small to simulate, which real water soon loses.
+    /// A least viscosity, in proportion to spacing x sqrt(gravity x spacing), takes them out at any scale.
     fn viscosity(&self, time: f64) -> f64 {
         let (from, to) = (self.from.settings.liquid.viscosity, self.to.settings.liquid.viscosity);
-        (from + (to - from) * time) / self.space.spacing.powi(2)
+        let eddies = self.to.settings.solver.eddy_viscosity * self.gravity(time).length().sqrt();
+        ((from + (to - from) * time) / self.space.spacing.powi(2)).hypot(eddies)
     }
 
     /// Around the inflows that run.
@@ -58,12 +66,15 @@ impl<'a> Interval<'a> {
         self.emitters.iter().flatten().map(Emitter::bounds).fold(Bounds::EMPTY, Bounds::union)
     }
 
+    /// Of the fastest inflow, or wall near the liquid.
+    fn driving_speed(&self, liquid: &Bounds) -> f64 {
+        self.emitters.iter().flatten().map(Emitter::top_speed).fold(self.walls.speed_near(liquid) / self.seconds, f64::max)
+    }
+
     pub fn limits(&self, motion: &Motion) -> Limits {
-        let walls = self.walls.speed_near(&motion.bounds) / self.seconds;
-        let inflows = self.emitters.iter().flatten().map(Emitter::top_speed);
         Limits {
             cfl: self.to.settings.solver.cfl,
-            speed: inflows.fold(walls.max(motion.speed.into()), f64::max),
+            speed: self.driving_speed(&motion.bounds).max(motion.speed.into()),
             gravity: self.gravity(0.0).length().max(self.gravity(1.0).length()),
             viscosity: self.viscosity(0.0).max(self.viscosity(1.0)),
         }
@@ -77,6 +88,14 @@ impl<'a> Interval<'a> {
         let gravity = if falls_freely { self.gravity(0.0) } else { DVec3::ZERO };
         let potential = state.scenery.corners().map(|corner| gravity.dot(corner)).into_iter().fold(f64::MIN, f64::max);
         Floor { gravity: gravity.as_vec3(), potential: potential as f32 }
+    }
+
+    /// Whether liquid moves far faster than walls, inflows and falling can account for. It is then trapped with too little
+    /// room, and its pressure is turning into speed: left alone, that grows without bound.
+    fn is_bursting(&self, state: &mut State, motion: &Motion) -> bool {
+        let fall = self.gravity(0.5).abs().dot(motion.bounds.size());
+        state.natural_speed = state.natural_speed.max(2.0 * self.driving_speed(&motion.bounds) + (2.0 * fall).sqrt());
+        f64::from(motion.speed) > BURSTING * state.natural_speed
     }
 
     fn sinks(&self, time: f64) -> Sinks {
@@ -112,7 +131,7 @@ impl<'a> Interval<'a> {
             let span = [remaining, remaining - seconds].map(|left| 1.0 - left / self.seconds);
             remaining -= seconds;
             self.walls.set_step(span, seconds, &motion.bounds);
-            self.step(backend, state, span, seconds, &mut || progress(span[0]))?;
+            self.step(backend, state, span, seconds, &motion, &mut || progress(span[0]))?;
             self.emit(backend, state, span, seconds);
             let totals = &state.statistics;
             if totals.seeded + totals.emitted - totals.drained - totals.crushed > capacity {
@@ -131,11 +150,19 @@ impl<'a> Interval<'a> {
         state: &mut State,
         span: [f64; 2],
         seconds: f64,
+        motion: &Motion,
         poll: &mut dyn FnMut() -> Result<()>,
     ) -> Result<()> {
         let (set, middle) = (&Set::all(backend.sort()), (span[0] + span[1]) / 2.0);
         poll()?;
         backend.find_neighbours(set, &self.walls, self.viscosity(middle) as f32, seconds as f32);
+        if crate::knob("BENCH", 0.0) > 0.0 { // KNOB
+            let mut t = |name: &str, f: &mut dyn FnMut()| { let mut v: Vec<f64> = (0..21).map(|_| { let a = std::time::Instant::now(); f(); a.elapsed().as_secs_f64() * 1e9 / set.len() as f64 }).collect(); v.sort_by(f64::total_cmp); eprintln!("{name} min {:.1} median {:.1} ns", v[0], v[10]); }; // KNOB
+            t("find", &mut || backend.find_neighbours(set, &self.walls, 1.0, seconds as f32)); // KNOB
+            t("apply", &mut || backend.apply_pressure(set, crate::backend::Constraint::Density)); // KNOB
+            t("relax", &mut || _ = backend.relax_pressure(set, crate::backend::Constraint::Density, seconds as f32, crate::backend::Relaxation { momentum: 0.0, gain: 0.0, measure: crate::backend::Measure::Trial })); // KNOB
+            std::process::exit(0); // KNOB
+        } // KNOB
         let outcome = dfsph::solve(&mut Step {
             backend,
             set,
@@ -146,6 +173,10 @@ impl<'a> Interval<'a> {
             poll,
         })?;
         let removed = backend.advance(set, &self.walls, &self.sinks(span[1]), seconds as f32);
+        if self.is_bursting(state, motion) {
+            let (pressure, speed) = (SQUEEZED_PRESSURE / seconds as f32, state.natural_speed as f32);
+            state.statistics.crushed += backend.relieve(set, Relief { density: SQUEEZED_DENSITY, pressure, speed });
+        }
         state.pace.record(seconds, &outcome);
         let totals = &mut state.statistics;
         totals.steps += 1;
@@ -153,7 +184,7 @@ impl<'a> Interval<'a> {
         totals.particle_sweeps += u64::from(outcome.sweeps) * set.len() as u64;
         totals.unconverged_steps += u64::from(!outcome.converged);
         totals.drained += removed.drained;
-        totals.crushed += removed.crushed + outcome.trapped;
+        totals.crushed += removed.crushed;
         Ok(())
     }
 

@@ -56,6 +56,7 @@ impl Simulation {
             flows: vec![Flow::default(); stage.inflows.len()],
             scenery: Bounds::of(particles.iter().map(|particle| particle.position.as_dvec3()).chain([glam::DVec3::ZERO])),
             steady_gravity: Some(settings.gravity),
+            natural_speed: particles.iter().map(|particle| particle.velocity.length()).fold(0.0, f32::max).into(),
             statistics: Statistics { seeded: particles.len() as u64, ..Statistics::default() },
         };
         let snapshot = Snapshot { state, particles: Arc::new(particles) };

@@ -74,7 +74,7 @@ fn ease(backend: &mut dyn Backend, walls: &Walls, poll: &mut dyn FnMut() -> Resu
         let set = &Set::all(backend.sort());
         backend.find_neighbours(set, walls, 0.0, 1.0);
         let mut step = Step { backend, set, seconds: 1.0, growth: 1.0, gravity: Vec3::ZERO, tolerance: SETTLED, poll };
-        let is_done = dfsph::spread(&mut step)?.worst < SETTLED || round == MOST_ROUNDS;
+        let is_done = round == MOST_ROUNDS || !dfsph::spread(&mut step)?;
         if !is_done {
             backend.advance(set, walls, &no_sinks, 1.0);
         }

@@ -71,6 +71,8 @@ pub struct State {
     pub scenery: Bounds,
     /// What gravity has been all along, if it never changed.
     pub steady_gravity: Option<DVec3>,
+    /// The most that falling, walls and inflows could have given liquid so far, in spacings a second.
+    pub natural_speed: f64,
     pub statistics: Statistics,
 }
 

@@ -5,8 +5,12 @@
 use serde::{Deserialize, Serialize};
 
 use crate::pressure::Outcome;
-use crate::knob;
 
+/// Times sqrt(spacing / gravity). Still water is stable at this; its cost falls no further with longer steps.
+const FALLING: f64 = 0.1;
+/// Steps shorten when the density solve needs more than this, but to no less than a share of what else allows.
+const ITERATIONS: f64 = 16.0;
+const LEAST_SHARE: f64 = 0.25;
 /// A share of the time in which viscosity crosses one spacing. Explicit viscosity is stable to about twice this.
 const VISCOUS: f64 = 0.1;
 /// A step is at most this many times the last, so that the warm start still fits.
@@ -24,7 +28,7 @@ pub struct Limits {
 
 impl Limits {
     pub fn falling_step(&self) -> f64 {
-        knob("FALL", 0.1) / self.gravity.sqrt()
+        FALLING / self.gravity.sqrt()
     }
 
     pub fn viscous_step(&self) -> f64 {
@@ -49,13 +53,14 @@ pub struct Pace {
 impl Pace {
     /// The next step: the longest that divides what remains of the frame evenly.
     pub fn choose(&mut self, limits: &Limits, remaining: f64) -> f64 {
-        let longest = limits.longest_step().min(self.ceiling.unwrap_or(f64::INFINITY));
+        let free = limits.longest_step();
+        let longest = self.ceiling.map_or(free, |ceiling| ceiling.clamp(free * LEAST_SHARE, free));
         self.ceiling = Some(longest.min(remaining.max(self.ceiling.unwrap_or(0.0))));
         remaining / (remaining / longest - 1e-6).ceil().max(1.0)
     }
 
     pub fn record(&mut self, seconds: f64, outcome: &Outcome) {
-        let change = (knob("TARGET", 12.0) / f64::from(outcome.iterations.max(1))).sqrt().clamp(0.8, GROWTH);
+        let change = (ITERATIONS / f64::from(outcome.iterations.max(1))).sqrt().clamp(0.8, GROWTH);
         self.ceiling = self.ceiling.map(|ceiling| ceiling * change);
         self.last = Some(seconds);
     }

@@ -13,6 +13,8 @@ mod search;
 #[cfg(test)]
 mod tests;
 
+use std::sync::atomic::{AtomicU64, Ordering};
+
 use glam::{Vec3, Vec3A};
 use rayon::prelude::*;
 
@@ -20,7 +22,7 @@ use self::grid::Grid;
 pub use self::lanes::Instructions;
 use self::lanes::{WIDTH, lanes_of};
 use self::pairs::Block;
-use super::{Backend, Birth, Constraint, Floor, Motion, Particle, Relaxation, Removed, Residual, Set, Sinks};
+use super::{Backend, Birth, Constraint, Floor, Motion, Particle, Relaxation, Relief, Removed, Residual, Set, Sinks, WarmStart};
 use crate::walls::Walls;
 
 /// The particles of one task.
@@ -110,8 +112,8 @@ impl Backend for Cpu {
         update(set, &mut self.velocity, |i, velocity| *velocity = self.trial[i] + kick);
     }
 
-    fn warm_start(&mut self, set: &Set, constraint: Constraint, share: f32) {
-        update(set, &mut self.pressure[constraint as usize], |_, pressure| *pressure *= share);
+    fn warm_start(&mut self, set: &Set, constraint: Constraint, shares: WarmStart, seconds: f32) {
+        pressure::warm_start(self, set, constraint, shares, seconds);
     }
 
     fn apply_pressure(&mut self, set: &Set, constraint: Constraint) {
@@ -126,8 +128,20 @@ impl Backend for Cpu {
         motion::advance(self, set, walls, sinks, seconds)
     }
 
-    fn remove_trapped(&mut self, set: &Set, seconds: f32) -> u64 {
-        pressure::remove_trapped(self, set, seconds)
+    fn relieve(&mut self, set: &Set, relief: Relief) -> u64 {
+        let (pressure, removed) = (&self.pressure[Constraint::Density as usize], AtomicU64::new(0));
+        update(set, &mut self.id, |i, id| {
+            if *id != GONE && self.density[i] > relief.density && pressure[i] > relief.pressure {
+                *id = GONE;
+                removed.fetch_add(1, Ordering::Relaxed);
+            }
+        });
+        update(set, &mut self.velocity, |i, velocity| {
+            if pressure[i] > 0.0 {
+                *velocity = velocity.clamp_length_max(relief.speed);
+            }
+        });
+        removed.into_inner()
     }
 
     fn halt(&mut self, set: &Set) {

@@ -37,11 +37,22 @@ struct Scratch {
     candidates: Candidates,
     lists: [Vec<u32>; WIDTH],
     counts: [usize; WIDTH],
-    rows: Vec<Row>,
+    measures: Vec<Measure>,
     facets: Vec<Facet>,
     /// The facets that may stand between particles, with their normals.
     screens: Vec<(usize, DVec3)>,
     contacts: Contacts,
+}
+
+/// A row's pairs, from the neighbour to the particle.
+#[derive(Clone, Default)]
+#[repr(align(32))]
+struct Measure {
+    offset: [[f32; WIDTH]; 3],
+    distance: [f32; WIDTH],
+    inverse: [f32; WIDTH],
+    /// The relative velocity, times the offset.
+    parting: [f32; WIDTH],
 }
 
 /// What walls add to each lane's sums.
@@ -75,26 +86,25 @@ impl Scratch {
         trial: &mut [Vec3A],
     ) {
         block.clear();
-        self.rows.clear();
         for (start, &mask) in (0..).step_by(WIDTH).zip(masks) {
             let mut slice = Slice { wall_distance: [walls::REACH as f32; WIDTH], ..Slice::default() };
             if mask != 0 {
                 let wall_terms = self.search::<L>(inputs, first + start, mask, &mut slice);
-                slice.rows = self.append_rows::<L>(first + start);
-                let rows = &mut self.rows[slice.rows.clone()];
-                let (new_density, velocity) = sum_pairs::<L>(inputs, first + start, rows, &wall_terms, &mut slice);
+                slice.rows = block.add_rows(self.counts.into_iter().max().unwrap_or(0), masks.len());
+                let rows = &mut block.rows[slice.rows.clone()];
+                self.name_neighbours::<L>(first + start, rows);
+                self.measure_pairs::<L>(inputs, first + start, rows);
+                let (new_density, change) = sum_pairs::<L>(inputs, rows, &self.measures, &wall_terms, &mut slice);
                 let density = eight_mut(&mut density[start..]);
                 *density = new_density.select(mask, L::load(density)).to_array();
-                velocity.store_records(&mut trial[start..], mask);
+                let velocity = Triple::<L>::load_records(inputs.velocity.from(first + start));
+                let against_walls = velocity.dot(Triple::load_records(&wall_terms.gradient)) - L::load(&slice.wall_flux);
+                slice.compression_rate = (L::load(&slice.compression_rate) + against_walls).to_array();
+                (velocity + change).store_records(&mut trial[start..], mask);
             }
             block.slices.push(slice);
         }
-        // Rows are most of the memory, so a block keeps little more than it needs.
-        let needed = self.rows.len();
-        if !(needed..=needed + needed / 4).contains(&block.rows.capacity()) {
-            block.rows = Vec::with_capacity(needed + needed / 16);
-        }
-        block.rows.extend_from_slice(&self.rows);
+        block.trim();
     }
 
     /// Fills the lists of the slice that begins with particle `first`.
@@ -151,55 +161,69 @@ impl Scratch {
 
     /// Turns the eight lists into rows.
     #[inline(always)]
-    fn append_rows<L: Lanes>(&mut self, first: usize) -> std::ops::Range<usize> {
-        let (start, longest) = (self.rows.len(), self.counts.into_iter().max().unwrap_or(0));
+    fn name_neighbours<L: Lanes>(&mut self, first: usize, rows: &mut [Row]) {
         for ((list, count), own) in self.lists.iter_mut().zip(self.counts).zip(first as u32..) {
-            if list.len() < longest + 2 * WIDTH {
-                list.resize(longest + 2 * WIDTH, 0);
+            if list.len() < rows.len() + 2 * WIDTH {
+                list.resize(rows.len() + 2 * WIDTH, 0);
             }
             *eight_mut(&mut list[count..]) = [own; WIDTH];
-            for slot in (count + WIDTH..longest).step_by(WIDTH) {
+            *eight_mut(&mut list[count + WIDTH..]) = [own; WIDTH];
+            for slot in (count + 2 * WIDTH..rows.len()).step_by(WIDTH) {
                 *eight_mut(&mut list[slot..]) = [own; WIDTH];
             }
         }
-        for slot in (0..longest).step_by(WIDTH) {
+        for (rows, slot) in rows.chunks_mut(WIDTH).zip((0..).step_by(WIDTH)) {
             let at = |lane: usize| eight(&self.lists[lane][slot..]);
             let columns = L::transpose([at(0), at(1), at(2), at(3), at(4), at(5), at(6), at(7)]);
-            self.rows.extend(columns.iter().map(|&neighbours| Row::new(neighbours)));
+            rows.iter_mut().zip(columns).for_each(|(row, neighbours)| row.name(neighbours));
         }
-        self.rows.truncate(start + longest);
-        start..start + longest
+    }
+
+    /// Apart from the sums, so that each loop is short enough for the processor to overlap its rows.
+    #[inline(always)]
+    fn measure_pairs<L: Lanes>(&mut self, inputs: &Inputs, first: usize, rows: &[Row]) {
+        if self.measures.len() < rows.len() {
+            self.measures.resize(rows.len(), Measure::default());
+        }
+        let position = Triple::<L>::load_records(inputs.position.from(first));
+        let velocity = Triple::<L>::load_records(inputs.velocity.from(first));
+        for (row, measure) in rows.iter().zip(&mut self.measures) {
+            row.prefetch_ahead();
+            let offset = position - row.vectors(inputs.position);
+            (measure.offset, measure.distance) = (offset.to_arrays(), offset.dot(offset).sqrt().to_array());
+            measure.parting = (velocity - row.vectors(inputs.velocity)).dot(offset).to_array();
+        }
+        for measure in &mut self.measures[..rows.len()] {
+            measure.inverse = (L::splat(1.0) / L::load(&measure.distance).max(L::splat(1e-6))).to_array();
+        }
     }
 }
 
-/// Gives the rows their gradients and the slice its sums. Returns the density, and the velocity after viscosity.
+/// Gives the rows their gradients and the slice its sums. Returns the density, and the change of velocity by viscosity
+/// and friction.
 #[inline(always)]
-fn sum_pairs<L: Lanes>(inputs: &Inputs, first: usize, rows: &mut [Row], walls: &WallTerms, slice: &mut Slice) -> (L, Triple<L>) {
-    let position = Triple::<L>::load_records(inputs.position.from(first));
-    let velocity = Triple::<L>::load_records(inputs.velocity.from(first));
-    let (mut weights, mut squares) = (L::zero(), L::zero());
+fn sum_pairs<L: Lanes>(inputs: &Inputs, rows: &mut [Row], measures: &[Measure], walls: &WallTerms, slice: &mut Slice) -> (L, Triple<L>) {
+    let (mut weights, mut squares, mut rate) = (L::zero(), L::zero(), L::zero());
     let (mut gradient_sum, mut shear) = (Triple::<L>::zero(), Triple::<L>::zero());
-    for row in rows {
-        let offset = position - row.vectors(inputs.position);
-        let squared = offset.dot(offset);
-        let distance = squared.max(L::splat(1e-12)).sqrt();
-        let inverse = L::splat(1.0) / distance;
+    for (row, measure) in rows.iter_mut().zip(measures) {
+        let (distance, inverse) = (L::load(&measure.distance), L::load(&measure.inverse));
         let (outer, inner) = (L::splat(SUPPORT) - distance, (L::splat(1.0) - distance).max(L::zero()));
         let (outer_squared, inner_squared) = (outer * outer, L::splat(-4.0) * inner * inner);
-        weights = weights + outer_squared.mul_add(outer, inner_squared * inner).where_positive(squared);
+        weights = weights + outer_squared.mul_add(outer, inner_squared * inner).where_positive(distance);
         let slope = (outer_squared + inner_squared) * L::splat(-3.0 * NORMALISATION / GRADIENT_UNIT);
-        let direction = offset.times(inverse);
-        let gradient = direction.times(slope);
-        row.gradient = [gradient.0.to_i16(), gradient.1.to_i16(), gradient.2.to_i16()];
-        gradient_sum = gradient_sum + row.gradient();
+        let gradient = Triple::load(&measure.offset).times(slope * inverse);
+        gradient_sum = gradient_sum + row.set_gradient(gradient);
         squares = slope.mul_add(slope, squares);
-        shear = gradient.mul_add((velocity - row.vectors(inputs.velocity)).dot(direction) * inverse, shear);
+        let parting = L::load(&measure.parting) * inverse;
+        rate = parting.mul_add(slope, rate);
+        shear = gradient.mul_add(parting * inverse, shear);
     }
     let gradient_sum = gradient_sum.mul_add(L::splat(GRADIENT_UNIT), Triple::load_records(&walls.gradient));
     let diagonal = squares.mul_add(L::splat(GRADIENT_UNIT * GRADIENT_UNIT), gradient_sum.dot(gradient_sum));
     slice.gradient_sum = gradient_sum.to_arrays();
+    slice.compression_rate = (rate * L::splat(GRADIENT_UNIT)).to_array();
     slice.inverse_diagonal = (L::splat(1.0) / diagonal).where_positive(diagonal - L::splat(LEAST_DIAGONAL)).to_array();
     let density = weights.mul_add(L::splat(NORMALISATION), L::load(&walls.density) + L::splat(PEAK));
     let diffusion = L::splat(10.0 * inputs.viscosity * inputs.seconds * GRADIENT_UNIT);
-    (density, shear.mul_add(diffusion, velocity + Triple::load_records(&walls.friction)))
+    (density, shear.mul_add(diffusion, Triple::load_records(&walls.friction)))
 }

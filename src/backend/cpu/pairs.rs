@@ -8,18 +8,18 @@
 
 use glam::Vec3A;
 
-use super::lanes::{Lanes, Triple, WIDTH, pick};
+use super::lanes::{Lanes, Triple, WIDTH, pick, prefetch};
 use crate::kernel;
 
 /// The gradient that a stored 1 stands for.
 pub const GRADIENT_UNIT: f32 = kernel::PEAK / 32_700.0;
 
 /// A lane with no neighbour left names its own particle, with no gradient.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 #[repr(C, align(16))]
 pub struct Row {
     neighbours: [u32; WIDTH],
-    pub gradient: [[i16; WIDTH]; 3],
+    gradient: [[i16; WIDTH]; 3],
 }
 
 /// An array with a value for every particle that a row can name.
@@ -42,8 +42,23 @@ impl<'a, T> Field<'a, T> {
 impl Row {
     /// `neighbours` come from the search over the present sort, or are the slice's own particles.
     #[inline(always)]
-    pub fn new(neighbours: [u32; WIDTH]) -> Self {
-        Self { neighbours, gradient: [[0; WIDTH]; 3] }
+    pub fn name(&mut self, neighbours: [u32; WIDTH]) {
+        self.neighbours = neighbours;
+    }
+
+    /// Takes a gradient in units of [`GRADIENT_UNIT`], and returns it as it is stored.
+    #[inline(always)]
+    pub fn set_gradient<L: Lanes>(&mut self, gradient: Triple<L>) -> Triple<L> {
+        let [x, y, z] = &mut self.gradient;
+        Triple(gradient.0.store_i16(x), gradient.1.store_i16(y), gradient.2.store_i16(z))
+    }
+
+    /// The processor's own prefetching stops at every page, and leaves a sweep at two thirds of its speed.
+    #[inline(always)]
+    pub fn prefetch_ahead(&self) {
+        let ahead = std::ptr::from_ref(self).wrapping_add(16).cast::<u8>();
+        prefetch(ahead);
+        prefetch(ahead.wrapping_add(size_of::<Self>() / 2));
     }
 
     /// In units of [`GRADIENT_UNIT`].
@@ -74,6 +89,8 @@ pub struct Slice {
     pub gradient_sum: [[f32; WIDTH]; 3],
     /// One over the fall in a particle's rate of compression for each unit of its own pressure.
     pub inverse_diagonal: [f32; WIDTH],
+    /// At the velocities that the step began with.
+    pub compression_rate: [f32; WIDTH],
     pub wall_flux: [f32; WIDTH],
     pub wall_distance: [f32; WIDTH],
     /// The last update of the pressure.
@@ -83,12 +100,35 @@ pub struct Slice {
 #[derive(Default)]
 pub struct Block {
     pub slices: Vec<Slice>,
+    /// Only those that a slice spans are of this step. The rest are kept to be written over.
     pub rows: Vec<Row>,
+    used: usize,
 }
 
 impl Block {
     pub fn clear(&mut self) {
         self.slices.clear();
-        self.rows.clear();
+        self.used = 0;
+    }
+
+    /// Rows for the next of `slices` slices. They have to be named before they are read.
+    #[inline(always)]
+    pub fn add_rows(&mut self, count: usize, slices: usize) -> std::ops::Range<usize> {
+        let start = self.used;
+        self.used += count;
+        if self.used > self.rows.len() {
+            let expected = self.used * slices / (self.slices.len() + 1);
+            self.rows.reserve_exact(expected + expected / 16 - self.rows.len());
+            self.rows.resize(self.rows.capacity(), Row::default());
+        }
+        start..self.used
+    }
+
+    /// Rows are most of the memory, so a block keeps little more than it needs.
+    pub fn trim(&mut self) {
+        if self.rows.len() > self.used + self.used / 3 {
+            self.rows.truncate(self.used + self.used / 8);
+            self.rows.shrink_to_fit();
+        }
     }
 }

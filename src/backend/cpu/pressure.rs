@@ -12,17 +12,29 @@
 use glam::Vec3A;
 use rayon::prelude::*;
 
-use super::lanes::{Lanes, Triple, WIDTH, dispatch, eight_mut, lanes_of};
+use super::lanes::{Lanes, Triple, WIDTH, dispatch, eight_mut};
 use super::pairs::{Block, Field, GRADIENT_UNIT, Row, Slice};
-use super::{BLOCK, Cpu, GONE, SLICES};
-use crate::backend::{Constraint, Relaxation, Residual, Set};
+use super::{BLOCK, Cpu, SLICES, update};
+use crate::backend::{Constraint, Measure, Relaxation, Residual, Set, WarmStart};
 
 const MOST_CORRECTION: f32 = 0.04;
+/// Liquid below this density, at the surface or in spray, is free to close up.
+const THIN: f32 = 0.9;
+
+pub fn warm_start(cpu: &mut Cpu, set: &Set, constraint: Constraint, shares: WarmStart, seconds: f32) {
+    let [slow, fast] = WarmStart::PACES.map(|pace| (pace / seconds).powi(2));
+    let slope = (shares.moving - shares.still) / (fast - slow);
+    update(set, &mut cpu.pressure[constraint as usize], |i, pressure| match slope {
+        0.0 => *pressure *= shares.still,
+        _ => *pressure *= shares.still + slope * (cpu.velocity[i].length_squared().clamp(slow, fast) - slow),
+    });
+}
 
 pub fn apply(cpu: &mut Cpu, set: &Set, constraint: Constraint) {
     let pressure = Field::new(&cpu.pressure[constraint as usize], &cpu.grid);
     let tasks = (&cpu.blocks, cpu.velocity.par_chunks(BLOCK), cpu.trial.par_chunks_mut(BLOCK), set.bits().par_chunks(SLICES));
-    tasks.into_par_iter().enumerate().for_each(|(number, (block, velocity, trial, masks))| {
+    // Backwards, to begin with the rows that the sweep before left in the cache.
+    tasks.into_par_iter().enumerate().rev().for_each(|(number, (block, velocity, trial, masks))| {
         dispatch!(cpu.instructions, L => apply_block::<L>(block, number * BLOCK, masks, pressure, velocity, trial));
     });
 }
@@ -35,6 +47,7 @@ fn apply_block<L: Lanes>(block: &Block, first: usize, masks: &[u8], pressure: Fi
         }
         let mut push = Triple::<L>::zero();
         for row in &block.rows[slice.rows.clone()] {
+            row.prefetch_ahead();
             push = row.gradient::<L>().mul_add(row.scalars(pressure), push);
         }
         let own = Triple::load(&slice.gradient_sum).times(L::load_from(pressure.from(first + start)));
@@ -48,15 +61,16 @@ struct Solve<'a> {
     density: &'a [f32],
     constraint: Constraint,
     seconds: f32,
-    thin: f32,
+    update: Relaxation,
 }
 
 impl Solve<'_> {
-    /// The compression after one step at the trial velocities, for the slice that begins with particle `first`.
+    /// At the trial velocities, for the slice that begins with particle `first`.
     #[inline(always)]
-    fn residual<L: Lanes>(&self, first: usize, slice: &Slice, rows: &[Row]) -> L {
+    fn compression_rate<L: Lanes>(&self, first: usize, slice: &Slice, rows: &[Row]) -> L {
         let mut sums = Triple::<L>::zero();
         for row in &rows[slice.rows.clone()] {
+            row.prefetch_ahead();
             let (gradient, trial) = (row.gradient::<L>(), row.vectors::<L>(self.trial));
             sums = Triple(
                 gradient.0.mul_add(trial.0, sums.0),
@@ -65,27 +79,34 @@ impl Solve<'_> {
             );
         }
         let own = Triple::<L>::load_records(self.trial.from(first)).dot(Triple::load(&slice.gradient_sum));
-        let rate = (sums.0 + sums.1 + sums.2).mul_add(L::splat(-GRADIENT_UNIT), own - L::load(&slice.wall_flux));
+        (sums.0 + sums.1 + sums.2).mul_add(L::splat(-GRADIENT_UNIT), own - L::load(&slice.wall_flux))
+    }
+
+    /// The compression that the constraint starts from.
+    #[inline(always)]
+    fn excess<L: Lanes>(&self, first: usize) -> L {
         let density = L::load_from(&self.density[first..]);
-        let excess = match self.constraint {
+        match self.constraint {
             Constraint::Density => (density - L::splat(1.0)).min(L::splat(MOST_CORRECTION)),
-            // Thin liquid, at the surface or in spray, is free to close up.
-            Constraint::Divergence => (density - L::splat(self.thin)).min(L::zero()),
-        };
-        rate.mul_add(L::splat(self.seconds), excess)
+            Constraint::Divergence => (density - L::splat(THIN)).min(L::zero()),
+        }
     }
 
     /// Returns the sum of the residuals, and the worst.
     #[inline(always)]
-    fn relax<L: Lanes>(&self, block: &mut Block, first: usize, masks: &[u8], pressure: &mut [f32], update: Relaxation) -> (f32, f32) {
+    fn relax<L: Lanes>(&self, block: &mut Block, first: usize, masks: &[u8], pressure: &mut [f32]) -> (f32, f32) {
         let (mut sum, mut worst) = (L::zero(), L::zero());
         for (start, (slice, &mask)) in (0..).step_by(WIDTH).zip(block.slices.iter_mut().zip(masks)) {
             if mask == 0 {
                 continue;
             }
-            let (residual, inverse_diagonal) = (self.residual::<L>(first + start, slice, &block.rows), L::load(&slice.inverse_diagonal));
-            let (pressure, carried) = (eight_mut(&mut pressure[start..]), L::load(&slice.change) * L::splat(update.momentum));
-            let change = (residual * inverse_diagonal).mul_add(L::splat(update.gain / self.seconds), carried);
+            let rate = match self.update.measure {
+                Measure::Trial => self.compression_rate::<L>(first + start, slice, &block.rows),
+                Measure::Start => L::load(&slice.compression_rate),
+            };
+            let (residual, inverse_diagonal) = (rate.mul_add(L::splat(self.seconds), self.excess(first + start)), L::load(&slice.inverse_diagonal));
+            let (pressure, carried) = (eight_mut(&mut pressure[start..]), L::load(&slice.change) * L::splat(self.update.momentum));
+            let change = (residual * inverse_diagonal).mul_add(L::splat(self.update.gain / self.seconds), carried);
             let old = L::load(pressure);
             let new = (old + change).max(L::zero()).where_positive(inverse_diagonal).select(mask, old);
             (*pressure, slice.change) = (new.to_array(), (new - old).select(mask, L::load(&slice.change)).to_array());
@@ -97,19 +118,14 @@ impl Solve<'_> {
 }
 
 pub fn relax(cpu: &mut Cpu, set: &Set, constraint: Constraint, seconds: f32, update: Relaxation) -> Residual {
-    let solve = Solve { trial: Field::new(&cpu.trial, &cpu.grid), density: &cpu.density, constraint, seconds, thin: crate::knob("THIN", 0.9) as f32 };
+    let solve = Solve { trial: Field::new(&cpu.trial, &cpu.grid), density: &cpu.density, constraint, seconds, update };
     let tasks = (&mut cpu.blocks, cpu.pressure[constraint as usize].par_chunks_mut(BLOCK), set.bits().par_chunks(SLICES));
     let blocks = tasks.into_par_iter().enumerate().map(|(number, (block, pressure, masks))| {
-        dispatch!(cpu.instructions, L => solve.relax::<L>(block, number * BLOCK, masks, pressure, update))
+        dispatch!(cpu.instructions, L => solve.relax::<L>(block, number * BLOCK, masks, pressure))
     });
     let blocks: Vec<(f32, f32)> = blocks.collect();
     Residual {
         mean: (blocks.iter().map(|block| f64::from(block.0)).sum::<f64>() / set.len().max(1) as f64) as f32,
         worst: blocks.iter().map(|block| block.1).fold(0.0, f32::max),
     }
-}
-
-pub fn remove_trapped(cpu: &mut Cpu, set: &Set, seconds: f32) -> u64 {
-    let _ = (cpu, set, seconds, GONE, lanes_of(0));
-    0
 }

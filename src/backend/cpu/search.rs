@@ -3,10 +3,12 @@
 //! The nine pencils around the run are culled once against its box, which leaves about 130 candidates in one packed
 //! list. Each particle then tests that list eight at a time, and appends its hits without a branch.
 
+#![allow(unsafe_code)]
+
 use glam::Vec3A;
 
 use super::grid::{AROUND, Grid, Key, pencil_of, x_key};
-use super::lanes::{Lanes, Triple, WIDTH, eight_mut};
+use super::lanes::{Lanes, Triple, WIDTH, eight_mut, put, set_lanes};
 use crate::kernel::{REACH, SUPPORT};
 use crate::walls::Facet;
 
@@ -51,22 +53,27 @@ impl Candidates {
         let [xs, ys, zs] = &mut self.axes;
         let (xs, ys, zs, indices) = (&mut xs[..most], &mut ys[..most], &mut zs[..most], &mut self.indices[..most]);
         let mut count = 0;
-        for [mut start, end] in self.cursors {
-            while start < end {
-                let at = Triple::<L>::load_axes(&grid.axes, start);
-                let outside = (low - at).max(at - high).max(Triple::zero());
-                let in_range = ((1u32 << (end - start).min(WIDTH)) - 1) as u8;
-                let hits = outside.dot(outside).less_than(L::splat(REACH * REACH)) & in_range;
-                *eight_mut(&mut xs[count..]) = at.0.compress(hits);
-                *eight_mut(&mut ys[count..]) = at.1.compress(hits);
-                *eight_mut(&mut zs[count..]) = at.2.compress(hits);
-                *eight_mut(&mut indices[count..]) = L::compress_indices(&consecutive(start as u32), hits);
-                count += hits.count_ones() as usize;
-                start += WIDTH;
+        for [start, end] in self.cursors {
+            let length = (end - start).next_multiple_of(WIDTH);
+            let chunks = |axis: usize| grid.axes[axis][start..start + length].as_chunks::<WIDTH>().0;
+            for (((x, y), z), first) in chunks(0).iter().zip(chunks(1)).zip(chunks(2)).zip((start..).step_by(WIDTH)) {
+                let at = Triple(L::load(x), L::load(y), L::load(z));
+                let outside = at - at.max(low).min(high);
+                let hits = (outside.dot(outside) - L::splat(REACH * REACH)).signs() & first_lanes(end - first);
+                // SAFETY: `count` is at most the length of the ranges so far, and `most` is longer than all by eight.
+                unsafe {
+                    put(xs, count, at.0.compress(hits));
+                    put(ys, count, at.1.compress(hits));
+                    put(zs, count, at.2.compress(hits));
+                    put(indices, count, set_lanes(hits).map(|lane| lane + first as u32));
+                }
+                count += u32::from(hits).count_ones() as usize;
             }
         }
-        // No comparison with this is true.
-        *eight_mut(&mut xs[count..]) = [f32::NAN; WIDTH];
+        // The spare lanes stand out of every particle's reach.
+        for (axis, value) in [(xs, f32::MAX), (ys, 0.0), (zs, 0.0)] {
+            *eight_mut(&mut axis[count..]) = [value; WIDTH];
+        }
         self.count = count;
     }
 
@@ -83,9 +90,11 @@ impl Candidates {
         for (((x, y), z), indices) in candidates {
             let offset = Triple(L::load(x), L::load(y), L::load(z)) - point;
             let squared = offset.dot(offset);
-            let hits = squared.less_than(L::splat(REACH * REACH).where_positive(squared));
-            *eight_mut(&mut list[count..]) = L::compress_indices(indices, hits);
-            count += hits.count_ones() as usize;
+            // Negative between zero, which is the particle itself, and the reach.
+            let hits = squared.mul_add(squared - L::splat(REACH * REACH), L::zero()).signs();
+            // SAFETY: `count` grows by at most eight a turn, so it stays within `padded`, and the list is longer by eight.
+            unsafe { put(list, count, L::compress_indices(indices, hits)) };
+            count += u32::from(hits).count_ones() as usize;
         }
         count
     }
@@ -99,13 +108,14 @@ impl Candidates {
         let (mut below, mut above) = (0, 0);
         for start in (0..self.count).step_by(WIDTH) {
             let height = (Triple::load_axes(&self.axes, start) - center).dot(normal);
-            (below, above) = (below | height.less_than(level), above | level.less_than(height));
+            let in_range = first_lanes(self.count - start);
+            (below, above) = (below | (height - level).signs() & in_range, above | (level - height).signs() & in_range);
         }
         below != 0 && above != 0
     }
 }
 
 #[inline(always)]
-pub fn consecutive(first: u32) -> [u32; WIDTH] {
-    [first, first + 1, first + 2, first + 3, first + 4, first + 5, first + 6, first + 7]
+fn first_lanes(count: usize) -> u8 {
+    ((1u32 << count.min(WIDTH)) - 1) as u8
 }

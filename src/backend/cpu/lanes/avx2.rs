@@ -8,7 +8,7 @@ use std::ops::{Add, Div, Mul, Sub};
 
 use glam::Vec3A;
 
-use super::{COMPRESSIONS, Lanes, Triple, WIDTH};
+use super::{Lanes, Triple, WIDTH, set_lanes};
 
 /// Proof that the processor has the instructions.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -72,7 +72,7 @@ fn to_indices(register: __m256) -> [u32; WIDTH] {
 
 #[inline(always)]
 fn compress(register: __m256, mask: u8) -> __m256 {
-    let order = from_indices(&COMPRESSIONS[usize::from(mask)]);
+    let order = from_indices(&set_lanes(mask));
     in_registers!(_mm256_permutevar8x32_ps(register, _mm256_castps_si256(order)))
 }
 
@@ -125,10 +125,12 @@ impl Lanes for Avx2 {
     }
 
     #[inline(always)]
-    fn to_i16(self) -> [i16; WIDTH] {
+    fn store_i16(self, values: &mut [i16; WIDTH]) -> Self {
         in_registers!({
-            let [low, high] = transmute::<__m256i, [__m128i; 2]>(_mm256_cvtps_epi32(self.0));
-            transmute::<__m128i, [i16; WIDTH]>(_mm_packs_epi32(low, high))
+            let rounded = _mm256_cvtps_epi32(self.0);
+            let [low, high] = transmute::<__m256i, [__m128i; 2]>(rounded);
+            *values = transmute::<__m128i, [i16; WIDTH]>(_mm_packs_epi32(low, high));
+            Self(_mm256_cvtepi32_ps(rounded))
         })
     }
 
@@ -153,8 +155,8 @@ impl Lanes for Avx2 {
     }
 
     #[inline(always)]
-    fn less_than(self, other: Self) -> u8 {
-        in_registers!(_mm256_movemask_ps(_mm256_cmp_ps::<_CMP_LT_OQ>(self.0, other.0))) as u8
+    fn signs(self) -> u8 {
+        in_registers!(_mm256_movemask_ps(self.0)) as u8
     }
 
     #[inline(always)]

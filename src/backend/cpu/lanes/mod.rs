@@ -68,15 +68,16 @@ pub trait Lanes: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = S
     fn load(values: &[f32; WIDTH]) -> Self;
     fn to_array(self) -> [f32; WIDTH];
     fn load_i16(values: &[i16; WIDTH]) -> Self;
-    /// Rounds to the nearest, ties to even, so that opposite values stay opposite.
-    fn to_i16(self) -> [i16; WIDTH];
+    /// Rounds to the nearest, ties to even, so that opposite values stay opposite. Returns what it stored.
+    fn store_i16(self, values: &mut [i16; WIDTH]) -> Self;
 
     /// `self * factor + addend`
     fn mul_add(self, factor: Self, addend: Self) -> Self;
     fn max(self, other: Self) -> Self;
     fn min(self, other: Self) -> Self;
     fn sqrt(self) -> Self;
-    fn less_than(self, other: Self) -> u8;
+    /// The lanes whose sign bit is set.
+    fn signs(self) -> u8;
     /// Zero in the lanes where `test` is not positive.
     fn where_positive(self, test: Self) -> Self;
     /// `self` in the lanes of the mask, and `other` in the rest.
@@ -131,8 +132,38 @@ pub unsafe fn pick<'a, T>(values: &'a [T], indices: &[u32; WIDTH]) -> [&'a T; WI
     [at(0), at(1), at(2), at(3), at(4), at(5), at(6), at(7)]
 }
 
-/// For each mask, the lanes that it holds.
-static COMPRESSIONS: [[u32; WIDTH]; 256] = {
+/// Writes eight values from `start` on, with no bounds check.
+///
+/// # Safety
+/// `start + 8 <= values.len()`.
+#[inline(always)]
+pub unsafe fn put<T: Copy>(values: &mut [T], start: usize, eight: [T; WIDTH]) {
+    debug_assert!(start + WIDTH <= values.len());
+    // SAFETY: the caller's promise.
+    unsafe { values.as_mut_ptr().add(start).cast::<[T; WIDTH]>().write(eight) }
+}
+
+/// Asks for the memory at `address`, which need not be valid, ahead of its use.
+#[inline(always)]
+pub fn prefetch<T>(address: *const T) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: SSE is part of x86-64, and a prefetch never faults.
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(address.cast());
+    }
+    _ = address;
+}
+
+/// The lanes that a mask holds, and then zeros.
+#[inline(always)]
+pub fn set_lanes(mask: u8) -> [u32; WIDTH] {
+    SET_LANES.0[usize::from(mask)]
+}
+
+#[repr(align(64))]
+struct Aligned<T>(T);
+
+const SET_LANES: &Aligned<[[u32; WIDTH]; 256]> = &{
     let (mut table, mut mask) = ([[0; WIDTH]; 256], 0);
     while mask < 256 {
         let (mut rest, mut slot) = (mask as u32, 0);
@@ -142,7 +173,7 @@ static COMPRESSIONS: [[u32; WIDTH]; 256] = {
         }
         mask += 1;
     }
-    table
+    Aligned(table)
 };
 
 /// Eight vectors, one a lane.
@@ -212,6 +243,11 @@ impl<L: Lanes> Triple<L> {
     #[inline(always)]
     pub fn max(self, other: Self) -> Self {
         Self(self.0.max(other.0), self.1.max(other.1), self.2.max(other.2))
+    }
+
+    #[inline(always)]
+    pub fn min(self, other: Self) -> Self {
+        Self(self.0.min(other.0), self.1.min(other.1), self.2.min(other.2))
     }
 }
 

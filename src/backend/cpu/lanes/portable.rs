@@ -5,7 +5,7 @@ use std::ops::{Add, Div, Mul, Sub};
 
 use glam::{Mat4, Vec3A, Vec4};
 
-use super::{COMPRESSIONS, Lanes, Triple, WIDTH};
+use super::{Lanes, Triple, WIDTH, set_lanes};
 
 #[derive(Clone, Copy)]
 pub struct Portable(Vec4, Vec4);
@@ -29,7 +29,7 @@ operator!(Div, div);
 
 #[inline(always)]
 fn compress<T: Copy>(values: &[T; WIDTH], mask: u8) -> [T; WIDTH] {
-    from_fn(|slot| values[COMPRESSIONS[usize::from(mask)][slot] as usize % WIDTH])
+    from_fn(|slot| values[set_lanes(mask)[slot] as usize % WIDTH])
 }
 
 impl Lanes for Portable {
@@ -54,10 +54,12 @@ impl Lanes for Portable {
     }
 
     #[inline(always)]
-    fn to_i16(self) -> [i16; WIDTH] {
+    fn store_i16(self, values: &mut [i16; WIDTH]) -> Self {
         // Adding 1.5 * 2^23 leaves the rounded integer in the low bits; SSE2 has no rounding instruction.
-        let shifted = (self + Self::splat(12_582_912.0)).to_array();
-        from_fn(|lane| shifted[lane].to_bits() as i16)
+        let shift = Self::splat(12_582_912.0);
+        let shifted = (self + shift).to_array();
+        *values = from_fn(|lane| shifted[lane].to_bits() as i16);
+        self + shift - shift
     }
 
     #[inline(always)]
@@ -81,8 +83,8 @@ impl Lanes for Portable {
     }
 
     #[inline(always)]
-    fn less_than(self, other: Self) -> u8 {
-        (self.0.cmplt(other.0).bitmask() | self.1.cmplt(other.1).bitmask() << 4) as u8
+    fn signs(self) -> u8 {
+        (self.0.is_negative_bitmask() | self.1.is_negative_bitmask() << 4) as u8
     }
 
     #[inline(always)]
