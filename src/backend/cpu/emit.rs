@@ -48,7 +48,7 @@ pub fn emit(cpu: &mut Cpu, births: &[Birth], walls: &Walls, first_id: u32) -> Ve
 
     let region = Bounds::of(places.iter().flatten().map(|place| place.as_dvec3())).grown(SUPPORT.into());
     let (low, high, mut crowd) = (region.min.as_vec3a(), region.max.as_vec3a(), Crowd::default());
-    let particles = cpu.position.par_iter().zip(&cpu.id).with_min_len(16 * BLOCK);
+    let particles = cpu.position.par_iter().zip(&cpu.id).with_min_len(8 * BLOCK);
     let near = particles.filter(|&(at, &id)| (low.cmple(*at) & at.cmple(high)).all() && id != GONE);
     near.map(|(&at, _)| at).collect::<Vec<_>>().into_iter().for_each(|at| crowd.add(at));
 

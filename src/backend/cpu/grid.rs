@@ -20,7 +20,7 @@ const X_STEPS_PER_SPACING: f32 = 4.0;
 /// Keys are compared this many at a time.
 const STRIDE: usize = 16;
 /// Light passes take this many particles a task.
-const TASK: usize = 16 * BLOCK;
+const TASK: usize = 8 * BLOCK;
 
 #[derive(Default)]
 pub struct Grid {

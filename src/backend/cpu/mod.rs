@@ -26,7 +26,7 @@ use super::{Backend, Birth, Constraint, Floor, Motion, Particle, Relaxation, Rel
 use crate::walls::Walls;
 
 /// The particles of one task.
-const BLOCK: usize = 256;
+const BLOCK: usize = 512;
 const SLICES: usize = BLOCK / WIDTH;
 /// The id of a removed particle, until the next sort drops it, and of the padding.
 const GONE: u32 = u32::MAX;
@@ -73,7 +73,7 @@ impl Cpu {
 
 /// Changes the values of the set's particles, given each one's index.
 fn update<T: Send>(set: &Set, values: &mut [T], change: impl Fn(usize, &mut T) + Sync) {
-    let slices = values.as_chunks_mut::<WIDTH>().0.par_iter_mut().zip(set.bits()).enumerate().with_min_len(16 * SLICES);
+    let slices = values.as_chunks_mut::<WIDTH>().0.par_iter_mut().zip(set.bits()).enumerate().with_min_len(8 * SLICES);
     slices.for_each(|(slice, (values, &mask))| match mask {
         u8::MAX => (0..WIDTH).for_each(|lane| change(slice * WIDTH + lane, &mut values[lane])),
         _ => lanes_of(mask).for_each(|lane| change(slice * WIDTH + lane, &mut values[lane])),

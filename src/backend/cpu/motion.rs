@@ -54,7 +54,7 @@ pub fn measure(cpu: &Cpu, floor: Floor) -> Motion {
     let gravity = Vec3A::from(floor.gravity);
     let none = || (0.0, Vec3A::INFINITY, Vec3A::NEG_INFINITY);
     let join = |a: (f32, Vec3A, Vec3A), b: (f32, Vec3A, Vec3A)| (if b.0 > a.0 { b.0 } else { a.0 }, a.1.min(b.1), a.2.max(b.2));
-    let particles = (&cpu.position, &cpu.velocity, &cpu.id).into_par_iter().with_min_len(16 * BLOCK);
+    let particles = (&cpu.position, &cpu.velocity, &cpu.id).into_par_iter().with_min_len(8 * BLOCK);
     let each = particles.filter(|(.., id)| **id != GONE).map(|(&position, velocity, _)| {
         let fall = (gravity.dot(position) - floor.potential).max(0.0);
         (velocity.length_squared() - 2.0 * fall, position, position)

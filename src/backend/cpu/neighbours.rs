@@ -23,6 +23,8 @@ use crate::walls::{self, Contacts, Facet, Walls};
 /// A particle whose pressure has less effect than this is alone, and gets none.
 const LEAST_DIAGONAL: f32 = 1e-4;
 
+const SLOPE_UNIT: f32 = -3.0 * NORMALISATION;
+
 struct Inputs<'a> {
     grid: &'a Grid,
     position: Field<'a, Vec3A>,
@@ -89,12 +91,12 @@ impl Scratch {
         for (start, &mask) in (0..).step_by(WIDTH).zip(masks) {
             let mut slice = Slice { wall_distance: [walls::REACH as f32; WIDTH], ..Slice::default() };
             if mask != 0 {
-                let wall_terms = self.search::<L>(inputs, first + start, mask, &mut slice);
-                slice.rows = block.add_rows(self.counts.into_iter().max().unwrap_or(0), masks.len());
+                let wall_terms = self.search::<L>(inputs, first + start, mask, block, &mut slice);
+                slice.rows = block.add_rows(self.counts.into_iter().max().unwrap_or(0));
                 let rows = &mut block.rows[slice.rows.clone()];
                 self.name_neighbours::<L>(first + start, rows);
                 self.measure_pairs::<L>(inputs, first + start, rows);
-                let (new_density, change) = sum_pairs::<L>(inputs, rows, &self.measures, &wall_terms, &mut slice);
+                let (new_density, change) = sum_pairs::<L>(inputs, rows, &mut self.measures, &wall_terms, &mut slice);
                 let density = eight_mut(&mut density[start..]);
                 *density = new_density.select(mask, L::load(density)).to_array();
                 let velocity = Triple::<L>::load_records(inputs.velocity.from(first + start));
@@ -104,31 +106,31 @@ impl Scratch {
             }
             block.slices.push(slice);
         }
-        block.trim();
     }
 
     /// Fills the lists of the slice that begins with particle `first`.
     #[inline(always)]
-    fn search<L: Lanes>(&mut self, inputs: &Inputs, first: usize, mask: u8, slice: &mut Slice) -> WallTerms {
+    fn search<L: Lanes>(&mut self, inputs: &Inputs, first: usize, mask: u8, block: &Block, slice: &mut Slice) -> WallTerms {
         let (position, mut wall_terms, mut rest) = (eight(inputs.position.from(first)), WallTerms::default(), mask);
         self.counts = [0; WIDTH];
         while rest != 0 {
             let lead = rest.trailing_zeros() as usize;
             let (mut run, mut low, mut high) = (0, position[lead], position[lead]);
-            for lane in lanes_of(rest).take_while(|&lane| lane == lead || is_same_run(inputs.grid, first + lead, first + lane)) {
+            for lane in lanes_of(rest).take_while(|&lane| lane == lead || is_same_run(inputs.grid, first + lead, first + lane, position[lane] - position[lead])) {
                 (run, low, high) = (run | 1 << lane, low.min(position[lane]), high.max(position[lane]));
             }
             rest &= !run;
             self.candidates.collect::<L>(inputs.grid, inputs.grid.keys[first + lead], low, high);
             for lane in lanes_of(run) {
-                self.counts[lane] = self.candidates.neighbours_of::<L>(position[lane], &mut self.lists[lane]);
+                block.prefetch_next_rows(lane);
+                self.counts[lane] = self.candidates.neighbours_of::<L>((first + lane) as u32, position[lane], &mut self.lists[lane]);
             }
 
             let region = Bounds { min: low.as_dvec3(), max: high.as_dvec3() };
             inputs.walls.facets_near(&region.grown(walls::REACH), &mut self.facets);
             self.screens.clear();
             for (number, facet) in self.facets.iter().enumerate() {
-                if self.candidates.straddle::<L>(facet, low) {
+                if self.candidates.straddle::<L>(facet) {
                     self.screens.push((number, facet.start.area_vector()));
                 }
             }
@@ -188,13 +190,14 @@ impl Scratch {
         let position = Triple::<L>::load_records(inputs.position.from(first));
         let velocity = Triple::<L>::load_records(inputs.velocity.from(first));
         for (row, measure) in rows.iter().zip(&mut self.measures) {
-            row.prefetch_ahead();
             let offset = position - row.vectors(inputs.position);
-            (measure.offset, measure.distance) = (offset.to_arrays(), offset.dot(offset).sqrt().to_array());
+            (measure.offset, measure.distance) = (offset.to_arrays(), offset.dot(offset).to_array());
             measure.parting = (velocity - row.vectors(inputs.velocity)).dot(offset).to_array();
         }
         for measure in &mut self.measures[..rows.len()] {
-            measure.inverse = (L::splat(1.0) / L::load(&measure.distance).max(L::splat(1e-6))).to_array();
+            let squared = L::load(&measure.distance);
+            measure.distance = squared.sqrt().to_array();
+            measure.inverse = (L::splat(1.0) / squared.max(L::splat(1e-12))).to_array();
         }
     }
 }
@@ -202,24 +205,27 @@ impl Scratch {
 /// Gives the rows their gradients and the slice its sums. Returns the density, and the change of velocity by viscosity
 /// and friction.
 #[inline(always)]
-fn sum_pairs<L: Lanes>(inputs: &Inputs, rows: &mut [Row], measures: &[Measure], walls: &WallTerms, slice: &mut Slice) -> (L, Triple<L>) {
+fn sum_pairs<L: Lanes>(inputs: &Inputs, rows: &mut [Row], measures: &mut [Measure], walls: &WallTerms, slice: &mut Slice) -> (L, Triple<L>) {
     let (mut weights, mut squares, mut rate) = (L::zero(), L::zero(), L::zero());
-    let (mut gradient_sum, mut shear) = (Triple::<L>::zero(), Triple::<L>::zero());
-    for (row, measure) in rows.iter_mut().zip(measures) {
+    for measure in &mut measures[..rows.len()] {
         let (distance, inverse) = (L::load(&measure.distance), L::load(&measure.inverse));
         let (outer, inner) = (L::splat(SUPPORT) - distance, (L::splat(1.0) - distance).max(L::zero()));
         let (outer_squared, inner_squared) = (outer * outer, L::splat(-4.0) * inner * inner);
         weights = weights + outer_squared.mul_add(outer, inner_squared * inner).where_positive(distance);
-        let slope = (outer_squared + inner_squared) * L::splat(-3.0 * NORMALISATION / GRADIENT_UNIT);
-        let gradient = Triple::load(&measure.offset).times(slope * inverse);
-        gradient_sum = gradient_sum + row.set_gradient(gradient);
+        let slope = outer_squared + inner_squared;
+        let factor = slope * (distance * inverse * L::splat(SLOPE_UNIT / GRADIENT_UNIT));
         squares = slope.mul_add(slope, squares);
-        let parting = L::load(&measure.parting) * inverse;
-        rate = parting.mul_add(slope, rate);
-        shear = gradient.mul_add(parting * inverse, shear);
+        rate = L::load(&measure.parting).mul_add(factor, rate);
+        (measure.distance, measure.parting) = (factor.to_array(), (L::load(&measure.parting) * inverse).to_array());
+    }
+    let (mut gradient_sum, mut shear) = (Triple::<L>::zero(), Triple::<L>::zero());
+    for (row, measure) in rows.iter_mut().zip(measures) {
+        let gradient = Triple::load(&measure.offset).times(L::load(&measure.distance));
+        gradient_sum = gradient_sum + row.set_gradient(gradient);
+        shear = gradient.mul_add(L::load(&measure.parting), shear);
     }
     let gradient_sum = gradient_sum.mul_add(L::splat(GRADIENT_UNIT), Triple::load_records(&walls.gradient));
-    let diagonal = squares.mul_add(L::splat(GRADIENT_UNIT * GRADIENT_UNIT), gradient_sum.dot(gradient_sum));
+    let diagonal = squares.mul_add(L::splat(SLOPE_UNIT * SLOPE_UNIT), gradient_sum.dot(gradient_sum));
     slice.gradient_sum = gradient_sum.to_arrays();
     slice.compression_rate = (rate * L::splat(GRADIENT_UNIT)).to_array();
     slice.inverse_diagonal = (L::splat(1.0) / diagonal).where_positive(diagonal - L::splat(LEAST_DIAGONAL)).to_array();

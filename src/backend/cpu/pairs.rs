@@ -13,6 +13,8 @@ use crate::kernel;
 
 /// The gradient that a stored 1 stands for.
 pub const GRADIENT_UNIT: f32 = kernel::PEAK / 32_700.0;
+/// Enough for bulk liquid. Blocks that all began small and grew would leave the heap a third holes.
+const USUAL_ROWS: usize = 36 * super::SLICES;
 
 /// A lane with no neighbour left names its own particle, with no gradient.
 #[derive(Clone, Copy, Default)]
@@ -53,12 +55,9 @@ impl Row {
         Triple(gradient.0.store_i16(x), gradient.1.store_i16(y), gradient.2.store_i16(z))
     }
 
-    /// The processor's own prefetching stops at every page, and leaves a sweep at two thirds of its speed.
     #[inline(always)]
     pub fn prefetch_ahead(&self) {
-        let ahead = std::ptr::from_ref(self).wrapping_add(16).cast::<u8>();
-        prefetch(ahead);
-        prefetch(ahead.wrapping_add(size_of::<Self>() / 2));
+        prefetch(self, 24);
     }
 
     /// In units of [`GRADIENT_UNIT`].
@@ -111,24 +110,25 @@ impl Block {
         self.used = 0;
     }
 
-    /// Rows for the next of `slices` slices. They have to be named before they are read.
+    /// Rows for the next slice. They have to be named before they are read.
     #[inline(always)]
-    pub fn add_rows(&mut self, count: usize, slices: usize) -> std::ops::Range<usize> {
+    pub fn add_rows(&mut self, count: usize) -> std::ops::Range<usize> {
         let start = self.used;
         self.used += count;
         if self.used > self.rows.len() {
-            let expected = self.used * slices / (self.slices.len() + 1);
-            self.rows.reserve_exact(expected + expected / 16 - self.rows.len());
-            self.rows.resize(self.rows.capacity(), Row::default());
+            if self.used > self.rows.capacity() {
+                self.rows.reserve_exact(USUAL_ROWS.max(self.used + self.used / 8) - self.rows.len());
+            }
+            self.rows.resize(self.used, Row::default());
         }
         start..self.used
     }
 
-    /// Rows are most of the memory, so a block keeps little more than it needs.
-    pub fn trim(&mut self) {
-        if self.rows.len() > self.used + self.used / 3 {
-            self.rows.truncate(self.used + self.used / 8);
-            self.rows.shrink_to_fit();
+    /// Fetches an eighth of the rows that the next slice is likely to write, while the search has other work.
+    #[inline(always)]
+    pub fn prefetch_next_rows(&self, eighth: usize) {
+        if let Some(rows) = self.rows[self.used..].first_chunk::<4>() {
+            prefetch(rows, eighth);
         }
     }
 }

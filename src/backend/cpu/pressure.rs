@@ -12,12 +12,13 @@
 use glam::Vec3A;
 use rayon::prelude::*;
 
-use super::lanes::{Lanes, Triple, WIDTH, dispatch, eight_mut};
+use super::lanes::{Lanes, Triple, WIDTH, dispatch, eight, eight_mut, prefetch};
 use super::pairs::{Block, Field, GRADIENT_UNIT, Row, Slice};
 use super::{BLOCK, Cpu, SLICES, update};
 use crate::backend::{Constraint, Measure, Relaxation, Residual, Set, WarmStart};
 
 const MOST_CORRECTION: f32 = 0.04;
+const SLICES_AHEAD: usize = 3;
 /// Liquid below this density, at the surface or in spray, is free to close up.
 const THIN: f32 = 0.9;
 
@@ -45,6 +46,9 @@ fn apply_block<L: Lanes>(block: &Block, first: usize, masks: &[u8], pressure: Fi
         if mask == 0 {
             continue;
         }
+        prefetch(slice, SLICES_AHEAD);
+        prefetch(eight(&velocity[start..]), SLICES_AHEAD);
+        prefetch(eight(&trial[start..]), SLICES_AHEAD);
         let mut push = Triple::<L>::zero();
         for row in &block.rows[slice.rows.clone()] {
             row.prefetch_ahead();
@@ -100,6 +104,9 @@ impl Solve<'_> {
             if mask == 0 {
                 continue;
             }
+            prefetch(slice, SLICES_AHEAD);
+            prefetch(eight(&self.density[first + start..]), SLICES_AHEAD);
+            prefetch(eight(&pressure[start..]), SLICES_AHEAD);
             let rate = match self.update.measure {
                 Measure::Trial => self.compression_rate::<L>(first + start, slice, &block.rows),
                 Measure::Start => L::load(&slice.compression_rate),

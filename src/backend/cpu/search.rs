@@ -1,34 +1,46 @@
 //! Finds the neighbours of a run: up to eight particles that stand together in one pencil.
 //!
 //! The nine pencils around the run are culled once against its box, which leaves about 130 candidates in one packed
-//! list. Each particle then tests that list eight at a time, and appends its hits without a branch.
+//! list. Each particle then tests that list eight at a time, and appends its hits without a branch. Testing and packing
+//! are loops of their own, because a short loop lets the processor overlap many turns.
 
 #![allow(unsafe_code)]
 
 use glam::Vec3A;
 
 use super::grid::{AROUND, Grid, Key, pencil_of, x_key};
-use super::lanes::{Lanes, Triple, WIDTH, eight_mut, put, set_lanes};
+use super::lanes::{Lanes, Triple, WIDTH, put, set_lanes};
 use crate::kernel::{REACH, SUPPORT};
 use crate::walls::Facet;
 
-/// Particles further apart than this along x gain nothing from sharing their candidates.
+/// Particles further apart than this gain nothing from sharing their candidates.
 const LONGEST_RUN: f32 = 3.0 * SUPPORT;
+const OWN_PENCIL: usize = 4;
 
 #[derive(Default)]
 pub struct Candidates {
     /// Where the last run's range began and ended in each pencil. Runs come in order, so these only move forward.
     cursors: [[usize; 2]; 9],
     last_targets: [Key; 2],
+    center: Vec3A,
+    /// Offsets from the centre, an array an axis.
     axes: [Vec<f32>; 3],
+    /// Their squared lengths, less the squared reach.
+    norms: Vec<f32>,
+    /// In rising order.
     indices: Vec<u32>,
     count: usize,
+    /// No particle of the run that is still to come stands before this candidate.
+    own: usize,
+    /// The first particle of each eight to cull, with how many are left in its range, and then with its hits.
+    eights: Vec<(u32, u32)>,
+    hits: Vec<u8>,
 }
 
-/// Whether particle `next` can join the run that begins with `first`.
+/// Whether particle `next` can join the run that begins with `first`, `offset` away.
 #[inline(always)]
-pub fn is_same_run(grid: &Grid, first: usize, next: usize) -> bool {
-    pencil_of(grid.keys[first]) == pencil_of(grid.keys[next]) && grid.axes[0][next] - grid.axes[0][first] < LONGEST_RUN
+pub fn is_same_run(grid: &Grid, first: usize, next: usize, offset: Vec3A) -> bool {
+    pencil_of(grid.keys[first]) == pencil_of(grid.keys[next]) && offset.abs().cmplt(Vec3A::splat(LONGEST_RUN)).all()
 }
 
 impl Candidates {
@@ -42,77 +54,126 @@ impl Candidates {
                 cursor[end] = grid.seek(if goes_back { 0 } else { cursor[end] }, targets[end] + offset);
             }
         }
-        self.last_targets = targets;
-        let most = self.cursors.iter().map(|[start, end]| end - start).sum::<usize>() + 2 * WIDTH;
+        (self.last_targets, self.center) = (targets, low);
+        let most = self.cursors.iter().map(|[start, end]| end - start).sum::<usize>() + (AROUND.len() + 1) * WIDTH;
         if self.indices.len() < most {
             self.indices.resize(most, 0);
-            self.axes.iter_mut().for_each(|axis| axis.resize(most, 0.0));
+            self.hits.resize(most / WIDTH, 0);
+            self.eights.resize(most / WIDTH + 4, (0, 0));
+            self.axes.iter_mut().chain([&mut self.norms]).for_each(|values| values.resize(most, 0.0));
         }
+        self.cull::<L>(grid, low, high);
 
-        let (low, high) = (Triple::<L>::splat(low), Triple::<L>::splat(high));
-        let [xs, ys, zs] = &mut self.axes;
-        let (xs, ys, zs, indices) = (&mut xs[..most], &mut ys[..most], &mut zs[..most], &mut self.indices[..most]);
+        let (center, padded) = (Triple::<L>::splat(self.center), self.count.next_multiple_of(WIDTH));
+        let [xs, ys, zs] = self.axes.each_mut().map(|axis| axis[..padded].as_chunks_mut::<WIDTH>().0);
+        for (((x, y), z), norm) in xs.iter_mut().zip(ys).zip(zs).zip(self.norms.as_chunks_mut::<WIDTH>().0) {
+            let offset = Triple(L::load(x), L::load(y), L::load(z)) - center;
+            [*x, *y, *z] = offset.to_arrays();
+            *norm = (offset.dot(offset) - L::splat(REACH * REACH)).to_array();
+        }
+    }
+
+    /// Cuts the nine ranges into one list of eights, so that the loops over them end once and not nine times.
+    #[inline(always)]
+    fn list_eights(&mut self) -> usize {
         let mut count = 0;
-        for [start, end] in self.cursors {
-            let length = (end - start).next_multiple_of(WIDTH);
-            let chunks = |axis: usize| grid.axes[axis][start..start + length].as_chunks::<WIDTH>().0;
-            for (((x, y), z), first) in chunks(0).iter().zip(chunks(1)).zip(chunks(2)).zip((start..).step_by(WIDTH)) {
-                let at = Triple(L::load(x), L::load(y), L::load(z));
-                let outside = at - at.max(low).min(high);
-                let hits = (outside.dot(outside) - L::splat(REACH * REACH)).signs() & first_lanes(end - first);
-                // SAFETY: `count` is at most the length of the ranges so far, and `most` is longer than all by eight.
-                unsafe {
-                    put(xs, count, at.0.compress(hits));
-                    put(ys, count, at.1.compress(hits));
-                    put(zs, count, at.2.compress(hits));
-                    put(indices, count, set_lanes(hits).map(|lane| lane + first as u32));
-                }
-                count += u32::from(hits).count_ones() as usize;
+        for (pencil, [start, end]) in self.cursors.into_iter().enumerate() {
+            if pencil == OWN_PENCIL {
+                self.own = count;
             }
+            let eight = |turn: usize| ((start + turn * WIDTH) as u32, (end - start).wrapping_sub(turn * WIDTH) as u32);
+            let turns = (end - start).div_ceil(WIDTH);
+            self.eights[count..count + 4].copy_from_slice(&[eight(0), eight(1), eight(2), eight(3)]);
+            (4..turns).for_each(|turn| self.eights[count + turn] = eight(turn));
+            count += turns;
         }
-        // The spare lanes stand out of every particle's reach.
-        for (axis, value) in [(xs, f32::MAX), (ys, 0.0), (zs, 0.0)] {
-            *eight_mut(&mut axis[count..]) = [value; WIDTH];
+        count
+    }
+
+    #[inline(always)]
+    fn cull<L: Lanes>(&mut self, grid: &Grid, low: Vec3A, high: Vec3A) {
+        let turns = self.list_eights();
+        let (eights, low, high) = (&mut self.eights[..turns], Triple::<L>::splat(low), Triple::<L>::splat(high));
+        let length = grid.axes[0].len();
+        let axes = grid.axes.each_ref().map(|axis| &axis[..length]);
+        for (first, lanes) in &mut *eights {
+            let at = load::<L>(axes, *first);
+            let outside = at - at.max(low).min(high);
+            *lanes = ((outside.dot(outside) - L::splat(REACH * REACH)).signs() & first_lanes(*lanes as usize)).into();
         }
+        let [xs, ys, zs] = self.axes.each_mut().map(|axis| &mut axis[..turns * WIDTH]);
+        let (indices, mut count) = (&mut self.indices[..turns * WIDTH], 0);
+        for &(first, hits) in &*eights {
+            let (at, hits) = (load::<L>(axes, first), hits as u8);
+            // SAFETY: `count` grows by at most eight a turn, and each array has eight places for each turn.
+            unsafe {
+                put(xs, count, at.0.compress(hits));
+                put(ys, count, at.1.compress(hits));
+                put(zs, count, at.2.compress(hits));
+                put(indices, count, set_lanes(hits).map(|lane| lane + first));
+            }
+            count += u32::from(hits).count_ones() as usize;
+        }
+        self.own = eights[..self.own].iter().map(|(_, hits)| hits.count_ones() as usize).sum();
         self.count = count;
     }
 
-    /// Writes the neighbours of the particle at `point` to the front of `list`, and returns their number.
+    /// Writes the neighbours of `particle`, which is at `point`, to the front of `list`, and returns their number. A
+    /// run's particles come in order.
     #[inline(always)]
-    pub fn neighbours_of<L: Lanes>(&self, point: Vec3A, list: &mut Vec<u32>) -> usize {
-        let padded = self.count.next_multiple_of(WIDTH);
-        if list.len() < padded + WIDTH {
-            list.resize(padded + WIDTH, 0);
+    pub fn neighbours_of<L: Lanes>(&mut self, particle: u32, point: Vec3A, list: &mut Vec<u32>) -> usize {
+        let (chunks, point) = (self.count.div_ceil(WIDTH), point - self.center);
+        // |candidate - point|^2 - reach^2, multiplied out.
+        let (factor, own_norm) = (Triple::<L>::splat(-2.0 * point), L::splat(point.length_squared()));
+        let (hits, norms) = (&mut self.hits[..chunks], self.norms.as_chunks::<WIDTH>().0);
+        for (((_, [x, y, z]), norm), hits) in eights(&self.axes, self.count).zip(norms).zip(hits.iter_mut()) {
+            let across = factor.1.mul_add(L::load(y), factor.0.mul_add(L::load(x), L::load(norm)));
+            *hits = (across + factor.2.mul_add(L::load(z), own_norm)).signs();
         }
-        let (point, list, mut count) = (Triple::<L>::splat(point), &mut list[..], 0);
-        let chunks = |axis: usize| self.axes[axis][..padded].as_chunks::<WIDTH>().0;
-        let candidates = chunks(0).iter().zip(chunks(1)).zip(chunks(2)).zip(self.indices.as_chunks::<WIDTH>().0);
-        for (((x, y), z), indices) in candidates {
-            let offset = Triple(L::load(x), L::load(y), L::load(z)) - point;
-            let squared = offset.dot(offset);
-            // Negative between zero, which is the particle itself, and the reach.
-            let hits = squared.mul_add(squared - L::splat(REACH * REACH), L::zero()).signs();
-            // SAFETY: `count` grows by at most eight a turn, so it stays within `padded`, and the list is longer by eight.
+        while self.indices[self.own] < particle {
+            self.own += 1;
+        }
+        hits[self.own / WIDTH] &= !(1 << (self.own % WIDTH));
+        hits[chunks - 1] &= first_lanes(self.count - (chunks - 1) * WIDTH);
+
+        if list.len() < (chunks + 1) * WIDTH {
+            list.resize((chunks + 1) * WIDTH, 0);
+        }
+        let (list, mut count) = (&mut list[..], 0);
+        for (&hits, indices) in hits.iter().zip(self.indices.as_chunks::<WIDTH>().0) {
+            // SAFETY: `count` grows by at most eight a turn, and the list has eight places for each turn and one more.
             unsafe { put(list, count, L::compress_indices(indices, hits)) };
             count += u32::from(hits).count_ones() as usize;
         }
         count
     }
 
-    /// Whether the plane of a triangle has candidates on both sides. `center` is any point near them.
+    /// Whether the plane of a triangle has candidates on both sides.
     #[inline(always)]
-    pub fn straddle<L: Lanes>(&self, facet: &Facet, center: Vec3A) -> bool {
+    pub fn straddle<L: Lanes>(&self, facet: &Facet) -> bool {
         let normal = facet.start.area_vector().normalize_or_zero();
-        let level = L::splat(normal.dot(facet.start.0[0] - center.as_dvec3()) as f32);
-        let (normal, center) = (Triple::<L>::splat(normal.as_vec3a()), Triple::<L>::splat(center));
-        let (mut below, mut above) = (0, 0);
-        for start in (0..self.count).step_by(WIDTH) {
-            let height = (Triple::load_axes(&self.axes, start) - center).dot(normal);
-            let in_range = first_lanes(self.count - start);
-            (below, above) = (below | (height - level).signs() & in_range, above | (level - height).signs() & in_range);
+        let level = L::splat(normal.dot(facet.start.0[0] - self.center.as_dvec3()) as f32);
+        let (normal, mut below, mut above) = (Triple::<L>::splat(normal.as_vec3a()), 0, 0);
+        for (first, [x, y, z]) in eights(&self.axes, self.count) {
+            let is_below = (Triple(L::load(x), L::load(y), L::load(z)).dot(normal) - level).signs();
+            let in_range = first_lanes(self.count - first);
+            (below, above) = (below | is_below & in_range, above | !is_below & in_range);
         }
         below != 0 && above != 0
     }
+}
+
+#[inline(always)]
+fn load<L: Lanes>([x, y, z]: [&[f32]; 3], first: u32) -> Triple<L> {
+    let (start, end) = (first as usize, first as usize + WIDTH);
+    Triple(L::load_from(&x[start..end]), L::load_from(&y[start..end]), L::load_from(&z[start..end]))
+}
+
+/// The first `count` points eight at a time, each eight with the index of its first. The last may run past them.
+#[inline(always)]
+fn eights(axes: &[Vec<f32>; 3], count: usize) -> impl Iterator<Item = (usize, [&[f32; WIDTH]; 3])> {
+    let chunks = |axis: usize| &axes[axis].as_chunks::<WIDTH>().0[..count.div_ceil(WIDTH)];
+    chunks(0).iter().zip(chunks(1)).zip(chunks(2)).enumerate().map(|(turn, ((x, y), z))| (turn * WIDTH, [x, y, z]))
 }
 
 #[inline(always)]

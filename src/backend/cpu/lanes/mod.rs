@@ -143,15 +143,18 @@ pub unsafe fn put<T: Copy>(values: &mut [T], start: usize, eight: [T; WIDTH]) {
     unsafe { values.as_mut_ptr().add(start).cast::<[T; WIDTH]>().write(eight) }
 }
 
-/// Asks for the memory at `address`, which need not be valid, ahead of its use.
+/// Asks for the element of `value`'s array that lies a few hundred cycles of work ahead, and may be past its end. The
+/// processor's own prefetching stops at every page, and leaves a sweep at two thirds of its speed.
 #[inline(always)]
-pub fn prefetch<T>(address: *const T) {
-    #[cfg(target_arch = "x86_64")]
-    // SAFETY: SSE is part of x86-64, and a prefetch never faults.
-    unsafe {
-        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(address.cast());
+pub fn prefetch<T>(value: &T, ahead: usize) {
+    for line in 0..size_of::<T>().div_ceil(64) {
+        let _address = std::ptr::from_ref(value).wrapping_add(ahead).cast::<i8>().wrapping_add(64 * line);
+        #[cfg(target_arch = "x86_64")]
+        // SAFETY: SSE is part of x86-64, and a prefetch never faults.
+        unsafe {
+            std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(_address);
+        }
     }
-    _ = address;
 }
 
 /// The lanes that a mask holds, and then zeros.
@@ -194,12 +197,6 @@ impl<L: Lanes> Triple<L> {
     #[inline(always)]
     pub fn load([x, y, z]: &[[f32; WIDTH]; 3]) -> Self {
         Self(L::load(x), L::load(y), L::load(z))
-    }
-
-    /// The eight from `start` on, of an array for each axis.
-    #[inline(always)]
-    pub fn load_axes([x, y, z]: &[Vec<f32>; 3], start: usize) -> Self {
-        Self(L::load_from(&x[start..]), L::load_from(&y[start..]), L::load_from(&z[start..]))
     }
 
     /// The first eight of `records`.
