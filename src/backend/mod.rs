@@ -38,6 +38,13 @@ impl Particle {
     pub const LAST_ID: u32 = i32::MAX as u32;
 }
 
+/// A pair's viscosity is `kinematic + eddies * distance * speed of closing or parting`.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Viscosity {
+    pub kinematic: f32,
+    pub eddies: f32,
+}
+
 /// The share of its last pressure that a particle starts a solve with.
 #[derive(Debug, Clone, Copy)]
 pub struct WarmStart {
@@ -135,7 +142,7 @@ pub trait Backend: Send {
     fn sort(&mut self) -> usize;
     /// Finds the pairs and wall contacts that later passes use, with each particle's density. The trial velocity becomes
     /// the velocity after viscosity and wall friction.
-    fn find_neighbours(&mut self, set: &Set, walls: &Walls, viscosity: f32, seconds: f32);
+    fn find_neighbours(&mut self, set: &Set, walls: &Walls, viscosity: Viscosity, seconds: f32);
     /// The velocity becomes the trial velocity plus `kick`.
     fn accept_trial(&mut self, set: &Set, kick: Vec3);
 

@@ -38,7 +38,6 @@ impl Chebyshev {
 
     pub fn watch(&mut self, residual: Residual) {
         if residual.worst > (GROWTH * self.least_worst).max(HARMLESS) {
-            if crate::knob("TRACE", 0.0) > 0.0 { eprintln!("restart {} {residual:?}", self.updates); } // KNOB
             *self = Self { spectral_radius: 1.5 * self.spectral_radius, ..Self::new() };
         }
         self.least_worst = self.least_worst.min(residual.worst);

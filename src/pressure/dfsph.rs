@@ -12,7 +12,6 @@ use super::chebyshev::Chebyshev;
 use super::{Outcome, Step};
 use crate::Result;
 use crate::backend::{Constraint, Measure, Residual, WarmStart};
-use crate::knob;
 
 /// A pressure that carries over with more than half its strength lags behind the longest waves and feeds them, so still
 /// water would bounce. Moving liquid hides a bounce of a tolerance's size, and saves iterations with more.
@@ -28,7 +27,6 @@ pub fn solve(step: &mut Step) -> Result<Outcome> {
     step.backend.accept_trial(step.set, step.gravity * step.seconds);
     let (updates, residual) = correct_density(step)?;
     step.backend.accept_trial(step.set, Vec3::ZERO);
-    if knob("TRACE", 0.0) > 0.0 { eprintln!("dt {} {updates} {residual:?}", step.seconds); } // KNOB
     Ok(Outcome {
         iterations: updates.max(1),
         sweeps: divergence_sweeps + (2 * updates + 2).max(3),

@@ -90,7 +90,7 @@ const SOLVER: &[Setting] = &[
     fixed("stepping", Choice(&["auto", "global"]), "", Default("\"auto\""), "Both give all particles one adaptive step"),
     fixed("tolerance", Number(1e-5, 0.02), "", Default("0.001"), "Mean predicted compression that a step may leave"),
     fixed("cfl", Number(0.01, 0.6), "", Default("0.4"), "Spacings that the fastest particle moves in a step"),
-    fixed("eddy_viscosity", Number(0.0, 1.0), "", Default("0.03"), "Calms motion finer than the particles; 0 is off"),
+    fixed("eddy_viscosity", Number(0.0, 0.1), "", Default("0.05"), "Calms motion finer than the particles; 0 is off"),
 ];
 
 const LIQUID: &[Setting] = &[

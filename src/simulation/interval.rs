@@ -4,7 +4,7 @@ use glam::DVec3;
 
 use super::inflow::Emitter;
 use super::snapshot::State;
-use crate::backend::{Backend, Floor, Motion, Particle, Relief, Set, Sinks};
+use crate::backend::{Backend, Floor, Motion, Particle, Relief, Set, Sinks, Viscosity};
 use crate::geometry::{Bounds, Space};
 use crate::pressure::{Step, dfsph};
 use crate::scene::{Actor, Stage};
@@ -14,6 +14,8 @@ use crate::{Error, Result};
 
 /// A frame that needs more steps than this will never be waited for.
 pub const MOST_STEPS: f64 = 1e7;
+/// Of sqrt(gravity x spacing): the jostling that the least viscosity stands for.
+const CALM_SHARE: f64 = 0.6;
 /// Times the natural speed. The tip of a splash reaches about 2.5.
 const BURSTING: f64 = 4.0;
 /// Both are far above what a splash gives. The pressure is in spacings squared, over a step squared.
@@ -53,12 +55,14 @@ impl<'a> Interval<'a> {
         self.from.settings.gravity.lerp(self.to.settings.gravity, time) / self.space.spacing
     }
 
-    /// Particles that jostle at their own scale stand for eddies too small to simulate, which real water soon loses.
-    /// A least viscosity, in proportion to spacing x sqrt(gravity x spacing), takes them out at any scale.
-    fn viscosity(&self, time: f64) -> f64 {
+    /// Particles that jostle at their own scale stand for eddies too small to simulate, which real water soon loses. A
+    /// viscosity in proportion to the jostling keeps sheets from scattering, and a least one lets pools come to rest.
+    fn viscosity(&self, time: f64) -> Viscosity {
         let (from, to) = (self.from.settings.liquid.viscosity, self.to.settings.liquid.viscosity);
-        let eddies = self.to.settings.solver.eddy_viscosity * self.gravity(time).length().sqrt();
-        ((from + (to - from) * time) / self.space.spacing.powi(2)).hypot(eddies)
+        let eddies = self.to.settings.solver.eddy_viscosity;
+        let least = CALM_SHARE * eddies * self.gravity(time).length().sqrt();
+        let kinematic = ((from + (to - from) * time) / self.space.spacing.powi(2)).hypot(least);
+        Viscosity { kinematic: kinematic as f32, eddies: eddies as f32 }
     }
 
     /// Around the inflows that run.
@@ -76,7 +80,7 @@ impl<'a> Interval<'a> {
             cfl: self.to.settings.solver.cfl,
             speed: self.driving_speed(&motion.bounds).max(motion.speed.into()),
             gravity: self.gravity(0.0).length().max(self.gravity(1.0).length()),
-            viscosity: self.viscosity(0.0).max(self.viscosity(1.0)),
+            viscosity: self.viscosity(0.0).kinematic.max(self.viscosity(1.0).kinematic).into(),
         }
     }
 
@@ -155,10 +159,10 @@ impl<'a> Interval<'a> {
     ) -> Result<()> {
         let (set, middle) = (&Set::all(backend.sort()), (span[0] + span[1]) / 2.0);
         poll()?;
-        backend.find_neighbours(set, &self.walls, self.viscosity(middle) as f32, seconds as f32);
+        backend.find_neighbours(set, &self.walls, self.viscosity(middle), seconds as f32);
         if crate::knob("BENCH", 0.0) > 0.0 { // KNOB
             let mut t = |name: &str, f: &mut dyn FnMut()| { let mut v: Vec<f64> = (0..21).map(|_| { let a = std::time::Instant::now(); f(); a.elapsed().as_secs_f64() * 1e9 / set.len() as f64 }).collect(); v.sort_by(f64::total_cmp); eprintln!("{name} min {:.1} median {:.1} ns", v[0], v[10]); }; // KNOB
-            t("find", &mut || backend.find_neighbours(set, &self.walls, 1.0, seconds as f32)); // KNOB
+            t("find", &mut || backend.find_neighbours(set, &self.walls, self.viscosity(middle), seconds as f32)); // KNOB
             t("apply", &mut || backend.apply_pressure(set, crate::backend::Constraint::Density)); // KNOB
             t("relax", &mut || _ = backend.relax_pressure(set, crate::backend::Constraint::Density, seconds as f32, crate::backend::Relaxation { momentum: 0.0, gain: 0.0, measure: crate::backend::Measure::Trial })); // KNOB
             std::process::exit(0); // KNOB

@@ -4,7 +4,7 @@ use glam::{DVec3, Vec3};
 use rayon::prelude::*;
 
 use crate::Result;
-use crate::backend::{Backend, Particle, Set, Sinks};
+use crate::backend::{Backend, Particle, Set, Sinks, Viscosity};
 use crate::geometry::{Bounds, Lattice, Space};
 use crate::pressure::{Step, dfsph};
 use crate::scene::{Actor, Stage};
@@ -72,7 +72,7 @@ fn ease(backend: &mut dyn Backend, walls: &Walls, poll: &mut dyn FnMut() -> Resu
     let no_sinks = Sinks { keep_within: Bounds::EVERYWHERE, outflows: Vec::new() };
     for round in 1.. {
         let set = &Set::all(backend.sort());
-        backend.find_neighbours(set, walls, 0.0, 1.0);
+        backend.find_neighbours(set, walls, Viscosity::default(), 1.0);
         let mut step = Step { backend, set, seconds: 1.0, growth: 1.0, gravity: Vec3::ZERO, tolerance: SETTLED, poll };
         let is_done = round == MOST_ROUNDS || !dfsph::spread(&mut step)?;
         if !is_done {

@@ -10,6 +10,7 @@ mod neighbours;
 mod pairs;
 mod pressure;
 mod search;
+mod sums;
 #[cfg(test)]
 mod tests;
 
@@ -22,7 +23,7 @@ use self::grid::Grid;
 pub use self::lanes::Instructions;
 use self::lanes::{WIDTH, lanes_of};
 use self::pairs::Block;
-use super::{Backend, Birth, Constraint, Floor, Motion, Particle, Relaxation, Relief, Removed, Residual, Set, Sinks, WarmStart};
+use super::{Backend, Birth, Constraint, Floor, Motion, Particle, Relaxation, Relief, Removed, Residual, Set, Sinks, Viscosity, WarmStart};
 use crate::walls::Walls;
 
 /// The particles of one task.
@@ -103,7 +104,7 @@ impl Backend for Cpu {
         self.sort_particles()
     }
 
-    fn find_neighbours(&mut self, set: &Set, walls: &Walls, viscosity: f32, seconds: f32) {
+    fn find_neighbours(&mut self, set: &Set, walls: &Walls, viscosity: Viscosity, seconds: f32) {
         neighbours::find(self, set, walls, viscosity, seconds);
     }
 

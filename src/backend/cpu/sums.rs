@@ -1,0 +1,130 @@
+//! All that a step needs from the positions of pairs, taken while the search still has them in the cache.
+//!
+//! - Density, its rate, and the diagonal of the pressure system: Bender and Koschier 2017, "Divergence-free SPH for
+//!   incompressible and viscous fluids", whose factor alpha is the inverse diagonal here.
+//! - Viscosity: a_i = 10 sum_j nu_ij (v_ij . x_ij) / |x_ij|^2 grad W_ij (Monaghan 2005), which conserves angular
+//!   momentum. The spline's slope vanishes at zero, so the usual guard in the denominator is not needed.
+//!
+//! Departures: volumes are the rest volume, and nu_ij grows with the speed at which the pair closes or parts, as
+//! Smagorinsky's eddy viscosity grows with the strain.
+//!
+//! The work is four short loops rather than one long one, so that the processor can overlap their turns.
+
+use glam::Vec3A;
+
+use super::lanes::{Lanes, Triple, WIDTH};
+use super::pairs::{Field, GRADIENT_UNIT, Row, Slice};
+use crate::backend::Viscosity;
+use crate::kernel::{NORMALISATION, PEAK, SUPPORT};
+
+/// A particle whose pressure has less effect than this is alone, and gets none.
+const LEAST_DIAGONAL: f32 = 1e-4;
+/// The kernel's slope is this times (2 - r)^2 - 4 (1 - r)^2.
+const SLOPE_UNIT: f32 = -3.0 * NORMALISATION;
+
+pub struct Fields<'a> {
+    pub position: Field<'a, Vec3A>,
+    pub velocity: Field<'a, Vec3A>,
+    pub viscosity: Viscosity,
+    pub seconds: f32,
+}
+
+/// What walls add to each lane's sums.
+#[derive(Default)]
+pub struct WallTerms {
+    pub density: [f32; WIDTH],
+    pub gradient: [Vec3A; WIDTH],
+    /// The change of velocity.
+    pub friction: [Vec3A; WIDTH],
+}
+
+/// A row's pairs, as the loops fill them in.
+#[derive(Clone, Default)]
+#[repr(align(32))]
+struct Pairs {
+    /// From the neighbour to the particle.
+    offset: [[f32; WIDTH]; 3],
+    squared: [f32; WIDTH],
+    /// The relative velocity, times the offset.
+    parting: [f32; WIDTH],
+    distance: [f32; WIDTH],
+    inverse_squared: [f32; WIDTH],
+    /// The gradient over the offset, in units of [`GRADIENT_UNIT`].
+    factor: [f32; WIDTH],
+    /// The viscous acceleration over ten times the gradient.
+    drag: [f32; WIDTH],
+}
+
+/// Scratch space, reused from slice to slice.
+#[derive(Default)]
+pub struct Sums(Vec<Pairs>);
+
+impl Sums {
+    /// Gives the rows their gradients, and the slice that begins with particle `first` its sums. Returns the density,
+    /// and the velocity after viscosity and friction.
+    #[inline(always)]
+    pub fn take<L: Lanes>(&mut self, fields: &Fields, first: usize, rows: &mut [Row], walls: &WallTerms, slice: &mut Slice) -> (L, Triple<L>) {
+        if self.0.len() < rows.len() {
+            self.0.resize(rows.len(), Pairs::default());
+        }
+        let pairs = &mut self.0[..rows.len()];
+        let position = Triple::<L>::load_records(fields.position.from(first));
+        let velocity = Triple::<L>::load_records(fields.velocity.from(first));
+        for (row, pairs) in rows.iter().zip(&mut *pairs) {
+            let (offset, relative) = (position - row.vectors(fields.position), velocity - row.vectors(fields.velocity));
+            pairs.offset = offset.to_arrays();
+            (pairs.squared, pairs.parting) = (offset.dot(offset).to_array(), relative.dot(offset).to_array());
+        }
+        measure::<L>(pairs, fields.viscosity);
+        let [weights, squares, rate] = weigh::<L>(pairs);
+        let (mut gradient_sum, mut shear) = (Triple::<L>::zero(), Triple::<L>::zero());
+        for (row, pairs) in rows.iter_mut().zip(&*pairs) {
+            let gradient = Triple::load(&pairs.offset).times(L::load(&pairs.factor));
+            gradient_sum = gradient_sum + row.set_gradient(gradient);
+            shear = gradient.mul_add(L::load(&pairs.drag), shear);
+        }
+
+        let wall_gradient = Triple::load_records(&walls.gradient);
+        let gradient_sum = gradient_sum.mul_add(L::splat(GRADIENT_UNIT), wall_gradient);
+        let diagonal = squares.mul_add(L::splat(SLOPE_UNIT * SLOPE_UNIT), gradient_sum.dot(gradient_sum));
+        let against_walls = velocity.dot(wall_gradient) - L::load(&slice.wall_flux);
+        slice.gradient_sum = gradient_sum.to_arrays();
+        slice.compression_rate = rate.mul_add(L::splat(GRADIENT_UNIT), against_walls).to_array();
+        slice.inverse_diagonal = (L::splat(1.0) / diagonal).where_positive(diagonal - L::splat(LEAST_DIAGONAL)).to_array();
+        let density = weights.mul_add(L::splat(NORMALISATION), L::load(&walls.density) + L::splat(PEAK));
+        let diffusion = L::splat(10.0 * fields.seconds * GRADIENT_UNIT);
+        (density, shear.mul_add(diffusion, velocity + Triple::load_records(&walls.friction)))
+    }
+}
+
+/// The root and the division are slow, so the arithmetic of viscosity runs in their shadow.
+#[inline(always)]
+fn measure<L: Lanes>(pairs: &mut [Pairs], viscosity: Viscosity) {
+    for pairs in pairs {
+        let (squared, parting) = (L::load(&pairs.squared), L::load(&pairs.parting));
+        let inverse_squared = L::splat(1.0) / squared.max(L::splat(1e-12));
+        // Eddies are as large as the pair is long, so their viscosity is a share of `parting` itself.
+        let total = parting.max(L::zero() - parting).mul_add(L::splat(viscosity.eddies), L::splat(viscosity.kinematic));
+        (pairs.distance, pairs.inverse_squared) = (squared.sqrt().to_array(), inverse_squared.to_array());
+        pairs.drag = (parting * total * inverse_squared).to_array();
+    }
+}
+
+/// Returns the sums of the kernel, of its squared slope, and of the rate of compression, each before its unit.
+#[inline(always)]
+fn weigh<L: Lanes>(pairs: &mut [Pairs]) -> [L; 3] {
+    let (mut weights, mut squares, mut rate) = (L::zero(), L::zero(), L::zero());
+    for pairs in pairs {
+        let distance = L::load(&pairs.distance);
+        let (outer, inner) = (L::splat(SUPPORT) - distance, (L::splat(1.0) - distance).max(L::zero()));
+        let (outer_squared, inner_squared) = (outer * outer, L::splat(-4.0) * inner * inner);
+        // A lane's padding is at no distance, where the slope is zero but the kernel is not.
+        weights = weights + outer_squared.mul_add(outer, inner_squared * inner).where_positive(distance);
+        let slope = outer_squared + inner_squared;
+        let factor = slope * (distance * L::load(&pairs.inverse_squared) * L::splat(SLOPE_UNIT / GRADIENT_UNIT));
+        squares = slope.mul_add(slope, squares);
+        rate = L::load(&pairs.parting).mul_add(factor, rate);
+        pairs.factor = factor.to_array();
+    }
+    [weights, squares, rate]
+}

@@ -1,0 +1,85 @@
+//! Overlaps and traps do not burst.
+
+use glam::DVec3;
+
+use crate::models::Model;
+use crate::support::*;
+
+const BLOCK: &str = "spacing = 0.02\nframes = [1, 12]\ngravity = [0, 0, 0]
+                     [[fluid]]\nbox = { min = [0, 0, 0], max = [0.3, 0.3, 0.3] }\n";
+
+#[test]
+fn liquid_around_a_ball_starts_outside_it_and_stays_calm() {
+    let run = run(&scene(&format!("{BLOCK}[[collider]]\nsphere = {{ center = [0.14, 0.153, 0.147], radius = 0.09 }}")));
+    run.assert_kept(|_, point| point.distance(DVec3::new(0.14, 0.153, 0.147)) > 0.09);
+    assert_near(litres(run.last()), 27.0 - 3.054, 0.4);
+    assert!(run.frames.iter().all(|frame| highest(frame, speed) < 0.05));
+}
+
+#[test]
+fn overlapping_fluids_are_not_doubled() {
+    for shift in [0.0f64, 0.1, 0.107, 0.113] {
+        let second = format!("[[fluid]]\nbox = {{ min = [0, 0, 0], max = [0.3, 0.3, 0.3] }}\ntranslate = {:?}", [shift; 3]);
+        let run = run(&scene(&format!("{BLOCK}{second}")));
+        assert_near(litres(run.last()), 54.0 - 1000.0 * (0.3 - shift).powi(3), 1.0);
+        assert!(run.frames.iter().all(|frame| highest(frame, speed) < 0.05));
+    }
+}
+
+#[test]
+fn a_pool_with_ten_overlapping_colliders_comes_to_rest() {
+    let mut random = fastrand::Rng::with_seed(23);
+    let centers: Vec<DVec3> = (0..10).map(|_| DVec3::new(random.f64(), random.f64(), random.f64()) * 0.12 + 0.02).collect();
+    let balls = centers.iter().map(|c| format!("[[collider]]\nsphere = {{ center = {:?}, radius = 0.035 }}\n", c.to_array()));
+    let run = run(&scene(&format!(
+        "spacing = 0.01\nframes = [1, 36]\ndomain = {{ min = [0, 0, 0], max = [0.16, 0.16, 1] }}
+         fluid = [{{ box = {{ min = [0, 0, 0], max = [0.16, 0.16, 0.16] }} }}]\n{}",
+        balls.collect::<String>()
+    )));
+    run.assert_kept(|_, point| centers.iter().all(|center| center.distance(point) > 0.035));
+    assert!(highest(run.last(), speed) < 0.15);
+}
+
+#[test]
+fn a_piston_that_closes_on_trapped_liquid_removes_it_and_says_so() {
+    let run = run(&scene(
+        "spacing = 0.01\nframes = [0, 26]\ndomain = { min = [0, 0, 0], max = [0.12, 0.12, 0.3] }
+         fluid = [{ box = { min = [0, 0, 0], max = [0.12, 0.12, 0.1] } }]
+         [[collider]]\nbox = { min = [-1, -1, 0.12], max = [1, 1, 0.13] }
+         keys = [{ frame = 0 }, { frame = 25, translate = [0, 0, -0.125] }]",
+    ));
+    for (frame, particles) in run.frames.iter().enumerate() {
+        assert!(particles.iter().all(|p| p.position[2] < 0.12 - 0.005 * frame as f64 && speed(p) < 15.0));
+    }
+    assert_eq!((run.last().len(), run.totals().crushed), (0, 1440));
+    assert!(run.totals().steps < 5000 && run.simulation.warnings()[0].contains("1440 particles"));
+}
+
+#[test]
+fn an_inflow_into_a_full_tank_holds_back_and_says_so() {
+    let run = run(&scene(
+        "spacing = 0.01\nframes = [0, 36]\ndomain = { min = [0, 0, 0], max = [0.1, 0.1, 0.1] }
+         inflow = [{ name = 'tap', disc = { center = [0.05, 0.05, 0.1], radius = 0.025 }, velocity = [0, 0, -1] }]",
+    ));
+    assert_near(litres(run.last()), 1.0, 0.1);
+    assert!(run.frames.iter().all(|frame| highest(frame, speed) < 10.0) && run.totals().steps < 5000);
+    assert!(run.simulation.warnings().iter().any(|warning| warning.contains("tap") && warning.contains("held back")));
+}
+
+#[test]
+fn random_triangles_at_random_speeds_never_let_liquid_out_or_give_it_energy() {
+    for seed in 0..6 {
+        let mut random = fastrand::Rng::with_seed(seed);
+        let mut point = || DVec3::new(random.f64(), random.f64(), random.f64()) * 0.2;
+        let shards = Model { vertices: (0..60).map(|_| point()).collect(), faces: (0..20).map(|i| [3 * i, 3 * i + 1, 3 * i + 2]).collect() };
+        let text = format!(
+            "spacing = 0.0125\nframes = [0, 8]\n[[fluid]]\nbox = {{ min = [0, 0, 0.1], max = [0.2, 0.1, 0.2] }}\nvelocity = {:?}
+             [[collider]]\nmesh = 'shards'\nhollow = true",
+            ((point() - 0.1) * 60.0).to_array()
+        );
+        let run = run(&scene_with(&text, "shards", &shards.and(Model::cuboid([0.0; 3], [0.2; 3]).flipped(0.5))));
+        run.assert_kept(|_, point| point.min_element() > 0.0 && point.max_element() < 0.2);
+        let energy = |frame: &[outpour::Particle]| mean(frame, |p| speed(p).powi(2) / 2.0 + 9.81 * p.position[2]);
+        assert!(run.frames.iter().all(|frame| energy(frame) <= 1.01 * energy(&run.frames[0])));
+    }
+}

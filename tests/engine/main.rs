@@ -1,0 +1,15 @@
+//! The engine, tested through its public API and its command. One binary, so that it links once.
+
+mod bad_input;
+mod command;
+mod explosions;
+mod inflows;
+mod laboratory;
+mod meshes;
+mod models;
+mod moving_walls;
+mod physics;
+mod resume;
+mod still_walls;
+mod support;
+mod time;

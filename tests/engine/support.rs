@@ -1,0 +1,208 @@
+//! Runs scenes, through the API and through the command.
+
+use std::ops::ControlFlow::Continue;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use glam::{DVec3, Vec3};
+use outpour::{Estimate, Options, Particle, Scene, Simulation};
+
+use crate::models::Model;
+
+pub fn scene(text: &str) -> Scene {
+    Scene::parse(text).unwrap_or_else(|error| panic!("{error}"))
+}
+
+pub fn scene_with(text: &str, name: &str, model: &Model) -> Scene {
+    let mut scene = scene(text);
+    scene.set_mesh(name, model.mesh());
+    scene
+}
+
+/// Tests already run side by side.
+pub fn one_thread() -> Options {
+    let mut options = Options::default();
+    options.threads = 1;
+    options
+}
+
+pub fn check(scene: &Scene) -> Estimate {
+    outpour::check(scene, &one_thread(), |_| Continue(())).unwrap()
+}
+
+pub fn start(scene: &Scene) -> Simulation {
+    Simulation::new(scene, &one_thread(), || Continue(())).unwrap()
+}
+
+pub fn advance(simulation: &mut Simulation, scene: &Scene) -> Vec<Particle> {
+    simulation.advance(scene, |_| Continue(())).unwrap();
+    particles(simulation)
+}
+
+/// In order of id. Also holds them to what is true of every frame of every scene.
+pub fn particles(simulation: &Simulation) -> Vec<Particle> {
+    let mut particles: Vec<Particle> = simulation.snapshot().particles().collect();
+    particles.sort_by_key(|particle| particle.id);
+    assert!(particles.iter().all(|p| at(p).is_finite() && speed(p).is_finite() && p.density.is_finite()));
+    assert!(particles.windows(2).all(|pair| pair[0].id != pair[1].id));
+    let totals = simulation.snapshot().statistics();
+    assert_eq!(totals.seeded + totals.emitted - totals.drained - totals.crushed, particles.len() as u64);
+    particles
+}
+
+pub struct Run {
+    pub frames: Vec<Vec<Particle>>,
+    pub simulation: Simulation,
+}
+
+impl Run {
+    pub fn last(&self) -> &[Particle] {
+        self.frames.last().unwrap()
+    }
+
+    pub fn totals(&self) -> outpour::Statistics {
+        self.simulation.snapshot().statistics()
+    }
+
+    /// No particle was removed, and each is where `is_allowed` says at every frame, counted from 0.
+    #[track_caller]
+    pub fn assert_kept(&self, is_allowed: impl Fn(usize, DVec3) -> bool) {
+        assert!(!self.last().is_empty());
+        assert_eq!(self.totals().crushed + self.totals().drained, 0);
+        for (frame, particles) in self.frames.iter().enumerate() {
+            let strays: Vec<DVec3> = particles.iter().map(at).filter(|&point| !is_allowed(frame, point)).collect();
+            assert!(strays.is_empty(), "{} strays after {frame} frames, such as {}", strays.len(), strays[0]);
+        }
+    }
+}
+
+pub fn run(scene: &Scene) -> Run {
+    run_changing(scene, |simulation| advance(simulation, scene))
+}
+
+fn run_changing(scene: &Scene, mut next: impl FnMut(&mut Simulation) -> Vec<Particle>) -> Run {
+    let mut simulation = start(scene);
+    let mut frames = vec![particles(&simulation)];
+    frames.extend(scene.frames().skip(1).map(|_| next(&mut simulation)));
+    Run { frames, simulation }
+}
+
+/// Gives the mesh called `name` a new shape for each frame, counted from 0, as a host does.
+pub fn run_deforming(text: &str, name: &str, model_at: impl Fn(usize) -> Model) -> Run {
+    let (mut moving, mut frame) = (scene(text), 0);
+    run_changing(&scene_with(text, name, &model_at(0)), |simulation| {
+        frame += 1;
+        moving.set_mesh(name, model_at(frame).mesh());
+        advance(simulation, &moving)
+    })
+}
+
+pub fn at(particle: &Particle) -> DVec3 {
+    particle.position.into()
+}
+
+pub fn velocity(particle: &Particle) -> DVec3 {
+    Vec3::from(particle.velocity).as_dvec3()
+}
+
+pub fn speed(particle: &Particle) -> f64 {
+    velocity(particle).length()
+}
+
+pub fn highest(particles: &[Particle], value: impl Fn(&Particle) -> f64) -> f64 {
+    particles.iter().map(value).fold(f64::MIN, f64::max)
+}
+
+pub fn mean(particles: &[Particle], value: impl Fn(&Particle) -> f64) -> f64 {
+    particles.iter().map(value).sum::<f64>() / particles.len() as f64
+}
+
+pub fn center(particles: &[Particle]) -> DVec3 {
+    particles.iter().map(at).sum::<DVec3>() / particles.len() as f64
+}
+
+/// Of a pool with upright walls and its floor at zero.
+pub fn level(particles: &[Particle]) -> f64 {
+    2.0 * center(particles).z
+}
+
+/// Of liquid with the default density.
+pub fn litres(particles: &[Particle]) -> f64 {
+    particles.iter().map(|particle| f64::from(particle.mass)).sum()
+}
+
+#[track_caller]
+pub fn assert_near(value: f64, expected: f64, allowed: f64) {
+    assert!((value - expected).abs() <= allowed, "{value} is not within {allowed} of {expected}");
+}
+
+/// A temporary folder to run the command in.
+pub struct Desk(tempfile::TempDir);
+
+pub struct Finished {
+    pub code: Option<i32>,
+    pub out: String,
+    pub errors: String,
+}
+
+impl Finished {
+    pub fn json(&self) -> serde_json::Value {
+        serde_json::from_str(self.out.lines().last().unwrap()).unwrap()
+    }
+}
+
+impl Desk {
+    pub fn with_scene(text: &str) -> Self {
+        let desk = Self(tempfile::tempdir().unwrap());
+        desk.write("shot.toml", text);
+        desk
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    pub fn write(&self, name: &str, content: impl AsRef<[u8]>) -> PathBuf {
+        std::fs::create_dir_all(self.path(name).parent().unwrap()).unwrap();
+        std::fs::write(self.path(name), content).unwrap();
+        self.path(name)
+    }
+
+    pub fn command(&self, arguments: &[&str]) -> Command {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_outpour"));
+        command.current_dir(self.0.path()).args(arguments);
+        command
+    }
+
+    pub fn outpour(&self, arguments: &[&str]) -> Finished {
+        let output = self.command(arguments).output().unwrap();
+        let text = |bytes: Vec<u8>| String::from_utf8(bytes).unwrap();
+        Finished { code: output.status.code(), out: text(output.stdout), errors: text(output.stderr) }
+    }
+
+    #[track_caller]
+    pub fn succeeds(&self, arguments: &[&str]) -> Finished {
+        let finished = self.outpour(arguments);
+        assert_eq!(finished.code, Some(0), "{}", finished.errors);
+        finished
+    }
+
+    /// Exit status 2, with a message that has all of `words`.
+    #[track_caller]
+    pub fn refuses(&self, arguments: &[&str], words: &[&str]) {
+        let Finished { code, errors, .. } = self.outpour(arguments);
+        assert_eq!(code, Some(2), "{arguments:?}: {errors}");
+        assert!(words.iter().all(|word| errors.contains(word)), "{words:?} are not all in: {errors}");
+    }
+
+    /// The names and checksums of the files in a folder.
+    pub fn files(&self, folder: &str) -> Vec<(String, u32)> {
+        let describe = |path: &Path| {
+            (path.file_name().unwrap().to_str().unwrap().to_owned(), crc32fast::hash(&std::fs::read(path).unwrap()))
+        };
+        let entries = std::fs::read_dir(self.path(folder)).unwrap();
+        let mut files: Vec<_> = entries.map(|entry| describe(&entry.unwrap().path())).collect();
+        files.sort();
+        files
+    }
+}
