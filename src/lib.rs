@@ -56,4 +56,3 @@ pub use geometry::Mesh;
 pub use scene::Scene;
 pub use simulation::{Device, Estimate, Machine, Options, Particle, Simulation, Snapshot, Statistics, check};
 
-fn knob(name: &str, default: f64) -> f64 { std::env::var(name).ok().map_or(default, |v| v.parse().unwrap()) }

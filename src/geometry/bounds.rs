@@ -54,7 +54,7 @@ impl Bounds {
     }
 
     pub fn distance_squared(&self, point: DVec3) -> f64 {
-        (self.min - point).max(point - self.max).max(DVec3::ZERO).length_squared()
+        point.distance_squared(point.max(self.min).min(self.max))
     }
 
     /// Bit 0 of the index picks the high side in x, bit 1 in y and bit 2 in z.

@@ -38,6 +38,7 @@ impl Mesh {
         self.iter().map(|triangle| triangle.0.map(Into::into))
     }
 
+    #[inline]
     pub(crate) fn triangle(&self, face: usize) -> Triangle {
         let [a, b, c] = self.faces[face];
         Triangle([self.vertices[a as usize], self.vertices[b as usize], self.vertices[c as usize]])
@@ -74,7 +75,7 @@ impl Mesh {
     pub(crate) fn sphere(center: DVec3, radius: f64, sag: f64) -> Self {
         let mut vertices = vec![DVec3::X, DVec3::Y, DVec3::NEG_X, DVec3::NEG_Y, DVec3::Z, DVec3::NEG_Z];
         let mut faces: Vec<[u32; 3]> = (0..4).flat_map(|i| [[i, (i + 1) % 4, 4], [(i + 1) % 4, i, 5]]).collect();
-        let levels = (1.0 / sag).log(4.0).ceil().clamp(2.0, 7.0) as usize;
+        let levels = (0.6 / sag).log(4.0).ceil().clamp(2.0, 7.0) as usize;
         for _ in 0..levels {
             let mut midpoints = HashMap::new();
             let mut between = |a: u32, b: u32| {

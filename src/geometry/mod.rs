@@ -11,7 +11,9 @@ mod polygon;
 mod pose;
 mod read;
 mod shape;
+mod simplify;
 mod solid;
+mod surface;
 mod space;
 mod triangle;
 
@@ -20,6 +22,7 @@ pub use bvh::Bvh;
 pub use lattice::Lattice;
 pub use mesh::Mesh;
 pub use pose::Pose;
-pub use shape::{Placed, Shape, Surface};
+pub use shape::{Placed, Shape};
+pub use surface::Surface;
 pub use space::Space;
 pub use triangle::Triangle;

@@ -35,7 +35,7 @@ pub fn outward_parts(mesh: &Mesh) -> Vec<Part> {
 }
 
 /// Merges close vertices, and drops the faces that then have no area or stand twice.
-fn weld(mesh: &Mesh) -> Mesh {
+pub fn weld(mesh: &Mesh) -> Mesh {
     let bounds = Bounds::of(mesh.iter().flat_map(|triangle| triangle.0));
     let cell_size = (bounds.size().length() * WELD).max(f64::MIN_POSITIVE);
     let (mut welded, mut cells) = (Mesh::default(), HashMap::<I64Vec3, u32>::new());

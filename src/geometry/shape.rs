@@ -1,15 +1,14 @@
 //! Boxes, spheres and meshes, and a shape put in its place.
 
 use std::cell::Cell;
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
 use glam::{DAffine3, DVec3};
 
-use super::solid::Solid;
-use super::{Bounds, Bvh, Mesh};
+use super::{Bounds, Mesh, Surface};
 
 /// How far a sphere's triangles may lie from it, as a share of the spacing.
-const SPHERE_SAG: f64 = 0.03;
+const SPHERE_SAG: f64 = 0.04;
 
 #[derive(Debug, Clone)]
 pub enum Shape {
@@ -18,50 +17,6 @@ pub enum Shape {
     /// A section through a sphere's centre, which faces whichever way it is looked at.
     Disc { center: DVec3, radius: f64 },
     Mesh(Arc<Surface>),
-}
-
-/// A mesh with its search tree. Its inside is worked out when first asked for.
-#[derive(Debug)]
-pub struct Surface {
-    pub mesh: Arc<Mesh>,
-    pub bvh: Bvh,
-    largest_opening: f64,
-    solid: OnceLock<Solid>,
-}
-
-impl Surface {
-    /// Parts with a hole larger than `largest_opening` in area have no inside.
-    pub fn new(mesh: Arc<Mesh>, largest_opening: f64) -> Self {
-        let has_area = |triangle: &super::Triangle| triangle.area_vector() != DVec3::ZERO;
-        let boxes = mesh.iter().map(|triangle| if has_area(&triangle) { triangle.bounds() } else { Bounds::EMPTY });
-        Self { bvh: Bvh::new(&boxes.collect::<Vec<_>>()), mesh, largest_opening, solid: OnceLock::new() }
-    }
-
-    fn contains(&self, point: DVec3) -> bool {
-        self.bvh.bounds().contains(point)
-            && self.solid.get_or_init(|| Solid::new(&self.mesh, self.largest_opening)).contains(point)
-    }
-
-    /// The nearest point of the mesh, or `point` itself if the mesh has no faces.
-    pub fn nearest_point(&self, point: DVec3) -> DVec3 {
-        let mut radius = self.bvh.bounds().size().length() / 256.0;
-        while radius.is_finite() {
-            let (limit, mut nearest) = (Cell::new(radius * radius), None);
-            let consider = |face| {
-                let candidate = self.mesh.triangle(face).nearest_point(point);
-                if candidate.distance_squared(point) < limit.get() {
-                    limit.set(candidate.distance_squared(point));
-                    nearest = Some(candidate);
-                }
-            };
-            self.bvh.walk(|_, bounds| bounds.distance_squared(point) < limit.get(), consider);
-            if let Some(nearest) = nearest {
-                return nearest;
-            }
-            radius *= 4.0;
-        }
-        point
-    }
 }
 
 impl Shape {

@@ -19,6 +19,7 @@ impl Triangle {
         (b - a).cross(c - a) / 2.0
     }
 
+    #[inline]
     pub fn transformed(&self, transform: &DAffine3) -> Self {
         let [a, b, c] = self.0;
         Self([transform.transform_point3(a), transform.transform_point3(b), transform.transform_point3(c)])

@@ -62,9 +62,6 @@ impl Scene {
     /// `("solver.tolerance", "5e-4")` or `("collider.paddle.translate", "[0, 0, 1]")`.
     pub fn set(&mut self, changes: &[(&str, &str)]) -> Result<()> {
         let changed = Self::new(self.document.clone(), changes)?;
-        if changed.first.spacing != self.first.spacing {
-            self.loaded = Mutex::default();
-        }
         (self.document, self.values, self.first) = (changed.document, changed.values, changed.first);
         Ok(())
     }

@@ -78,21 +78,22 @@ impl Scene {
     fn actor(&self, role: &str, number: usize, object: &Object, frame: i32) -> Result<Actor> {
         let (path, source) = (join(role, number), self.source(object, frame));
         let loaded = || self.loaded.lock().unwrap_or_else(PoisonError::into_inner);
-        let known = loaded().get(&path).filter(|(last, _)| last.is(&source)).map(|(_, surface)| surface.clone());
-        let surface = match known {
-            Some(surface) => surface,
-            None => {
-                let spacing = self.first.spacing / object.pose.scale.abs().max_element();
-                // An open mesh can still be filled. As a collider it is a sheet, unless no particle fits its holes.
-                let largest_opening = if role == "collider" { spacing * spacing } else { f64::INFINITY };
+        // In coarse steps, so that a keyed scale seldom calls for a new surface.
+        let scale = ((2.0 * object.pose.scale.abs().max_element().log2()).ceil() / 2.0).exp2();
+        let spacing = (role == "collider").then_some(self.first.spacing / scale);
+        let last = loaded().get(&path).filter(|(_, surface)| surface.spacing == spacing).cloned();
+        let surface = match last {
+            Some((last, surface)) if last.is(&source) => surface,
+            _ => {
                 let mesh = match &source {
-                    Source::Primitive(shape) => Arc::new(shape.to_mesh(if role == "collider" { spacing } else { 1e12 })),
+                    Source::Primitive(shape) => Arc::new(shape.to_mesh(spacing.unwrap_or(f64::INFINITY))),
                     Source::Given(mesh) => mesh.clone(),
                     Source::File(file) => Arc::new(Mesh::read(file).map_err(|error| {
                         self.document.error(Problem { path: join(&path, "mesh"), text: error.to_string() })
                     })?),
                 };
-                Arc::new(Surface::new(mesh, largest_opening))
+                let unchanged = last.map(|(_, surface)| surface).filter(|surface| surface.mesh == mesh);
+                unchanged.unwrap_or_else(|| Arc::new(Surface::new(mesh, spacing)))
             }
         };
         loaded().insert(path.clone(), (source.clone(), surface.clone()));

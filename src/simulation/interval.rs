@@ -160,13 +160,6 @@ impl<'a> Interval<'a> {
         let (set, middle) = (&Set::all(backend.sort()), (span[0] + span[1]) / 2.0);
         poll()?;
         backend.find_neighbours(set, &self.walls, self.viscosity(middle), seconds as f32);
-        if crate::knob("BENCH", 0.0) > 0.0 { // KNOB
-            let mut t = |name: &str, f: &mut dyn FnMut()| { let mut v: Vec<f64> = (0..21).map(|_| { let a = std::time::Instant::now(); f(); a.elapsed().as_secs_f64() * 1e9 / set.len() as f64 }).collect(); v.sort_by(f64::total_cmp); eprintln!("{name} min {:.1} median {:.1} ns", v[0], v[10]); }; // KNOB
-            t("find", &mut || backend.find_neighbours(set, &self.walls, self.viscosity(middle), seconds as f32)); // KNOB
-            t("apply", &mut || backend.apply_pressure(set, crate::backend::Constraint::Density)); // KNOB
-            t("relax", &mut || _ = backend.relax_pressure(set, crate::backend::Constraint::Density, seconds as f32, crate::backend::Relaxation { momentum: 0.0, gain: 0.0, measure: crate::backend::Measure::Trial })); // KNOB
-            std::process::exit(0); // KNOB
-        } // KNOB
         let outcome = dfsph::solve(&mut Step {
             backend,
             set,

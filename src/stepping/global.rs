@@ -11,8 +11,8 @@ const FALLING: f64 = 0.1;
 /// Steps shorten when the density solve needs more than this, but to no less than a share of what else allows.
 const ITERATIONS: f64 = 16.0;
 const LEAST_SHARE: f64 = 0.25;
-/// A share of the time in which viscosity crosses one spacing. On a lattice, explicit viscosity is stable to 0.136.
-const VISCOUS: f64 = 0.09;
+/// A share of the time in which viscosity crosses one spacing. On a lattice, explicit viscosity is stable to 0.147.
+const VISCOUS: f64 = 0.1;
 /// A step is at most this many times the last, so that the warm start still fits.
 const GROWTH: f64 = 1.25;
 

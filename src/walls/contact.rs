@@ -4,37 +4,55 @@
 //! spacing apart, the first through the particle's own image: share(d) = layer(2 d) + layer(2 d + 1). This departs from
 //! the continuous integral, which squeezes a resting lattice by 4 % and pushes back with only half its pressure.
 //!
-//! Surfaces combine as 1 - product(1 - share), which is right for a square corner to 0.3 %. A surface counts as far as
-//! it stands in front of the nearer ones, so the rest of a flat floor, or the far side of a thin wall, adds nothing.
+//! Surfaces are found nearest first: the plane through a triangle's nearest point accounts for every triangle that lies
+//! behind it, such as the rest of a floor or the far side of a thin wall. They combine as 1 - product(1 - share), which
+//! is right for a square corner to 0.3 %, each counting as far as it stands in front of the nearer ones.
 
 use glam::DVec3;
 
 use super::{Facet, REACH, Walls};
+use crate::geometry::Bounds;
 use crate::kernel;
 
 /// A wall adds density within this distance.
 const TOUCH: f64 = 1.0;
-const MOST_SURFACES: usize = 4;
-const NEGLIGIBLE_SHARE: f64 = 2e-4;
+const MOST_SURFACES: usize = 8;
+/// A triangle that rises no more than this above a plane is part of that surface.
+const FLAT: f64 = 0.08;
+/// Walls that face each other give back this many times the product of their shares. A particle wedged between them
+/// cannot get any thinner, and would rattle for ever if it had to try.
+const WEDGE_RELIEF: f64 = 1.6;
 /// share(1/2): that of a wall under a particle at rest.
 const RESTING_SHARE: f64 = 0.15;
 /// At a friction of 1, a particle on a wall loses this share of its speed for each spacing that it slides.
 const DRAG: f64 = 1.0;
 
+/// A plane that faces the particle.
 #[derive(Clone, Copy)]
-struct Touch {
+struct Plane {
     normal: DVec3,
     distance: f64,
+}
+
+#[derive(Clone, Copy)]
+struct Touch {
+    plane: Plane,
     velocity: DVec3,
     friction: f64,
     share: f64,
     slope: f64,
 }
 
-/// The walls that one particle touches. Reused from particle to particle.
+/// The walls around one particle. Reused from particle to particle.
 #[derive(Default)]
 pub struct Contacts {
+    point: DVec3,
     touches: Vec<Touch>,
+    /// The triangles within reach lie behind these, but for those that are `unexplained`.
+    screens: Vec<Plane>,
+    /// The facets within reach, each with a lower bound on its squared distance.
+    near: Vec<(f64, usize)>,
+    unexplained: Vec<(f64, usize)>,
     /// No wall is nearer than this.
     pub distance: f64,
     pub density: f64,
@@ -47,76 +65,113 @@ pub struct Contacts {
 impl Contacts {
     /// `facets` are at least those within [`REACH`] of `point`.
     pub fn find(&mut self, walls: &Walls, facets: &[Facet], point: DVec3) {
+        (self.point, self.distance) = (point, TOUCH);
         self.touches.clear();
-        self.distance = TOUCH;
-        walls.sides_near(point, TOUCH, |normal, distance| self.add(normal, distance, DVec3::ZERO, walls.friction));
-        for facet in facets.iter().filter(|facet| facet.bounds.distance_squared(point) < TOUCH * TOUCH) {
-            let weights = facet.start.nearest(point);
-            let nearest = facet.start.at(weights);
-            if nearest.distance_squared(point) < TOUCH * TOUCH {
-                let (normal, distance) = (point - nearest).normalize_and_length();
-                self.add(normal, distance, (facet.end.at(weights) - nearest) / walls.seconds, facet.friction);
-            }
-        }
-        self.keep_distinct_surfaces();
+        self.find_surfaces(facets, walls.seconds);
+        walls.sides_near(point, TOUCH, |normal, distance| self.touch(Plane { normal, distance }, DVec3::ZERO, walls.friction));
+        self.discount_hidden_touches();
+
         let clear: f64 = self.touches.iter().map(|touch| 1.0 - touch.share).product();
-        (self.density, self.gradient, self.flux) = (1.0 - clear, DVec3::ZERO, 0.0);
-        for touch in &self.touches {
-            let gradient = touch.normal * (touch.slope * clear / (1.0 - touch.share));
+        let mut wedge = 0.0;
+        (self.gradient, self.flux) = (DVec3::ZERO, 0.0);
+        for (number, touch) in self.touches.iter().enumerate() {
+            let gradient = touch.plane.normal * (touch.slope * clear / (1.0 - touch.share));
             self.gradient += gradient;
             self.flux += gradient.dot(touch.velocity);
+            let facing = |other: &Touch| other.share * (-other.plane.normal.dot(touch.plane.normal)).max(0.0);
+            wedge += touch.share * self.touches[..number].iter().map(facing).sum::<f64>();
+        }
+        self.density = (1.0 - clear - WEDGE_RELIEF * wedge).max(0.0);
+    }
+
+    fn find_surfaces(&mut self, facets: &[Facet], seconds: f64) {
+        let point = self.point;
+        self.screens.clear();
+        self.near.clear();
+        let boxes = facets.iter().map(|facet| facet.bounds.distance_squared(point)).zip(0..);
+        self.near.extend(boxes.filter(|&(squared, _)| squared < REACH * REACH));
+        self.unexplained.clone_from(&self.near);
+        while self.screens.len() < MOST_SURFACES {
+            let Some((facet, weights)) = self.nearest_unexplained(facets) else { return self.unexplained.clear() };
+            let nearest = facet.start.at(weights);
+            let (normal, distance) = (point - nearest).normalize_and_length();
+            self.screens.push(Plane { normal, distance });
+            if distance < TOUCH {
+                self.touch(Plane { normal, distance }, (facet.end.at(weights) - nearest) / seconds, facet.friction);
+            }
+            let rises = |corner: &DVec3| normal.dot(corner - nearest) > FLAT;
+            self.unexplained.retain(|&(squared, facet)| squared < REACH * REACH && facets[facet].start.0.iter().any(rises));
         }
     }
 
-    fn add(&mut self, normal: DVec3, distance: f64, velocity: DVec3, friction: f64) {
-        let image = 2.0 * distance.max(0.0);
-        let (first, second) = (kernel::layer(image), kernel::layer(image + 1.0));
-        let (share, slope) = (first.0 + second.0, 2.0 * (first.1 + second.1));
-        self.touches.push(Touch { normal, distance, velocity, friction, share, slope });
-        self.distance = self.distance.min(distance);
-    }
-
-    fn keep_distinct_surfaces(&mut self) {
-        for kept in 0..MOST_SURFACES {
-            let rest = kept..self.touches.len();
-            let Some(best) = rest.max_by(|&a, &b| self.touches[a].share.total_cmp(&self.touches[b].share)) else { break };
-            self.touches.swap(kept, best);
-            let (surface, mut number) = (self.touches[kept], 0);
-            self.touches.retain_mut(|touch| {
-                number += 1;
-                if number > kept + 1 {
-                    let behind = touch.distance * touch.normal.dot(surface.normal) / surface.distance.max(1e-9);
-                    let weight = (1.0 - behind).clamp(0.0, 1.0);
-                    (touch.share, touch.slope) = (touch.share * weight, touch.slope * weight);
+    /// With the weights of its nearest point. `None` if all are out of reach.
+    fn nearest_unexplained<'a>(&mut self, facets: &'a [Facet]) -> Option<(&'a Facet, DVec3)> {
+        // Starting from the nearest box rules out most of the others unseen.
+        let first = (0..self.unexplained.len()).min_by(|&a, &b| self.unexplained[a].0.total_cmp(&self.unexplained[b].0))?;
+        self.unexplained.swap(0, first);
+        let (mut least, mut nearest) = (REACH * REACH, None);
+        for (squared, facet) in &mut self.unexplained {
+            if *squared < least {
+                let facet = &facets[*facet];
+                let weights = facet.start.nearest(self.point);
+                *squared = facet.start.at(weights).distance_squared(self.point);
+                if *squared < least {
+                    (least, nearest) = (*squared, Some((facet, weights)));
                 }
-                number <= kept + 1 || touch.share > NEGLIGIBLE_SHARE
-            });
+            }
         }
-        self.touches.truncate(MOST_SURFACES);
+        nearest
+    }
+
+    fn touch(&mut self, plane: Plane, velocity: DVec3, friction: f64) {
+        let image = 2.0 * plane.distance.max(0.0);
+        let (first, second) = (kernel::layer(image), kernel::layer(image + 1.0));
+        self.touches.push(Touch { plane, velocity, friction, share: first.0 + second.0, slope: 2.0 * (first.1 + second.1) });
+        self.distance = self.distance.min(plane.distance);
+    }
+
+    fn discount_hidden_touches(&mut self) {
+        // A collider that lies on a side of the domain hides it or is hidden; the rougher of the two counts.
+        let order = |touch: &Touch| touch.plane.distance - 1e-4 * touch.friction;
+        self.touches.sort_by(|a, b| order(a).total_cmp(&order(b)));
+        for farther in 1..self.touches.len() {
+            let Plane { normal, distance } = self.touches[farther].plane;
+            let exposure = |nearer: &Touch| {
+                let height = nearer.plane.distance - distance * normal.dot(nearer.plane.normal);
+                ((height - FLAT) / (nearer.plane.distance - FLAT).max(FLAT)).clamp(0.0, 1.0)
+            };
+            let weight: f64 = self.touches[..farther].iter().map(exposure).product();
+            self.touches[farther].share *= weight;
+            self.touches[farther].slope *= weight;
+        }
+    }
+
+    /// Whether any triangle is near enough to stand between the particle and a neighbour.
+    pub fn may_hide(&self) -> bool {
+        !self.screens.is_empty()
+    }
+
+    /// Whether one does stand between it and `other`.
+    #[inline]
+    pub fn hides(&self, facets: &[Facet], other: DVec3) -> bool {
+        let offset = other - self.point;
+        let is_behind = |screen: &Plane| screen.distance + screen.normal.dot(offset) <= FLAT;
+        let suspects = if self.screens.iter().any(is_behind) { &self.near } else { &self.unexplained };
+        let path = Bounds { min: self.point.min(other), max: self.point.max(other) };
+        suspects.iter().map(|&(_, facet)| &facets[facet]).any(|facet| {
+            facet.bounds.overlaps(&path) && facet.start.crossing(self.point, offset).is_some_and(|t| (0.0..=1.0).contains(&t))
+        })
     }
 
     /// Slows a particle's slide along each wall, implicitly. At a friction of 1 the viscous term is the no-slip
     /// condition; the quadratic one stands for a boundary layer that is thinner than a particle.
     pub fn rub(&self, mut velocity: DVec3, viscosity: f64, seconds: f64) -> DVec3 {
         for touch in self.touches.iter().filter(|touch| touch.friction > 0.0) {
-            let slide = (velocity - touch.velocity).reject_from_normalized(touch.normal);
+            let slide = (velocity - touch.velocity).reject_from_normalized(touch.plane.normal);
             let grip = touch.friction * (touch.share / RESTING_SHARE).min(2.0);
             let loss = seconds * grip * (2.0 * viscosity + DRAG * slide.length());
             velocity -= slide * (loss / (1.0 + loss));
         }
         velocity
-    }
-}
-
-impl Facet {
-    /// Whether the triangle could stand between `point` and any of its neighbours.
-    pub fn may_shade(&self, point: DVec3) -> bool {
-        self.bounds.distance_squared(point) < REACH * REACH
-    }
-
-    /// Whether the triangle stands between two points. `normal` is the triangle's, of any length.
-    pub fn separates(&self, normal: DVec3, a: DVec3, b: DVec3) -> bool {
-        let corner = self.start.0[0];
-        normal.dot(a - corner) * normal.dot(b - corner) < 0.0 && self.start.crossing(a, b - a).is_some()
     }
 }

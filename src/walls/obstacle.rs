@@ -88,7 +88,8 @@ impl Obstacle {
     fn measure_path(&mut self) {
         let turn = (self.to.pose.rotate - self.from.pose.rotate).abs().element_sum();
         let pieces = (turn / TURN_PER_PIECE).ceil().clamp(1.0, 1000.0);
-        let mesh = &self.from.surface.mesh;
+        let surface = &*self.from.surface;
+        let mesh = if self.deformation.is_some() { &surface.mesh } else { &surface.coarse().mesh };
         let targets = self.deformation.as_ref().map_or(&mesh.vertices, |deformation| &deformation.targets);
         let mut longest: f64 = 0.0;
         for piece in 0..pieces as usize {
@@ -135,7 +136,7 @@ impl Obstacle {
         let (surface, moves) = (&self.from.surface, self.moves());
         let (meshes, bvh) = match &self.deformation {
             Some(deformation) => (deformation.meshes.each_ref(), &deformation.bvh),
-            None => ([&*surface.mesh; 2], &surface.bvh),
+            None => ([&*surface.coarse().mesh; 2], &surface.coarse().bvh),
         };
         let mut local = region.transformed(&self.inverses[0]);
         if moves {

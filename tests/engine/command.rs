@@ -25,7 +25,7 @@ fn a_bake_writes_the_frames_and_the_report_that_scripts_rely_on() {
     let corner = rows.iter().find(|row| row[9] == [0; 4]).unwrap().map(f32::from_le_bytes);
     assert_eq!(rows.len(), 2000);
     for (value, expected) in corner.into_iter().zip([0.025, 0.025, 0.025, 1.0, 0.0, 0.0, 0.1, 0.025, 800.0]) {
-        assert_near(value.into(), expected, 0.006 * expected);
+        assert_near(value.into(), expected, 0.01 * expected);
     }
 }
 

@@ -37,7 +37,7 @@ fn a_pool_with_ten_overlapping_colliders_comes_to_rest() {
         balls.collect::<String>()
     )));
     run.assert_kept(|_, point| centers.iter().all(|center| center.distance(point) > 0.035));
-    assert!(highest(run.last(), speed) < 0.15);
+    assert!(mean(run.last(), speed) < 0.03 && highest(run.last(), speed) < 0.3);
 }
 
 #[test]

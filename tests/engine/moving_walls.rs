@@ -81,7 +81,7 @@ fn a_mesh_sequence_is_read_frame_by_frame_and_a_change_of_topology_is_announced(
     assert!(last.len() == 45 * 8 * 7 && last.iter().all(|particle| particle.position[0] > 0.42));
 
     std::fs::remove_file(desk.path("seq/oar_014.obj")).unwrap();
-    desk.refuses(&["bake", "shot.toml", "--overwrite"], &["oar_014.obj", "shot.toml:3"]);
+    desk.refuses(&["bake", "shot.toml", "--overwrite"], &["oar_014.obj", "shot.toml:5"]);
     assert_eq!(desk.files("shot_cache/particles").len(), 17);
 }
 

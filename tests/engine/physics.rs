@@ -80,18 +80,17 @@ fn a_standing_wave_has_the_period_of_linear_theory() {
 }
 
 #[test]
-fn a_thick_puddle_spreads_as_a_viscous_gravity_current() {
-    // Huppert 1982: a strip of section A has its front at 1.411 (g A^3 t / 3 nu)^(1/5), so the fifth power of its mean
-    // distance from the wall, 0.4128 of that, grows at a rate in inverse proportion to the viscosity.
+fn a_film_runs_down_a_slope_as_its_viscosity_says() {
+    // Nusselt's film, away from the ends of the strip: the mean speed is g sin(slope) depth^2 / 3 nu.
     let run = run(&scene(
-        "spacing = 0.005\nfps = 4\nframes = [0, 6]\nliquid.viscosity = 0.004
-         domain = { min = [0, 0, 0], max = [1, 0.04, 0.2] }
+        "spacing = 0.005\nfps = 10\nframes = [0, 5]\ngravity = [2, 0, -9.6]\nliquid.viscosity = 0.005
+         domain = { min = [0, 0, 0], max = [1, 0.03, 0.2] }
          collider = [{ box = { min = [-1, -1, -1], max = [2, 1, 0] }, friction = 1 }]
-         fluid = [{ box = { min = [0, 0, 0], max = [0.1, 0.04, 0.05] } }]",
+         fluid = [{ box = { min = [0, 0, 0], max = [0.7, 0.03, 0.035] } }]",
     ));
-    let front = |frame: usize| center(&run.frames[frame]).x / 0.4128 / 1.411;
-    let measured = 9.81 * 0.005f64.powi(3) / (3.0 * (front(6).powi(5) - front(2).powi(5)));
-    assert_near(measured / 0.004, 1.0, 0.25);
+    let middle: Vec<_> = run.last().iter().filter(|p| (0.35..0.5).contains(&p.position[0])).copied().collect();
+    let depth = litres(&middle) / 1000.0 / (0.15 * 0.03);
+    assert_near(mean(&middle, |particle| velocity(particle).x) / (2.0 * depth * depth / (3.0 * 0.005)), 1.0, 0.1);
 }
 
 fn dam_break(size: f64, offset: f64) -> Vec<DVec3> {

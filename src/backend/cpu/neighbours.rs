@@ -1,6 +1,6 @@
 //! The pass that finds each particle's pairs and wall contacts. A pair is dropped if a wall stands between its particles.
 
-use glam::{DVec3, Vec3A};
+use glam::Vec3A;
 use rayon::prelude::*;
 
 use super::grid::Grid;
@@ -26,8 +26,6 @@ struct Scratch {
     counts: [usize; WIDTH],
     sums: Sums,
     facets: Vec<Facet>,
-    /// The facets that may stand between particles, with their normals.
-    screens: Vec<(usize, DVec3)>,
     contacts: Contacts,
 }
 
@@ -90,12 +88,6 @@ impl Scratch {
 
             let region = Bounds { min: low.as_dvec3(), max: high.as_dvec3() };
             inputs.walls.facets_near(&region.grown(walls::REACH), &mut self.facets);
-            self.screens.clear();
-            for (number, facet) in self.facets.iter().enumerate() {
-                if self.candidates.straddle::<L>(facet) {
-                    self.screens.push((number, facet.start.area_vector()));
-                }
-            }
             if !self.facets.is_empty() || inputs.walls.has_side_near(&region, walls::REACH) {
                 lanes_of(run).for_each(|lane| self.meet_walls(inputs, first, lane, slice, &mut wall_terms));
             }
@@ -113,12 +105,10 @@ impl Scratch {
         terms.friction[lane] = (contacts.rub(velocity, inputs.fields.viscosity.kinematic.into(), inputs.fields.seconds.into()) - velocity).as_vec3a();
 
         let (list, count) = (&mut self.lists[lane], &mut self.counts[lane]);
-        for &(facet, normal) in self.screens.iter().filter(|(facet, _)| self.facets[*facet].may_shade(point)) {
-            for slot in (0..*count).rev() {
-                if self.facets[facet].separates(normal, point, position[list[slot] as usize].as_dvec3()) {
-                    *count -= 1;
-                    list[slot] = list[*count];
-                }
+        for slot in (0..if contacts.may_hide() { *count } else { 0 }).rev() {
+            if contacts.hides(&self.facets, position[list[slot] as usize].as_dvec3()) {
+                *count -= 1;
+                list[slot] = list[*count];
             }
         }
     }

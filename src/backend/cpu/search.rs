@@ -11,7 +11,6 @@ use glam::Vec3A;
 use super::grid::{AROUND, Grid, Key, pencil_of, x_key};
 use super::lanes::{Lanes, Triple, WIDTH, put, set_lanes};
 use crate::kernel::{REACH, SUPPORT};
-use crate::walls::Facet;
 
 /// Particles further apart than this gain nothing from sharing their candidates.
 const LONGEST_RUN: f32 = 3.0 * SUPPORT;
@@ -126,7 +125,8 @@ impl Candidates {
         // |candidate - point|^2 - reach^2, multiplied out.
         let (factor, own_norm) = (Triple::<L>::splat(-2.0 * point), L::splat(point.length_squared()));
         let (hits, norms) = (&mut self.hits[..chunks], self.norms.as_chunks::<WIDTH>().0);
-        for (((_, [x, y, z]), norm), hits) in eights(&self.axes, self.count).zip(norms).zip(hits.iter_mut()) {
+        let [xs, ys, zs] = self.axes.each_ref().map(|axis| axis.as_chunks::<WIDTH>().0);
+        for ((((x, y), z), norm), hits) in xs.iter().zip(ys).zip(zs).zip(norms).zip(hits.iter_mut()) {
             let across = factor.1.mul_add(L::load(y), factor.0.mul_add(L::load(x), L::load(norm)));
             *hits = (across + factor.2.mul_add(L::load(z), own_norm)).signs();
         }
@@ -147,33 +147,12 @@ impl Candidates {
         }
         count
     }
-
-    /// Whether the plane of a triangle has candidates on both sides.
-    #[inline(always)]
-    pub fn straddle<L: Lanes>(&self, facet: &Facet) -> bool {
-        let normal = facet.start.area_vector().normalize_or_zero();
-        let level = L::splat(normal.dot(facet.start.0[0] - self.center.as_dvec3()) as f32);
-        let (normal, mut below, mut above) = (Triple::<L>::splat(normal.as_vec3a()), 0, 0);
-        for (first, [x, y, z]) in eights(&self.axes, self.count) {
-            let is_below = (Triple(L::load(x), L::load(y), L::load(z)).dot(normal) - level).signs();
-            let in_range = first_lanes(self.count - first);
-            (below, above) = (below | is_below & in_range, above | !is_below & in_range);
-        }
-        below != 0 && above != 0
-    }
 }
 
 #[inline(always)]
 fn load<L: Lanes>([x, y, z]: [&[f32]; 3], first: u32) -> Triple<L> {
     let (start, end) = (first as usize, first as usize + WIDTH);
     Triple(L::load_from(&x[start..end]), L::load_from(&y[start..end]), L::load_from(&z[start..end]))
-}
-
-/// The first `count` points eight at a time, each eight with the index of its first. The last may run past them.
-#[inline(always)]
-fn eights(axes: &[Vec<f32>; 3], count: usize) -> impl Iterator<Item = (usize, [&[f32; WIDTH]; 3])> {
-    let chunks = |axis: usize| &axes[axis].as_chunks::<WIDTH>().0[..count.div_ceil(WIDTH)];
-    chunks(0).iter().zip(chunks(1)).zip(chunks(2)).enumerate().map(|(turn, ((x, y), z))| (turn * WIDTH, [x, y, z]))
 }
 
 #[inline(always)]

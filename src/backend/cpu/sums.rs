@@ -2,11 +2,13 @@
 //!
 //! - Density, its rate, and the diagonal of the pressure system: Bender and Koschier 2017, "Divergence-free SPH for
 //!   incompressible and viscous fluids", whose factor alpha is the inverse diagonal here.
-//! - Viscosity: a_i = 10 sum_j nu_ij (v_ij . x_ij) / |x_ij|^2 grad W_ij (Monaghan 2005), which conserves angular
-//!   momentum. The spline's slope vanishes at zero, so the usual guard in the denominator is not needed.
+//! - Viscosity: a_i = 20/3 sum_j nu_ij (v_ij . x_ij) grad W_ij, after Monaghan 2005. It conserves angular momentum.
 //!
-//! Departures: volumes are the rest volume, and nu_ij grows with the speed at which the pair closes or parts, as
-//! Smagorinsky's eddy viscosity grows with the strain.
+//! Departures:
+//! - Volumes are the rest volume.
+//! - Monaghan divides each pair by |x_ij|^2, which makes liquid that lies in layers along a wall a fifth too thin.
+//!   Here the divisor is a constant, 5/3 of the kernel's second moment, which is right for layers and for disorder.
+//! - nu_ij grows with the speed at which the pair closes or parts, as Smagorinsky's eddy viscosity does with strain.
 //!
 //! The work is four short loops rather than one long one, so that the processor can overlap their turns.
 
@@ -21,6 +23,7 @@ use crate::kernel::{NORMALISATION, PEAK, SUPPORT};
 const LEAST_DIAGONAL: f32 = 1e-4;
 /// The kernel's slope is this times (2 - r)^2 - 4 (1 - r)^2.
 const SLOPE_UNIT: f32 = -3.0 * NORMALISATION;
+const VISCOUS_UNIT: f32 = 20.0 / 3.0;
 
 pub struct Fields<'a> {
     pub position: Field<'a, Vec3A>,
@@ -48,10 +51,9 @@ struct Pairs {
     /// The relative velocity, times the offset.
     parting: [f32; WIDTH],
     distance: [f32; WIDTH],
-    inverse_squared: [f32; WIDTH],
     /// The gradient over the offset, in units of [`GRADIENT_UNIT`].
     factor: [f32; WIDTH],
-    /// The viscous acceleration over ten times the gradient.
+    /// The viscous acceleration over the gradient, before its unit.
     drag: [f32; WIDTH],
 }
 
@@ -92,21 +94,20 @@ impl Sums {
         slice.compression_rate = rate.mul_add(L::splat(GRADIENT_UNIT), against_walls).to_array();
         slice.inverse_diagonal = (L::splat(1.0) / diagonal).where_positive(diagonal - L::splat(LEAST_DIAGONAL)).to_array();
         let density = weights.mul_add(L::splat(NORMALISATION), L::load(&walls.density) + L::splat(PEAK));
-        let diffusion = L::splat(10.0 * fields.seconds * GRADIENT_UNIT);
+        let diffusion = L::splat(VISCOUS_UNIT * fields.seconds * GRADIENT_UNIT);
         (density, shear.mul_add(diffusion, velocity + Triple::load_records(&walls.friction)))
     }
 }
 
-/// The root and the division are slow, so the arithmetic of viscosity runs in their shadow.
+/// The root is slow, so the arithmetic of viscosity runs in its shadow.
 #[inline(always)]
 fn measure<L: Lanes>(pairs: &mut [Pairs], viscosity: Viscosity) {
     for pairs in pairs {
         let (squared, parting) = (L::load(&pairs.squared), L::load(&pairs.parting));
-        let inverse_squared = L::splat(1.0) / squared.max(L::splat(1e-12));
         // Eddies are as large as the pair is long, so their viscosity is a share of `parting` itself.
         let total = parting.max(L::zero() - parting).mul_add(L::splat(viscosity.eddies), L::splat(viscosity.kinematic));
-        (pairs.distance, pairs.inverse_squared) = (squared.sqrt().to_array(), inverse_squared.to_array());
-        pairs.drag = (parting * total * inverse_squared).to_array();
+        pairs.distance = squared.sqrt().to_array();
+        pairs.drag = (parting * total).to_array();
     }
 }
 
@@ -121,7 +122,7 @@ fn weigh<L: Lanes>(pairs: &mut [Pairs]) -> [L; 3] {
         // A lane's padding is at no distance, where the slope is zero but the kernel is not.
         weights = weights + outer_squared.mul_add(outer, inner_squared * inner).where_positive(distance);
         let slope = outer_squared + inner_squared;
-        let factor = slope * (distance * L::load(&pairs.inverse_squared) * L::splat(SLOPE_UNIT / GRADIENT_UNIT));
+        let factor = slope * (L::splat(SLOPE_UNIT / GRADIENT_UNIT) / distance.max(L::splat(1e-6)));
         squares = slope.mul_add(slope, squares);
         rate = L::load(&pairs.parting).mul_add(factor, rate);
         pairs.factor = factor.to_array();

@@ -1,0 +1,67 @@
+"""Bakes with the `outpour` command, reads its caches, and measures the liquid from the particles alone."""
+
+import json
+import subprocess
+import tomllib
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.spatial import KDTree
+
+ROOT = Path(__file__).resolve().parent.parent
+Floats = NDArray[np.float64]
+Table = dict[str, Any]
+
+
+@dataclass
+class Frame:
+    position: Floats
+    velocity: Floats
+
+    @property
+    def speed(self) -> Floats:
+        return np.asarray(np.linalg.norm(self.velocity, axis=1))
+
+
+def scene_path(name: str) -> Path:
+    return ROOT / "benches" / "scenes" / f"{name}.toml"
+
+
+def read_scene(name: str) -> Table:
+    return tomllib.loads(scene_path(name).read_text())
+
+
+def run_for_report(command: list[str]) -> Table:
+    """The JSON on a command's last line, with its peak memory as GNU time saw it."""
+    done = subprocess.run(["time", "--format=%M", *command], capture_output=True, text=True, check=False)
+    if done.returncode != 0:
+        raise SystemExit(f"{' '.join(command)} failed:\n{done.stderr}")
+    report: Table = json.loads(done.stdout.splitlines()[-1])
+    return report | {"peak_bytes": int(done.stderr.split()[-1]) * 1024}
+
+
+def bake(name: str, cache: Path, *flags: str) -> Table:
+    command = [str(ROOT / "target/release/outpour"), "bake", str(scene_path(name)), "-o", str(cache)]
+    return run_for_report([*command, "--overwrite", "--json", *flags])
+
+
+def read_cache(cache: Path) -> list[Frame]:
+    frames = []
+    for path in sorted((cache / "particles").glob("*.ply"), key=lambda path: int(path.stem)):
+        header, body = path.read_bytes().split(b"end_header\n", 1)
+        columns = np.frombuffer(body, "<f4").reshape(-1, header.count(b"property"))[:, :6].astype(np.float64)
+        frames.append(Frame(columns[:, :3], columns[:, 3:]))
+    return frames
+
+
+def compression(frame: Frame, spacing: float) -> float:
+    """Mean excess density at every 50th particle, under a Wendland kernel twice as wide as the solver's."""
+    points = frame.position / (4 * spacing)
+    tree, excess = KDTree(points), []
+    for probe in points[::50]:
+        q = np.linalg.norm(points[tree.query_ball_point(probe, 1.0)] - probe, axis=1)
+        excess.append(21 / (128 * np.pi) * np.sum((1 - q) ** 4 * (4 * q + 1)) - 1)
+    return float(np.mean(np.clip(excess, 0, None)))

@@ -1,0 +1,49 @@
+"""Bakes the dam break with Outpour, SPlisHSPlasH and Outpour again, and compares their times and their flows."""
+
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+from frames import Floats, Frame, bake, compression, read_cache, read_scene, run_for_report
+
+
+def kinetic_energies(frames: list[Frame]) -> Floats:
+    return np.array([np.mean(frame.speed**2) / 2 for frame in frames])
+
+
+def centres(frames: list[Frame]) -> Floats:
+    return np.array([frame.position.mean(axis=0) for frame in frames])
+
+
+def main() -> None:
+    scene = read_scene("dam")
+    low, high = np.array(scene["domain"]["min"]), np.array(scene["domain"]["max"])
+    with tempfile.TemporaryDirectory() as scratch:
+        cache, peer_file = Path(scratch, "cache"), Path(scratch, "peer.npy")
+        before = bake("dam", cache)
+        peer = run_for_report([sys.executable, str(Path(__file__).with_name("peer.py")), "dam", str(peer_file)])
+        after = bake("dam", cache)
+        ours = read_cache(cache)
+        theirs = [Frame(position, velocity) for position, velocity in np.load(peer_file).astype(np.float64)]
+
+    print("program        seconds  steps  particles  peak MB  compression  escaped  energy: highest  last")
+    for name, report, frames in [("Outpour", before, ours), ("SPlisHSPlasH", peer, theirs), ("Outpour", after, ours)]:
+        energy = kinetic_energies(frames) + 9.81 * centres(frames)[:, 2]
+        squeezed = max(compression(frame, scene["spacing"]) for frame in frames)
+        beyond = [np.maximum(low - frame.position, frame.position - high).max(axis=1) for frame in frames]
+        escaped = max(int(np.sum(distance > scene["spacing"] / 2)) for distance in beyond)
+        print(
+            f"{name:13} {report['seconds']:8.1f} {report['steps']:6} {report['particles']:10} "
+            f"{report['peak_bytes'] / 1e6:8.0f} {squeezed:12.3%} {escaped:8} "
+            f"{energy.max() / energy[0]:16.1%} {energy[-1] / energy[0]:5.1%}"
+        )
+    centre_gap = np.linalg.norm(centres(ours) - centres(theirs), axis=1).max() / np.linalg.norm(high - low)
+    energy_gap = np.abs(kinetic_energies(ours) - kinetic_energies(theirs)).max() / kinetic_energies(theirs).max()
+    print(f"Outpour is {2 * peer['seconds'] / (before['seconds'] + after['seconds']):.1f} times as fast")
+    print(f"largest gap: centre of mass {centre_gap:.2%} of the diagonal, kinetic energy {energy_gap:.1%} of its peak")
+
+
+if __name__ == "__main__":
+    main()

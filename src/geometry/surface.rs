@@ -1,0 +1,63 @@
+//! A mesh made ready for queries.
+
+use std::cell::Cell;
+use std::sync::{Arc, OnceLock};
+
+use glam::DVec3;
+
+use super::simplify::simplified;
+use super::solid::Solid;
+use super::{Bounds, Bvh, Mesh, Triangle};
+
+/// A mesh with its search tree. Its inside and its coarse twin are worked out when first asked for.
+#[derive(Debug)]
+pub struct Surface {
+    pub mesh: Arc<Mesh>,
+    pub bvh: Bvh,
+    /// For a collider, the particle spacing in the mesh's own units.
+    pub spacing: Option<f64>,
+    solid: OnceLock<Solid>,
+    coarse: OnceLock<Option<Box<Self>>>,
+}
+
+impl Surface {
+    pub fn new(mesh: Arc<Mesh>, spacing: Option<f64>) -> Self {
+        let has_area = |triangle: &Triangle| triangle.area_vector() != DVec3::ZERO;
+        let boxes = mesh.iter().map(|triangle| if has_area(&triangle) { triangle.bounds() } else { Bounds::EMPTY });
+        let bvh = Bvh::new(&boxes.collect::<Vec<_>>());
+        Self { mesh, bvh, spacing, solid: OnceLock::new(), coarse: OnceLock::new() }
+    }
+
+    /// The surface with no more detail than particles can feel.
+    pub fn coarse(&self) -> &Self {
+        let simplify = || Some(Box::new(Self::new(Arc::new(simplified(&self.mesh, self.spacing?)?), None)));
+        self.coarse.get_or_init(simplify).as_deref().unwrap_or(self)
+    }
+
+    /// An open mesh can still be filled. As a collider it is a sheet with no inside, unless no particle fits its holes.
+    pub(super) fn contains(&self, point: DVec3) -> bool {
+        let solid = || Solid::new(&self.mesh, self.spacing.map_or(f64::INFINITY, |spacing| spacing * spacing));
+        self.bvh.bounds().contains(point) && self.solid.get_or_init(solid).contains(point)
+    }
+
+    /// The nearest point of the mesh, or `point` itself if the mesh has no faces.
+    pub fn nearest_point(&self, point: DVec3) -> DVec3 {
+        let mut radius = self.bvh.bounds().size().length() / 256.0;
+        while radius.is_finite() {
+            let (limit, mut nearest) = (Cell::new(radius * radius), None);
+            let consider = |face| {
+                let candidate = self.mesh.triangle(face).nearest_point(point);
+                if candidate.distance_squared(point) < limit.get() {
+                    limit.set(candidate.distance_squared(point));
+                    nearest = Some(candidate);
+                }
+            };
+            self.bvh.walk(|_, bounds| bounds.distance_squared(point) < limit.get(), consider);
+            if let Some(nearest) = nearest {
+                return nearest;
+            }
+            radius *= 4.0;
+        }
+        point
+    }
+}

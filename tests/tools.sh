@@ -1,0 +1,30 @@
+# Installs what the scripts need. Source it with `root` set to the top of the checkout.
+
+# Debian's or Ubuntu's packages.
+system_packages() {
+    if ! command -v apt-get >/dev/null; then
+        echo "Install these, then try again: $*" >&2
+        exit 1
+    fi
+    local as_root=()
+    [ "$(id -u)" = 0 ] || as_root=(sudo)
+    "${as_root[@]}" apt-get update -qq
+    "${as_root[@]}" apt-get install -y -qq "$@"
+}
+
+# Into a virtual environment under target/, which then comes first on the path.
+python_packages() {
+    local environment="$root/target/python"
+    if [ ! -x "$environment/bin/pip" ]; then
+        python3 -c 'import ensurepip' 2>/dev/null || system_packages python3-venv
+        python3 -m venv "$environment"
+    fi
+    "$environment/bin/pip" install --quiet "$@"
+    PATH="$environment/bin:$PATH"
+}
+
+if ! command -v cargo >/dev/null; then
+    echo "Outpour needs Rust 1.89 or later: see https://rustup.rs" >&2
+    exit 1
+fi
+command -v cc >/dev/null || system_packages build-essential
