@@ -62,12 +62,16 @@ pub fn bake(
     let estimate = check(scene, options, |_| observer(Event::Preparing))?;
     let (writer, manifest) = (Writer::open(folder)?, Manifest::new(scene, estimate.checksums.clone()));
     let mut warnings = estimate.warnings.clone();
-    let (missing, snapshot) = match existing {
-        Existing::Refuse if writer.has_frames() => {
+    let (missing, snapshot) = match (existing, writer.last_frame()) {
+        (Existing::Refuse, Some(_)) => {
             return Err(Error::in_file(folder, "already holds a bake; use --resume to go on with it, or --overwrite"));
         }
-        Existing::Resume if writer.has_frames() => {
-            refuse_another_bake(scene, folder, &writer, &manifest)?;
+        (Existing::Resume, Some(baked)) => {
+            if let Some(difference) = writer.manifest()?.difference(&manifest, baked) {
+                let name = scene.path().display();
+                let text = format!("is not a bake of {name}: {difference}; choose another folder, or --overwrite");
+                return Err(Error::in_file(folder, text));
+            }
             let missing = writer.first_missing(first);
             (missing, writer.checkpoint(missing - 1, &mut warnings))
         }
@@ -82,7 +86,7 @@ pub fn bake(
         Some(snapshot) => Simulation::restore(scene, options, snapshot)?,
         None => Simulation::new(scene, options, || observer(Event::Preparing))?,
     };
-    if existing != Existing::Resume || !writer.has_frames() {
+    if existing != Existing::Resume || writer.last_frame().is_none() {
         writer.clear()?;
     }
     writer.describe(scene, &manifest)?;
@@ -97,19 +101,6 @@ pub fn bake(
     }
     let end = simulation.snapshot();
     Ok(Report { resumed_from, particles: end.particles().len() as u64, statistics: end.statistics(), warnings })
-}
-
-fn refuse_another_bake(scene: &Scene, folder: &Path, writer: &Writer, new: &Manifest) -> Result<()> {
-    let old = writer.manifest()?;
-    let baked = writer.first_missing(old.frames[0]) - 1;
-    let cut_short = (baked > new.frames[1]).then(|| format!("it runs to frame {baked}, and the scene only to {}", new.frames[1]));
-    match old.difference(new).or(cut_short) {
-        Some(difference) => Err(Error::in_file(
-            folder,
-            format!("is not a bake of {}: {difference}; choose another folder, or --overwrite", scene.path().display()),
-        )),
-        None => Ok(()),
-    }
 }
 
 /// Frames are written on a thread of their own while the next is simulated.

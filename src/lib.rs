@@ -55,4 +55,3 @@ pub use error::{Error, Result};
 pub use geometry::Mesh;
 pub use scene::Scene;
 pub use simulation::{Device, Estimate, Machine, Options, Particle, Simulation, Snapshot, Statistics, check};
-

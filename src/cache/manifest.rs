@@ -20,8 +20,8 @@ pub struct Manifest {
     outpour: String,
     pub fps: f64,
     pub frames: [i32; 2],
-    /// Every setting, with defaults and keyframes.
-    settings: Value,
+    /// As text, so that a later version fills in the defaults of its own new settings before it compares.
+    scene: String,
     meshes: Checksums,
 }
 
@@ -33,7 +33,7 @@ impl Manifest {
             outpour: env!("CARGO_PKG_VERSION").into(),
             fps: scene.fps(),
             frames: [*scene.frames().start(), *scene.frames().end()],
-            settings: scene.values().clone(),
+            scene: scene.text(),
             meshes,
         }
     }
@@ -43,26 +43,39 @@ impl Manifest {
         let damaged = |error| Error::in_file(path, format!("is damaged ({error}); bake again with --overwrite"));
         let value: Value = serde_json::from_str(&crate::text::decode(&bytes)).map_err(damaged)?;
         match value["version"].as_u64() {
-            Some(version) if version > VERSION => {
-                Err(Error::in_file(path, format!("has cache version {version}, and this Outpour reads {VERSION}; update it")))
-            }
+            Some(version) if version > VERSION => Err(Error::in_file(
+                path,
+                format!("has cache version {version}, and this Outpour reads {VERSION}; update it"),
+            )),
             _ => serde_json::from_value(value).map_err(damaged),
         }
     }
 
-    /// The first thing that keeps `new` from going on where this left off. The last frame may differ, and so may names
-    /// and the places of files.
-    pub fn difference(&self, new: &Self) -> Option<String> {
-        let common = self.frames[1].min(new.frames[1]);
+    /// The first thing that keeps `new` from going on where this left off, at frame `baked`. The last frame may differ, and
+    /// so may names, the places of files, and the meshes of later frames.
+    pub fn difference(&self, new: &Self, baked: i32) -> Option<String> {
+        let Ok((old_scene, new_scene)) = Scene::parse(&self.scene).and_then(|old| Ok((old, Scene::parse(&new.scene)?)))
+        else {
+            return Some("its scene has settings that this version does not read".into());
+        };
+        if baked > new.frames[1] && self.frames[0] == new.frames[0] {
+            return Some(format!("it runs to frame {baked}, and the scene only to {}", new.frames[1]));
+        }
         let changed_mesh = || {
             self.meshes.iter().find_map(|(object, old)| {
                 let new = new.meshes.get(object)?;
-                let at = |sums: &std::collections::BTreeMap<i32, u32>, frame| sums.range(..=frame).next_back().map(|sum| *sum.1);
-                let frame = old.keys().chain(new.keys()).filter(|&&frame| frame <= common && at(old, frame) != at(new, frame)).min()?;
+                let at = |sums: &std::collections::BTreeMap<i32, u32>, frame| {
+                    sums.range(..=frame).next_back().map(|sum| *sum.1)
+                };
+                let frame = old
+                    .keys()
+                    .chain(new.keys())
+                    .filter(|&&frame| frame <= baked && at(old, frame) != at(new, frame))
+                    .min()?;
                 Some(format!("the mesh of {object} has changed at frame {frame}"))
             })
         };
-        changed_setting(&self.settings, &new.settings, "").or_else(changed_mesh)
+        changed_setting(old_scene.values(), new_scene.values(), "").or_else(changed_mesh)
     }
 }
 
@@ -79,7 +92,9 @@ fn changed_setting(old: &Value, new: &Value, path: &str) -> Option<String> {
         }
         (Value::String(_), Value::String(_)) if path.ends_with(".mesh") => None,
         _ if old == new => None,
-        _ if old.is_null() || new.is_null() || old.to_string().len() + new.to_string().len() > 80 => Some(format!("{path} has changed")),
+        _ if old.is_null() || new.is_null() || old.to_string().len() + new.to_string().len() > 80 => {
+            Some(format!("{path} has changed"))
+        }
         _ => Some(format!("{path} was {old} and is now {new}")),
     }
 }

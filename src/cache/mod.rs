@@ -43,7 +43,8 @@ impl Series {
             let name = name.strip_suffix(suffix)?;
             name.strip_suffix(self.extension)?.parse().ok().filter(|&frame| self.name(frame) == name)
         };
-        let mut frames: Vec<i32> = fs::read_dir(cache.join(self.folder)).into_iter().flatten().flatten().filter_map(frame).collect();
+        let mut frames: Vec<i32> =
+            fs::read_dir(cache.join(self.folder)).into_iter().flatten().flatten().filter_map(frame).collect();
         frames.sort_unstable();
         frames
     }
@@ -61,7 +62,10 @@ impl Cache {
     pub fn open(folder: impl AsRef<Path>) -> Result<Self> {
         let folder = folder.as_ref();
         if !folder.join(MANIFEST).exists() {
-            return Err(Error::in_file(folder, format!("is not a cache: it has no {MANIFEST}; give the folder of a bake")));
+            return Err(Error::in_file(
+                folder,
+                format!("is not a cache: it has no {MANIFEST}; give the folder of a bake"),
+            ));
         }
         Ok(Self { folder: folder.into(), manifest: Manifest::read(&folder.join(MANIFEST))? })
     }
@@ -84,7 +88,8 @@ impl Cache {
     /// Reads one frame.
     pub fn particles(&self, frame: i32) -> Result<Vec<Particle>> {
         let path = FRAMES.path(&self.folder, frame);
-        let bytes = fs::read(&path).map_err(|error| Error::in_file(&path, format!("cannot read the frame: {error}")))?;
+        let bytes =
+            fs::read(&path).map_err(|error| Error::in_file(&path, format!("cannot read the frame: {error}")))?;
         frame::read(&bytes).ok_or_else(|| Error::in_file(&path, "is damaged; bake with --resume to make it again"))
     }
 

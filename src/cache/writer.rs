@@ -22,7 +22,8 @@ pub struct Writer {
 impl Writer {
     /// Makes the folders and takes the lock. What is already there stays as it is.
     pub fn open(folder: &Path) -> Result<Self> {
-        let unwritable = |error| Error::in_file(folder, format!("cannot write a cache here: {error}; choose another folder"));
+        let unwritable =
+            |error| Error::in_file(folder, format!("cannot write a cache here: {error}; choose another folder"));
         fs::create_dir_all(folder).map_err(unwritable)?;
         let lock = File::options().create(true).append(true).open(folder.join(LOCK)).map_err(unwritable)?;
         // Some network drives have no locks at all, and a bake has to work there too.
@@ -31,14 +32,16 @@ impl Writer {
         }
         for inner in [FRAMES.folder, CHECKPOINTS.folder, ""] {
             let probe = folder.join(inner).join(format!(".outpour{}", atomic::PARTIAL));
-            let tried = fs::create_dir_all(folder.join(inner)).and_then(|()| fs::write(&probe, "")).and_then(|()| fs::remove_file(probe));
+            let tried = fs::create_dir_all(folder.join(inner))
+                .and_then(|()| fs::write(&probe, ""))
+                .and_then(|()| fs::remove_file(probe));
             tried.map_err(unwritable)?;
         }
         Ok(Self { folder: folder.into(), _lock: lock })
     }
 
-    pub fn has_frames(&self) -> bool {
-        !FRAMES.list(&self.folder, "").is_empty()
+    pub fn last_frame(&self) -> Option<i32> {
+        FRAMES.list(&self.folder, "").pop()
     }
 
     pub fn manifest(&self) -> Result<Manifest> {
@@ -65,7 +68,8 @@ impl Writer {
     pub fn checkpoint(&self, last: i32, warnings: &mut Vec<String>) -> Option<Snapshot> {
         CHECKPOINTS.list(&self.folder, "").into_iter().rev().filter(|&frame| frame <= last).find_map(|frame| {
             let path = CHECKPOINTS.path(&self.folder, frame);
-            let snapshot = fs::read(&path).ok().and_then(|bytes| checkpoint::read(&bytes)).filter(|found| found.frame() == frame);
+            let snapshot =
+                fs::read(&path).ok().and_then(|bytes| checkpoint::read(&bytes)).filter(|found| found.frame() == frame);
             if snapshot.is_none() {
                 warnings.push(format!("{} is damaged, so the bake goes on from an earlier frame", path.display()));
             }
@@ -93,7 +97,11 @@ impl Writer {
         write(&CHECKPOINTS.path(&self.folder, snapshot.frame()), |file| checkpoint::write(snapshot, file))?;
         let mut earlier = CHECKPOINTS.list(&self.folder, "");
         earlier.retain(|&frame| frame <= snapshot.frame());
-        earlier.iter().rev().skip(CHECKPOINTS_KEPT).try_for_each(|&frame| delete(&CHECKPOINTS.path(&self.folder, frame)))
+        earlier
+            .iter()
+            .rev()
+            .skip(CHECKPOINTS_KEPT)
+            .try_for_each(|&frame| delete(&CHECKPOINTS.path(&self.folder, frame)))
     }
 
     fn remove(&self, series: &Series, suffix: &str) -> Result<()> {

@@ -60,6 +60,10 @@ impl Mesh {
         hasher.finalize()
     }
 
+    pub(crate) fn looks_cut_short(&self) -> bool {
+        read::looks_cut_short(self.vertices.len(), self.faces.as_flattened())
+    }
+
     /// Whether each vertex of one can be taken for the same vertex of the other, moved.
     pub(crate) fn deforms_into(&self, other: &Self) -> bool {
         self.vertices.len() == other.vertices.len() && self.faces == other.faces

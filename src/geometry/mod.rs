@@ -13,8 +13,8 @@ mod read;
 mod shape;
 mod simplify;
 mod solid;
-mod surface;
 mod space;
+mod surface;
 mod triangle;
 
 pub use bounds::Bounds;
@@ -23,6 +23,6 @@ pub use lattice::Lattice;
 pub use mesh::Mesh;
 pub use pose::Pose;
 pub use shape::{Placed, Shape};
-pub use surface::Surface;
 pub use space::Space;
+pub use surface::Surface;
 pub use triangle::Triangle;

@@ -13,9 +13,15 @@ const SPHERE_SAG: f64 = 0.04;
 #[derive(Debug, Clone)]
 pub enum Shape {
     Box(Bounds),
-    Sphere { center: DVec3, radius: f64 },
+    Sphere {
+        center: DVec3,
+        radius: f64,
+    },
     /// A section through a sphere's centre, which faces whichever way it is looked at.
-    Disc { center: DVec3, radius: f64 },
+    Disc {
+        center: DVec3,
+        radius: f64,
+    },
     Mesh(Arc<Surface>),
 }
 

@@ -20,7 +20,8 @@ const WORTH_IT: usize = 200;
 
 /// `None` if the mesh is coarse already.
 pub fn simplified(mesh: &Mesh, spacing: f64) -> Option<Mesh> {
-    let is_small = |triangle: &Triangle| (1e-9..SMALL_FACE).contains(&(triangle.area_vector().length() / (spacing * spacing)));
+    let is_small =
+        |triangle: &Triangle| (1e-9..SMALL_FACE).contains(&(triangle.area_vector().length() / (spacing * spacing)));
     mesh.iter().filter(is_small).nth(WORTH_IT)?;
     let mut mesh = orient::weld(mesh);
     let mut patches = vec![Patch { quadric: DMat4::ZERO, area: 0.0 }; mesh.vertices.len()];
@@ -56,9 +57,11 @@ impl Patch {
 
 /// Merges each vertex into a neighbour at most once. Returns how many it merged.
 fn collapse_round(mesh: &mut Mesh, patches: &mut [Patch], spacing: f64) -> usize {
-    let mut corners: Vec<(u32, u32)> = mesh.faces.iter().zip(0..).flat_map(|(face, i)| face.map(|vertex| (vertex, i))).collect();
+    let mut corners: Vec<(u32, u32)> =
+        mesh.faces.iter().zip(0..).flat_map(|(face, i)| face.map(|vertex| (vertex, i))).collect();
     corners.sort_unstable();
-    let (mut has_grown, mut ring, mut choices, mut merged) = (vec![false; mesh.vertices.len()], Vec::new(), Vec::new(), 0);
+    let (mut has_grown, mut ring, mut choices, mut merged) =
+        (vec![false; mesh.vertices.len()], Vec::new(), Vec::new(), 0);
     let is_whole = |&[a, b, c]: &[u32; 3]| a != b && b != c && c != a;
     for fan in corners.chunk_by(|a, b| a.0 == b.0) {
         let (vertex, own) = (fan[0].0, fan[0].0 as usize);
@@ -72,16 +75,23 @@ fn collapse_round(mesh: &mut Mesh, patches: &mut [Patch], spacing: f64) -> usize
         }
         let offset = |other: u32| mesh.vertices[other as usize] - mesh.vertices[own];
         choices.clear();
-        choices.extend(ring.iter().step_by(2).map(|&other| (offset(other).length(), other)).filter(|&(length, other)| {
-            length < LONGEST_EDGE * spacing && patches[own].error_at(offset(other)) <= (ERROR * spacing).powi(2) * patches[own].area
-        }));
+        choices.extend(ring.iter().step_by(2).map(|&other| (offset(other).length(), other)).filter(
+            |&(length, other)| {
+                length < LONGEST_EDGE * spacing
+                    && patches[own].error_at(offset(other)) <= (ERROR * spacing).powi(2) * patches[own].area
+            },
+        ));
         choices.sort_by(|a: &(f64, u32), b| a.0.total_cmp(&b.0));
         let keeps_facing = |face: usize, other: u32| {
-            let moved = mesh.faces[face].map(|corner| mesh.vertices[if corner == vertex { other } else { corner } as usize]);
+            let moved =
+                mesh.faces[face].map(|corner| mesh.vertices[if corner == vertex { other } else { corner } as usize]);
             let (before, after) = (mesh.triangle(face).area_vector(), Triangle(moved).area_vector());
             mesh.faces[face].contains(&other) || before.dot(after) > LEAST_ALIGNMENT * before.length() * after.length()
         };
-        let Some(&(_, other)) = choices.iter().find(|&&(_, other)| faces().all(|face| keeps_facing(face, other))) else { continue };
+        let Some(&(_, other)) = choices.iter().find(|&&(_, other)| faces().all(|face| keeps_facing(face, other)))
+        else {
+            continue;
+        };
         let patch = patches[own];
         patches[other as usize].absorb(patch, offset(other));
         for &(_, face) in fan {
@@ -104,7 +114,8 @@ mod tests {
         let coarse = simplified(&dense, 1.0).unwrap();
         assert!(coarse.faces.len() * 50 < dense.faces.len(), "{}", coarse.faces.len());
         assert_eq!(orient::outward_parts(&coarse)[0].opening, 0.0);
-        let sag = coarse.iter().map(|triangle| radius - triangle.nearest_point(center).distance(center)).fold(0.0, f64::max);
+        let sag =
+            coarse.iter().map(|triangle| radius - triangle.nearest_point(center).distance(center)).fold(0.0, f64::max);
         assert!(sag < 0.15, "{sag}");
     }
 

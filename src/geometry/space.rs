@@ -14,7 +14,8 @@ pub struct Space {
 
 impl Space {
     pub fn transform(&self, pose: &Pose) -> DAffine3 {
-        let local = Pose { scale: pose.scale / self.spacing, rotate: pose.rotate, translate: self.point(pose.translate) };
+        let local =
+            Pose { scale: pose.scale / self.spacing, rotate: pose.rotate, translate: self.point(pose.translate) };
         local.matrix()
     }
 

@@ -71,7 +71,8 @@ fn correct_density(step: &mut Step) -> Result<(u32, Residual)> {
 fn iterate(step: &mut Step, weights: &mut Chebyshev) -> Result<Residual> {
     (step.poll)()?;
     step.backend.apply_pressure(step.set, Constraint::Density);
-    let residual = step.backend.relax_pressure(step.set, Constraint::Density, step.seconds, weights.next(Measure::Trial));
+    let residual =
+        step.backend.relax_pressure(step.set, Constraint::Density, step.seconds, weights.next(Measure::Trial));
     weights.watch(residual);
     Ok(residual)
 }

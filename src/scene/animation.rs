@@ -21,7 +21,10 @@ pub fn tracks(keys: Vec<Key>, unkeyed: &Map<String, Value>, path: &str) -> Check
             let track = tracks.entry(name).or_insert_with(|| Value::from_iter(start()));
             let track = track.as_array_mut().expect("tracks are arrays");
             if track.last().is_some_and(|last| last[0] == key.frame) {
-                return problem(&join(path, number), format!("keys `{name}` a second time at frame {}; keep one", key.frame));
+                return problem(
+                    &join(path, number),
+                    format!("keys `{name}` a second time at frame {}; keep one", key.frame),
+                );
             }
             track.push(json!([key.frame, value]));
         }

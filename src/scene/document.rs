@@ -23,6 +23,7 @@ impl Document {
             let line = line_of(text, error.span().map_or(0, |span| span.start));
             let source = text.lines().nth(line - 1).unwrap_or_default().trim();
             let hint = match source {
+                _ if source.contains(char::REPLACEMENT_CHARACTER) => "; save the scene as UTF-8",
                 _ if source.contains(['“', '”', '‘', '’']) => "; use straight quotes",
                 _ if source.contains('\\') => "; write paths with / or in 'single quotes'",
                 _ if source.contains('\u{A0}') => "; replace the no-break space with a plain one",

@@ -40,7 +40,8 @@ impl Scene {
     /// Reads a scene file, and then applies `changes` as [`Scene::set`] does.
     pub fn load(path: impl AsRef<Path>, changes: &[(&str, &str)]) -> Result<Self> {
         let path = path.as_ref();
-        let bytes = std::fs::read(path).map_err(|error| Error::in_file(path, format!("cannot read the scene: {error}")))?;
+        let bytes =
+            std::fs::read(path).map_err(|error| Error::in_file(path, format!("cannot read the scene: {error}")))?;
         Self::new(Document::parse(&text::decode(&bytes), path)?, changes)
     }
 
@@ -114,7 +115,12 @@ impl Scene {
         self.document.error(validate::Problem { path: path.into(), text })
     }
 
-    /// The scene's text with its changes, for a file in `folder`: the paths of meshes lead there from it.
+    /// The scene's text with its changes.
+    pub(crate) fn text(&self) -> String {
+        self.document.current.to_string()
+    }
+
+    /// The same, for a file in `folder`: the paths of meshes lead there from it.
     pub(crate) fn text_for(&self, folder: &Path) -> String {
         let mut document = self.document.current.clone();
         let from_folder = |name: &str| {

@@ -7,14 +7,16 @@ const MARK: &str = "<!-- The rest of this page is made from src/scene/schema.rs.
 
 fn section(title: &str, help: &str, fields: Fields) -> String {
     let is_section = |kind: Kind| title == "Top level" && matches!(kind, Kind::Table(_) | Kind::List(_));
-    let mut text = format!("\n## {title}\n\n{help}| key | meaning | values | default | keyable |\n|---|---|---|---|---|\n");
+    let mut text =
+        format!("\n## {title}\n\n{help}| key | meaning | values | default | keyable |\n|---|---|---|---|---|\n");
     for setting in settings(fields).filter(|setting| !is_section(setting.kind)) {
         let default = match setting.absent {
             Absent::Required => "required".into(),
             Absent::Optional => "none".into(),
             Absent::Default(value) => format!("`{value}`"),
         };
-        let (values, keyable) = (expected(setting).replace(" in this version", ""), if setting.keyable { "yes" } else { "" });
+        let (values, keyable) =
+            (expected(setting).replace(" in this version", ""), if setting.keyable { "yes" } else { "" });
         text += &format!("| `{}` | {} | {values} | {default} | {keyable} |\n", setting.key, setting.help);
     }
     text
@@ -23,13 +25,19 @@ fn section(title: &str, help: &str, fields: Fields) -> String {
 #[test]
 fn the_reference_page_is_current() {
     let sections = settings(SCENE).filter_map(|setting| match setting.kind {
-        Kind::Table(fields) => Some(section(&format!("`[{}]`", setting.key), &format!("{}.\n\n", setting.help), fields)),
-        Kind::List(fields) => Some(section(&format!("`[[{}]]`", setting.key), &format!("{}.\n\n", setting.help), fields)),
+        Kind::Table(fields) => {
+            Some(section(&format!("`[{}]`", setting.key), &format!("{}.\n\n", setting.help), fields))
+        }
+        Kind::List(fields) => {
+            Some(section(&format!("`[[{}]]`", setting.key), &format!("{}.\n\n", setting.help), fields))
+        }
         _ => None,
     });
     let path = concat!(env!("CARGO_MANIFEST_DIR"), "/docs/settings.md");
     let page = crate::text::decode(&std::fs::read(path).unwrap());
-    let current = [page.split_once(MARK).unwrap().0, MARK, &section("Top level", "", SCENE), &sections.collect::<String>()].concat();
+    let current =
+        [page.split_once(MARK).unwrap().0, MARK, &section("Top level", "", SCENE), &sections.collect::<String>()]
+            .concat();
     if std::env::var_os("OUTPOUR_WRITE_DOCS").is_some() {
         std::fs::write(path, &current).unwrap();
     } else {

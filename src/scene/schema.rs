@@ -64,7 +64,13 @@ pub const SCENE: Fields = &[&[
     fixed("frames", Frames, "", Default("[1, 48]"), "First and last frame; the first is the initial state"),
     fixed("spacing", Number(1e-7, 1e4), "m", Required, "Distance between particles; each holds its cube of liquid"),
     keyed("gravity", Vector(-1e4, 1e4), "m/s²", Default("[0, 0, -9.81]"), "Acceleration of free fall"),
-    keyed("time_scale", Number(0.0, 1e3), "", Default("1"), "Simulated seconds a second: 0.5 is slow motion, 0 freezes"),
+    keyed(
+        "time_scale",
+        Number(0.0, 1e3),
+        "",
+        Default("1"),
+        "Simulated seconds a second: 0.5 is slow motion, 0 freezes",
+    ),
     fixed("domain", Table(&[CORNERS, DOMAIN, FRICTION]), "", Optional, "Six walls; without them, space is unbounded"),
     fixed("solver", Table(&[SOLVER]), "", Default("{}"), "How the liquid is kept from compressing"),
     fixed("liquid", Table(&[LIQUID]), "", Default("{}"), "The material"),
@@ -87,7 +93,13 @@ const FRICTION: &[Setting] =
 
 const SOLVER: &[Setting] = &[
     fixed("pressure", Choice(&["dfsph"]), "", Default("\"dfsph\""), "The pressure solver"),
-    fixed("stepping", Choice(&["auto", "global"]), "", Default("\"auto\""), "Both give all particles one adaptive step"),
+    fixed(
+        "stepping",
+        Choice(&["auto", "global"]),
+        "",
+        Default("\"auto\""),
+        "Both give all particles one adaptive step",
+    ),
     fixed("tolerance", Number(1e-5, 0.02), "", Default("0.001"), "Mean predicted compression that a step may leave"),
     fixed("cfl", Number(0.01, 0.6), "", Default("0.4"), "Spacings that the fastest particle moves in a step"),
     fixed("eddy_viscosity", Number(0.0, 0.1), "", Default("0.05"), "Calms motion finer than the particles; 0 is off"),

@@ -159,7 +159,10 @@ fn check_corners(bounds: &Bounds, path: &str) -> Checked<()> {
     match (0..3).find(|&axis| bounds.size()[axis] <= 0.0) {
         Some(axis) => {
             let (name, min, max) = (["x", "y", "z"][axis], bounds.min[axis], bounds.max[axis]);
-            problem(&join(path, "max"), format!("must be above `min` on every axis, but {name} runs from {min} to {max}"))
+            problem(
+                &join(path, "max"),
+                format!("must be above `min` on every axis, but {name} runs from {min} to {max}"),
+            )
         }
         None => Ok(()),
     }

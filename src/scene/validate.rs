@@ -44,7 +44,9 @@ fn table(given: &dyn TableLike, fields: Fields, path: &str) -> Checked<Value> {
         let path = join(path, setting.key);
         let value = match (given.get(setting.key), setting.absent) {
             (Some(item), _) => value(item, setting, &path)?,
-            (None, Absent::Default(text)) => value(&Item::Value(text.parse().expect("defaults are TOML")), setting, &path)?,
+            (None, Absent::Default(text)) => {
+                value(&Item::Value(text.parse().expect("defaults are TOML")), setting, &path)?
+            }
             (None, Absent::Required) => return problem(&path, format!("is missing; add it as {}", expected(setting))),
             (None, Absent::Optional) => continue,
         };
@@ -78,7 +80,12 @@ fn key(given: &dyn TableLike, fields: Fields, path: &str) -> Checked<animation::
     }
 }
 
-fn reserved_or_unknown<'a>(key: &str, item: &Item, path: &str, known: impl Iterator<Item = &'a str> + Clone) -> Checked<()> {
+fn reserved_or_unknown<'a>(
+    key: &str,
+    item: &Item,
+    path: &str,
+    known: impl Iterator<Item = &'a str> + Clone,
+) -> Checked<()> {
     let path = join(path, key);
     if let Some((_, feature, off)) = schema::RESERVED.iter().find(|(reserved, ..)| *reserved == path) {
         let ratio = item.get("mass_ratio").and_then(number).map(|ratio| json!({ "mass_ratio": ratio }));
@@ -113,7 +120,10 @@ fn value(item: &Item, setting: &Setting, path: &str) -> Checked<Value> {
         Kind::Vector(low, high) => numbers(&|n| (low..=high).contains(&n)),
         Kind::Scale => {
             let is_factor = |factor: f64| (1e-9..=1e9).contains(&factor.abs());
-            number(item).filter(|&factor| is_factor(factor)).map(|factor| vec![factor; 3].into()).or(numbers(&is_factor))
+            number(item)
+                .filter(|&factor| is_factor(factor))
+                .map(|factor| vec![factor; 3].into())
+                .or(numbers(&is_factor))
         }
         Kind::Frames => {
             let frames: Option<Vec<i32>> = elements().and_then(|items| items.map(|item| frame(&item)).collect());
@@ -123,7 +133,7 @@ fn value(item: &Item, setting: &Setting, path: &str) -> Checked<Value> {
         Kind::Text if item.as_str().is_some_and(|text| text.contains(char::REPLACEMENT_CHARACTER)) => {
             return problem(path, "has a letter in an unknown encoding; save the scene as UTF-8");
         }
-        Kind::Text => item.as_str().filter(|text| !text.is_empty()).map(Value::from),
+        Kind::Text => item.as_str().map(Value::from),
         Kind::Choice(choices) => choice(item, choices),
         Kind::Choices(choices) => elements().and_then(|items| items.map(|item| choice(&item, choices)).collect()),
         Kind::Table(fields) => item.as_table_like().map(|given| table(given, fields, path)).transpose()?,
@@ -135,7 +145,9 @@ fn value(item: &Item, setting: &Setting, path: &str) -> Checked<Value> {
     let found = match item.as_value() {
         _ if value.is_some() => String::new(),
         Some(value) => value.clone().decorated("", "").to_string(),
-        None => format!("a [{}] section", if item.is_table() { setting.key.into() } else { format!("[{}]", setting.key) }),
+        None => {
+            format!("a [{}] section", if item.is_table() { setting.key.into() } else { format!("[{}]", setting.key) })
+        }
     };
     value.map_or_else(|| problem(path, format!("must be {}, not {found}", expected(setting))), Ok)
 }

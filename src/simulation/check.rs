@@ -11,7 +11,7 @@ use super::interval::{Interval, MOST_STEPS, walls};
 use super::{Options, memory, polling, seed};
 use crate::Result;
 use crate::backend::Motion;
-use crate::geometry::{Bounds, Space};
+use crate::geometry::{Bounds, Lattice, Space};
 use crate::scene::{Actor, Scene, Stage};
 use crate::walls::CLEARANCE;
 
@@ -19,13 +19,15 @@ use crate::walls::CLEARANCE;
 const MANY_STEPS: f64 = 2000.0;
 /// This many spacings from the origin, an `f32` is coarser than a hundredth of a spacing.
 const FAR: f64 = 1e5;
+/// Up to this many particles are counted one by one. More are estimated from a coarser filling.
+const COUNTED: f64 = 1e6;
 const BYTES_A_PARTICLE_ON_DISK: f64 = 40.0;
 
 /// What a bake of a scene will need.
 #[derive(Debug, Clone, Default)]
 #[non_exhaustive]
 pub struct Estimate {
-    /// Particles at the first frame.
+    /// Particles at the first frame: exact up to a million.
     pub particles: u64,
     /// Particles at the most, if nothing drains.
     pub most_particles: u64,
@@ -44,12 +46,17 @@ pub type Checksums = BTreeMap<String, BTreeMap<i32, u32>>;
 /// Reads every mesh of every frame, and refuses a scene that cannot be baked on this machine.
 ///
 /// `progress` is given each frame number, and can cancel.
-pub fn check(scene: &Scene, options: &Options, mut progress: impl FnMut(i32) -> ControlFlow<()> + Send) -> Result<Estimate> {
+pub fn check(
+    scene: &Scene,
+    options: &Options,
+    mut progress: impl FnMut(i32) -> ControlFlow<()> + Send,
+) -> Result<Estimate> {
     options.pool()?.install(|| {
         let mut stage = scene.stage(*scene.frames().start())?;
         let space = seed::space(&stage);
         refuse_if_too_big(scene, &stage, space)?;
-        let mut review = Review { scene, space, estimate: Estimate::default(), warnings: BTreeMap::new(), has_flowed: Vec::new() };
+        let mut review =
+            Review { scene, space, estimate: Estimate::default(), warnings: BTreeMap::new(), has_flowed: Vec::new() };
         review.first_frame(&stage);
         let (mut emitters, mut particles) = (Vec::new(), review.estimate.particles as f64);
         let (room, mut rows) = (room(&stage, space), particles);
@@ -117,12 +124,20 @@ impl Review<'_> {
     }
 
     fn first_frame(&mut self, stage: &Stage) {
-        let (lattices, walls) = (seed::lattices(stage, self.space), walls(stage, stage, self.space));
+        let estimates: Vec<f64> = seed::lattices(stage, self.space).iter().map(Lattice::estimate).collect();
+        let coarsening = (estimates.iter().sum::<f64>() / COUNTED).cbrt().max(1.0);
+        let space = Space { spacing: self.space.spacing * coarsening, ..self.space };
+        let (lattices, walls) = (seed::lattices(stage, space), walls(stage, stage, space));
         for (number, fluid) in stage.fluids.iter().enumerate() {
-            let count = seed::free_points(&lattices[..=number], &walls).len();
-            self.estimate.particles += count as u64;
-            if count == 0 {
-                let cause = match lattices[number].points().iter().find_map(|&point| walls.solid_at(point)) {
+            let (free, points) = (seed::free_points(&lattices[..=number], &walls).len(), lattices[number].points());
+            let count = match points.len() {
+                _ if coarsening == 1.0 => free as f64,
+                0 => estimates[number],
+                all => estimates[number] * free as f64 / all as f64,
+            };
+            self.estimate.particles += count.round() as u64;
+            if count == 0.0 {
+                let cause = match points.iter().find_map(|&point| walls.solid_at(point)) {
                     Some(collider) => inside(&stage.colliders[collider]),
                     None => "is thinner than `spacing`, outside the domain, or within another fluid".into(),
                 };
@@ -134,14 +149,19 @@ impl Review<'_> {
         for source in stage.fluids.iter().chain(&stage.inflows) {
             let center = self.space.place(&source.shape, &source.object.pose).bounds.center();
             if center.length() > FAR && stage.settings.sides(false).contains(self.space.to_world(center)) {
-                let text = format!("is {:.0} spacings from the first liquid, and will be less exact; bake it apart", center.length());
+                let text = format!(
+                    "is {:.0} spacings from the first liquid, and will be less exact; bake it apart",
+                    center.length()
+                );
                 self.warn(source.label(), "far", text);
             }
         }
     }
 
     fn note_meshes(&mut self, stage: &Stage, last: Option<&Stage>) {
-        let actors = |stage: &'_ Stage| -> Vec<Actor> { [&stage.inflows[..], &stage.outflows, &stage.colliders, &stage.fluids].concat() };
+        let actors = |stage: &'_ Stage| -> Vec<Actor> {
+            [&stage.inflows[..], &stage.outflows, &stage.colliders, &stage.fluids].concat()
+        };
         let before = last.map(actors).unwrap_or_default();
         for (number, actor) in actors(stage).iter().enumerate().filter(|(_, actor)| actor.object.mesh.is_some()) {
             let (mesh, old) = (&actor.surface.mesh, before.get(number).map(|old| &old.surface.mesh));
@@ -151,7 +171,11 @@ impl Review<'_> {
             self.estimate.checksums.entry(actor.path.clone()).or_default().insert(stage.frame, mesh.checksum());
             if actor.surface.bvh.bounds().is_empty() {
                 self.warn(actor.label(), "empty", format!("has no faces at frame {}, so it does nothing", stage.frame));
-            } else if actor.path.starts_with("collider") && old.is_some_and(|old| !old.deforms_into(mesh)) {
+            } else if mesh.looks_cut_short() {
+                let text = format!("has many vertices with no face at frame {}; is its file cut short?", stage.frame);
+                self.warn(actor.label(), "loose", text);
+            }
+            if actor.path.starts_with("collider") && old.is_some_and(|old| !old.deforms_into(mesh)) {
                 let text = format!(
                     "changes its vertices or faces at frame {}. It keeps colliding, but its motion into such a frame is \
                      a guess, and liquid that the guess misses may end up on the other side",
@@ -204,7 +228,10 @@ impl Review<'_> {
             step if step >= limits.falling_step() => ("fps", "the length of a frame"),
             _ => ("spacing", "the speed of a collider, inflow or fluid"),
         };
-        let text = format!("{steps:.0} steps for frame {}, because of {cause}; lower that, or raise `spacing`", stage.frame + 1);
+        let text = format!(
+            "{steps:.0} steps for frame {}, because of {cause}; lower that, or raise `spacing`",
+            stage.frame + 1
+        );
         if steps > MOST_STEPS {
             return Err(self.scene.error(key, format!("would need {text}")));
         } else if steps > MANY_STEPS {
@@ -223,7 +250,11 @@ impl Review<'_> {
         let is_guess = stage.inflows.iter().any(|inflow| inflow.object.velocity.is_none());
         match refuse_count(self.scene, "spacing", particles) {
             Err(_) if drains || is_guess => {
-                self.warn("the bake".into(), "memory", "will run out of memory unless most of the inflow drains".into());
+                self.warn(
+                    "the bake".into(),
+                    "memory",
+                    "will run out of memory unless most of the inflow drains".into(),
+                );
             }
             verdict => verdict?,
         }

@@ -58,11 +58,14 @@ impl Emitter {
         let direction = velocities.map(|(a, b)| (a + b).try_normalize().unwrap_or(b.normalize_or(DVec3::Z)));
         let mut emitter = Self { from: from.clone(), to: to.clone(), space, sites: Vec::new(), direction, area: 0.0 };
         let linear = |emitter: &Self| DAffine3::from_mat3(emitter.transform(0.5).matrix3);
-        match last.filter(|last| last.from.shape == from.shape && last.direction == direction && linear(last) == linear(&emitter)) {
+        match last.filter(|last| {
+            last.from.shape == from.shape && last.direction == direction && linear(last) == linear(&emitter)
+        }) {
             Some(last) => (emitter.sites, emitter.area) = (last.sites, last.area),
             None => {
                 let shape = Placed::new(from.shape.clone(), linear(&emitter));
-                (emitter.sites, emitter.area) = direction.map_or_else(|| (filling(&shape), 0.0), |along| columns(&shape, along));
+                (emitter.sites, emitter.area) =
+                    direction.map_or_else(|| (filling(&shape), 0.0), |along| columns(&shape, along));
             }
         }
         emitter
@@ -87,7 +90,9 @@ impl Emitter {
         let velocity = from.velocity.zip(to.velocity).map_or(DVec3::ZERO, |(a, b)| a.lerp(b, time));
         match from.litres_per_second.zip(to.litres_per_second) {
             _ if self.area == 0.0 => DVec3::ZERO,
-            Some((a, b)) => velocity.normalize_or_zero() * (a + (b - a) * time) / (1000.0 * spacing.powi(3) * self.area),
+            Some((a, b)) => {
+                velocity.normalize_or_zero() * (a + (b - a) * time) / (1000.0 * spacing.powi(3) * self.area)
+            }
             None => velocity / spacing,
         }
     }
@@ -188,7 +193,12 @@ impl Outline {
         let view = DAffine3::from_cols(u, v, along, DVec3::ZERO);
         let seen = Placed::new(shape.shape.clone(), view.inverse() * shape.transform).tight_bounds();
         let size = seen.size().truncate().max(DVec2::ZERO);
-        Self { axes: [u, v], center: view.transform_point3(seen.center()), size, columns: (size - 1e-6).ceil().max(DVec2::ZERO) }
+        Self {
+            axes: [u, v],
+            center: view.transform_point3(seen.center()),
+            size,
+            columns: (size - 1e-6).ceil().max(DVec2::ZERO),
+        }
     }
 
     fn point(&self, offset: DVec2) -> DVec3 {
@@ -205,14 +215,18 @@ fn columns(shape: &Placed, along: DVec3) -> (Vec<Site>, f64) {
         let cell = DVec2::new((number % width) as f64, (number / width) as f64);
         let middle = cell + 0.5 - outline.columns / 2.0;
         let (low, high) = ((middle - 0.5).max(-outline.size / 2.0), (middle + 0.5).min(outline.size / 2.0));
-        let sample = |i: usize| (DVec2::new((i as f64 % samples).floor(), (i as f64 / samples).floor()) + 0.5) / samples;
-        let exits = (0..(samples * samples) as usize).filter_map(|i| shape.exit(outline.point(low + (high - low) * sample(i)), along));
-        let (hits, depth) = exits.fold((0.0, f64::MIN), |(hits, depth), exit| (hits + 1.0, depth.max((exit - outline.center).dot(along))));
+        let sample =
+            |i: usize| (DVec2::new((i as f64 % samples).floor(), (i as f64 / samples).floor()) + 0.5) / samples;
+        let exits = (0..(samples * samples) as usize)
+            .filter_map(|i| shape.exit(outline.point(low + (high - low) * sample(i)), along));
+        let (hits, depth) = exits
+            .fold((0.0, f64::MIN), |(hits, depth), exit| (hits + 1.0, depth.max((exit - outline.center).dot(along))));
         let point = inverse.transform_point3(outline.point(middle) + along * depth);
         let phase = (0.5 + cell.dot(DVec2::new(0.754_877_7, 0.569_840_3))).fract();
         (hits > 0.0).then(|| ((high - low).element_product() * hits / (samples * samples), Site { point, phase }))
     };
-    let mut covered: Vec<(f64, Site)> = (0..outline.columns.element_product() as usize).into_par_iter().filter_map(measure).collect();
+    let mut covered: Vec<(f64, Site)> =
+        (0..outline.columns.element_product() as usize).into_par_iter().filter_map(measure).collect();
     let area: f64 = covered.iter().map(|(cover, _)| cover).sum();
     covered.sort_by(|a, b| b.0.total_cmp(&a.0));
     covered.truncate((area - 1e-3).ceil().max(1.0) as usize);

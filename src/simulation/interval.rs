@@ -39,7 +39,9 @@ impl<'a> Interval<'a> {
     pub fn new(from: &'a Stage, to: &'a Stage, space: Space, last: Vec<Option<Emitter>>) -> Self {
         let seconds = (from.settings.time_scale + to.settings.time_scale) / 2.0 / from.settings.fps;
         let last = last.into_iter().chain(std::iter::repeat(None));
-        let emitter = |((a, b), last): ((&Actor, &Actor), _)| b.object.is_active(from.frame).then(|| Emitter::new(a, b, space, last));
+        let emitter = |((a, b), last): ((&Actor, &Actor), _)| {
+            b.object.is_active(from.frame).then(|| Emitter::new(a, b, space, last))
+        };
         let emitters = from.inflows.iter().zip(&to.inflows).zip(last).map(emitter).collect();
         Self { from, to, space, seconds, walls: walls(from, to, space), emitters }
     }
@@ -72,7 +74,11 @@ impl<'a> Interval<'a> {
 
     /// Of the fastest inflow, or wall near the liquid.
     fn driving_speed(&self, liquid: &Bounds) -> f64 {
-        self.emitters.iter().flatten().map(Emitter::top_speed).fold(self.walls.speed_near(liquid) / self.seconds, f64::max)
+        self.emitters
+            .iter()
+            .flatten()
+            .map(Emitter::top_speed)
+            .fold(self.walls.speed_near(liquid) / self.seconds, f64::max)
     }
 
     pub fn limits(&self, motion: &Motion) -> Limits {
@@ -103,10 +109,13 @@ impl<'a> Interval<'a> {
     }
 
     fn sinks(&self, time: f64) -> Sinks {
-        let outflows = self.from.outflows.iter().zip(&self.to.outflows).filter(|(_, b)| b.object.is_active(self.from.frame));
+        let outflows =
+            self.from.outflows.iter().zip(&self.to.outflows).filter(|(_, b)| b.object.is_active(self.from.frame));
         Sinks {
             keep_within: self.space.bounds(&self.to.settings.sides(true)),
-            outflows: outflows.map(|(a, b)| self.space.place(&a.shape, &a.object.pose.lerp(&b.object.pose, time))).collect(),
+            outflows: outflows
+                .map(|(a, b)| self.space.place(&a.shape, &a.object.pose.lerp(&b.object.pose, time)))
+                .collect(),
         }
     }
 

@@ -16,7 +16,8 @@ pub fn needed(particles: f64, triangles: usize) -> f64 {
 /// The machine's memory, or its container's if that is less. What other programs use just now is not taken off, so that
 /// the answer for a scene does not change from one minute to the next.
 pub fn installed() -> f64 {
-    let system = System::new_with_specifics(RefreshKind::nothing().with_memory(MemoryRefreshKind::nothing().with_ram()));
+    let system =
+        System::new_with_specifics(RefreshKind::nothing().with_memory(MemoryRefreshKind::nothing().with_ram()));
     let limits = [Some(system.total_memory()), system.cgroup_limits().map(|limits| limits.total_memory)];
     limits.into_iter().flatten().filter(|&bytes| bytes > 0).min().map_or(f64::INFINITY, |bytes| bytes as f64)
 }

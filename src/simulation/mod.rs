@@ -45,7 +45,9 @@ impl Simulation {
         let (space, settings) = (seed::space(&stage), &stage.settings);
         let particles = pool.install(|| {
             check::refuse_if_too_big(scene, &stage, space)?;
-            seed::seed(&stage, space, &interval::walls(&stage, &stage, space), &mut *backend, &mut || polling(progress()))
+            seed::seed(&stage, space, &interval::walls(&stage, &stage, space), &mut *backend, &mut || {
+                polling(progress())
+            })
         })?;
         let state = State {
             frame: stage.frame,
@@ -54,7 +56,9 @@ impl Simulation {
             time_scale: settings.time_scale,
             pace: Default::default(),
             flows: vec![Flow::default(); stage.inflows.len()],
-            scenery: Bounds::of(particles.iter().map(|particle| particle.position.as_dvec3()).chain([glam::DVec3::ZERO])),
+            scenery: Bounds::of(
+                particles.iter().map(|particle| particle.position.as_dvec3()).chain([glam::DVec3::ZERO]),
+            ),
             steady_gravity: Some(settings.gravity),
             natural_speed: particles.iter().map(|particle| particle.velocity.length()).fold(0.0, f32::max).into(),
             statistics: Statistics { seeded: particles.len() as u64, ..Statistics::default() },
@@ -106,11 +110,13 @@ impl Simulation {
         let mut warnings = Vec::new();
         if statistics.crushed > 0 {
             let (count, volume) = (statistics.crushed, litres(statistics.crushed));
-            warnings.push(format!("{count} particles ({volume:.3} L) were removed because colliders left them no room"));
+            warnings
+                .push(format!("{count} particles ({volume:.3} L) were removed because colliders left them no room"));
         }
         for (inflow, flow) in self.stage.inflows.iter().zip(flows).filter(|(_, flow)| flow.blocked > 0) {
             let (label, count, volume) = (inflow.label(), flow.blocked, litres(flow.blocked));
-            warnings.push(format!("{label} held back {count} particles ({volume:.3} L): walls or liquid were in its way"));
+            warnings
+                .push(format!("{label} held back {count} particles ({volume:.3} L): walls or liquid were in its way"));
         }
         if statistics.unconverged_steps > 0 {
             let (count, steps) = (statistics.unconverged_steps, statistics.steps);

@@ -53,7 +53,9 @@ impl Options {
     /// What these options come to on this machine.
     pub fn machine(&self) -> Result<Machine> {
         if self.device == Device::Cuda {
-            return Err(Error::Input("device cuda: this version of Outpour has no GPU back end; use cpu or auto".into()));
+            return Err(Error::Input(
+                "device cuda: this version of Outpour has no GPU back end; use cpu or auto".into(),
+            ));
         }
         let threads = match self.threads {
             0 => std::thread::available_parallelism().map_or(1, usize::from),
@@ -74,7 +76,8 @@ impl Options {
 
     /// A pool of our own: the host's global one is not ours to size.
     pub(super) fn pool(&self) -> Result<ThreadPool> {
-        let builder = ThreadPoolBuilder::new().num_threads(self.machine()?.threads).thread_name(|i| format!("outpour-{i}"));
+        let builder =
+            ThreadPoolBuilder::new().num_threads(self.machine()?.threads).thread_name(|i| format!("outpour-{i}"));
         builder.build().map_err(|error| Error::Failed(format!("cannot start threads: {error}; ask for fewer")))
     }
 }

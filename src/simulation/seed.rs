@@ -35,7 +35,8 @@ pub fn lattices(stage: &Stage, space: Space) -> Vec<Lattice> {
 pub fn free_points(lattices: &[Lattice], walls: &Walls) -> Vec<DVec3> {
     let Some((lattice, earlier)) = lattices.split_last() else { return Vec::new() };
     let keep = |facets: &mut Vec<_>, point: DVec3| {
-        let is_free = walls.has_room_at(point, WALL_GAP, facets) && !earlier.iter().any(|other| other.crowds(point, OVERLAP));
+        let is_free =
+            walls.has_room_at(point, WALL_GAP, facets) && !earlier.iter().any(|other| other.crowds(point, OVERLAP));
         is_free.then_some(point)
     };
     lattice.points().into_par_iter().map_init(Vec::new, keep).flatten_iter().collect()

@@ -68,7 +68,9 @@ impl Contacts {
         (self.point, self.distance) = (point, TOUCH);
         self.touches.clear();
         self.find_surfaces(facets, walls.seconds);
-        walls.sides_near(point, TOUCH, |normal, distance| self.touch(Plane { normal, distance }, DVec3::ZERO, walls.friction));
+        walls.sides_near(point, TOUCH, |normal, distance| {
+            self.touch(Plane { normal, distance }, DVec3::ZERO, walls.friction)
+        });
         self.discount_hidden_touches();
 
         let clear: f64 = self.touches.iter().map(|touch| 1.0 - touch.share).product();
@@ -100,14 +102,16 @@ impl Contacts {
                 self.touch(Plane { normal, distance }, (facet.end.at(weights) - nearest) / seconds, facet.friction);
             }
             let rises = |corner: &DVec3| normal.dot(corner - nearest) > FLAT;
-            self.unexplained.retain(|&(squared, facet)| squared < REACH * REACH && facets[facet].start.0.iter().any(rises));
+            self.unexplained
+                .retain(|&(squared, facet)| squared < REACH * REACH && facets[facet].start.0.iter().any(rises));
         }
     }
 
     /// With the weights of its nearest point. `None` if all are out of reach.
     fn nearest_unexplained<'a>(&mut self, facets: &'a [Facet]) -> Option<(&'a Facet, DVec3)> {
         // Starting from the nearest box rules out most of the others unseen.
-        let first = (0..self.unexplained.len()).min_by(|&a, &b| self.unexplained[a].0.total_cmp(&self.unexplained[b].0))?;
+        let first =
+            (0..self.unexplained.len()).min_by(|&a, &b| self.unexplained[a].0.total_cmp(&self.unexplained[b].0))?;
         self.unexplained.swap(0, first);
         let (mut least, mut nearest) = (REACH * REACH, None);
         for (squared, facet) in &mut self.unexplained {
@@ -126,7 +130,13 @@ impl Contacts {
     fn touch(&mut self, plane: Plane, velocity: DVec3, friction: f64) {
         let image = 2.0 * plane.distance.max(0.0);
         let (first, second) = (kernel::layer(image), kernel::layer(image + 1.0));
-        self.touches.push(Touch { plane, velocity, friction, share: first.0 + second.0, slope: 2.0 * (first.1 + second.1) });
+        self.touches.push(Touch {
+            plane,
+            velocity,
+            friction,
+            share: first.0 + second.0,
+            slope: 2.0 * (first.1 + second.1),
+        });
         self.distance = self.distance.min(plane.distance);
     }
 
@@ -159,7 +169,8 @@ impl Contacts {
         let suspects = if self.screens.iter().any(is_behind) { &self.near } else { &self.unexplained };
         let path = Bounds { min: self.point.min(other), max: self.point.max(other) };
         suspects.iter().map(|&(_, facet)| &facets[facet]).any(|facet| {
-            facet.bounds.overlaps(&path) && facet.start.crossing(self.point, offset).is_some_and(|t| (0.0..=1.0).contains(&t))
+            facet.bounds.overlaps(&path)
+                && facet.start.crossing(self.point, offset).is_some_and(|t| (0.0..=1.0).contains(&t))
         })
     }
 

@@ -17,6 +17,8 @@ use crate::kernel;
 
 /// A triangle further than this from a particle can neither push it nor stand between it and a neighbour.
 pub const REACH: f64 = kernel::REACH as f64 - sweep::LEAST_CLEARANCE;
+/// A collider that stays this far from the liquid for a whole frame is left out of a step.
+const NEAR: f64 = 4.0;
 
 pub struct Walls {
     /// The domain, with its open sides at infinity.
@@ -44,7 +46,7 @@ impl Walls {
 
     /// The top speed, in spacings a frame, of the walls that come near `region` in this frame.
     pub fn speed_near(&self, region: &Bounds) -> f64 {
-        let region = region.grown(2.0 * REACH);
+        let region = region.grown(NEAR);
         let near = self.obstacles.iter().filter(|obstacle| obstacle.swept.overlaps(&region));
         near.map(|obstacle| obstacle.speed).fold(0.0, f64::max)
     }
@@ -52,7 +54,8 @@ impl Walls {
     /// Makes the present step the part of the frame from `start` to `end`, which lasts `seconds`.
     pub fn set_step(&mut self, [start, end]: [f64; 2], seconds: f64, liquid: &Bounds) {
         (self.seconds, self.travel) = (seconds, self.speed_near(liquid) * (end - start));
-        self.obstacles.iter_mut().for_each(|obstacle| obstacle.set_step(start, end));
+        let near = self.obstacles.iter_mut().filter(|obstacle| obstacle.swept.overlaps(&liquid.grown(NEAR)));
+        near.for_each(|obstacle| obstacle.set_step(start, end));
     }
 
     /// Replaces `facets` with the triangles that enter `region` during the step.

@@ -119,7 +119,10 @@ impl Obstacle {
         if let Some(Deformation { targets, meshes, bvh }) = &mut self.deformation {
             for (mesh, time) in meshes.iter_mut().zip([start, end]) {
                 let paths = self.from.surface.mesh.vertices.iter().zip(&*targets);
-                mesh.vertices.iter_mut().zip(paths).for_each(|(vertex, (from, to))| *vertex = from + (to - from) * time);
+                mesh.vertices
+                    .iter_mut()
+                    .zip(paths)
+                    .for_each(|(vertex, (from, to))| *vertex = from + (to - from) * time);
             }
             bvh.refit(|face| meshes[0].triangle(face).bounds().union(meshes[1].triangle(face).bounds()));
         }

@@ -82,8 +82,10 @@ impl Sweeper {
     /// Mends the worst violation, again and again.
     fn project(&self, mut step: DVec3, clearance: f64) -> DVec3 {
         for _ in 0..PROJECTIONS {
-            let shortfall = |limit: &Limit| clearance.min(limit.start + RECOVERY) - limit.unmoved - limit.normal.dot(step);
-            let worst = self.limits.iter().map(|limit| (shortfall(limit), limit.normal)).max_by(|a, b| a.0.total_cmp(&b.0));
+            let shortfall =
+                |limit: &Limit| clearance.min(limit.start + RECOVERY) - limit.unmoved - limit.normal.dot(step);
+            let worst =
+                self.limits.iter().map(|limit| (shortfall(limit), limit.normal)).max_by(|a, b| a.0.total_cmp(&b.0));
             match worst {
                 Some((shortfall, normal)) if shortfall > 1e-6 => step += normal * shortfall,
                 _ => break,

@@ -27,7 +27,10 @@ fn each_fault_in_a_scene_is_named_with_its_line() {
         ("[domain]\nmin = [0, 0, 0]\nmax = [1, -1, 1]", &["shot.toml:7", "y runs from 0 to -1"]),
         ("[domain]\nmin = [0, 0, 0]\nmax = [1, 1, 1]\nopen = ['top']", &["shot.toml:8", "+z"]),
         ("[collider]\nmesh = 'a.obj'", &["shot.toml:5", "[[collider]]"]),
-        ("[[collider]]\nname = 'ball'\nsphere = { center = [0, 0, 0], radius = -1 }", &["shot.toml:7", "ball", "radius"]),
+        (
+            "[[collider]]\nname = 'ball'\nsphere = { center = [0, 0, 0], radius = -1 }",
+            &["shot.toml:7", "ball", "radius"],
+        ),
         ("[[collider]]\nmesh = 'absent.obj'", &["shot.toml:6", "absent.obj"]),
         ("[[collider]]\nmesh = 'cup.fbx'", &["shot.toml:6", "OBJ, STL or PLY"]),
         ("[[collider]]\nmesh = \"C:\\models\\cup.obj\"", &["shot.toml:6", "single quotes"]),
@@ -67,13 +70,17 @@ fn faults_on_the_command_line_are_named() {
 #[test]
 fn a_collider_may_not_move_while_time_stands_still() {
     let mover = "[[collider]]\nname = 'lid'\nsphere = { center = [0, 0, 0], radius = 1 }\nkeys = [{ frame = 1 }, { frame = 3, translate = [1, 0, 0] }]";
-    Desk::with_scene(&format!("time_scale = 0\n{GOOD}{mover}")).refuses(&["check", "shot.toml"], &["lid", "time_scale"]);
+    Desk::with_scene(&format!("time_scale = 0\n{GOOD}{mover}"))
+        .refuses(&["check", "shot.toml"], &["lid", "time_scale"]);
 }
 
 #[test]
 fn a_scene_too_big_for_memory_is_refused_with_its_estimate() {
     let desk = Desk::with_scene(GOOD);
-    desk.refuses(&["bake", "shot.toml", "--set", "spacing=1e-4"], &["1.00e12 particles", "TB of memory", "raise `spacing`"]);
+    desk.refuses(
+        &["bake", "shot.toml", "--set", "spacing=1e-4"],
+        &["1.00e12 particles", "TB of memory", "raise `spacing`"],
+    );
     desk.write("cup.obj", crate::models::Model::cup(1.0, 1.0, 0.01).obj());
     let sources = [
         "fluid = [{ mesh = 'cup.obj' }]",

@@ -11,16 +11,22 @@ const SHOT: &str = "spacing = 0.05\nframes = [-1, 3]\ndomain = { min = [0, 0, 0]
 #[test]
 fn a_bake_writes_the_frames_and_the_report_that_scripts_rely_on() {
     let desk = Desk::with_scene(SHOT);
-    let changes = ["--set", "liquid.density=800", "--set", "fluid.block.velocity=[1, 0, 0]", "--set", "solver.stepping=global"];
+    let changes =
+        ["--set", "liquid.density=800", "--set", "fluid.block.velocity=[1, 0, 0]", "--set", "solver.stepping=global"];
     let report = desk.succeeds(&[&["bake", "shot.toml", "--json", "--device", "cpu"], &changes[..]].concat()).json();
     assert!(report["frames"] == 5 && report["particles"] == 2000 && report["device"] == "cpu");
-    assert!(report["steps"].as_u64() > Some(4) && report["seconds"].is_f64() && report["warnings"] == serde_json::json!([]));
+    assert!(
+        report["steps"].as_u64() > Some(4) && report["seconds"].is_f64() && report["warnings"] == serde_json::json!([])
+    );
     let names: Vec<String> = desk.files("shot_cache/particles").into_iter().map(|file| file.0).collect();
     assert_eq!(names, ["-001.ply", "0000.ply", "0001.ply", "0002.ply", "0003.ply"]);
 
     let bytes = std::fs::read(desk.path("shot_cache/particles/-001.ply")).unwrap();
     let floats = "x y z vx vy vz mass radius density".split(' ').map(|name| format!("property float {name}\n"));
-    let header = format!("ply\nformat binary_little_endian 1.0\nelement vertex 2000\n{}property int id\nend_header\n", floats.collect::<String>());
+    let header = format!(
+        "ply\nformat binary_little_endian 1.0\nelement vertex 2000\n{}property int id\nend_header\n",
+        floats.collect::<String>()
+    );
     let rows = bytes.strip_prefix(header.as_bytes()).unwrap().as_chunks::<4>().0.as_chunks::<10>().0;
     let corner = rows.iter().find(|row| row[9] == [0; 4]).unwrap().map(f32::from_le_bytes);
     assert_eq!(rows.len(), 2000);
@@ -61,11 +67,18 @@ fn a_cache_from_a_later_version_is_left_alone() {
 
 #[test]
 fn check_estimates_what_the_bake_then_takes() {
-    let desk = Desk::with_scene(&format!("{SHOT}inflow = [{{ disc = {{ center = [1.5, 0.5, 0.9], radius = 0.3 }}, velocity = [0, 0, -2] }}]"));
-    let (estimate, report) = (desk.succeeds(&["check", "shot.toml", "--json"]).json(), desk.succeeds(&["bake", "shot.toml", "--json"]).json());
+    let desk = Desk::with_scene(&format!(
+        "{SHOT}inflow = [{{ disc = {{ center = [1.5, 0.5, 0.9], radius = 0.3 }}, velocity = [0, 0, -2] }}]"
+    ));
+    let (estimate, report) = (
+        desk.succeeds(&["check", "shot.toml", "--json"]).json(),
+        desk.succeeds(&["bake", "shot.toml", "--json"]).json(),
+    );
     assert_eq!(estimate["particles"], 2000);
     assert_near(estimate["most_particles"].as_f64().unwrap() / report["particles"].as_f64().unwrap(), 1.0, 0.01);
-    let files = ["particles", "checkpoints"].into_iter().flat_map(|folder| std::fs::read_dir(desk.path("shot_cache").join(folder)).unwrap());
+    let files = ["particles", "checkpoints"]
+        .into_iter()
+        .flat_map(|folder| std::fs::read_dir(desk.path("shot_cache").join(folder)).unwrap());
     let bytes: u64 = files.map(|file| file.unwrap().metadata().unwrap().len()).sum();
     assert_near(estimate["disk_bytes"].as_f64().unwrap() / bytes as f64, 1.0, 0.05);
     assert!(desk.succeeds(&["check", "shot.toml"]).out.contains("2,000 at first"));
@@ -76,11 +89,13 @@ fn previews_show_the_liquid_where_it_is() {
     let desk = Desk::with_scene(SHOT);
     desk.succeeds(&["bake", "shot.toml"]);
     desk.succeeds(&["preview", "shot_cache", "-o", "front.PNG", "--frames", "-1", "--view", "front", "--width", "216"]);
-    let mut reader = png::Decoder::new(Cursor::new(std::fs::read(desk.path("front.PNG")).unwrap())).read_info().unwrap();
+    let mut reader =
+        png::Decoder::new(Cursor::new(std::fs::read(desk.path("front.PNG")).unwrap())).read_info().unwrap();
     let mut pixels = vec![0; reader.output_buffer_size().unwrap()];
     reader.next_frame(&mut pixels).unwrap();
     // The domain is 200 by 100 pixels, and the block fills a quarter of its width and the lower half of its height.
-    let blue: Vec<usize> = pixels.chunks(3).enumerate().filter(|(_, rgb)| rgb[2] > rgb[0].saturating_add(50)).map(|(i, _)| i).collect();
+    let blue: Vec<usize> =
+        pixels.chunks(3).enumerate().filter(|(_, rgb)| rgb[2] > rgb[0].saturating_add(50)).map(|(i, _)| i).collect();
     assert_near(blue.len() as f64, 2500.0, 250.0);
     assert!(blue.iter().all(|pixel| pixel % 216 < 61 && pixel / 216 > 50));
 

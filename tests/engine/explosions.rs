@@ -19,7 +19,8 @@ fn liquid_around_a_ball_starts_outside_it_and_stays_calm() {
 #[test]
 fn overlapping_fluids_are_not_doubled() {
     for shift in [0.0f64, 0.1, 0.107, 0.113] {
-        let second = format!("[[fluid]]\nbox = {{ min = [0, 0, 0], max = [0.3, 0.3, 0.3] }}\ntranslate = {:?}", [shift; 3]);
+        let second =
+            format!("[[fluid]]\nbox = {{ min = [0, 0, 0], max = [0.3, 0.3, 0.3] }}\ntranslate = {:?}", [shift; 3]);
         let run = run(&scene(&format!("{BLOCK}{second}")));
         assert_near(litres(run.last()), 54.0 - 1000.0 * (0.3 - shift).powi(3), 1.0);
         assert!(run.frames.iter().all(|frame| highest(frame, speed) < 0.05));
@@ -29,8 +30,10 @@ fn overlapping_fluids_are_not_doubled() {
 #[test]
 fn a_pool_with_ten_overlapping_colliders_comes_to_rest() {
     let mut random = fastrand::Rng::with_seed(23);
-    let centers: Vec<DVec3> = (0..10).map(|_| DVec3::new(random.f64(), random.f64(), random.f64()) * 0.12 + 0.02).collect();
-    let balls = centers.iter().map(|c| format!("[[collider]]\nsphere = {{ center = {:?}, radius = 0.035 }}\n", c.to_array()));
+    let centers: Vec<DVec3> =
+        (0..10).map(|_| DVec3::new(random.f64(), random.f64(), random.f64()) * 0.12 + 0.02).collect();
+    let balls =
+        centers.iter().map(|c| format!("[[collider]]\nsphere = {{ center = {:?}, radius = 0.035 }}\n", c.to_array()));
     let run = run(&scene(&format!(
         "spacing = 0.01\nframes = [1, 36]\ndomain = {{ min = [0, 0, 0], max = [0.16, 0.16, 1] }}
          fluid = [{{ box = {{ min = [0, 0, 0], max = [0.16, 0.16, 0.16] }} }}]\n{}",
@@ -71,7 +74,10 @@ fn random_triangles_at_random_speeds_never_let_liquid_out_or_give_it_energy() {
     for seed in 0..6 {
         let mut random = fastrand::Rng::with_seed(seed);
         let mut point = || DVec3::new(random.f64(), random.f64(), random.f64()) * 0.2;
-        let shards = Model { vertices: (0..60).map(|_| point()).collect(), faces: (0..20).map(|i| [3 * i, 3 * i + 1, 3 * i + 2]).collect() };
+        let shards = Model {
+            vertices: (0..60).map(|_| point()).collect(),
+            faces: (0..20).map(|i| [3 * i, 3 * i + 1, 3 * i + 2]).collect(),
+        };
         let text = format!(
             "spacing = 0.0125\nframes = [0, 8]\n[[fluid]]\nbox = {{ min = [0, 0, 0.1], max = [0.2, 0.1, 0.2] }}\nvelocity = {:?}
              [[collider]]\nmesh = 'shards'\nhollow = true",

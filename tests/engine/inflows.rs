@@ -30,7 +30,9 @@ fn any_shape_flows_at_its_outline_times_its_speed() {
         ("mesh = 'ring'", PI * (0.04 * 0.04 - 0.02 * 0.02)),
     ];
     for (shape, area) in shapes {
-        let text = format!("spacing = 0.01\nframes = [0, 24]\ngravity = [0, 0, 0]\ninflow = [{{ {shape}, velocity = [0, 0, 1] }}]");
+        let text = format!(
+            "spacing = 0.01\nframes = [0, 24]\ngravity = [0, 0, 0]\ninflow = [{{ {shape}, velocity = [0, 0, 1] }}]"
+        );
         let run = run(&scene_with(&text, "ring", &Model::lathe(&[(0.02, 0.0), (0.04, 0.0)], 96)));
         assert_near(litres(run.last()), area * 1000.0, area * 10.0 + 0.001);
         assert!(run.last().iter().all(|particle| velocity(particle).distance(glam::DVec3::Z) < 0.05), "{shape}");
@@ -96,11 +98,15 @@ fn a_sweeping_nozzle_leaves_no_gaps() {
 #[test]
 fn a_shape_with_no_velocity_is_kept_full() {
     let text = |gravity: f64| {
-        format!("spacing = 0.02\nframes = [0, 12]\ngravity = [0, 0, {gravity}]\ninflow = [{{ box = {{ min = [0, 0, 0], max = [0.1, 0.1, 0.1] }} }}]")
+        format!(
+            "spacing = 0.02\nframes = [0, 12]\ngravity = [0, 0, {gravity}]\ninflow = [{{ box = {{ min = [0, 0, 0], max = [0.1, 0.1, 0.1] }} }}]"
+        )
     };
     assert_eq!(run(&scene(&text(0.0))).last().len(), 125);
     let falling = run(&scene(&text(-9.81)));
-    assert!(falling.last().len() > 400 && falling.last().iter().filter(|particle| particle.position[2] > 0.0).count() > 80);
+    assert!(
+        falling.last().len() > 400 && falling.last().iter().filter(|particle| particle.position[2] > 0.0).count() > 80
+    );
 }
 
 #[test]

@@ -22,11 +22,14 @@ fn a_collapsing_column_follows_martin_and_moyce() {
     };
     // The simulation has no gate to lift, which is worth 0.175 of this time.
     let fronts = [(0.84, 1.22), (1.43, 1.67), (1.98, 2.33), (2.51, 3.00), (2.98, 3.67)];
-    let errors = fronts.map(|(time, x)| (at_time((time - 0.175) / (2.0 * 9.81f64 / width).sqrt(), &front) / x - 1.0).abs());
+    let errors =
+        fronts.map(|(time, x)| (at_time((time - 0.175) / (2.0 * 9.81f64 / width).sqrt(), &front) / x - 1.0).abs());
     assert!(errors.iter().sum::<f64>() / 5.0 < 0.03, "{errors:?}");
 
     let height = |frame: &[outpour::Particle]| {
-        highest(frame, |p| if p.position[0] < 4.0 * f64::from(p.radius) { p.position[2] + f64::from(p.radius) } else { 0.0 })
+        highest(frame, |p| {
+            if p.position[0] < 4.0 * f64::from(p.radius) { p.position[2] + f64::from(p.radius) } else { 0.0 }
+        })
     };
     for (time, share) in [(0.77, 0.89), (1.28, 0.72), (1.84, 0.56)] {
         assert_near(at_time(time / (9.81f64 / width).sqrt(), &height) / (2.0 * width), share, 0.04);
@@ -37,12 +40,18 @@ fn a_collapsing_column_follows_martin_and_moyce() {
 #[test]
 fn a_dam_break_against_a_box_follows_kleefsman() {
     // Metres at 0.5 s, 1 s and so on to 3 s, at each probe's x.
-    let depths: [(f64, [f64; 6]); 4] = [(0.496, [0.001, 0.151, 0.346, 0.288, 0.324, 0.229]), (0.992, [0.099, 0.179, 0.236, 0.287, 0.281, 0.203]), (1.488, [0.095, 0.154, 0.145, 0.142, 0.270, 0.238]), (2.638, [0.426, 0.279, 0.182, 0.130, 0.104, 0.202])];
+    let depths: [(f64, [f64; 6]); 4] = [
+        (0.496, [0.001, 0.151, 0.346, 0.288, 0.324, 0.229]),
+        (0.992, [0.099, 0.179, 0.236, 0.287, 0.281, 0.203]),
+        (1.488, [0.095, 0.154, 0.145, 0.142, 0.270, 0.238]),
+        (2.638, [0.426, 0.279, 0.182, 0.130, 0.104, 0.202]),
+    ];
     let run = run(&benchmark_scene("kleefsman", &[("spacing", "0.05"), ("fps", "2"), ("frames", "[0, 6]")]));
     let mut squares = Vec::new();
     for (x, measured) in depths {
         for (frame, measured) in run.frames[1..].iter().zip(measured) {
-            let is_over_probe = |p: &&outpour::Particle| (p.position[0] - x).abs() < 0.075 && p.position[1].abs() < 0.15;
+            let is_over_probe =
+                |p: &&outpour::Particle| (p.position[0] - x).abs() < 0.075 && p.position[1].abs() < 0.15;
             let depth = frame.iter().filter(is_over_probe).count() as f64 * 0.05f64.powi(3) / (0.15 * 0.3);
             squares.push((depth - measured).powi(2));
         }

@@ -14,15 +14,24 @@ fn block() -> Model {
 
 fn obj(corner: impl Fn(usize) -> String) -> String {
     let vertices = block().vertices.into_iter().map(|v| format!("v {} {}\t{:e} 1.0 # with w\n", v.x, v.y, v.z));
-    let faces = QUADS.iter().map(|quad| format!("usemtl\nf {} \\\n {}\n", corner(quad[0]), [1, 2, 3].map(|i| corner(quad[i])).join(" ")));
-    format!("mtllib C:\\maps\\\no block\n{}vt 0 0\nvn 0 0 1\nl 1 2\n{}", vertices.collect::<String>(), faces.collect::<String>().trim_end())
+    let faces = QUADS
+        .iter()
+        .map(|quad| format!("usemtl\nf {} \\\n {}\n", corner(quad[0]), [1, 2, 3].map(|i| corner(quad[i])).join(" ")));
+    format!(
+        "mtllib C:\\maps\\\no block\n{}vt 0 0\nvn 0 0 1\nl 1 2\n{}",
+        vertices.collect::<String>(),
+        faces.collect::<String>().trim_end()
+    )
 }
 
 fn text_stl() -> String {
     let Model { vertices, faces } = block();
-    let corner = |i: u32| format!("vertex {:E} {} {}\n", vertices[i as usize].x, vertices[i as usize].y, vertices[i as usize].z);
+    let corner =
+        |i: u32| format!("vertex {:E} {} {}\n", vertices[i as usize].x, vertices[i as usize].y, vertices[i as usize].z);
     let solid = |faces: &[[u32; 3]]| {
-        let facets = faces.iter().map(|face| format!("facet normal 0 0 0\nouter loop\n{}endloop\nendfacet\n", face.map(corner).concat()));
+        let facets = faces
+            .iter()
+            .map(|face| format!("facet normal 0 0 0\nouter loop\n{}endloop\nendfacet\n", face.map(corner).concat()));
         format!("solid\tvertex block\n{}endsolid\n", facets.collect::<String>())
     };
     solid(&faces[..5]) + &solid(&faces[5..])
@@ -33,7 +42,9 @@ fn binary_stl() -> Vec<u8> {
     let mut bytes = [format!("{:80}", "solid, though binary").as_bytes(), &12u32.to_le_bytes()].concat();
     for face in faces {
         let corners = face.map(|i| vertices[i as usize].as_vec3().to_array());
-        bytes.extend([0.0; 3].iter().chain(corners.as_flattened()).flat_map(|number| number.to_le_bytes()).chain([0, 0]));
+        bytes.extend(
+            [0.0; 3].iter().chain(corners.as_flattened()).flat_map(|number| number.to_le_bytes()).chain([0, 0]),
+        );
     }
     bytes
 }
@@ -99,9 +110,25 @@ fn a_file_cut_short_is_refused_wherever_its_format_can_tell() {
             match Mesh::read(desk.write(name, &bytes[..length])) {
                 Err(error) => assert!(matches!(&error, outpour::Error::Input(text) if text.contains(name)), "{error}"),
                 // OBJ has no counts and no end mark, and a text STL may end after any of its solids.
-                Ok(mesh) => assert!(name.to_lowercase().ends_with(".obj") || mesh.triangles().len() == 5, "{name} at {length}"),
+                Ok(mesh) => {
+                    assert!(name.to_lowercase().ends_with(".obj") || mesh.triangles().len() == 5, "{name} at {length}")
+                }
             }
         }
+    }
+}
+
+#[test]
+fn a_large_obj_cut_anywhere_is_refused_or_warned_of() {
+    let desk = Desk::with_scene("spacing = 0.1\nfluid = [{ mesh = 'cut.obj' }]");
+    let text = Model::sheet(30, 30, |u, v| DVec3::new(u, v, u * v)).obj();
+    for percent in [10, 30, 50, 70, 90] {
+        let line_end = text[..text.len() * percent / 100].rfind('\n').unwrap();
+        desk.write("cut.obj", &text[..line_end - 1]);
+        desk.refuses(&["check", "shot.toml"], &["cut.obj", "cut short"]);
+        desk.write("cut.obj", &text[..=line_end]);
+        let warnings = desk.succeeds(&["check", "shot.toml"]).errors;
+        assert!(warnings.contains("cut short") || warnings.contains("no faces"), "{warnings}");
     }
 }
 
@@ -121,7 +148,12 @@ fn damaged_bytes_never_panic_or_give_a_position_that_is_not_finite() {
 #[test]
 fn a_bad_mesh_is_named_with_its_line() {
     let desk = Desk::with_scene("spacing = 0.1\nfluid = [{ mesh = 'bad.obj' }]");
-    let cases = [("v 0 nan 0", "line 3"), ("v 0 1", "three coordinates"), ("f 1 2 9", "vertex 9 of 2"), ("f 1 2", "three corners")];
+    let cases = [
+        ("v 0 nan 0", "line 3"),
+        ("v 0 1", "three coordinates"),
+        ("f 1 2 9", "vertex 9 of 2"),
+        ("f 1 2", "three corners"),
+    ];
     for (line, words) in cases {
         desk.write("bad.obj", format!("v 0 0 0\nv 1 0 0\n{line}"));
         desk.refuses(&["bake", "shot.toml"], &["shot.toml:2", "bad.obj", "line 3", words]);

@@ -8,7 +8,10 @@ use crate::models::Model;
 use crate::support::*;
 
 fn keys(frames: usize, key: impl Fn(usize) -> String) -> String {
-    format!("[{}]", (0..=frames).map(|frame| format!("{{ frame = {frame}, {} }}", key(frame))).collect::<Vec<_>>().join(", "))
+    format!(
+        "[{}]",
+        (0..=frames).map(|frame| format!("{{ frame = {frame}, {} }}", key(frame))).collect::<Vec<_>>().join(", ")
+    )
 }
 
 #[test]
@@ -23,12 +26,15 @@ fn a_shaken_can_keeps_every_particle() {
     scene.set_mesh("water", Model::cylinder(0.03, 0.0, 0.05).mesh());
     let run = run(&scene);
     assert!(run.last().len() > 1000);
-    run.assert_kept(|frame, point| (point - DVec3::X * sway(frame)).xy().length() < 0.03 && (0.0..0.1).contains(&point.z));
+    run.assert_kept(|frame, point| {
+        (point - DVec3::X * sway(frame)).xy().length() < 0.03 && (0.0..0.1).contains(&point.z)
+    });
 }
 
 #[test]
 fn a_box_that_tumbles_half_a_turn_a_frame_keeps_every_particle() {
-    let text = "spacing = 0.01\nframes = [0, 6]\nfluid = [{ box = { min = [-0.05, -0.05, -0.05], max = [0.05, 0.05, 0] } }]
+    let text =
+        "spacing = 0.01\nframes = [0, 6]\nfluid = [{ box = { min = [-0.05, -0.05, -0.05], max = [0.05, 0.05, 0] } }]
         [[collider]]\nbox = { min = [-0.05, -0.05, -0.05], max = [0.05, 0.05, 0.05] }\nhollow = true
         keys = [{ frame = 0 }, { frame = 6, rotate = [1200, 0, 300] }]";
     run(&scene(text)).assert_kept(|frame, point| {
@@ -56,7 +62,10 @@ fn paddle(columns: u32, x: f64) -> Model {
 #[test]
 fn a_paddle_makes_one_wave_whether_it_is_keyed_deformed_or_remeshed() {
     let stroke = |frame: usize| 0.1 + 0.02 * frame as f64;
-    let keyed = format!("{TANK}collider = [{{ mesh = 'p', keys = {} }}]", keys(16, |f| format!("translate = [{}, 0, 0]", stroke(f))));
+    let keyed = format!(
+        "{TANK}collider = [{{ mesh = 'p', keys = {} }}]",
+        keys(16, |f| format!("translate = [{}, 0, 0]", stroke(f)))
+    );
     let keyed = run(&scene_with(&keyed, "p", &paddle(2, 0.0)));
     let text = format!("{TANK}collider = [{{ mesh = 'p' }}]");
     let deformed = run_deforming(&text, "p", |frame| paddle(2, stroke(frame)));
@@ -72,7 +81,10 @@ fn a_paddle_makes_one_wave_whether_it_is_keyed_deformed_or_remeshed() {
 fn a_mesh_sequence_is_read_frame_by_frame_and_a_change_of_topology_is_announced() {
     let desk = Desk::with_scene(&format!("{TANK}collider = [{{ name = 'oar', mesh = 'seq/oar_###.obj' }}]"));
     for frame in 0..=16 {
-        desk.write(&format!("seq/oar_{frame:03}.obj"), paddle(if frame < 10 { 2 } else { 3 }, 0.1 + 0.02 * f64::from(frame)).obj());
+        desk.write(
+            &format!("seq/oar_{frame:03}.obj"),
+            paddle(if frame < 10 { 2 } else { 3 }, 0.1 + 0.02 * f64::from(frame)).obj(),
+        );
     }
     let warnings = desk.succeeds(&["check", "shot.toml"]).errors;
     assert!(warnings.contains("oar") && warnings.contains("frame 10"), "{warnings}");
@@ -88,7 +100,9 @@ fn a_mesh_sequence_is_read_frame_by_frame_and_a_change_of_topology_is_announced(
 #[test]
 fn a_crumpling_bag_keeps_every_particle() {
     // Every vertex moves along its own ray, so a particle is inside if it is nearer the centre than the bag is.
-    let radius = |ray: DVec3, frame: usize| 0.12 + 0.025 * (5.0 * ray.x + frame as f64).sin() * (4.0 * ray.z - 1.7 * frame as f64).cos();
+    let radius = |ray: DVec3, frame: usize| {
+        0.12 + 0.025 * (5.0 * ray.x + frame as f64).sin() * (4.0 * ray.z - 1.7 * frame as f64).cos()
+    };
     let profile: Vec<_> = (0..=24).map(|i| (f64::from(i) / 48.0 * TAU).sin_cos()).collect();
     let text = "spacing = 0.012\nframes = [0, 16]\nfluid = [{ sphere = { center = [0, 0, 0], radius = 0.085 } }]
                 collider = [{ mesh = 'bag', hollow = true }]";
@@ -101,7 +115,9 @@ fn a_limb_that_cuts_through_itself_stirs_without_changing_the_volume() {
     let limb = |frame: usize| {
         let (swing, segment) = (0.5 * frame as f64, Model::cylinder(0.025, -0.03, 0.2));
         let shin = segment.clone().moved(|p| DQuat::from_rotation_y(1.0 + 0.7 * swing.sin()) * p);
-        segment.and(shin).moved(|p| p + DVec3::new(0.1 + 0.03 * swing.cos(), 0.1, 0.05 + 0.02 * (frame.max(14) - 14) as f64))
+        segment
+            .and(shin)
+            .moved(|p| p + DVec3::new(0.1 + 0.03 * swing.cos(), 0.1, 0.05 + 0.02 * (frame.max(14) - 14) as f64))
     };
     let levels = [0.02, 0.015, 0.01].map(|spacing| {
         let text = format!(

@@ -20,7 +20,8 @@ fn a_deep_tank_keeps_its_level_and_comes_to_rest() {
 #[test]
 fn shapes_hold_their_volume() {
     let count = |shape: &str| {
-        let scene = scene_with(&format!("spacing = 0.05\nfluid = [{{ {shape} }}]"), "cube", &Model::cuboid([0.0; 3], [1.0; 3]));
+        let scene =
+            scene_with(&format!("spacing = 0.05\nfluid = [{{ {shape} }}]"), "cube", &Model::cuboid([0.0; 3], [1.0; 3]));
         assert_eq!(check(&scene).particles, particles(&start(&scene)).len() as u64);
         check(&scene).particles as f64
     };
@@ -73,7 +74,10 @@ fn a_standing_wave_has_the_period_of_linear_theory() {
          fluid = [{ box = { min = [0, 0, 0], max = [0.4, 0.05, 0.12] } }]",
     ));
     let sway: Vec<f64> = run.frames.iter().map(|frame| center(frame).x - 0.2).collect();
-    let crossings: Vec<f64> = (20..200).filter(|&i| sway[i] * sway[i + 1] < 0.0).map(|i| i as f64 + sway[i] / (sway[i] - sway[i + 1])).collect();
+    let crossings: Vec<f64> = (20..200)
+        .filter(|&i| sway[i] * sway[i + 1] < 0.0)
+        .map(|i| i as f64 + sway[i] / (sway[i] - sway[i + 1]))
+        .collect();
     let wavenumber = PI / 0.4;
     let period = 2.0 * PI / (9.81 * wavenumber * (wavenumber * 0.12).tanh()).sqrt();
     assert_near((crossings[2] - crossings[0]) / 100.0 / period, 1.0, 0.03);

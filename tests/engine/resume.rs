@@ -30,7 +30,9 @@ collider = [
 fn desk_with_unbroken_bake() -> Desk {
     let desk = Desk::with_scene(SHOT);
     for frame in -3..=20 {
-        let flag = Model::sheet(6, 6, |u, v| glam::DVec3::new(0.4 + 0.03 * (4.0 * v + f64::from(frame)).sin(), 0.1 * u, 0.3 * v));
+        let flag = Model::sheet(6, 6, |u, v| {
+            glam::DVec3::new(0.4 + 0.03 * (4.0 * v + f64::from(frame)).sin(), 0.1 * u, 0.3 * v)
+        });
         desk.write(&format!("flag_{frame}.obj"), flag.obj());
     }
     desk.succeeds(&["bake", "shot.toml", "-o", "whole", "--threads", "1"]);
@@ -69,7 +71,10 @@ fn a_bake_killed_at_random_moments_ends_byte_for_byte_the_same() {
         let (whole, files) = (desk.files("whole/particles"), desk.files("broken/particles"));
         assert!(files.iter().all(|file| !file.0.ends_with(".ply") || whole.contains(file)));
     }
-    assert!(desk.succeeds(&["bake", "shot.toml", "-o", "broken", "--resume", "--json"]).json()["resumed_from"].as_i64() >= Some(9));
+    assert!(
+        desk.succeeds(&["bake", "shot.toml", "-o", "broken", "--resume", "--json"]).json()["resumed_from"].as_i64()
+            >= Some(9)
+    );
     assert_eq!(desk.files("broken/particles"), desk.files("whole/particles"));
 }
 
@@ -102,7 +107,9 @@ fn a_finished_bake_can_be_made_longer_and_moved() {
 fn another_scene_is_refused_and_the_bake_is_untouched() {
     let desk = desk_with_unbroken_bake();
     let before = (desk.files("whole/particles"), desk.files("whole/checkpoints"));
-    let resume = |change: &str, words: &[&str]| desk.refuses(&["bake", "shot.toml", "-o", "whole", "--resume", "--set", change], words);
+    let resume = |change: &str, words: &[&str]| {
+        desk.refuses(&["bake", "shot.toml", "-o", "whole", "--resume", "--set", change], words)
+    };
     desk.refuses(&["bake", "shot.toml", "-o", "whole"], &["whole", "--resume", "--overwrite"]);
     resume("fps=60", &["whole", "fps was 24.0 and is now 60.0"]);
     resume("collider.0.friction=0", &["collider.0.friction"]);
@@ -119,7 +126,8 @@ fn ctrl_c_stops_cleanly_and_a_second_bake_is_kept_out() {
     let desk = desk_with_unbroken_bake();
     let mut child = start_bake(&desk);
     let id = child.id();
-    let signal = |name: &str| std::process::Command::new("sh").args(["-c", &format!("kill -{name} {id}")]).status().unwrap();
+    let signal =
+        |name: &str| std::process::Command::new("sh").args(["-c", &format!("kill -{name} {id}")]).status().unwrap();
     wait_for_frame(&desk, &mut child, -2);
     signal("STOP");
     desk.refuses(&["bake", "shot.toml", "-o", "broken", "--overwrite"], &["another bake"]);
@@ -141,7 +149,10 @@ fn a_frame_that_cannot_be_written_is_one_plain_error_and_the_bake_goes_on_later(
     std::fs::create_dir(&obstacle).unwrap();
     let output = child.wait_with_output().unwrap();
     let errors = String::from_utf8_lossy(&output.stderr);
-    assert!(output.status.code() == Some(1) && errors.matches("error:").count() == 1 && errors.contains("0013.ply"), "{errors}");
+    assert!(
+        output.status.code() == Some(1) && errors.matches("error:").count() == 1 && errors.contains("0013.ply"),
+        "{errors}"
+    );
     std::fs::remove_dir(obstacle).unwrap();
     desk.succeeds(&["bake", "shot.toml", "-o", "broken", "--resume"]);
     assert_eq!(desk.files("broken/particles"), desk.files("whole/particles"));

@@ -71,7 +71,9 @@ fn a_mesh_with_no_faces_is_named_in_a_warning() {
 
 #[test]
 fn a_bowl_keeps_a_poured_litre_as_a_sheet_and_as_a_shell() {
-    let arc = |radius: f64| (0..=16).map(move |i| f64::from(i) / 16.0 * FRAC_PI_2).map(move |a| (radius * a.sin(), -radius * a.cos()));
+    let arc = |radius: f64| {
+        (0..=16).map(move |i| f64::from(i) / 16.0 * FRAC_PI_2).map(move |a| (radius * a.sin(), -radius * a.cos()))
+    };
     let (sheet, shell): (Vec<_>, Vec<_>) = (arc(0.15).collect(), arc(0.152).chain(arc(0.15).rev()).collect());
     for profile in [sheet, shell] {
         let text = "spacing = 0.01\nframes = [1, 60]\ncollider = [{ mesh = 'bowl' }]
@@ -95,7 +97,8 @@ fn a_block_dropped_a_metre_into_a_sheet_cup_crosses_no_wall() {
 #[test]
 fn a_dam_break_goes_round_bottomless_boxes_that_cut_the_ground() {
     let ground = |x: f64, y: f64| 0.015 * (9.0 * x).sin() * (11.0 * y).cos() - 0.02;
-    let mut model = Model::sheet(30, 14, |u, v| DVec3::new(1.4 * u - 0.1, 0.7 * v - 0.1, ground(1.4 * u - 0.1, 0.7 * v - 0.1)));
+    let mut model =
+        Model::sheet(30, 14, |u, v| DVec3::new(1.4 * u - 0.1, 0.7 * v - 0.1, ground(1.4 * u - 0.1, 0.7 * v - 0.1)));
     let mut random = fastrand::Rng::with_seed(4);
     let corners: Vec<[f64; 2]> = (0..20).map(|_| [0.45 + 0.3 * random.f64(), 0.1 + 0.2 * random.f64()]).collect();
     for &[x, y] in &corners {
@@ -106,7 +109,9 @@ fn a_dam_break_goes_round_bottomless_boxes_that_cut_the_ground() {
     let text = "spacing = 0.02\nframes = [1, 30]\ndomain = { min = [0, 0, -1], max = [1.2, 0.5, 2] }
                 fluid = [{ box = { min = [0, 0, 0], max = [0.3, 0.5, 0.3] } }]\ncollider = [{ mesh = 'town' }]";
     let run = run(&scene_with(text, "town", &model));
-    let is_indoors = |p: DVec3| p.z < 0.2 && corners.iter().any(|&[x, y]| (x..x + 0.1).contains(&p.x) && (y..y + 0.1).contains(&p.y));
+    let is_indoors = |p: DVec3| {
+        p.z < 0.2 && corners.iter().any(|&[x, y]| (x..x + 0.1).contains(&p.x) && (y..y + 0.1).contains(&p.y))
+    };
     run.assert_kept(|_, point| !is_indoors(point) && point.z > ground(point.x, point.y));
     assert!(run.last().iter().filter(|particle| particle.position[0] > 0.9).count() > 200);
 }

@@ -30,7 +30,8 @@ fn frozen_frames_are_identical_unblurred_and_free() {
          keys = [{{ frame = 4 }}, {{ frame = 5, time_scale = 0 }}, {{ frame = 15, time_scale = 0 }}, {{ frame = 16, time_scale = 1 }}]"
     ));
     let mut simulation = start(&scene);
-    let frames: Vec<_> = (0..20).map(|_| (advance(&mut simulation, &scene), simulation.snapshot().statistics().steps)).collect();
+    let frames: Vec<_> =
+        (0..20).map(|_| (advance(&mut simulation, &scene), simulation.snapshot().statistics().steps)).collect();
     assert!(frames[4..15].iter().all(|frame| *frame == frames[4] && highest(&frame.0, speed) == 0.0));
     assert_near(-velocity(&frames[19].0[0]).z, 9.81 * 9.0 / 24.0, 1e-3);
 }
@@ -45,7 +46,9 @@ fn a_drop_that_falls_for_a_thousand_frames_stays_cheap() {
 #[test]
 fn liquid_ten_kilometres_apart_costs_no_more_memory() {
     let text = |x: f64| {
-        format!("{DROP}frames = [0, 6]\ninflow = [{{ disc = {{ center = [{x}, {x}, 0], radius = 0.05 }}, velocity = [0, 0, -1] }}]")
+        format!(
+            "{DROP}frames = [0, 6]\ninflow = [{{ disc = {{ center = [{x}, {x}, 0], radius = 0.05 }}, velocity = [0, 0, -1] }}]"
+        )
     };
     let (near, far) = (scene(&text(1.0)), scene(&text(1e4)));
     assert_eq!(check(&far).memory, check(&near).memory);

@@ -84,7 +84,9 @@ impl Cpu {
     pub(super) fn sort_particles(&mut self) -> usize {
         let Grid { keys, axes, order, spare_floats, spare_ids } = &mut self.grid;
         let particles = self.position.par_iter().zip(&self.id).enumerate().with_min_len(TASK);
-        particles.map(|(i, (&at, &id))| (if id == GONE { Key::MAX } else { key(at) }, i as u32)).collect_into_vec(order);
+        particles
+            .map(|(i, (&at, &id))| (if id == GONE { Key::MAX } else { key(at) }, i as u32))
+            .collect_into_vec(order);
         order.par_sort_by_key(|&(key, _)| key);
         let count = order.partition_point(|&(key, _)| key < Key::MAX);
         // The arrays are whole slices long, so there are enough removed particles to pad the last one.

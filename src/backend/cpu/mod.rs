@@ -23,7 +23,10 @@ use self::grid::Grid;
 pub use self::lanes::Instructions;
 use self::lanes::{WIDTH, lanes_of};
 use self::pairs::Block;
-use super::{Backend, Birth, Constraint, Floor, Motion, Particle, Relaxation, Relief, Removed, Residual, Set, Sinks, Viscosity, WarmStart};
+use super::{
+    Backend, Birth, Constraint, Floor, Motion, Particle, Relaxation, Relief, Removed, Residual, Set, Sinks, Viscosity,
+    WarmStart,
+};
 use crate::walls::Walls;
 
 /// The particles of one task.

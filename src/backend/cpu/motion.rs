@@ -20,7 +20,8 @@ pub fn advance(cpu: &mut Cpu, set: &Set, walls: &Walls, sinks: &Sinks, seconds: 
         let mut removed = Removed::default();
         for (start, (slice, &mask)) in (0..).step_by(WIDTH).zip(block.slices.iter().zip(masks)) {
             for lane in lanes_of(mask) {
-                let (position, velocity, id) = (&mut position[start + lane], &mut velocity[start + lane], &mut id[start + lane]);
+                let (position, velocity, id) =
+                    (&mut position[start + lane], &mut velocity[start + lane], &mut id[start + lane]);
                 let wanted = *velocity * seconds;
                 if walls.is_out_of_range(slice.wall_distance[lane], wanted.length()) {
                     *position += wanted;
@@ -53,7 +54,9 @@ fn is_drained(sinks: &Sinks, position: Vec3A) -> bool {
 pub fn measure(cpu: &Cpu, floor: Floor) -> Motion {
     let gravity = Vec3A::from(floor.gravity);
     let none = || (0.0, Vec3A::INFINITY, Vec3A::NEG_INFINITY);
-    let join = |a: (f32, Vec3A, Vec3A), b: (f32, Vec3A, Vec3A)| (if b.0 > a.0 { b.0 } else { a.0 }, a.1.min(b.1), a.2.max(b.2));
+    let join = |a: (f32, Vec3A, Vec3A), b: (f32, Vec3A, Vec3A)| {
+        (if b.0 > a.0 { b.0 } else { a.0 }, a.1.min(b.1), a.2.max(b.2))
+    };
     let particles = (&cpu.position, &cpu.velocity, &cpu.id).into_par_iter().with_min_len(8 * BLOCK);
     let each = particles.filter(|(.., id)| **id != GONE).map(|(&position, velocity, _)| {
         let fall = (gravity.dot(position) - floor.potential).max(0.0);

@@ -59,7 +59,8 @@ impl Scratch {
                 slice.rows = block.add_rows(self.counts.into_iter().max().unwrap_or(0));
                 let rows = &mut block.rows[slice.rows.clone()];
                 self.name_neighbours::<L>(first + start, rows);
-                let (new_density, velocity) = self.sums.take::<L>(&inputs.fields, first + start, rows, &wall_terms, &mut slice);
+                let (new_density, velocity) =
+                    self.sums.take::<L>(&inputs.fields, first + start, rows, &wall_terms, &mut slice);
                 let density = eight_mut(&mut density[start..]);
                 *density = new_density.select(mask, L::load(density)).to_array();
                 velocity.store_records(&mut trial[start..], mask);
@@ -70,20 +71,31 @@ impl Scratch {
 
     /// Fills the lists of the slice that begins with particle `first`.
     #[inline(always)]
-    fn search<L: Lanes>(&mut self, inputs: &Inputs, first: usize, mask: u8, block: &Block, slice: &mut Slice) -> WallTerms {
-        let (position, mut wall_terms, mut rest) = (eight(inputs.fields.position.from(first)), WallTerms::default(), mask);
+    fn search<L: Lanes>(
+        &mut self,
+        inputs: &Inputs,
+        first: usize,
+        mask: u8,
+        block: &Block,
+        slice: &mut Slice,
+    ) -> WallTerms {
+        let (position, mut wall_terms, mut rest) =
+            (eight(inputs.fields.position.from(first)), WallTerms::default(), mask);
         self.counts = [0; WIDTH];
         while rest != 0 {
             let lead = rest.trailing_zeros() as usize;
             let (mut run, mut low, mut high) = (0, position[lead], position[lead]);
-            for lane in lanes_of(rest).take_while(|&lane| lane == lead || is_same_run(inputs.grid, first + lead, first + lane, position[lane] - position[lead])) {
+            for lane in lanes_of(rest).take_while(|&lane| {
+                lane == lead || is_same_run(inputs.grid, first + lead, first + lane, position[lane] - position[lead])
+            }) {
                 (run, low, high) = (run | 1 << lane, low.min(position[lane]), high.max(position[lane]));
             }
             rest &= !run;
             self.candidates.collect::<L>(inputs.grid, inputs.grid.keys[first + lead], low, high);
             for lane in lanes_of(run) {
                 block.prefetch_next_rows(lane);
-                self.counts[lane] = self.candidates.neighbours_of::<L>((first + lane) as u32, position[lane], &mut self.lists[lane]);
+                self.counts[lane] =
+                    self.candidates.neighbours_of::<L>((first + lane) as u32, position[lane], &mut self.lists[lane]);
             }
 
             let region = Bounds { min: low.as_dvec3(), max: high.as_dvec3() };
@@ -102,7 +114,9 @@ impl Scratch {
         (slice.wall_distance[lane], slice.wall_flux[lane]) = (contacts.distance as f32, contacts.flux as f32);
         (terms.density[lane], terms.gradient[lane]) = (contacts.density as f32, contacts.gradient.as_vec3a());
         let velocity = inputs.fields.velocity.from(first)[lane].as_dvec3();
-        terms.friction[lane] = (contacts.rub(velocity, inputs.fields.viscosity.kinematic.into(), inputs.fields.seconds.into()) - velocity).as_vec3a();
+        terms.friction[lane] =
+            (contacts.rub(velocity, inputs.fields.viscosity.kinematic.into(), inputs.fields.seconds.into()) - velocity)
+                .as_vec3a();
 
         let (list, count) = (&mut self.lists[lane], &mut self.counts[lane]);
         for slot in (0..if contacts.may_hide() { *count } else { 0 }).rev() {

@@ -33,7 +33,8 @@ pub fn warm_start(cpu: &mut Cpu, set: &Set, constraint: Constraint, shares: Warm
 
 pub fn apply(cpu: &mut Cpu, set: &Set, constraint: Constraint) {
     let pressure = Field::new(&cpu.pressure[constraint as usize], &cpu.grid);
-    let tasks = (&cpu.blocks, cpu.velocity.par_chunks(BLOCK), cpu.trial.par_chunks_mut(BLOCK), set.bits().par_chunks(SLICES));
+    let tasks =
+        (&cpu.blocks, cpu.velocity.par_chunks(BLOCK), cpu.trial.par_chunks_mut(BLOCK), set.bits().par_chunks(SLICES));
     // Backwards, to begin with the rows that the sweep before left in the cache.
     tasks.into_par_iter().enumerate().rev().for_each(|(number, (block, velocity, trial, masks))| {
         dispatch!(cpu.instructions, L => apply_block::<L>(block, number * BLOCK, masks, pressure, velocity, trial));
@@ -41,7 +42,14 @@ pub fn apply(cpu: &mut Cpu, set: &Set, constraint: Constraint) {
 }
 
 #[inline(always)]
-fn apply_block<L: Lanes>(block: &Block, first: usize, masks: &[u8], pressure: Field<f32>, velocity: &[Vec3A], trial: &mut [Vec3A]) {
+fn apply_block<L: Lanes>(
+    block: &Block,
+    first: usize,
+    masks: &[u8],
+    pressure: Field<f32>,
+    velocity: &[Vec3A],
+    trial: &mut [Vec3A],
+) {
     for (start, (slice, &mask)) in (0..).step_by(WIDTH).zip(block.slices.iter().zip(masks)) {
         if mask == 0 {
             continue;
@@ -111,8 +119,10 @@ impl Solve<'_> {
                 Measure::Trial => self.compression_rate::<L>(first + start, slice, &block.rows),
                 Measure::Start => L::load(&slice.compression_rate),
             };
-            let (residual, inverse_diagonal) = (rate.mul_add(L::splat(self.seconds), self.excess(first + start)), L::load(&slice.inverse_diagonal));
-            let (pressure, carried) = (eight_mut(&mut pressure[start..]), L::load(&slice.change) * L::splat(self.update.momentum));
+            let (residual, inverse_diagonal) =
+                (rate.mul_add(L::splat(self.seconds), self.excess(first + start)), L::load(&slice.inverse_diagonal));
+            let (pressure, carried) =
+                (eight_mut(&mut pressure[start..]), L::load(&slice.change) * L::splat(self.update.momentum));
             let change = (residual * inverse_diagonal).mul_add(L::splat(self.update.gain / self.seconds), carried);
             let old = L::load(pressure);
             let new = (old + change).max(L::zero()).where_positive(inverse_diagonal).select(mask, old);
@@ -126,7 +136,8 @@ impl Solve<'_> {
 
 pub fn relax(cpu: &mut Cpu, set: &Set, constraint: Constraint, seconds: f32, update: Relaxation) -> Residual {
     let solve = Solve { trial: Field::new(&cpu.trial, &cpu.grid), density: &cpu.density, constraint, seconds, update };
-    let tasks = (&mut cpu.blocks, cpu.pressure[constraint as usize].par_chunks_mut(BLOCK), set.bits().par_chunks(SLICES));
+    let tasks =
+        (&mut cpu.blocks, cpu.pressure[constraint as usize].par_chunks_mut(BLOCK), set.bits().par_chunks(SLICES));
     let blocks = tasks.into_par_iter().enumerate().map(|(number, (block, pressure, masks))| {
         dispatch!(cpu.instructions, L => solve.relax::<L>(block, number * BLOCK, masks, pressure))
     });

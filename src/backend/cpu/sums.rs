@@ -65,7 +65,14 @@ impl Sums {
     /// Gives the rows their gradients, and the slice that begins with particle `first` its sums. Returns the density,
     /// and the velocity after viscosity and friction.
     #[inline(always)]
-    pub fn take<L: Lanes>(&mut self, fields: &Fields, first: usize, rows: &mut [Row], walls: &WallTerms, slice: &mut Slice) -> (L, Triple<L>) {
+    pub fn take<L: Lanes>(
+        &mut self,
+        fields: &Fields,
+        first: usize,
+        rows: &mut [Row],
+        walls: &WallTerms,
+        slice: &mut Slice,
+    ) -> (L, Triple<L>) {
         if self.0.len() < rows.len() {
             self.0.resize(rows.len(), Pairs::default());
         }
@@ -92,7 +99,8 @@ impl Sums {
         let against_walls = velocity.dot(wall_gradient) - L::load(&slice.wall_flux);
         slice.gradient_sum = gradient_sum.to_arrays();
         slice.compression_rate = rate.mul_add(L::splat(GRADIENT_UNIT), against_walls).to_array();
-        slice.inverse_diagonal = (L::splat(1.0) / diagonal).where_positive(diagonal - L::splat(LEAST_DIAGONAL)).to_array();
+        slice.inverse_diagonal =
+            (L::splat(1.0) / diagonal).where_positive(diagonal - L::splat(LEAST_DIAGONAL)).to_array();
         let density = weights.mul_add(L::splat(NORMALISATION), L::load(&walls.density) + L::splat(PEAK));
         let diffusion = L::splat(VISCOUS_UNIT * fields.seconds * GRADIENT_UNIT);
         (density, shear.mul_add(diffusion, velocity + Triple::load_records(&walls.friction)))

@@ -38,10 +38,12 @@ fn sorted(instructions: Instructions, particles: &[Particle]) -> (Cpu, Set) {
 
 /// Each neighbour, with the kernel and its gradient, which is taken by finite differences.
 fn neighbours(particles: &[Particle], i: usize) -> impl Iterator<Item = (usize, f64, DVec3)> {
-    let weight = |r: f64| ((2.0 - r).max(0.0).powi(3) - 4.0 * (1.0 - r).max(0.0).powi(3)) / (4.0 * std::f64::consts::PI);
+    let weight =
+        |r: f64| ((2.0 - r).max(0.0).powi(3) - 4.0 * (1.0 - r).max(0.0).powi(3)) / (4.0 * std::f64::consts::PI);
     (0..particles.len()).filter_map(move |j| {
         let (direction, r) = (particles[i].position - particles[j].position).as_dvec3().normalize_and_length();
-        (r > 0.0 && r < kernel::REACH.into()).then(|| (j, weight(r), direction * (weight(r + 1e-6) - weight(r - 1e-6)) / 2e-6))
+        (r > 0.0 && r < kernel::REACH.into())
+            .then(|| (j, weight(r), direction * (weight(r + 1e-6) - weight(r - 1e-6)) / 2e-6))
     })
 }
 
@@ -76,7 +78,8 @@ fn two_sets_that_make_up_the_whole_give_the_same_bits() {
         let (mut cpu, all) = sorted(Instructions::best(), &clouds(2000));
         let mut random = fastrand::Rng::with_seed(2);
         let picks: Vec<u8> = all.bits().iter().map(|_| [0, 255, random.u8(..)][random.usize(..3)]).collect();
-        let part = |flip: u8| Set::from_bits(all.bits().iter().zip(&picks).map(|(all, pick)| all & (pick ^ flip)).collect());
+        let part =
+            |flip: u8| Set::from_bits(all.bits().iter().zip(&picks).map(|(all, pick)| all & (pick ^ flip)).collect());
         let sets = if split { vec![part(0), part(255)] } else { vec![all.clone()] };
         for set in &sets {
             cpu.find_neighbours(set, &no_walls(), Viscosity { kinematic: 1.0, eddies: 0.05 }, SECONDS);

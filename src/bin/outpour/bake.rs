@@ -48,14 +48,19 @@ pub fn run(arguments: &BakeArguments) -> Result<()> {
     });
     drop(progress);
     let report = outcome.map_err(|error| match error {
-        Error::Cancelled => Error::Failed(format!("stopped; finished frames are in {}, and --resume goes on", folder.display())),
+        Error::Cancelled => {
+            Error::Failed(format!("stopped; finished frames are in {}, and --resume goes on", folder.display()))
+        }
         other => other,
     })?;
 
     let (seconds, frames, totals) = (started.elapsed().as_secs_f64(), scene.frames().count(), report.statistics);
     let resumed = report.resumed_from.map(|frame| format!(", going on from frame {frame}")).unwrap_or_default();
     let (particles, steps) = (HumanCount(report.particles), HumanCount(totals.steps));
-    note(&format!("baked {frames} frames to {} in {seconds:.1} s{resumed}: {particles} particles, {steps} steps", folder.display()));
+    note(&format!(
+        "baked {frames} frames to {} in {seconds:.1} s{resumed}: {particles} particles, {steps} steps",
+        folder.display()
+    ));
     if arguments.json {
         let mut summary = serde_json::json!({
             "seconds": seconds,

@@ -30,13 +30,17 @@ pub fn run() -> Result<()> {
     say("MPI        not used: this version runs on one machine");
 
     let (ours, plain) = (trial(&best)?, trial(&portable)?);
-    let gaps = ours.iter().zip(&plain).flat_map(|(a, b)| [0, 1, 2].map(|axis| (a.position[axis] - b.position[axis]).abs()));
+    let gaps =
+        ours.iter().zip(&plain).flat_map(|(a, b)| [0, 1, 2].map(|axis| (a.position[axis] - b.position[axis]).abs()));
     let gap = gaps.max_by(f64::total_cmp).unwrap_or(f64::NAN);
     if ours.len() == plain.len() && gap <= ALLOWED_GAP {
         say(&format!("self-test  passed: {} particles end within {gap:.0e} m of the portable path's", ours.len()));
         return Ok(());
     }
-    Err(Error::Failed(format!("self-test failed: the {} path ends {gap:.1e} m from the portable one", machine.instructions)))
+    Err(Error::Failed(format!(
+        "self-test failed: the {} path ends {gap:.1e} m from the portable one",
+        machine.instructions
+    )))
 }
 
 fn trial(options: &Options) -> Result<Vec<Particle>> {

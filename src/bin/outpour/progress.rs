@@ -44,7 +44,8 @@ impl Progress {
         }
         let (first, last) = (f64::from(*self.frames.start()), f64::from(*self.frames.end()));
         let left = Duration::try_from_secs_f64((now - begun).as_secs_f64() * (last - frame) / (frame - since));
-        let message = format!("frame {} of {last}, {} left", frame.floor() + 1.0, FormattedDuration(left.unwrap_or_default()));
+        let message =
+            format!("frame {} of {last}, {} left", frame.floor() + 1.0, FormattedDuration(left.unwrap_or_default()));
         if self.bar.is_hidden() {
             crate::note(&message);
             self.next_report = now + BETWEEN_LINES;

@@ -20,6 +20,13 @@ pub fn is_position(vertex: DVec3) -> bool {
     vertex.abs().cmplt(DVec3::splat(1e12)).all()
 }
 
+/// Whether more vertices belong to no face than a model's stray ones would explain.
+pub fn looks_cut_short(vertices: usize, corners: &[u32]) -> bool {
+    let mut is_loose = vec![true; vertices];
+    corners.iter().for_each(|&corner| is_loose[corner as usize] = false);
+    is_loose.into_iter().filter(|&is_loose| is_loose).count() > 50.max(vertices / 20)
+}
+
 pub fn read(path: &Path) -> Result<Mesh> {
     let extension = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
     let parse = match extension.trim() {
@@ -55,7 +62,8 @@ impl Polygons {
 
     /// Takes the next three words for the coordinates.
     fn add_written_vertex<'a>(&mut self, words: &mut impl Iterator<Item = &'a str>) -> Parsed<()> {
-        let mut coordinate = || number(words.next().ok_or(format!("a vertex needs three coordinates, or {CUT_SHORT}"))?);
+        let mut coordinate =
+            || number(words.next().ok_or(format!("a vertex needs three coordinates, or {CUT_SHORT}"))?);
         self.add_vertex(DVec3::new(coordinate()?, coordinate()?, coordinate()?))
     }
 

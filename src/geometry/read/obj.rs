@@ -1,6 +1,6 @@
 //! Wavefront OBJ: vertices and faces. Normals, texture coordinates, groups and materials are passed over.
 
-use super::{CUT_SHORT, Parsed, Polygons};
+use super::{CUT_SHORT, Parsed, Polygons, looks_cut_short};
 use crate::text;
 
 const OTHER_STATEMENTS: [&str; 10] = ["vt", "vn", "vp", "o", "g", "s", "l", "p", "mtllib", "usemtl"];
@@ -24,7 +24,17 @@ pub fn parse(bytes: &[u8]) -> Parsed<Polygons> {
         reader.statement(&continued, number).map_err(|problem| format!("line {number}: {problem}"))?;
         continued.clear();
     }
-    reader.finish()
+    let polygons = reader.finish()?;
+    // The format has no counts and no end mark, but a file that stops within a line gives other signs.
+    let last = text.rsplit('\n').next().unwrap_or_default().split('#').next().unwrap_or_default();
+    let slashes = |corner: &str| corner.matches('/').count();
+    let corners: Vec<&str> = last.strip_prefix("f ").unwrap_or_default().split_whitespace().collect();
+    let ends_within_a_corner =
+        last.ends_with('/') || corners.windows(2).any(|pair| slashes(pair[0]) != slashes(pair[1]));
+    if ends_within_a_corner || !last.is_empty() && looks_cut_short(polygons.vertices.len(), &polygons.corners) {
+        return Err(format!("line {}: stops in the middle of the mesh: {CUT_SHORT}", text.lines().count()));
+    }
+    Ok(polygons)
 }
 
 #[derive(Default)]
@@ -70,7 +80,9 @@ impl Reader {
     fn finish(self) -> Parsed<Polygons> {
         let ((highest, line), count) = (self.highest, self.polygons.vertices.len());
         match self.first_unknown_line {
-            _ if highest > count => Err(format!("line {line}: a face uses vertex {highest} of {count}, so {CUT_SHORT}")),
+            _ if highest > count => {
+                Err(format!("line {line}: a face uses vertex {highest} of {count}, so {CUT_SHORT}"))
+            }
             Some(line) if count == 0 => Err(format!("line {line}: this is not OBJ text; export the mesh again")),
             _ => Ok(self.polygons),
         }

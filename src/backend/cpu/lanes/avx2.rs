@@ -167,7 +167,8 @@ impl Lanes for Avx2 {
     #[inline(always)]
     fn select(self, mask: u8, other: Self) -> Self {
         Self(in_registers!({
-            let signs = _mm256_sllv_epi32(_mm256_set1_epi32(mask.into()), _mm256_set_epi32(24, 25, 26, 27, 28, 29, 30, 31));
+            let signs =
+                _mm256_sllv_epi32(_mm256_set1_epi32(mask.into()), _mm256_set_epi32(24, 25, 26, 27, 28, 29, 30, 31));
             _mm256_blendv_ps(other.0, self.0, _mm256_castsi256_ps(signs))
         }))
     }
@@ -190,7 +191,8 @@ impl Lanes for Avx2 {
     #[inline(always)]
     fn from_records(records: [&Vec3A; WIDTH]) -> Triple<Self> {
         let at = |lane: usize| __m128::from(*records[lane]);
-        let [x, y, z, _] = transpose_halves([join(at(0), at(4)), join(at(1), at(5)), join(at(2), at(6)), join(at(3), at(7))]);
+        let [x, y, z, _] =
+            transpose_halves([join(at(0), at(4)), join(at(1), at(5)), join(at(2), at(6)), join(at(3), at(7))]);
         Triple(Self(x), Self(y), Self(z))
     }
 

@@ -89,7 +89,9 @@ impl<'a> Canvas<'a> {
     /// The twelve edges of a box.
     pub fn outline(&mut self, bounds: [DVec3; 2]) {
         let corners = corners(bounds).map(|corner| self.camera.projection.transform_point3(corner));
-        for (corner, bit) in (0..8).flat_map(|corner| [1, 2, 4].map(|bit| (corner, bit))).filter(|(c, bit)| c & bit == 0) {
+        for (corner, bit) in
+            (0..8).flat_map(|corner| [1, 2, 4].map(|bit| (corner, bit))).filter(|(c, bit)| c & bit == 0)
+        {
             self.line(corners[corner], corners[corner | bit], OUTLINE);
         }
     }
@@ -99,7 +101,8 @@ impl<'a> Canvas<'a> {
         for step in span(from[along].min(to[along]), from[along].max(to[along]), size[along]) {
             let point = from.lerp(to, (step as f64 - from[along]) / (to[along] - from[along]));
             for y in span(point.y - 0.99, point.y + 0.99, size[1]) {
-                span(point.x - 0.99, point.x + 0.99, size[0]).for_each(|x| self.walls.put(y * size[0] + x, point.z as f32, || colour));
+                span(point.x - 0.99, point.x + 0.99, size[0])
+                    .for_each(|x| self.walls.put(y * size[0] + x, point.z as f32, || colour));
             }
         }
     }
@@ -122,14 +125,16 @@ impl<'a> Canvas<'a> {
 
     pub fn develop(self) -> Image {
         let Camera { width, height, .. } = *self.camera;
-        let pixels = self.liquid.0.iter().zip(&self.walls.0).enumerate().map(|(pixel, (&(depth, water), &(wall_depth, wall)))| {
-            let colour = match depth.is_finite().then(|| water * self.shade(pixel % width, pixel / width)) {
-                Some(water) if wall_depth < depth => water.lerp(wall, FROST),
-                Some(water) => water,
-                None => wall,
-            };
-            (colour * 255.0).to_array().map(|channel| channel as u8)
-        });
+        let pixels = self.liquid.0.iter().zip(&self.walls.0).enumerate().map(
+            |(pixel, (&(depth, water), &(wall_depth, wall)))| {
+                let colour = match depth.is_finite().then(|| water * self.shade(pixel % width, pixel / width)) {
+                    Some(water) if wall_depth < depth => water.lerp(wall, FROST),
+                    Some(water) => water,
+                    None => wall,
+                };
+                (colour * 255.0).to_array().map(|channel| channel as u8)
+            },
+        );
         Image { width, height, pixels: pixels.collect() }
     }
 }

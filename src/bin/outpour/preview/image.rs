@@ -3,7 +3,8 @@
 type Encoded = Result<Vec<u8>, Box<dyn std::error::Error>>;
 
 /// The digits and the minus sign, three pixels by five, a row to each octal digit.
-const GLYPHS: [u16; 11] = [0o75557, 0o26227, 0o71747, 0o71717, 0o55711, 0o74717, 0o74757, 0o71122, 0o75757, 0o75717, 0o700];
+const GLYPHS: [u16; 11] =
+    [0o75557, 0o26227, 0o71747, 0o71717, 0o55711, 0o74717, 0o74757, 0o71122, 0o75757, 0o75717, 0o700];
 /// Browsers slow a GIF down if its frames are shorter than this, in hundredths of a second.
 const SHORTEST_DELAY: f64 = 2.0;
 
@@ -20,8 +21,11 @@ impl Image {
 
     pub fn shrunk(&self, factor: usize) -> Self {
         Self::from_fn(self.width / factor, self.height / factor, |x, y| {
-            let block = (0..factor * factor).map(|i| self.pixels[(y * factor + i / factor) * self.width + x * factor + i % factor]);
-            [0, 1, 2].map(|channel| (block.clone().map(|pixel| usize::from(pixel[channel])).sum::<usize>() / (factor * factor)) as u8)
+            let block = (0..factor * factor)
+                .map(|i| self.pixels[(y * factor + i / factor) * self.width + x * factor + i % factor]);
+            [0, 1, 2].map(|channel| {
+                (block.clone().map(|pixel| usize::from(pixel[channel])).sum::<usize>() / (factor * factor)) as u8
+            })
         })
     }
 
@@ -60,7 +64,8 @@ impl Image {
     }
 
     pub fn into_gif_frame(self) -> gif::Frame<'static> {
-        let mut frame = gif::Frame::from_rgb_speed(self.width as u16, self.height as u16, self.pixels.as_flattened(), 10);
+        let mut frame =
+            gif::Frame::from_rgb_speed(self.width as u16, self.height as u16, self.pixels.as_flattened(), 10);
         frame.make_lzw_pre_encoded();
         frame
     }

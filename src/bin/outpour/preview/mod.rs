@@ -7,7 +7,7 @@ mod image;
 use std::path::Path;
 
 use glam::DVec3;
-use outpour::{Cache, Error, Result, Scene};
+use outpour::{Cache, Error, Particle, Result, Scene};
 use rayon::prelude::*;
 
 use self::camera::Camera;
@@ -57,7 +57,8 @@ pub fn run(arguments: &PreviewArguments) -> Result<()> {
 }
 
 fn save(path: &Path, bytes: &[u8]) -> Result<()> {
-    let unwritable = |error| Error::Input(format!("{}: cannot write it: {error}; choose another place", path.display()));
+    let unwritable =
+        |error| Error::Input(format!("{}: cannot write it: {error}; choose another place", path.display()));
     path.parent().map_or(Ok(()), std::fs::create_dir_all).and_then(|()| std::fs::write(path, bytes)).map_err(unwritable)
 }
 
@@ -72,21 +73,44 @@ fn quantile(mut values: Vec<f64>, share: f64) -> f64 {
     values.get((values.len() as f64 * share) as usize).copied().unwrap_or_default()
 }
 
+fn around(points: impl IntoIterator<Item = DVec3>) -> [DVec3; 2] {
+    points
+        .into_iter()
+        .fold([DVec3::INFINITY, DVec3::NEG_INFINITY], |[low, high], point| [low.min(point), high.max(point)])
+}
+
+/// The domain, or else the liquid with the colliders. What is far larger than the liquid is left out, and so is liquid
+/// that has fallen far past the colliders: either would leave the action a speck.
+fn framing(scene: &Scene, frames: &[i32], liquid: [DVec3; 2], first: &[Particle]) -> [DVec3; 2] {
+    let size = |[low, high]: [DVec3; 2]| low.distance(high);
+    if let Some(domain) = scene.domain().map(|corners| corners.map(DVec3::from)) {
+        return if size(domain) < 4.0 * size(liquid) { domain } else { liquid };
+    }
+    let meshes = frames.iter().flat_map(|&frame| scene.colliders(frame).unwrap_or_default());
+    let props = meshes.map(|mesh| around(mesh.triangles().flatten().map(DVec3::from)));
+    let props: Vec<DVec3> = props.filter(|&prop| size(prop) < 2.0 * size(liquid)).flatten().collect();
+    if props.is_empty() {
+        return liquid;
+    }
+    let set = around(props.into_iter().chain(first.iter().map(|particle| particle.position.into())));
+    around(liquid.map(|corner| corner.clamp(set[0] - size(set) / 2.0, set[1] + size(set) / 2.0)).into_iter().chain(set))
+}
+
 impl Shot {
     fn new(cache: Cache, arguments: &PreviewArguments, samples: &[i32], width: usize) -> Result<Self> {
         let scene = cache.scene().and_then(|scene| scene.colliders(samples[0]).map(|_| scene));
         let scene = scene.inspect_err(|error| note(&format!("warning: drawing the liquid alone: {error}"))).ok();
-        let mut particles = Vec::new();
+        let (mut particles, mut first_count) = (Vec::new(), 0);
         for &frame in samples {
             let all = cache.particles(frame)?;
             particles.extend(all.iter().step_by(all.len() / 20_000 + 1).copied());
+            first_count = if first_count == 0 { particles.len() } else { first_count };
         }
-        let corner = |share| [0, 1, 2].map(|axis| quantile(particles.iter().map(|p| p.position[axis]).collect(), share));
+        let corner =
+            |share| [0, 1, 2].map(|axis| quantile(particles.iter().map(|p| p.position[axis]).collect(), share));
         let margin = 4.0 * particles.first().map_or(0.25, |particle| f64::from(particle.radius));
         let liquid = [DVec3::from(corner(OUTLIERS)) - margin, DVec3::from(corner(1.0 - OUTLIERS)) + margin];
-        // A domain far larger than its liquid would leave the liquid a speck.
-        let domain = scene.as_ref().and_then(Scene::domain).map(|corners| corners.map(DVec3::from));
-        let subject = domain.filter(|[low, high]| low.distance(*high) < 4.0 * liquid[0].distance(liquid[1])).unwrap_or(liquid);
+        let subject = scene.as_ref().map_or(liquid, |scene| framing(scene, samples, liquid, &particles[..first_count]));
         let up = scene.as_ref().and_then(|scene| (-DVec3::from(scene.gravity())).try_normalize()).unwrap_or(DVec3::Z);
         let speeds = particles.iter().map(|particle| glam::Vec3::from(particle.velocity).length().into()).collect();
         let top_speed = quantile(speeds, 1.0 - OUTLIERS).max(margin * 10.0) as f32;
