@@ -103,8 +103,14 @@ pub struct Floor {
 #[derive(Debug, Clone, Copy)]
 pub struct Motion {
     /// The top speed, less what was gained by falling below the [`Floor`]: all the liquid down there gained the same.
+    /// Each particle's is weighted by its density, since spray has few pairs to resolve, and walls are swept at any speed.
     pub speed: f32,
     pub bounds: Bounds,
+}
+
+impl Motion {
+    /// The least of those weights.
+    pub const SPRAY: f32 = 0.5;
 }
 
 /// What becomes of trapped liquid: particles above both the density and the pressure are removed, and the others that
@@ -143,7 +149,7 @@ pub trait Backend: Send {
     /// Finds the pairs and wall contacts that later passes use, with each particle's density. The trial velocity becomes
     /// the velocity after viscosity and wall friction.
     fn find_neighbours(&mut self, set: &Set, walls: &Walls, viscosity: Viscosity, seconds: f32);
-    /// The velocity becomes the trial velocity plus `kick`.
+    /// The velocity becomes the trial velocity plus `kick`, and the trial velocity is spent.
     fn accept_trial(&mut self, set: &Set, kick: Vec3);
 
     /// Starts a solve from the last step's pressure.

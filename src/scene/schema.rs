@@ -8,6 +8,7 @@ pub struct Setting {
     pub absent: Absent,
     /// Whether it may also stand in its table's `keys`.
     pub keyable: bool,
+    #[cfg_attr(not(test), expect(dead_code, reason = "only the reference page shows it"))]
     pub help: &'static str,
 }
 
@@ -101,8 +102,14 @@ const SOLVER: &[Setting] = &[
         "Both give all particles one adaptive step",
     ),
     fixed("tolerance", Number(1e-5, 0.02), "", Default("0.001"), "Mean predicted compression that a step may leave"),
-    fixed("cfl", Number(0.01, 0.6), "", Default("0.4"), "Spacings that the fastest particle moves in a step"),
-    fixed("eddy_viscosity", Number(0.0, 0.1), "", Default("0.05"), "Calms motion finer than the particles; 0 is off"),
+    fixed(
+        "cfl",
+        Number(0.01, 0.6),
+        "",
+        Default("0.4"),
+        "Spacings that the fastest liquid moves in a step; spray may go twice as far",
+    ),
+    fixed("eddy_viscosity", Number(0.0, 0.1), "", Default("0.025"), "Calms motion finer than the particles; 0 is off"),
 ];
 
 const LIQUID: &[Setting] = &[

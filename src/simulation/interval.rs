@@ -15,7 +15,7 @@ use crate::{Error, Result};
 /// A frame that needs more steps than this will never be waited for.
 pub const MOST_STEPS: f64 = 1e7;
 /// Of sqrt(gravity x spacing): the jostling that the least viscosity stands for.
-const CALM_SHARE: f64 = 0.6;
+const CALM_SHARE: f64 = 0.8;
 /// Times the natural speed. The tip of a splash reaches about 2.5.
 const BURSTING: f64 = 4.0;
 /// Both are far above what a splash gives. The pressure is in spacings squared, over a step squared.

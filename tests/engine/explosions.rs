@@ -44,6 +44,20 @@ fn a_pool_with_ten_overlapping_colliders_comes_to_rest() {
 }
 
 #[test]
+fn drops_that_graze_each_other_are_not_shot_away() {
+    let mut random = fastrand::Rng::with_seed(11);
+    let mut drop = || {
+        let [place, heading] = [(); 2].map(|()| DVec3::new(random.f64(), random.f64(), random.f64()) - 0.5);
+        let (center, velocity) = ((place * 0.3).to_array(), heading.normalize().to_array());
+        format!("[[fluid]]\nsphere = {{ center = {center:?}, radius = 0.005 }}\nvelocity = {velocity:?}\n")
+    };
+    let drops: String = (0..1000).map(|_| drop()).collect();
+    let run = run(&scene(&format!("spacing = 0.01\nframes = [0, 4]\ngravity = [0, 0, 0]\n{drops}")));
+    // An elastic collision at right angles could give the square root of two.
+    assert!(run.frames.iter().all(|frame| highest(frame, speed) < 1.42));
+}
+
+#[test]
 fn a_piston_that_closes_on_trapped_liquid_removes_it_and_says_so() {
     let run = run(&scene(
         "spacing = 0.01\nframes = [0, 26]\ndomain = { min = [0, 0, 0], max = [0.12, 0.12, 0.3] }

@@ -24,6 +24,7 @@ const TASK: usize = 8 * BLOCK;
 
 #[derive(Default)]
 pub struct Grid {
+    pub count: usize,
     /// In order, and followed by `STRIDE` of the largest key.
     pub keys: Vec<Key>,
     /// The positions again, an array an axis, with a spare slice at the end.
@@ -82,7 +83,7 @@ impl Grid {
 
 impl Cpu {
     pub(super) fn sort_particles(&mut self) -> usize {
-        let Grid { keys, axes, order, spare_floats, spare_ids } = &mut self.grid;
+        let Grid { keys, axes, order, spare_floats, spare_ids, .. } = &mut self.grid;
         let particles = self.position.par_iter().zip(&self.id).enumerate().with_min_len(TASK);
         particles
             .map(|(i, (&at, &id))| (if id == GONE { Key::MAX } else { key(at) }, i as u32))
@@ -104,6 +105,7 @@ impl Cpu {
             values.extend([0.0; WIDTH]);
         }
 
+        self.grid.count = count;
         self.blocks.resize_with(count.div_ceil(BLOCK), Block::default);
         self.blocks.iter_mut().for_each(Block::clear);
         count

@@ -113,7 +113,13 @@ impl Backend for Cpu {
 
     fn accept_trial(&mut self, set: &Set, kick: Vec3) {
         let kick = Vec3A::from(kick);
-        update(set, &mut self.velocity, |i, velocity| *velocity = self.trial[i] + kick);
+        if set.len() < self.grid.count || self.trial.len() < self.velocity.len() {
+            return update(set, &mut self.velocity, |i, velocity| *velocity = self.trial[i] + kick);
+        }
+        std::mem::swap(&mut self.velocity, &mut self.trial);
+        if kick != Vec3A::ZERO {
+            update(set, &mut self.velocity, |_, velocity| *velocity += kick);
+        }
     }
 
     fn warm_start(&mut self, set: &Set, constraint: Constraint, shares: WarmStart, seconds: f32) {

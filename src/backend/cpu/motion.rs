@@ -3,7 +3,7 @@
 use glam::Vec3A;
 use rayon::prelude::*;
 
-use super::lanes::{WIDTH, lanes_of};
+use super::lanes::{WIDTH, eight, lanes_of, prefetch};
 use super::{BLOCK, Cpu, GONE, SLICES};
 use crate::backend::{Floor, Motion, Removed, Set, Sinks};
 use crate::geometry::Bounds;
@@ -19,6 +19,8 @@ pub fn advance(cpu: &mut Cpu, set: &Set, walls: &Walls, sinks: &Sinks, seconds: 
     let blocks = tasks.map_init(Sweeper::default, |sweeper, ((position, velocity, id), (block, masks))| {
         let mut removed = Removed::default();
         for (start, (slice, &mask)) in (0..).step_by(WIDTH).zip(block.slices.iter().zip(masks)) {
+            prefetch(slice, 4);
+            [&position[start..], &velocity[start..]].into_iter().for_each(|records| prefetch(eight(records), 4));
             for lane in lanes_of(mask) {
                 let (position, velocity, id) =
                     (&mut position[start + lane], &mut velocity[start + lane], &mut id[start + lane]);
@@ -52,16 +54,26 @@ fn is_drained(sinks: &Sinks, position: Vec3A) -> bool {
 }
 
 pub fn measure(cpu: &Cpu, floor: Floor) -> Motion {
-    let gravity = Vec3A::from(floor.gravity);
-    let none = || (0.0, Vec3A::INFINITY, Vec3A::NEG_INFINITY);
-    let join = |a: (f32, Vec3A, Vec3A), b: (f32, Vec3A, Vec3A)| {
-        (if b.0 > a.0 { b.0 } else { a.0 }, a.1.min(b.1), a.2.max(b.2))
-    };
-    let particles = (&cpu.position, &cpu.velocity, &cpu.id).into_par_iter().with_min_len(8 * BLOCK);
-    let each = particles.filter(|(.., id)| **id != GONE).map(|(&position, velocity, _)| {
-        let fall = (gravity.dot(position) - floor.potential).max(0.0);
-        (velocity.length_squared() - 2.0 * fall, position, position)
+    let blocks = (
+        cpu.position.par_chunks(BLOCK),
+        cpu.velocity.par_chunks(BLOCK),
+        cpu.density.par_chunks(BLOCK),
+        cpu.id.par_chunks(BLOCK),
+    );
+    let none = (0.0f32, Vec3A::INFINITY, Vec3A::NEG_INFINITY);
+    let extremes = blocks.into_par_iter().map(|(position, velocity, density, id)| {
+        let (gravity, (mut fastest, mut low, mut high)) = (Vec3A::from(floor.gravity), none);
+        for i in (0..id.len()).filter(|&i| id[i] != GONE) {
+            // Both discounts only lower the speed, so most particles need neither.
+            if velocity[i].length_squared() > fastest {
+                let fall = (gravity.dot(position[i]) - floor.potential).max(0.0);
+                let weight = density[i].clamp(Motion::SPRAY, 1.0);
+                fastest = fastest.max((velocity[i].length_squared() - 2.0 * fall) * weight * weight);
+            }
+            (low, high) = (low.min(position[i]), high.max(position[i]));
+        }
+        (fastest, low, high)
     });
-    let (squared, low, high) = each.reduce(none, join);
+    let (squared, low, high) = extremes.reduce(|| none, |a, b| (a.0.max(b.0), a.1.min(b.1), a.2.max(b.2)));
     Motion { speed: squared.sqrt(), bounds: Bounds { min: low.as_dvec3(), max: high.as_dvec3() } }
 }

@@ -19,8 +19,6 @@ use crate::backend::{Constraint, Measure, Relaxation, Residual, Set, WarmStart};
 
 const MOST_CORRECTION: f32 = 0.04;
 const SLICES_AHEAD: usize = 3;
-/// Liquid below this density, at the surface or in spray, is free to close up.
-const THIN: f32 = 0.9;
 
 pub fn warm_start(cpu: &mut Cpu, set: &Set, constraint: Constraint, shares: WarmStart, seconds: f32) {
     let [slow, fast] = WarmStart::PACES.map(|pace| (pace / seconds).powi(2));
@@ -97,10 +95,11 @@ impl Solve<'_> {
     /// The compression that the constraint starts from.
     #[inline(always)]
     fn excess<L: Lanes>(&self, first: usize) -> L {
-        let density = L::load_from(&self.density[first..]);
         match self.constraint {
-            Constraint::Density => (density - L::splat(1.0)).min(L::splat(MOST_CORRECTION)),
-            Constraint::Divergence => (density - L::splat(THIN)).min(L::zero()),
+            Constraint::Density => {
+                (L::load_from(&self.density[first..]) - L::splat(1.0)).min(L::splat(MOST_CORRECTION))
+            }
+            Constraint::Divergence => L::zero(),
         }
     }
 

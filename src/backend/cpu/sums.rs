@@ -19,8 +19,9 @@ use super::pairs::{Field, GRADIENT_UNIT, Row, Slice};
 use crate::backend::Viscosity;
 use crate::kernel::{NORMALISATION, PEAK, SUPPORT};
 
-/// A particle whose pressure has less effect than this is alone, and gets none.
-const LEAST_DIAGONAL: f32 = 1e-4;
+/// Half that of bulk liquid. A drop that barely touches another would otherwise get a huge pressure for its weak gradient,
+/// and the warm start would carry that into the next step, when the gradient is strong, and shoot it away.
+const LEAST_DIAGONAL: f32 = 0.2;
 /// The kernel's slope is this times (2 - r)^2 - 4 (1 - r)^2.
 const SLOPE_UNIT: f32 = -3.0 * NORMALISATION;
 const VISCOUS_UNIT: f32 = 20.0 / 3.0;
@@ -100,7 +101,7 @@ impl Sums {
         slice.gradient_sum = gradient_sum.to_arrays();
         slice.compression_rate = rate.mul_add(L::splat(GRADIENT_UNIT), against_walls).to_array();
         slice.inverse_diagonal =
-            (L::splat(1.0) / diagonal).where_positive(diagonal - L::splat(LEAST_DIAGONAL)).to_array();
+            (L::splat(1.0) / diagonal.max(L::splat(LEAST_DIAGONAL))).where_positive(diagonal).to_array();
         let density = weights.mul_add(L::splat(NORMALISATION), L::load(&walls.density) + L::splat(PEAK));
         let diffusion = L::splat(VISCOUS_UNIT * fields.seconds * GRADIENT_UNIT);
         (density, shear.mul_add(diffusion, velocity + Triple::load_records(&walls.friction)))
