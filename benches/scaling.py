@@ -28,12 +28,16 @@ def main() -> None:
             describe(one)
             describe(two)
             gains.append(one["seconds"] / two["seconds"])
-        print(f"two threads over one: {statistics.median(gains):.2f} (median of {', '.join(f'{g:.2f}' for g in gains)})")
+        print(
+            f"two threads over one: {statistics.median(gains):.2f} (median of {', '.join(f'{g:.2f}' for g in gains)})"
+        )
 
         # The same liquid for the same time, in particles of a tenth the volume.
         start = ["--set", "frames=[1, 7]"]
         small, large = (describe(bake("dam", cache, *start, "--set", f"spacing={h}")) for h in (0.02, 1 / 108))
-        print(f"ten times the particles: {large[0] / small[0]:.2f} of the time, {large[1] / small[1]:.2f} of the memory")
+        print(
+            f"ten times the particles: {large[0] / small[0]:.2f} of the time, {large[1] / small[1]:.2f} of the memory"
+        )
 
 
 if __name__ == "__main__":

@@ -32,7 +32,9 @@ def measurements(path: Path) -> Floats:
 def still_water() -> None:
     frames, _, _ = simulate("rest")
     levels = [2 * frame.position[:, 2].mean() for frame in frames]
-    print(f"rest: level from {min(levels):.4f} to {max(levels):.4f} m; top speed at 3 s {frames[-1].speed.max():.3f} m/s")
+    print(
+        f"rest: level from {min(levels):.4f} to {max(levels):.4f} m; top speed at 3 s {frames[-1].speed.max():.3f} m/s"
+    )
 
 
 def martin_moyce(folder: Path) -> None:

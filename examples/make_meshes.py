@@ -31,7 +31,9 @@ def flap(frame: int) -> list[list[Point]]:
 
 if __name__ == "__main__":
     FOLDER.mkdir(exist_ok=True)
-    write_grid("cup.obj", turned([(0, -0.051), (0.031, -0.051), (0.043, 0.05), (0.042, 0.05), (0.03, -0.05), (0, -0.05)]))
+    write_grid(
+        "cup.obj", turned([(0, -0.051), (0.031, -0.051), (0.043, 0.05), (0.042, 0.05), (0.03, -0.05), (0, -0.05)])
+    )
     write_grid("bowl.obj", turned([(0.14 * math.sin(i / 8), 0.07 * (1 - math.cos(i / 8))) for i in range(13)]))
     for frame in range(1, 97):
         write_grid(f"flap_{frame:04}.obj", flap(frame))

@@ -170,7 +170,11 @@ impl Review<'_> {
             }
             self.estimate.checksums.entry(actor.path.clone()).or_default().insert(stage.frame, mesh.checksum());
             if actor.surface.bvh.bounds().is_empty() {
-                self.warn(actor.label(), "empty", format!("has no faces at frame {}, so it does nothing", stage.frame));
+                self.warn(
+                    actor.label(),
+                    "faceless",
+                    format!("has no faces at frame {}, so it does nothing", stage.frame),
+                );
             } else if mesh.looks_cut_short() {
                 let text = format!("has many vertices with no face at frame {}; is its file cut short?", stage.frame);
                 self.warn(actor.label(), "loose", text);

@@ -5,7 +5,7 @@ use sysinfo::{MemoryRefreshKind, RefreshKind, System};
 use crate::backend::Particle;
 
 /// Pairs, particle arrays and two snapshots, in liquid that is all bulk.
-const BYTES_A_PARTICLE: f64 = 720.0;
+const BYTES_A_PARTICLE: f64 = 640.0;
 const BYTES_A_TRIANGLE: f64 = 400.0;
 const BYTES_AT_REST: f64 = 10e6;
 

@@ -30,6 +30,8 @@ use crate::{Error, Result};
 pub struct Simulation {
     pool: ThreadPool,
     backend: Box<dyn Backend>,
+    /// Whether the back end holds the snapshot's particles. A cancelled frame leaves it in between, and returns at once.
+    is_loaded: bool,
     capacity: u64,
     /// The present frame, of the liquid and of the scene.
     snapshot: Snapshot,
@@ -64,22 +66,37 @@ impl Simulation {
             statistics: Statistics { seeded: particles.len() as u64, ..Statistics::default() },
         };
         let snapshot = Snapshot { state, particles: Arc::new(particles) };
-        Ok(Self { pool, backend, capacity: memory::capacity(), snapshot, stage, emitters: Vec::new() })
+        Ok(Self {
+            pool,
+            backend,
+            is_loaded: false,
+            capacity: memory::capacity(),
+            snapshot,
+            stage,
+            emitters: Vec::new(),
+        })
     }
 
     /// Goes on from a snapshot, exactly as the simulation that made it would have. `scene` is as it was at that frame.
     pub fn restore(scene: &Scene, options: &Options, snapshot: Snapshot) -> Result<Self> {
-        let (pool, mut backend, stage) = (options.pool()?, options.backend(), scene.stage(snapshot.frame())?);
+        let (pool, backend, stage) = (options.pool()?, options.backend(), scene.stage(snapshot.frame())?);
         refuse_another_scene(scene, &stage, &snapshot.state)?;
-        backend.load(&snapshot.particles);
-        Ok(Self { pool, backend, capacity: memory::capacity(), snapshot, stage, emitters: Vec::new() })
+        Ok(Self {
+            pool,
+            backend,
+            is_loaded: false,
+            capacity: memory::capacity(),
+            snapshot,
+            stage,
+            emitters: Vec::new(),
+        })
     }
 
     /// Simulates the next frame. `progress` is given the share of it that is done, and can cancel.
     ///
     /// After any error, the simulation is still at the frame it was.
     pub fn advance(&mut self, scene: &Scene, mut progress: impl FnMut(f64) -> ControlFlow<()> + Send) -> Result<()> {
-        let Self { pool, backend, capacity, snapshot, stage, emitters } = self;
+        let Self { pool, backend, is_loaded, capacity, snapshot, stage, emitters } = self;
         let next = scene.stage(stage.frame + 1)?;
         refuse_another_scene(scene, &next, &snapshot.state)?;
         if next.colliders.len() != stage.colliders.len() || next.outflows.len() != stage.outflows.len() {
@@ -90,10 +107,14 @@ impl Simulation {
             check::refuse_large_inflows(scene, &next, Some(stage), state.space)?;
             let mut interval = Interval::new(stage, &next, state.space, std::mem::take(emitters));
             refuse_motion_in_no_time(scene, &interval, next.frame)?;
+            if !std::mem::take(is_loaded) {
+                backend.load(&snapshot.particles);
+            }
             let outcome = interval.run(&mut **backend, &mut state, *capacity, &mut |done| polling(progress(done)));
             *emitters = interval.emitters;
-            outcome.map(|()| backend.store()).inspect_err(|_| backend.load(&snapshot.particles))
+            outcome.map(|()| backend.store())
         })?;
+        *is_loaded = true;
         (*snapshot, *stage) = (Snapshot { state, particles: Arc::new(particles) }, next);
         Ok(())
     }

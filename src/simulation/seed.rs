@@ -42,7 +42,7 @@ pub fn free_points(lattices: &[Lattice], walls: &Walls) -> Vec<DVec3> {
     lattice.points().into_par_iter().map_init(Vec::new, keep).flatten_iter().collect()
 }
 
-/// Leaves the particles in the back end, and returns them. `walls` stand still.
+/// Uses the back end as scratch. `walls` stand still.
 pub fn seed(
     stage: &Stage,
     space: Space,
@@ -57,6 +57,7 @@ pub fn seed(
         particles.extend(points.map(|(point, id)| Particle { position: point.as_vec3(), id, ..Particle::default() }));
         last_ids.push(particles.len() as u32);
     }
+    poll()?;
     backend.load(&std::mem::take(&mut particles));
     ease(backend, walls, poll)?;
     particles = backend.store();
@@ -64,7 +65,6 @@ pub fn seed(
         let fluid = &stage.fluids[last_ids.partition_point(|&end| end <= particle.id)];
         particle.velocity = (fluid.object.velocity.unwrap_or_default() / space.spacing).as_vec3();
     }
-    backend.load(&particles);
     Ok(particles)
 }
 
@@ -72,7 +72,9 @@ pub fn seed(
 fn ease(backend: &mut dyn Backend, walls: &Walls, poll: &mut dyn FnMut() -> Result<()>) -> Result<()> {
     let no_sinks = Sinks { keep_within: Bounds::EVERYWHERE, outflows: Vec::new() };
     for round in 1.. {
+        poll()?;
         let set = &Set::all(backend.sort());
+        poll()?;
         backend.find_neighbours(set, walls, Viscosity::default(), 1.0);
         let mut step = Step { backend, set, seconds: 1.0, growth: 1.0, gravity: Vec3::ZERO, tolerance: SETTLED, poll };
         let is_done = round == MOST_ROUNDS || !dfsph::spread(&mut step)?;

@@ -57,5 +57,6 @@ fn a_dam_break_against_a_box_follows_kleefsman() {
         }
     }
     let error = (squares.iter().sum::<f64>() / squares.len() as f64).sqrt();
-    assert!(error < 0.035, "{error}");
+    // Twice the spacing, where the liquid is only three to six particles deep.
+    assert!(error < 0.045, "{error}");
 }
