@@ -79,15 +79,17 @@ def main(name: str, out: Path) -> None:
     simulator.setValueFloat(simulator.STOP_AT, -1.0)
 
     liquid, clock = pysplishsplash.Simulation.getCurrent().getFluidModel(0), pysplishsplash.TimeManager.getCurrent()
+    # Its arrays have spare rows for emitters.
+    count = liquid.numActiveParticles()
     frames, steps, started = [], 0, time.perf_counter()
     for frame in range(scene["frames"][1] - scene["frames"][0] + 1):
         while clock.getTime() < frame / scene["fps"] - clock.getTimeStepSize() / 2:
             simulator.timeStepNoGUI()
             steps += 1
-        frames.append([np.array(liquid.getFieldBuffer(field)) for field in ("position", "velocity")])
+        frames.append([np.array(liquid.getFieldBuffer(field))[:count] for field in ("position", "velocity")])
     seconds = time.perf_counter() - started
     np.save(out, np.array(frames))
-    print(json.dumps({"seconds": seconds, "steps": steps, "particles": liquid.numActiveParticles()}), flush=True)
+    print(json.dumps({"seconds": seconds, "steps": steps, "particles": count}), flush=True)
     # Its destructors would print after the report.
     os._exit(0)
 

@@ -11,10 +11,10 @@ ROUNDS = 3
 
 def describe(report: Table) -> tuple[float, float]:
     nanoseconds, size = report["seconds"] / report["particle_sweeps"] * 1e9, report["peak_bytes"] / report["particles"]
+    per_step = report["seconds"] / report["steps"] / report["particles"] * 1e9
     print(
-        f"{report['particles']:9} particles, {report['threads']} threads: {report['seconds']:6.1f} s, "
-        f"{nanoseconds:5.1f} ns a particle a sweep, {report['seconds'] / report['steps'] / report['particles'] * 1e9:4.0f}"
-        f" ns a particle a step, {size:4.0f} bytes a particle",
+        f"{report['particles']:9} particles, {report['threads']} threads: {report['seconds']:6.1f} s; "
+        f"a particle takes {nanoseconds:5.1f} ns a sweep, {per_step:4.0f} ns a step and {size:4.0f} bytes",
         flush=True,
     )
     return nanoseconds, size

@@ -50,7 +50,8 @@ pub struct Report {
     pub warnings: Vec<String>,
 }
 
-/// Bakes `scene` into `folder`. `observer` can cancel; every finished frame is then on disk, and the bake can be resumed.
+/// Bakes `scene` into `folder`. `observer` can cancel; every finished frame is then on disk, and the bake can be
+/// resumed.
 pub fn bake(
     scene: &Scene,
     folder: impl AsRef<Path>,

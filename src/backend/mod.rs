@@ -103,7 +103,8 @@ pub struct Floor {
 #[derive(Debug, Clone, Copy)]
 pub struct Motion {
     /// The top speed, less what was gained by falling below the [`Floor`]: all the liquid down there gained the same.
-    /// Each particle's is weighted by its density, since spray has few pairs to resolve, and walls are swept at any speed.
+    /// Each particle's is weighted by its density, since spray has few pairs to resolve, and walls are swept at any
+    /// speed.
     pub speed: f32,
     pub bounds: Bounds,
 }
@@ -146,8 +147,8 @@ pub trait Backend: Send {
 
     /// Drops removed particles, and orders the rest for the search. Returns their number. Earlier sets no longer apply.
     fn sort(&mut self) -> usize;
-    /// Finds the pairs and wall contacts that later passes use, with each particle's density. The trial velocity becomes
-    /// the velocity after viscosity and wall friction.
+    /// Finds the pairs and wall contacts that later passes use, with each particle's density. The trial velocity
+    /// becomes the velocity after viscosity and wall friction.
     fn find_neighbours(&mut self, set: &Set, walls: &Walls, viscosity: Viscosity, seconds: f32);
     /// The velocity becomes the trial velocity plus `kick`, and the trial velocity is spent.
     fn accept_trial(&mut self, set: &Set, kick: Vec3);

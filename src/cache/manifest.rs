@@ -51,8 +51,8 @@ impl Manifest {
         }
     }
 
-    /// The first thing that keeps `new` from going on where this left off, at frame `baked`. The last frame may differ, and
-    /// so may names, the places of files, and the meshes of later frames.
+    /// The first thing that keeps `new` from going on where this left off, at frame `baked`. The last frame may differ,
+    /// and so may names, the places of files, and the meshes of later frames.
     pub fn difference(&self, new: &Self, baked: i32) -> Option<String> {
         let Ok((old_scene, new_scene)) = Scene::parse(&self.scene).and_then(|old| Ok((old, Scene::parse(&new.scene)?)))
         else {

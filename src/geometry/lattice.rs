@@ -44,7 +44,8 @@ impl Block {
 }
 
 impl Lattice {
-    /// The lattice is centred on the shape, so a box `n` units wide holds `n` points across, and a mirror image as many.
+    /// The lattice is centred on the shape, so a box `n` units wide holds `n` points across, and a mirror image as
+    /// many.
     pub fn new(shape: Placed, clip: Bounds) -> Self {
         let bounds = shape.tight_bounds().intersection(clip);
         let counts = bounds.size().round().clamp(DVec3::ZERO, DVec3::splat(1e15));

@@ -1,5 +1,5 @@
-//! Bender and Koschier 2017, "Divergence-free SPH for incompressible and viscous fluids": a solve that stops the density
-//! from growing, then gravity, then a solve that brings the density at the end of the step down to rest.
+//! Bender and Koschier 2017, "Divergence-free SPH for incompressible and viscous fluids": a solve that stops the
+//! density from growing, then gravity, then a solve that brings the density at the end of the step down to rest.
 //!
 //! Departures:
 //! - Both are Jacobi iterations with Chebyshev acceleration, and pressure never pulls.

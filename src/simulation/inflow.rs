@@ -1,8 +1,8 @@
 //! Inflows: which particles are due in a step.
 //!
-//! A shape with a velocity is a nozzle. Its outline, seen along the velocity, is divided into columns one spacing apart,
-//! and each sends out particles from where it leaves the shape. The flow is exactly the outline's area times the speed.
-//! A shape with no velocity is kept full instead.
+//! A shape with a velocity is a nozzle. Its outline, seen along the velocity, is divided into columns one spacing
+//! apart, and each sends out particles from where it leaves the shape. The flow is exactly the outline's area times the
+//! speed. A shape with no velocity is kept full instead.
 
 use glam::{DAffine3, DVec2, DVec3};
 use rayon::prelude::*;

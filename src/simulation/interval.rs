@@ -100,8 +100,8 @@ impl<'a> Interval<'a> {
         Floor { gravity: gravity.as_vec3(), potential: potential as f32 }
     }
 
-    /// Whether liquid moves far faster than walls, inflows and falling can account for. It is then trapped with too little
-    /// room, and its pressure is turning into speed: left alone, that grows without bound.
+    /// Whether liquid moves far faster than walls, inflows and falling can account for. It is then trapped with too
+    /// little room, and its pressure is turning into speed: left alone, that grows without bound.
     fn is_bursting(&self, state: &mut State, motion: &Motion) -> bool {
         let fall = self.gravity(0.5).abs().dot(motion.bounds.size());
         state.natural_speed = state.natural_speed.max(2.0 * self.driving_speed(&motion.bounds) + (2.0 * fall).sqrt());

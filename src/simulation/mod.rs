@@ -25,12 +25,13 @@ use crate::{Error, Result};
 
 /// Liquid in motion.
 ///
-/// Each call that takes a [`Scene`] reads only one frame of it, so a host may change the scene between calls to give each
-/// frame its own geometry. Progress callbacks run on the simulation's threads, one at a time, many times a step.
+/// Each call that takes a [`Scene`] reads only one frame of it, so a host may change the scene between calls to give
+/// each frame its own geometry. Progress callbacks run on the simulation's threads, one at a time, many times a step.
 pub struct Simulation {
     pool: ThreadPool,
     backend: Box<dyn Backend>,
-    /// Whether the back end holds the snapshot's particles. A cancelled frame leaves it in between, and returns at once.
+    /// Whether the back end holds the snapshot's particles. A cancelled frame leaves it in between, and returns at
+    /// once.
     is_loaded: bool,
     capacity: u64,
     /// The present frame, of the liquid and of the scene.

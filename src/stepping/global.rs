@@ -1,6 +1,7 @@
 //! One adaptive step for all particles, which lands on frame times.
 //!
-//! Every limit is a ratio of the scene's own scales, so a scene that is made larger takes the same steps in its own time.
+//! Every limit is a ratio of the scene's own scales, so a scene that is made larger takes the same steps in its own
+//! time.
 
 use serde::{Deserialize, Serialize};
 

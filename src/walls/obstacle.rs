@@ -162,7 +162,8 @@ impl Deformation {
         let targets = if mesh.deforms_into(&to.mesh) {
             to.mesh.vertices.clone()
         } else {
-            // A remeshed surface does not say how it moved: take the whole along, then each vertex to its nearest point.
+            // A remeshed surface does not say how it moved: take the whole along, then each vertex to its nearest
+            // point.
             let shift = Some(to.bvh.bounds().center() - from.bvh.bounds().center()).filter(|shift| shift.is_finite());
             mesh.vertices.par_iter().map(|&vertex| to.nearest_point(vertex + shift.unwrap_or_default())).collect()
         };

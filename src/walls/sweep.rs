@@ -109,8 +109,8 @@ fn limit(facet: &Facet, point: DVec3, wanted: DVec3) -> Limit {
     if at_end(&facing) > CLEARANCE + RECOVERY {
         return facing;
     }
-    // The plane that faces the particle leans over an edge ahead, and would be a bump in a flat floor. The triangle's own
-    // plane is none, nor is the one that faces the end of the move.
+    // The plane that faces the particle leans over an edge ahead, and would be a bump in a flat floor. The triangle's
+    // own plane is none, nor is the one that faces the end of the move.
     let normal = facet.end.area_vector().normalize_or(facing.normal);
     let arriving = (point + wanted - facet.end.nearest_point(point + wanted)).normalize_or(facing.normal);
     let least = facing.start.min(LEAST_CLEARANCE) - 1e-12;

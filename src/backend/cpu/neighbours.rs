@@ -1,4 +1,5 @@
-//! The pass that finds each particle's pairs and wall contacts. A pair is dropped if a wall stands between its particles.
+//! The pass that finds each particle's pairs and wall contacts. A pair is dropped if a wall stands between its
+//! particles.
 
 use glam::Vec3A;
 use rayon::prelude::*;

@@ -6,8 +6,8 @@
 //!
 //! Each is the other's transpose, so the system is symmetric, and each fetches one value for a neighbour.
 //!
-//! Departure: a step removes no more than [`MOST_CORRECTION`] of a particle's excess density. A particle that is born in
-//! a crowd, or squeezed, then spreads over some steps instead of bursting.
+//! Departure: a step removes no more than [`MOST_CORRECTION`] of a particle's excess density. A particle that is born
+//! in a crowd, or squeezed, then spreads over some steps instead of bursting.
 
 use glam::Vec3A;
 use rayon::prelude::*;

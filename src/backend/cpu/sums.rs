@@ -19,8 +19,8 @@ use super::pairs::{Field, GRADIENT_UNIT, Row, Slice};
 use crate::backend::Viscosity;
 use crate::kernel::{NORMALISATION, PEAK, SUPPORT};
 
-/// Half that of bulk liquid. A drop that barely touches another would otherwise get a huge pressure for its weak gradient,
-/// and the warm start would carry that into the next step, when the gradient is strong, and shoot it away.
+/// Half that of bulk liquid. A drop that barely touches another would otherwise get a huge pressure for its weak
+/// gradient, and the warm start would carry that into the next step, when the gradient is strong, and shoot it away.
 const LEAST_DIAGONAL: f32 = 0.2;
 /// The kernel's slope is this times (2 - r)^2 - 4 (1 - r)^2.
 const SLOPE_UNIT: f32 = -3.0 * NORMALISATION;
