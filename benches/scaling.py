@@ -6,7 +6,7 @@ from pathlib import Path
 
 from frames import Table, bake
 
-ROUNDS = 3
+ROUNDS = 2
 
 
 def describe(report: Table) -> tuple[float, float]:
@@ -33,7 +33,7 @@ def main() -> None:
         )
 
         # The same liquid for the same time, in particles of a tenth the volume.
-        start = ["--set", "frames=[1, 7]"]
+        start = ["--set", "frames=[1, 5]"]
         small, large = (describe(bake("dam", cache, *start, "--set", f"spacing={h}")) for h in (0.02, 1 / 108))
         print(
             f"ten times the particles: {large[0] / small[0]:.2f} of the time, {large[1] / small[1]:.2f} of the memory"
