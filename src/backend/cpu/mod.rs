@@ -29,9 +29,11 @@ use super::{
 };
 use crate::walls::Walls;
 
-/// The particles of one task.
+/// The particles that share their storage for pairs.
 const BLOCK: usize = 512;
 const SLICES: usize = BLOCK / WIDTH;
+/// Left to itself, rayon makes a few long tasks, and one thread then waits for the last of them in every pass.
+const TASK_BLOCKS: usize = 4;
 /// The id of a removed particle, until the next sort drops it, and of the padding.
 const GONE: u32 = u32::MAX;
 

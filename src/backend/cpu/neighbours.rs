@@ -9,7 +9,7 @@ use super::lanes::{Lanes, WIDTH, dispatch, eight, eight_mut, lanes_of};
 use super::pairs::{Block, Field, Row, Slice};
 use super::search::{Candidates, is_same_run};
 use super::sums::{Fields, Sums, WallTerms};
-use super::{BLOCK, Cpu, SLICES};
+use super::{BLOCK, Cpu, SLICES, TASK_BLOCKS};
 use crate::backend::{Set, Viscosity};
 use crate::geometry::Bounds;
 use crate::walls::{self, Contacts, Facet, Walls};
@@ -35,7 +35,7 @@ pub fn find(cpu: &mut Cpu, set: &Set, walls: &Walls, viscosity: Viscosity, secon
     let (position, velocity) = (Field::new(&cpu.position, grid), Field::new(&cpu.velocity, grid));
     let inputs = Inputs { grid, walls, fields: Fields { position, velocity, viscosity, seconds } };
     let outputs = (&mut cpu.blocks, cpu.density.par_chunks_mut(BLOCK), cpu.trial.par_chunks_mut(BLOCK));
-    let tasks = outputs.into_par_iter().zip(set.bits().par_chunks(SLICES)).enumerate();
+    let tasks = outputs.into_par_iter().zip(set.bits().par_chunks(SLICES)).enumerate().with_max_len(TASK_BLOCKS);
     tasks.for_each_init(Scratch::default, |scratch, (number, ((block, density, trial), masks))| {
         dispatch!(cpu.instructions, L => scratch.block::<L>(&inputs, number * BLOCK, masks, block, density, trial));
     });

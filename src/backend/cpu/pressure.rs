@@ -14,7 +14,7 @@ use rayon::prelude::*;
 
 use super::lanes::{Lanes, Triple, WIDTH, dispatch, eight, eight_mut, prefetch};
 use super::pairs::{Block, Field, GRADIENT_UNIT, Row, Slice};
-use super::{BLOCK, Cpu, SLICES, update};
+use super::{BLOCK, Cpu, SLICES, TASK_BLOCKS, update};
 use crate::backend::{Constraint, Measure, Relaxation, Residual, Set, WarmStart};
 
 const MOST_CORRECTION: f32 = 0.04;
@@ -34,9 +34,11 @@ pub fn apply(cpu: &mut Cpu, set: &Set, constraint: Constraint) {
     let tasks =
         (&cpu.blocks, cpu.velocity.par_chunks(BLOCK), cpu.trial.par_chunks_mut(BLOCK), set.bits().par_chunks(SLICES));
     // Backwards, to begin with the rows that the sweep before left in the cache.
-    tasks.into_par_iter().enumerate().rev().for_each(|(number, (block, velocity, trial, masks))| {
-        dispatch!(cpu.instructions, L => apply_block::<L>(block, number * BLOCK, masks, pressure, velocity, trial));
-    });
+    tasks.into_par_iter().enumerate().rev().with_max_len(TASK_BLOCKS).for_each(
+        |(number, (block, velocity, trial, masks))| {
+            dispatch!(cpu.instructions, L => apply_block::<L>(block, number * BLOCK, masks, pressure, velocity, trial));
+        },
+    );
 }
 
 #[inline(always)]
@@ -137,7 +139,7 @@ pub fn relax(cpu: &mut Cpu, set: &Set, constraint: Constraint, seconds: f32, upd
     let solve = Solve { trial: Field::new(&cpu.trial, &cpu.grid), density: &cpu.density, constraint, seconds, update };
     let tasks =
         (&mut cpu.blocks, cpu.pressure[constraint as usize].par_chunks_mut(BLOCK), set.bits().par_chunks(SLICES));
-    let blocks = tasks.into_par_iter().enumerate().map(|(number, (block, pressure, masks))| {
+    let blocks = tasks.into_par_iter().enumerate().with_max_len(TASK_BLOCKS).map(|(number, (block, pressure, masks))| {
         dispatch!(cpu.instructions, L => solve.relax::<L>(block, number * BLOCK, masks, pressure))
     });
     let blocks: Vec<(f32, f32)> = blocks.collect();
