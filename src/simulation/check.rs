@@ -129,7 +129,8 @@ impl Review<'_> {
         let space = Space { spacing: self.space.spacing * coarsening, ..self.space };
         let (lattices, walls) = (seed::lattices(stage, space), walls(stage, stage, space));
         for (number, fluid) in stage.fluids.iter().enumerate() {
-            let (free, points) = (seed::free_points(&lattices[..=number], &walls).len(), lattices[number].points());
+            let points = lattices[number].points();
+            let free = seed::free_points(&points, &lattices[..number], &walls).len();
             let count = match points.len() {
                 _ if coarsening == 1.0 => free as f64,
                 0 => estimates[number],

@@ -67,30 +67,18 @@ impl Simulation {
             statistics: Statistics { seeded: particles.len() as u64, ..Statistics::default() },
         };
         let snapshot = Snapshot { state, particles: Arc::new(particles) };
-        Ok(Self {
-            pool,
-            backend,
-            is_loaded: false,
-            capacity: memory::capacity(),
-            snapshot,
-            stage,
-            emitters: Vec::new(),
-        })
+        Ok(Self::at(snapshot, stage, pool, backend))
     }
 
     /// Goes on from a snapshot, exactly as the simulation that made it would have. `scene` is as it was at that frame.
     pub fn restore(scene: &Scene, options: &Options, snapshot: Snapshot) -> Result<Self> {
         let (pool, backend, stage) = (options.pool()?, options.backend(), scene.stage(snapshot.frame())?);
         refuse_another_scene(scene, &stage, &snapshot.state)?;
-        Ok(Self {
-            pool,
-            backend,
-            is_loaded: false,
-            capacity: memory::capacity(),
-            snapshot,
-            stage,
-            emitters: Vec::new(),
-        })
+        Ok(Self::at(snapshot, stage, pool, backend))
+    }
+
+    fn at(snapshot: Snapshot, stage: Stage, pool: ThreadPool, backend: Box<dyn Backend>) -> Self {
+        Self { pool, backend, is_loaded: false, capacity: memory::capacity(), snapshot, stage, emitters: Vec::new() }
     }
 
     /// Simulates the next frame. `progress` is given the share of it that is done, and can cancel.

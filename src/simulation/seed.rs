@@ -31,15 +31,14 @@ pub fn lattices(stage: &Stage, space: Space) -> Vec<Lattice> {
     stage.fluids.iter().map(|fluid| Lattice::new(space.place(&fluid.shape, &fluid.object.pose), domain)).collect()
 }
 
-/// The points of the last lattice that are clear of the walls and of the earlier ones.
-pub fn free_points(lattices: &[Lattice], walls: &Walls) -> Vec<DVec3> {
-    let Some((lattice, earlier)) = lattices.split_last() else { return Vec::new() };
+/// Those of `points` that are clear of the walls and of the earlier fluids.
+pub fn free_points(points: &[DVec3], earlier: &[Lattice], walls: &Walls) -> Vec<DVec3> {
     let keep = |facets: &mut Vec<_>, point: DVec3| {
         let is_free =
             walls.has_room_at(point, WALL_GAP, facets) && !earlier.iter().any(|other| other.crowds(point, OVERLAP));
         is_free.then_some(point)
     };
-    lattice.points().into_par_iter().map_init(Vec::new, keep).flatten_iter().collect()
+    points.par_iter().copied().map_init(Vec::new, keep).flatten_iter().collect()
 }
 
 /// Uses the back end as scratch. `walls` stand still.
@@ -51,9 +50,10 @@ pub fn seed(
     poll: &mut dyn FnMut() -> Result<()>,
 ) -> Result<Vec<Particle>> {
     let (lattices, mut particles, mut last_ids) = (lattices(stage, space), Vec::new(), Vec::new());
-    for count in 1..=lattices.len() {
+    for (number, lattice) in lattices.iter().enumerate() {
         poll()?;
-        let points = free_points(&lattices[..count], walls).into_iter().zip(particles.len() as u32..);
+        let points =
+            free_points(&lattice.points(), &lattices[..number], walls).into_iter().zip(particles.len() as u32..);
         particles.extend(points.map(|(point, id)| Particle { position: point.as_vec3(), id, ..Particle::default() }));
         last_ids.push(particles.len() as u32);
     }
