@@ -5,8 +5,10 @@ use std::path::Path;
 use std::sync::mpsc;
 
 use crate::cache::{Manifest, Writer};
+use crate::remesh::mesh_frames;
 use crate::scene::Scene;
 use crate::simulation::{Estimate, Options, Simulation, Snapshot, Statistics, check};
+use crate::surface::SurfaceMesh;
 use crate::{Error, Result};
 
 /// What to do with a bake that is already in the folder.
@@ -34,6 +36,8 @@ pub enum Event<'a> {
     Warning(&'a str),
     /// The bake is at this frame number, with a fraction for the frame in hand.
     Simulating(f64),
+    /// The surface of this frame, which was simulated earlier, is being built.
+    Meshing(i32),
 }
 
 /// How a finished bake went.
@@ -89,10 +93,19 @@ pub fn bake(
     };
     if existing != Existing::Resume || writer.last_frame().is_none() {
         writer.clear()?;
+    } else if scene.has_surface()
+        && writer.manifest()?.scene()?.settings_at(first).surface != scene.settings_at(first).surface
+    {
+        writer.clear_surfaces()?;
     }
     writer.describe(scene, &manifest)?;
     if missing == first {
         writer.save(simulation.snapshot())?;
+    }
+    if scene.has_surface() {
+        let unmeshed: Vec<i32> =
+            (first..=simulation.snapshot().frame()).filter(|&frame| !writer.has_surface(frame)).collect();
+        mesh_frames(&writer, scene, &unmeshed, options, &mut observer)?;
     }
     simulate(&mut simulation, scene, last, &writer, &mut observer)?;
 
@@ -104,6 +117,11 @@ pub fn bake(
     Ok(Report { resumed_from, particles: end.particles().len() as u64, statistics: end.statistics(), warnings })
 }
 
+enum Finished {
+    Particles(Box<Snapshot>),
+    Surface(i32, SurfaceMesh),
+}
+
 /// Frames are written on a thread of their own while the next is simulated.
 fn simulate(
     simulation: &mut Simulation,
@@ -113,8 +131,13 @@ fn simulate(
     observer: &mut (impl FnMut(Event) -> ControlFlow<()> + Send),
 ) -> Result<()> {
     std::thread::scope(|scope| {
-        let (sender, receiver) = mpsc::sync_channel::<Snapshot>(0);
-        let saving = scope.spawn(move || receiver.iter().try_for_each(|snapshot| writer.save(&snapshot)));
+        let (sender, receiver) = mpsc::sync_channel(0);
+        let save = |finished| match finished {
+            Finished::Particles(snapshot) => writer.save(&snapshot),
+            Finished::Surface(frame, mesh) => writer.save_surface(frame, &mesh),
+        };
+        let saving = scope.spawn(move || receiver.iter().try_for_each(save));
+        let send = |finished| sender.send(finished).map_err(|_| Error::Cancelled);
         let simulated = (simulation.snapshot().frame()..last).try_for_each(|frame| {
             let mut progress = |done: f64| match saving.is_finished() {
                 true => ControlFlow::Break(()),
@@ -123,8 +146,12 @@ fn simulate(
             if progress(0.0).is_break() {
                 return Err(Error::Cancelled);
             }
-            simulation.advance(scene, progress)?;
-            sender.send(simulation.snapshot().clone()).map_err(|_| Error::Cancelled)
+            simulation.advance(scene, &mut progress)?;
+            send(Finished::Particles(Box::new(simulation.snapshot().clone())))?;
+            if scene.has_surface() {
+                send(Finished::Surface(frame + 1, simulation.surface(scene, || progress(1.0))?))?;
+            }
+            Ok(())
         });
         drop(sender);
         // If saving failed, that is why simulating stopped.

@@ -1,6 +1,7 @@
 //! The one error type.
 
 use std::fmt::Display;
+use std::ops::ControlFlow;
 use std::path::Path;
 
 /// Why a call did not finish. The text is written for the artist: it names the place and the cure.
@@ -25,4 +26,9 @@ impl Error {
     pub(crate) fn in_file(path: &Path, problem: impl Display) -> Self {
         Self::Input(format!("{}: {problem}", path.display()))
     }
+}
+
+/// A callback's answer, as what the work returns.
+pub fn polling(answer: ControlFlow<()>) -> Result<()> {
+    if answer.is_break() { Err(Error::Cancelled) } else { Ok(()) }
 }

@@ -14,11 +14,13 @@ fn header(count: usize) -> String {
 
 pub fn write(snapshot: &Snapshot, file: &mut impl Write) -> io::Result<()> {
     file.write_all(header(snapshot.particles().len()).as_bytes())?;
-    snapshot.particles().try_for_each(|Particle { position, velocity: [vx, vy, vz], mass, radius, density, id }| {
-        let [x, y, z] = position.map(|coordinate| coordinate as f32);
-        file.write_all([x, y, z, vx, vy, vz, mass, radius, density].map(f32::to_le_bytes).as_flattened())?;
-        file.write_all(&id.to_le_bytes())
-    })
+    snapshot.particles().try_for_each(
+        |particle @ Particle { velocity: [vx, vy, vz], mass, radius, density, id, .. }| {
+            let [x, y, z] = particle.stored_position();
+            file.write_all([x, y, z, vx, vy, vz, mass, radius, density].map(f32::to_le_bytes).as_flattened())?;
+            file.write_all(&id.to_le_bytes())
+        },
+    )
 }
 
 /// The header's length and the number of particles, if a file that starts with `start` is a whole frame at `length`.

@@ -51,11 +51,23 @@ impl Manifest {
         }
     }
 
+    pub fn scene(&self) -> Result<Scene> {
+        Scene::parse(&self.scene)
+    }
+
+    /// The same bake, meshed as `other` says.
+    pub fn with_surface_of(self, other: &Scene) -> Result<Self> {
+        let (mut scene, values) = (self.scene()?, other.values_at(self.frames[0]));
+        let settings = values["surface"].as_object().into_iter().flatten();
+        let table = settings.map(|(key, value)| format!("{key} = {value}")).collect::<Vec<_>>().join(", ");
+        scene.set(&[("surface", &format!("{{ {table} }}"))])?;
+        Ok(Self { scene: scene.text(), ..self })
+    }
+
     /// The first thing that keeps `new` from going on where this left off, at frame `baked`. The last frame may differ,
-    /// and so may names, the places of files, and the meshes of later frames.
+    /// and so may names, the places of files, the surface, and the meshes and keys of later frames.
     pub fn difference(&self, new: &Self, baked: i32) -> Option<String> {
-        let Ok((old_scene, new_scene)) = Scene::parse(&self.scene).and_then(|old| Ok((old, Scene::parse(&new.scene)?)))
-        else {
+        let Ok((old_scene, new_scene)) = self.scene().and_then(|old| Ok((old, new.scene()?))) else {
             return Some("its scene has settings that this version does not read".into());
         };
         if baked > new.frames[1] && self.frames[0] == new.frames[0] {
@@ -75,7 +87,11 @@ impl Manifest {
                 Some(format!("the mesh of {object} has changed at frame {frame}"))
             })
         };
-        changed_setting(old_scene.values(), new_scene.values(), "").or_else(changed_mesh)
+        let changed_at = |frame: i32| {
+            let change = changed_setting(&old_scene.values_at(frame), &new_scene.values_at(frame), "")?;
+            Some(if frame == self.frames[0] { change } else { format!("{change} at frame {frame}") })
+        };
+        (self.frames[0]..=baked.max(self.frames[0])).find_map(changed_at).or_else(changed_mesh)
     }
 }
 
@@ -83,7 +99,7 @@ fn changed_setting(old: &Value, new: &Value, path: &str) -> Option<String> {
     let below = |key: &dyn std::fmt::Display| format!("{path}{}{key}", if path.is_empty() { "" } else { "." });
     match (old, new) {
         (Value::Object(a), Value::Object(b)) => {
-            let mut keys = a.keys().chain(b.keys()).filter(|key| *key != "name");
+            let mut keys = a.keys().chain(b.keys()).filter(|key| *key != "name" && *key != "surface");
             keys.find_map(|key| changed_setting(&old[key], &new[key], &below(key)))
         }
         (Value::Array(a), Value::Array(b)) if path == "frames" && a.first() == b.first() => None,

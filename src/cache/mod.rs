@@ -1,9 +1,10 @@
 //! The folder that a bake fills. docs/cache.md describes its files.
 
-mod atomic;
+pub mod atomic;
 mod checkpoint;
 mod frame;
 mod manifest;
+mod surface;
 mod writer;
 
 use std::fs;
@@ -14,11 +15,13 @@ pub use self::manifest::Manifest;
 pub use self::writer::Writer;
 use crate::scene::{Scene, frame_number};
 use crate::simulation::Particle;
+use crate::surface::SurfaceMesh;
 use crate::{Error, Result};
 
 const MANIFEST: &str = "outpour-cache.json";
 const SCENE: &str = "baked-scene.toml";
 const FRAMES: Series = Series { folder: "particles", extension: ".ply" };
+const SURFACES: Series = Series { folder: "surface", extension: ".ply" };
 const CHECKPOINTS: Series = Series { folder: "checkpoints", extension: ".checkpoint" };
 
 /// Files that are named by frame number.
@@ -47,6 +50,13 @@ impl Series {
             fs::read_dir(cache.join(self.folder)).into_iter().flatten().flatten().filter_map(frame).collect();
         frames.sort_unstable();
         frames
+    }
+
+    fn read<T>(&self, cache: &Path, frame: i32, parse: fn(&[u8]) -> Option<T>) -> Result<T> {
+        let path = self.path(cache, frame);
+        let bytes =
+            fs::read(&path).map_err(|error| Error::in_file(&path, format!("cannot read the frame: {error}")))?;
+        parse(&bytes).ok_or_else(|| Error::in_file(&path, "is damaged; bake with --resume to make it again"))
     }
 }
 
@@ -87,10 +97,35 @@ impl Cache {
 
     /// Reads one frame.
     pub fn particles(&self, frame: i32) -> Result<Vec<Particle>> {
-        let path = FRAMES.path(&self.folder, frame);
-        let bytes =
-            fs::read(&path).map_err(|error| Error::in_file(&path, format!("cannot read the frame: {error}")))?;
-        frame::read(&bytes).ok_or_else(|| Error::in_file(&path, "is damaged; bake with --resume to make it again"))
+        FRAMES.read(&self.folder, frame, frame::read)
+    }
+
+    /// The frames that have a surface now, in order.
+    pub fn surface_frames(&self) -> Vec<i32> {
+        SURFACES.list(&self.folder, "")
+    }
+
+    /// Reads one frame's surface.
+    pub fn surface(&self, frame: i32) -> Result<SurfaceMesh> {
+        SURFACES.read(&self.folder, frame, surface::read)
+    }
+
+    /// Deletes the bake in `folder`, if there is one. Files that no bake made stay, and so do their folders.
+    pub fn delete(folder: impl AsRef<Path>) -> Result<()> {
+        let folder = folder.as_ref();
+        if folder.is_dir() { Writer::open(folder)?.delete_all() } else { Ok(()) }
+    }
+
+    /// The frames, of which there has to be one.
+    pub(crate) fn baked_frames(&self) -> Result<Vec<i32>> {
+        let frames = Some(self.frames()).filter(|frames| !frames.is_empty());
+        frames.ok_or_else(|| Error::in_file(&self.folder, "has no frames yet; bake it first"))
+    }
+
+    /// `Y` if gravity is mostly along that axis, and else `Z`.
+    pub(crate) fn up_axis(&self) -> char {
+        let [_, y, z] = self.manifest.scene().map_or([0.0; 3], |scene| scene.gravity().map(f64::abs));
+        if y > z { 'Y' } else { 'Z' }
     }
 
     /// The scene as it was baked. Its meshes are read from where they were.

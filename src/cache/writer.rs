@@ -4,9 +4,10 @@ use std::fs::{self, File, TryLockError};
 use std::io::{self, BufWriter, Read, Write};
 use std::path::{Path, PathBuf};
 
-use super::{CHECKPOINTS, FRAMES, MANIFEST, Manifest, SCENE, Series, atomic, checkpoint, frame};
+use super::{CHECKPOINTS, FRAMES, MANIFEST, Manifest, SCENE, SURFACES, Series, atomic, checkpoint, frame, surface};
 use crate::scene::Scene;
-use crate::simulation::Snapshot;
+use crate::simulation::{Particle, Snapshot};
+use crate::surface::SurfaceMesh;
 use crate::{Error, Result};
 
 const LOCK: &str = ".outpour-lock";
@@ -55,13 +56,24 @@ impl Writer {
 
     /// The first frame from `first` on that is absent or not whole.
     pub fn first_missing(&self, first: i32) -> i32 {
-        let is_whole = |frame: i32| {
-            let (file, mut start) = (File::open(FRAMES.path(&self.folder, frame)).ok()?, Vec::new());
-            let length = file.metadata().ok()?.len();
+        (first..).find(|&frame| !self.is_whole(&FRAMES, frame, frame::layout)).unwrap_or(first)
+    }
+
+    pub fn has_surface(&self, frame: i32) -> bool {
+        self.is_whole(&SURFACES, frame, surface::layout)
+    }
+
+    fn is_whole(&self, series: &Series, frame: i32, layout: impl Fn(&[u8], u64) -> Option<(usize, usize)>) -> bool {
+        let measure = |file: File| {
+            let (length, mut start) = (file.metadata().ok()?.len(), Vec::new());
             file.take(1024).read_to_end(&mut start).ok()?;
-            frame::layout(&start, length)
+            layout(&start, length)
         };
-        (first..).find(|&frame| is_whole(frame).is_none()).unwrap_or(first)
+        File::open(series.path(&self.folder, frame)).ok().and_then(measure).is_some()
+    }
+
+    pub fn particles(&self, frame: i32) -> Result<Vec<Particle>> {
+        FRAMES.read(&self.folder, frame, frame::read)
     }
 
     /// The newest sound checkpoint up to frame `last`. Damaged ones are named in `warnings`.
@@ -80,13 +92,37 @@ impl Writer {
     /// Deletes the bake that is here. Checkpoints go first, so that none outlives its frames.
     pub fn clear(&self) -> Result<()> {
         self.remove(&CHECKPOINTS, "")?;
+        self.clear_surfaces()?;
         self.remove(&FRAMES, "")
     }
 
-    /// Says which scene the frames belong to, and sweeps up after a bake that was killed.
+    pub fn clear_surfaces(&self) -> Result<()> {
+        self.remove(&SURFACES, "")
+    }
+
+    /// Deletes every file that a bake makes, and the folders that are then empty.
+    pub fn delete_all(self) -> Result<()> {
+        self.clear()?;
+        self.sweep()?;
+        let Self { folder, _lock: lock } = self;
+        drop(lock);
+        let names =
+            [SCENE, MANIFEST, LOCK].into_iter().flat_map(|name| [name.into(), name.to_owned() + atomic::PARTIAL]);
+        names.map(|name| folder.join(name)).filter(|path| path.exists()).try_for_each(|path| delete(&path))?;
+        for inner in [FRAMES.folder, SURFACES.folder, CHECKPOINTS.folder, ""] {
+            _ = fs::remove_dir(folder.join(inner));
+        }
+        Ok(())
+    }
+
+    /// Tidies up after a bake that was killed.
+    fn sweep(&self) -> Result<()> {
+        [CHECKPOINTS, SURFACES, FRAMES].iter().try_for_each(|series| self.remove(series, atomic::PARTIAL))
+    }
+
+    /// Says which scene the frames belong to.
     pub fn describe(&self, scene: &Scene, manifest: &Manifest) -> Result<()> {
-        self.remove(&CHECKPOINTS, atomic::PARTIAL)?;
-        self.remove(&FRAMES, atomic::PARTIAL)?;
+        self.sweep()?;
         write(&self.folder.join(SCENE), |file| file.write_all(scene.text_for(&self.folder).as_bytes()))?;
         write(&self.folder.join(MANIFEST), |file| Ok(serde_json::to_writer_pretty(file, manifest)?))
     }
@@ -104,6 +140,10 @@ impl Writer {
             .try_for_each(|&frame| delete(&CHECKPOINTS.path(&self.folder, frame)))
     }
 
+    pub fn save_surface(&self, frame: i32, mesh: &SurfaceMesh) -> Result<()> {
+        write(&SURFACES.path(&self.folder, frame), |file| surface::write(mesh, file))
+    }
+
     fn remove(&self, series: &Series, suffix: &str) -> Result<()> {
         let path = |frame| self.folder.join(series.folder).join(series.name(frame) + suffix);
         series.list(&self.folder, suffix).into_iter().rev().try_for_each(|frame| delete(&path(frame)))
@@ -115,7 +155,7 @@ fn delete(path: &Path) -> Result<()> {
 }
 
 fn write(path: &Path, content: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>) -> Result<()> {
-    atomic::write(path, content).map_err(|error| {
+    path.parent().map_or(Ok(()), fs::create_dir_all).and_then(|()| atomic::write(path, content)).map_err(|error| {
         Error::Failed(format!("{}: cannot write it: {error}; mend that, then go on with --resume", path.display()))
     })
 }

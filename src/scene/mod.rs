@@ -1,6 +1,7 @@
 //! Scenes: what to simulate, as checked settings and the meshes that they name.
 
 mod animation;
+mod description;
 mod document;
 #[cfg(test)]
 mod reference;
@@ -17,8 +18,9 @@ use std::sync::{Arc, Mutex};
 use serde::Deserialize;
 use serde_json::Value;
 
+pub use self::description::schema;
 use self::document::Document;
-pub use self::settings::Settings;
+pub use self::settings::{Meshing, Settings};
 pub use self::stage::{Actor, Stage};
 use crate::geometry::Mesh;
 use crate::{Error, Result, text};
@@ -95,15 +97,20 @@ impl Scene {
     /// The colliders as they stand at `frame`, in world space.
     pub fn colliders(&self, frame: i32) -> Result<Vec<Mesh>> {
         let placed = |actor: &Actor| actor.surface.mesh.transformed(&actor.object.pose.matrix());
-        Ok(self.stage(frame)?.colliders.iter().map(placed).collect())
+        Ok(self.walls(frame)?.colliders.iter().map(placed).collect())
     }
 
     pub(crate) fn path(&self) -> &Path {
         &self.document.path
     }
 
-    pub(crate) fn values(&self) -> &Value {
-        &self.values
+    /// Every setting at one frame.
+    pub(crate) fn values_at(&self, frame: i32) -> Value {
+        animation::evaluate(&self.values, frame)
+    }
+
+    pub(crate) fn has_surface(&self) -> bool {
+        self.first.surface.is_some()
     }
 
     pub(crate) fn settings_at(&self, frame: i32) -> Settings {

@@ -1,4 +1,4 @@
-//! Every setting, declared once. Checking, defaults, keyframes and the reference page all come from here.
+//! Every setting, declared once. Checking, defaults, keyframes, the plugins and the reference page all come from here.
 
 #[derive(Debug, Clone, Copy)]
 pub struct Setting {
@@ -8,7 +8,6 @@ pub struct Setting {
     pub absent: Absent,
     /// Whether it may also stand in its table's `keys`.
     pub keyable: bool,
-    #[cfg_attr(not(test), expect(dead_code, reason = "only the reference page shows it"))]
     pub help: &'static str,
 }
 
@@ -75,6 +74,7 @@ pub const SCENE: Fields = &[&[
     fixed("domain", Table(&[CORNERS, DOMAIN, FRICTION]), "", Optional, "Six walls; without them, space is unbounded"),
     fixed("solver", Table(&[SOLVER]), "", Default("{}"), "How the liquid is kept from compressing"),
     fixed("liquid", Table(&[LIQUID]), "", Default("{}"), "The material"),
+    SURFACE_TABLE,
     fixed("fluid", List(&[SHAPE, FIXED_POSE, FLUID]), "", Default("[]"), "Liquid that is there at the first frame"),
     fixed("inflow", List(&[SHAPE, POSE, INFLOW, ACTIVE]), "", Default("[]"), "A source of liquid"),
     fixed("outflow", List(&[SHAPE, POSE, ACTIVE]), "", Default("[]"), "Removes the liquid that enters it"),
@@ -117,6 +117,22 @@ const LIQUID: &[Setting] = &[
     keyed("viscosity", Number(0.0, 1e3), "m²/s", Default("1e-6"), "Kinematic viscosity: Pa·s over density"),
 ];
 
+pub const SURFACE_TABLE: Setting =
+    fixed("surface", Table(&[SURFACE]), "", Optional, "With this table, even an empty one, the bake meshes each frame");
+
+const SURFACE: &[Setting] = &[
+    fixed("resolution", Number(1.0, 4.0), "", Default("1.5"), "Mesh cells to a spacing; more gives rounder droplets"),
+    fixed("smoothing", Number(0.0, 5.0), "", Default("1.5"), "Spacings over which bumps are evened out"),
+    fixed("min_droplet", Number(0.0, 1e6), "", Default("0"), "Leaves out droplets of fewer particles than this"),
+    fixed(
+        "wall_gap",
+        Number(-0.5, 0.5),
+        "",
+        Default("0.02"),
+        "Spacings between the mesh and a wall; below 0 it sinks in, as liquid in a glass needs",
+    ),
+];
+
 const ROUND: &[Setting] =
     &[fixed("center", PLACE, "m", Required, "Centre"), fixed("radius", LENGTH, "m", Required, "Radius")];
 
@@ -155,9 +171,8 @@ const COLLIDER: &[Setting] =
 
 /// Names that are kept for features which this version lacks. Each is refused, unless it has the value (as JSON) that
 /// switches the feature off.
-pub const RESERVED: [(&str, &str, Option<&str>); 4] = [
+pub const RESERVED: [(&str, &str, Option<&str>); 3] = [
     ("adaptivity", "adaptive resolution", Some(r#"{"mass_ratio":1.0}"#)),
-    ("surface", "surface meshing", None),
     ("body", "bodies that the liquid moves", None),
     ("liquid.surface_tension", "surface tension", Some("0.0")),
 ];

@@ -4,8 +4,8 @@ use glam::DVec3;
 use serde::Deserialize;
 use serde_json::Value;
 
-use super::schema::SIDES;
-use super::validate::{Checked, join, problem};
+use super::schema::{self, SIDES};
+use super::validate::{self, Checked, join, problem};
 use crate::geometry::{Bounds, Pose};
 
 pub const ROLES: [&str; 4] = ["fluid", "inflow", "outflow", "collider"];
@@ -20,6 +20,7 @@ pub struct Settings {
     pub domain: Option<Domain>,
     pub solver: Solver,
     pub liquid: Liquid,
+    pub surface: Option<Meshing>,
     pub fluid: Vec<Object>,
     pub inflow: Vec<Object>,
     pub outflow: Vec<Object>,
@@ -45,6 +46,22 @@ pub struct Solver {
 pub struct Liquid {
     pub density: f64,
     pub viscosity: f64,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Deserialize)]
+pub struct Meshing {
+    pub resolution: f64,
+    pub smoothing: f64,
+    pub min_droplet: f64,
+    pub wall_gap: f64,
+}
+
+impl Meshing {
+    /// Of one frame's file, roughly: a splash has about twice the area of a cube of the same liquid.
+    pub fn bytes(&self, particles: f64) -> f64 {
+        const BYTES_A_CELL: f64 = 65.0;
+        12.0 * particles.powf(2.0 / 3.0) * self.resolution.powi(2) * BYTES_A_CELL
+    }
 }
 
 #[derive(Debug, Clone, Copy, Deserialize)]
@@ -76,6 +93,12 @@ impl Settings {
     /// In the order of [`ROLES`].
     pub fn objects(&self) -> [&[Object]; 4] {
         [&self.fluid, &self.inflow, &self.outflow, &self.collider]
+    }
+
+    /// The defaults stand in if the scene asks for no surface.
+    pub fn meshing(&self) -> Meshing {
+        let defaults = || Meshing::deserialize(validate::default("{}", &schema::SURFACE_TABLE));
+        self.surface.unwrap_or_else(|| defaults().expect("the schema and `Meshing` agree"))
     }
 
     /// The domain's open sides, or else its closed ones, with the others at infinity.

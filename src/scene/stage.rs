@@ -60,19 +60,24 @@ impl Source {
 impl Scene {
     /// Fluids are part of the first frame only.
     pub(crate) fn stage(&self, frame: i32) -> Result<Stage> {
+        let mut stage = self.walls(frame)?;
+        if frame == stage.settings.frames[0] {
+            stage.fluids = self.actors("fluid", &stage.settings.fluid, frame)?;
+        }
+        stage.inflows = self.actors("inflow", &stage.settings.inflow, frame)?;
+        stage.outflows = self.actors("outflow", &stage.settings.outflow, frame)?;
+        Ok(stage)
+    }
+
+    /// The stage with only its colliders on it.
+    pub(crate) fn walls(&self, frame: i32) -> Result<Stage> {
         let settings = self.settings_at(frame);
-        let actors = |role: &str, objects: &[Object]| {
-            let actors = objects.iter().enumerate().map(|(number, object)| self.actor(role, number, object, frame));
-            actors.collect::<Result<Vec<_>>>()
-        };
-        Ok(Stage {
-            frame,
-            fluids: if frame == settings.frames[0] { actors("fluid", &settings.fluid)? } else { Vec::new() },
-            inflows: actors("inflow", &settings.inflow)?,
-            outflows: actors("outflow", &settings.outflow)?,
-            colliders: actors("collider", &settings.collider)?,
-            settings,
-        })
+        let colliders = self.actors("collider", &settings.collider, frame)?;
+        Ok(Stage { frame, settings, fluids: Vec::new(), inflows: Vec::new(), outflows: Vec::new(), colliders })
+    }
+
+    fn actors(&self, role: &str, objects: &[Object], frame: i32) -> Result<Vec<Actor>> {
+        objects.iter().enumerate().map(|(number, object)| self.actor(role, number, object, frame)).collect()
     }
 
     fn actor(&self, role: &str, number: usize, object: &Object, frame: i32) -> Result<Actor> {

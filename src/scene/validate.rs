@@ -44,9 +44,7 @@ fn table(given: &dyn TableLike, fields: Fields, path: &str) -> Checked<Value> {
         let path = join(path, setting.key);
         let value = match (given.get(setting.key), setting.absent) {
             (Some(item), _) => value(item, setting, &path)?,
-            (None, Absent::Default(text)) => {
-                value(&Item::Value(text.parse().expect("defaults are TOML")), setting, &path)?
-            }
+            (None, Absent::Default(text)) => default(text, setting),
             (None, Absent::Required) => return problem(&path, format!("is missing; add it as {}", expected(setting))),
             (None, Absent::Optional) => continue,
         };
@@ -59,6 +57,10 @@ fn table(given: &dyn TableLike, fields: Fields, path: &str) -> Checked<Value> {
         values.insert("keys".into(), tracks);
     }
     Ok(Value::Object(values))
+}
+
+pub fn default(text: &str, setting: &Setting) -> Value {
+    value(&Item::Value(text.parse().expect("defaults are TOML")), setting, setting.key).expect("defaults are valid")
 }
 
 fn key(given: &dyn TableLike, fields: Fields, path: &str) -> Checked<animation::Key> {

@@ -264,11 +264,13 @@ impl Review<'_> {
             verdict => verdict?,
         }
         let triangles = stage.colliders.iter().map(|collider| collider.surface.mesh.faces.len()).sum();
+        let frames = self.scene.frames().count() as f64;
+        let surfaces = stage.settings.surface.map_or(0.0, |meshing| frames * meshing.bytes(rows / frames));
         Ok(Estimate {
             most_particles: particles.round() as u64,
             memory: memory::needed(particles, triangles) as u64,
             // Two checkpoints are kept, each about as large as a frame.
-            disk: ((rows + 2.0 * particles) * BYTES_A_PARTICLE_ON_DISK) as u64,
+            disk: ((rows + 2.0 * particles) * BYTES_A_PARTICLE_ON_DISK + surfaces) as u64,
             warnings: self.warnings.into_values().collect(),
             ..self.estimate
         })

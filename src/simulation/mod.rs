@@ -18,10 +18,12 @@ use self::inflow::{Emitter, Flow};
 use self::interval::Interval;
 pub use self::options::{Device, Machine, Options};
 pub use self::snapshot::{Particle, Snapshot, State, Statistics};
+use crate::Result;
 use crate::backend::Backend;
+use crate::error::polling;
 use crate::geometry::Bounds;
 use crate::scene::{Scene, Stage};
-use crate::{Error, Result};
+use crate::surface::{self, SurfaceMesh};
 
 /// Liquid in motion.
 ///
@@ -113,6 +115,17 @@ impl Simulation {
         &self.snapshot
     }
 
+    /// Meshes the present frame, by the `surface` settings that `scene` has now, or else their defaults. `progress`
+    /// can cancel.
+    pub fn surface(&self, scene: &Scene, mut progress: impl FnMut() -> ControlFlow<()> + Send) -> Result<SurfaceMesh> {
+        let (stage, snapshot) = (&self.stage, &self.snapshot);
+        let settings = scene.settings_at(stage.frame).meshing();
+        self.pool.install(|| {
+            let motions = snapshot.particles().map(|particle| (particle.stored_position(), particle.velocity));
+            surface::build(motions, stage, settings, &mut || polling(progress()))
+        })
+    }
+
     /// What has happened so far that the artist should know.
     pub fn warnings(&self) -> Vec<String> {
         let State { statistics, flows, space, .. } = &self.snapshot.state;
@@ -137,10 +150,6 @@ impl Simulation {
 }
 
 const START_ANEW: &str = "start a new simulation";
-
-fn polling(answer: ControlFlow<()>) -> Result<()> {
-    if answer.is_break() { Err(Error::Cancelled) } else { Ok(()) }
-}
 
 fn refuse_another_scene(scene: &Scene, stage: &Stage, state: &State) -> Result<()> {
     let changes = [

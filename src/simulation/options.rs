@@ -75,7 +75,7 @@ impl Options {
     }
 
     /// A pool of our own: the host's global one is not ours to size.
-    pub(super) fn pool(&self) -> Result<ThreadPool> {
+    pub(crate) fn pool(&self) -> Result<ThreadPool> {
         let builder =
             ThreadPoolBuilder::new().num_threads(self.machine()?.threads).thread_name(|i| format!("outpour-{i}"));
         builder.build().map_err(|error| Error::Failed(format!("cannot start threads: {error}; ask for fewer")))

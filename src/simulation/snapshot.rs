@@ -28,6 +28,13 @@ pub struct Particle {
     pub id: u32,
 }
 
+impl Particle {
+    /// The position as files hold it.
+    pub(crate) fn stored_position(&self) -> [f32; 3] {
+        self.position.map(|coordinate| coordinate as f32)
+    }
+}
+
 /// Totals since the first frame. `seeded + emitted - drained - crushed` is the number of particles.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]

@@ -20,7 +20,7 @@ fn each_fault_in_a_scene_is_named_with_its_line() {
         ("[liquid]\ndensity = '1000'", &["shot.toml:6", "a number"]),
         ("[liquid]\nsurface_tension = 0.07", &["shot.toml:6", "no surface tension"]),
         ("[solver]\npressure = 'flip'", &["shot.toml:6", "dfsph"]),
-        ("[surface]", &["shot.toml:5", "no surface meshing"]),
+        ("[surface]\nsmoothing = -1", &["shot.toml:6", "surface.smoothing", "from 0 to 5"]),
         ("[adaptivity]\nmass_ratio = 32", &["shot.toml:5", "no adaptive resolution"]),
         ("[domian]", &["did you mean `domain`"]),
         ("[domain]\nmin = [0, 0, 0]", &["shot.toml:5", "domain.max", "missing"]),

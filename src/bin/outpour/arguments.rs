@@ -26,6 +26,10 @@ pub enum Command {
     },
     /// Draw a cache as a PNG contact sheet or an animated GIF
     Preview(PreviewArguments),
+    /// Build or rebuild a cache's surface from its particles
+    Mesh(MeshArguments),
+    /// Convert a cache to another program's format
+    Export(ExportArguments),
     /// Name what this machine computes with, and test it
     Doctor,
 }
@@ -34,15 +38,26 @@ pub enum Command {
 pub struct SceneArguments {
     /// The scene file (TOML)
     pub scene: PathBuf,
-    /// Change a setting, such as spacing=0.01 or collider.cup.friction=1; repeatable
+    #[command(flatten)]
+    changes: Changes,
+}
+
+#[derive(Args)]
+pub struct Changes {
+    /// Change a setting, such as surface.smoothing=2 or collider.cup.friction=1; repeatable
     #[arg(long = "set", value_name = "KEY=VALUE", value_parser = key_and_value)]
     changes: Vec<(String, String)>,
 }
 
+impl Changes {
+    pub fn pairs(&self) -> Vec<(&str, &str)> {
+        self.changes.iter().map(|(key, value)| (&key[..], &value[..])).collect()
+    }
+}
+
 impl SceneArguments {
     pub fn load(&self) -> Result<Scene> {
-        let changes: Vec<(&str, &str)> = self.changes.iter().map(|(key, value)| (&key[..], &value[..])).collect();
-        Scene::load(&self.scene, &changes)
+        Scene::load(&self.scene, &self.changes.pairs())
     }
 }
 
@@ -79,6 +94,38 @@ pub enum Device {
     Auto,
     Cpu,
     Cuda,
+}
+
+#[derive(Args)]
+pub struct MeshArguments {
+    /// The cache folder
+    #[arg(value_name = "DIR")]
+    pub cache: PathBuf,
+    #[command(flatten)]
+    pub changes: Changes,
+    /// Threads to use; results do not depend on it [default: one for each core]
+    #[arg(long, value_name = "N")]
+    pub threads: Option<usize>,
+}
+
+#[derive(Args)]
+pub struct ExportArguments {
+    /// The cache folder
+    #[arg(value_name = "DIR")]
+    pub cache: PathBuf,
+    /// What to convert it to
+    #[arg(long, value_enum, ignore_case = true)]
+    pub format: Format,
+    /// The folder to write
+    #[arg(short, long, value_name = "OUT")]
+    pub output: PathBuf,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum Format {
+    Bgeo,
+    Vtk,
+    Usd,
 }
 
 #[derive(Args)]

@@ -42,6 +42,7 @@ pub fn run(arguments: &BakeArguments) -> Result<()> {
             )),
             Event::Warning(warning) => progress.note(&format!("warning: {warning}")),
             Event::Simulating(frame) => progress.reach(frame),
+            Event::Meshing(frame) => progress.name(&format!("meshing frame {frame}")),
             _ => {}
         }
         if interrupted.load(Ordering::Relaxed) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }

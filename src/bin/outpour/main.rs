@@ -2,6 +2,7 @@
 
 mod arguments;
 mod bake;
+mod convert;
 mod doctor;
 mod preview;
 mod progress;
@@ -22,6 +23,8 @@ fn main() -> ExitCode {
         Command::Bake(arguments) => bake::run(&arguments),
         Command::Check { scene, json } => check(&scene, json),
         Command::Preview(arguments) => preview::run(&arguments),
+        Command::Mesh(arguments) => convert::mesh(&arguments),
+        Command::Export(arguments) => convert::export(&arguments),
         Command::Doctor => doctor::run(),
     };
     // A panic has printed its own message, and is "anything else".

@@ -32,6 +32,11 @@ impl Progress {
         self.bar.suspend(|| crate::note(line));
     }
 
+    /// Says what is being done, where that is no step towards the last frame.
+    pub fn name(&self, work: &str) {
+        self.bar.set_message(work.to_owned());
+    }
+
     pub fn reach(&mut self, frame: f64) {
         let now = Instant::now();
         if self.recent.back().is_none_or(|&(last, _)| frame >= last + 1.0) {

@@ -1,0 +1,159 @@
+//! USD, as text: a layer for each frame, and one that plays them as value clips, so that only one is loaded at a time.
+
+use std::fmt::Display;
+use std::io::{self, Write};
+
+use glam::Vec3;
+
+use crate::scene::frame_number;
+use crate::{Particle, SurfaceMesh};
+
+/// Tells USD which attributes the clips have, so that it need not open them all.
+pub const MANIFEST: &str = "liquid.manifest.usd";
+const PARTICLES: &str = r#"def Points "Particles" {"#;
+const SURFACE: &str = r#"def Mesh "Surface" {
+        uniform token subdivisionScheme = "none""#;
+/// The type and name of each attribute, and what follows them where it is declared.
+const OF_BOTH: [(&str, &str); 3] = [("float3[] extent", ""), ("point3f[] points", ""), ("vector3f[] velocities", "")];
+const OF_PARTICLES: [(&str, &str); 4] = [
+    ("float[] widths", VERTEX),
+    ("int64[] ids", ""),
+    ("float[] primvars:mass", VERTEX),
+    ("float[] primvars:density", VERTEX),
+];
+const OF_SURFACE: [(&str, &str); 3] =
+    [("int[] faceVertexCounts", ""), ("int[] faceVertexIndices", ""), ("normal3f[] normals", VERTEX)];
+const VERTEX: &str = r#" (interpolation = "vertex")"#;
+
+pub struct Stage<'a> {
+    /// At least one, in order.
+    pub frames: &'a [i32],
+    pub fps: f64,
+    /// `Y` or `Z`.
+    pub up: char,
+    pub has_surface: bool,
+}
+
+impl Stage<'_> {
+    /// The layer of one frame, which also opens by itself.
+    pub fn frame(
+        &self,
+        particles: &[Particle],
+        surface: Option<&SurfaceMesh>,
+        file: &mut impl Write,
+    ) -> io::Result<()> {
+        self.header("", file)?;
+        let mut samples = Samples { frame: self.frames[0], file };
+        let [widths, ids, mass, density] = OF_PARTICLES.map(|(name, _)| name);
+        declare(PARTICLES, &OF_PARTICLES, samples.file)?;
+        let (positions, velocities): (Vec<_>, Vec<_>) =
+            particles.iter().map(|particle| (particle.stored_position(), particle.velocity)).unzip();
+        let radius = particles.iter().map(|particle| particle.radius).fold(0.0, f32::max);
+        samples.points(&positions, &velocities, radius)?;
+        samples.array(widths, particles.iter().map(|particle| 2.0 * particle.radius))?;
+        samples.array(ids, particles.iter().map(|particle| particle.id))?;
+        samples.array(mass, particles.iter().map(|particle| particle.mass))?;
+        samples.array(density, particles.iter().map(|particle| particle.density))?;
+        if let Some(mesh) = surface {
+            let [counts, indices, normals] = OF_SURFACE.map(|(name, _)| name);
+            declare(&format!("}}\n    {SURFACE}"), &OF_SURFACE, samples.file)?;
+            samples.points(&mesh.positions, &mesh.velocities, 0.0)?;
+            samples.array(counts, mesh.triangles.iter().map(|_| 3))?;
+            samples.array(indices, mesh.triangles.as_flattened().iter())?;
+            samples.array(normals, mesh.normals().into_iter().map(Tuple))?;
+        }
+        writeln!(file, "    }}\n}}")
+    }
+
+    /// The layer that plays all the frames.
+    pub fn sequence(&self, file: &mut impl Write) -> io::Result<()> {
+        let list = |entry: &dyn Fn(usize, i32) -> String| {
+            self.frames.iter().enumerate().map(|(clip, &frame)| entry(clip, frame)).collect::<Vec<_>>().join(", ")
+        };
+        let paths = list(&|_, frame| format!("@./{}.usd@", frame_number(frame, 4)));
+        let (active, times) =
+            (list(&|clip, frame| format!("({frame}, {clip})")), list(&|_, frame| format!("({frame}, {frame})")));
+        let clips = format!(
+            r#" (
+    clips = {{
+        dictionary default = {{
+            asset[] assetPaths = [{paths}]
+            asset manifestAssetPath = @./{MANIFEST}@
+            double2[] active = [{active}]
+            double2[] times = [{times}]
+            string primPath = "/Liquid"
+        }}
+    }}
+)"#
+        );
+        self.declarations(&clips, file)
+    }
+
+    /// With no `clips`, this is the manifest.
+    pub fn declarations(&self, clips: &str, file: &mut impl Write) -> io::Result<()> {
+        self.header(clips, file)?;
+        declare(PARTICLES, &OF_PARTICLES, file)?;
+        if self.has_surface {
+            declare(&format!("}}\n    {SURFACE}"), &OF_SURFACE, file)?;
+        }
+        writeln!(file, "    }}\n}}")
+    }
+
+    fn header(&self, metadata: &str, file: &mut impl Write) -> io::Result<()> {
+        let (Self { fps, up, .. }, first, last) = (self, self.frames[0], self.frames[self.frames.len() - 1]);
+        writeln!(
+            file,
+            r#"#usda 1.0
+(
+    defaultPrim = "Liquid"
+    metersPerUnit = 1
+    upAxis = "{up}"
+    timeCodesPerSecond = {fps}
+    framesPerSecond = {fps}
+    startTimeCode = {first}
+    endTimeCode = {last}
+)
+
+def Xform "Liquid"{metadata} {{"#
+        )
+    }
+}
+
+fn declare(opening: &str, own: &[(&str, &str)], file: &mut impl Write) -> io::Result<()> {
+    writeln!(file, "    {opening}")?;
+    OF_BOTH.iter().chain(own).try_for_each(|(name, metadata)| writeln!(file, "        {name}{metadata}"))
+}
+
+struct Samples<'a, W> {
+    frame: i32,
+    file: &'a mut W,
+}
+
+impl<W: Write> Samples<'_, W> {
+    fn array(&mut self, name: &str, values: impl Iterator<Item = impl Display>) -> io::Result<()> {
+        write!(self.file, "        {name}.timeSamples = {{ {}: [", self.frame)?;
+        for (number, value) in values.enumerate() {
+            write!(self.file, "{}{value}", if number == 0 { "" } else { "," })?;
+        }
+        writeln!(self.file, "] }}")
+    }
+
+    fn points(&mut self, positions: &[[f32; 3]], velocities: &[[f32; 3]], margin: f32) -> io::Result<()> {
+        let corner = |pick: fn(Vec3, Vec3) -> Vec3| positions.iter().copied().map(Vec3::from).reduce(pick);
+        let extent = [corner(Vec3::min).unwrap_or_default() - margin, corner(Vec3::max).unwrap_or_default() + margin];
+        let arrays = [&extent.map(Into::into), positions, velocities];
+        OF_BOTH
+            .iter()
+            .zip(arrays)
+            .try_for_each(|((name, _), vectors)| self.array(name, vectors.iter().copied().map(Tuple)))
+    }
+}
+
+struct Tuple([f32; 3]);
+
+impl Display for Tuple {
+    fn fmt(&self, text: &mut std::fmt::Formatter) -> std::fmt::Result {
+        let [x, y, z] = self.0;
+        write!(text, "({x},{y},{z})")
+    }
+}

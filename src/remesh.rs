@@ -1,0 +1,65 @@
+//! Builds a cache's surfaces from its particles, with no simulation.
+
+use std::ops::ControlFlow;
+use std::path::Path;
+
+use crate::bake::Event;
+use crate::cache::{Cache, Writer};
+use crate::error::polling;
+use crate::scene::Scene;
+use crate::simulation::Options;
+use crate::{Error, Result, surface};
+
+/// Builds or rebuilds the surface of every frame in the cache at `folder`, and returns their number.
+///
+/// `changes` are as for [`Scene::set`], and name only keys under `surface`. The cache remembers them. `observer` can
+/// cancel; the frames that were not reached then have no surface.
+pub fn mesh(
+    folder: impl AsRef<Path>,
+    changes: &[(&str, &str)],
+    options: &Options,
+    mut observer: impl FnMut(Event) -> ControlFlow<()> + Send,
+) -> Result<usize> {
+    let folder = folder.as_ref();
+    if let Some((key, _)) = changes.iter().find(|(key, _)| key.trim().split('.').next() != Some("surface")) {
+        return Err(Error::in_file(folder, format!("only `surface` keys change without a new bake, not `{key}`")));
+    }
+    let cache = Cache::open(folder)?;
+    let (writer, frames) = (Writer::open(folder)?, cache.baked_frames()?);
+    let mut scene = cache.scene()?;
+    if !scene.has_surface() {
+        scene.set(&[("surface", "{}")])?;
+    }
+    scene.set(changes)?;
+    let manifest = writer.manifest()?.with_surface_of(&scene)?;
+    let mut unreadable = None;
+    for &frame in &frames {
+        polling(observer(Event::Preparing))?;
+        unreadable = unreadable.or_else(|| scene.walls(frame).err());
+    }
+    writer.clear_surfaces()?;
+    writer.describe(&scene, &manifest)?;
+    if let Some(error) = unreadable {
+        _ = observer(Event::Warning(&format!("the surface is not fitted to the colliders: {error}")));
+        scene.set(&[("collider", "[]")])?;
+    }
+    mesh_frames(&writer, &scene, &frames, options, &mut observer).map(|()| frames.len())
+}
+
+pub fn mesh_frames(
+    writer: &Writer,
+    scene: &Scene,
+    frames: &[i32],
+    options: &Options,
+    observer: &mut (impl FnMut(Event) -> ControlFlow<()> + Send),
+) -> Result<()> {
+    options.pool()?.install(|| {
+        frames.iter().try_for_each(|&frame| {
+            let particles = writer.particles(frame)?;
+            let motions = particles.iter().map(|particle| (particle.stored_position(), particle.velocity));
+            let (stage, mut poll) = (scene.walls(frame)?, || polling(observer(Event::Meshing(frame))));
+            let mesh = surface::build(motions, &stage, stage.settings.meshing(), &mut poll)?;
+            writer.save_surface(frame, &mesh)
+        })
+    })
+}

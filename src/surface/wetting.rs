@@ -1,0 +1,114 @@
+//! Fits the mesh to the walls: it lies on those that it touches, and never shows through a thin one.
+
+use glam::{BVec3, DAffine3, DVec3};
+use rayon::prelude::*;
+
+use super::Shell;
+use crate::geometry::{Bounds, Bvh, Space, Surface, Triangle};
+use crate::scene::Stage;
+
+/// A vertex wets a wall that is this near, if it faces the wall to within the angle of this cosine.
+const WETTING_REACH: f64 = 0.7;
+const FACING: f64 = 0.45;
+
+/// The walls of one frame.
+pub struct Scenery<'a> {
+    /// The domain, with its open sides at infinity.
+    sides: Bounds,
+    /// Each with its transform and the inverse of that.
+    colliders: Vec<(&'a Surface, DAffine3, DAffine3)>,
+    index: Bvh,
+    gap: f64,
+}
+
+/// What a vertex lies on: up to three sides of the domain, or the tangent plane of a collider.
+pub enum Contact {
+    Sides { axes: BVec3, corner: DVec3 },
+    Plane { point: DVec3, normal: DVec3 },
+}
+
+impl Contact {
+    pub fn project(&self, vertex: DVec3) -> DVec3 {
+        match *self {
+            Self::Sides { axes, corner } => DVec3::select(axes, corner, vertex),
+            Self::Plane { point, .. } => point + self.flatten(vertex - point),
+        }
+    }
+
+    /// The part of `direction` that runs along the wall.
+    pub fn flatten(&self, direction: DVec3) -> DVec3 {
+        match *self {
+            Self::Sides { axes, .. } => DVec3::select(axes, DVec3::ZERO, direction),
+            Self::Plane { normal, .. } => direction.reject_from_normalized(normal),
+        }
+    }
+}
+
+impl<'a> Scenery<'a> {
+    /// The mesh stops `gap` short of each wall, or that far beyond it if `gap` is negative.
+    pub fn new(stage: &'a Stage, gap: f64) -> Self {
+        let space = Space { origin: DVec3::ZERO, spacing: stage.settings.spacing };
+        let placed = stage.colliders.iter().map(|actor| (&*actor.surface, space.transform(&actor.object.pose)));
+        let colliders: Vec<_> = placed.map(|(surface, transform)| (surface, transform, transform.inverse())).collect();
+        let boxes: Vec<_> = colliders.iter().map(|(surface, to, _)| surface.bvh.bounds().transformed(to)).collect();
+        Self { sides: space.bounds(&stage.settings.sides(false)).grown(-gap), colliders, index: Bvh::new(&boxes), gap }
+    }
+
+    /// Puts the vertices that touch a wall onto it. `anchors` are the particles nearest to them.
+    pub fn wet(&self, shell: &mut Shell, anchors: &[DVec3]) -> Vec<Option<Contact>> {
+        let normals = shell.normals();
+        let wet = |((vertex, &anchor), &normal): ((&mut DVec3, &DVec3), &DVec3)| {
+            let contact = self.on_sides(*vertex, normal).or_else(|| self.on_collider(*vertex, normal, anchor))?;
+            *vertex = contact.project(*vertex);
+            Some(contact)
+        };
+        shell.vertices.par_iter_mut().zip(anchors).zip(&normals).map(wet).collect()
+    }
+
+    /// Brings back the vertices that smoothing has taken through a wall.
+    pub fn hold_back(&self, shell: &mut Shell, anchors: &[DVec3]) {
+        shell.vertices.par_iter_mut().zip(anchors).for_each(|(vertex, &anchor)| {
+            // In a corner, the way back from one wall can end behind another.
+            for _ in 0..3 {
+                let Some(Contact::Plane { point, normal }) = self.between(anchor, *vertex) else { break };
+                *vertex += normal * (point - *vertex).dot(normal).max(0.0);
+            }
+            *vertex = vertex.max(self.sides.min).min(self.sides.max);
+        });
+    }
+
+    fn on_sides(&self, vertex: DVec3, normal: DVec3) -> Option<Contact> {
+        let touches = |distance: DVec3, facing: DVec3| {
+            distance.cmplt(DVec3::splat(WETTING_REACH)) & facing.cmpgt(DVec3::splat(FACING))
+        };
+        let (low, high) = (touches(vertex - self.sides.min, -normal), touches(self.sides.max - vertex, normal));
+        let corner = DVec3::select(low, self.sides.min, self.sides.max);
+        (low | high).any().then_some(Contact::Sides { axes: low | high, corner })
+    }
+
+    fn on_collider(&self, vertex: DVec3, normal: DVec3, anchor: DVec3) -> Option<Contact> {
+        let ahead = vertex + normal * WETTING_REACH;
+        let is_faced = |wall: &Contact| wall.flatten(normal).length_squared() < 1.0 - FACING * FACING;
+        let wall = self.between(anchor, vertex).or_else(|| self.between(vertex, ahead).filter(is_faced));
+        wall.filter(|wall| wall.project(vertex).distance(vertex) < 2.0 * WETTING_REACH)
+    }
+
+    /// The first collider on the way from `start` to `end`, moved by the gap. Its normal points back.
+    fn between(&self, start: DVec3, end: DVec3) -> Option<Contact> {
+        let (region, mut first) = (Bounds::of([start, end]), None::<(f64, Triangle)>);
+        self.index.near(&region, |collider| {
+            let (surface, transform, inverse) = &self.colliders[collider];
+            let [from, to] = [start, end].map(|point| inverse.transform_point3(point));
+            surface.bvh.near(&Bounds::of([from, to]), |face| {
+                let (triangle, limit) = (surface.mesh.triangle(face), first.map_or(1.0, |(share, _)| share));
+                if let Some(share) = triangle.crossing(from, to - from).filter(|share| (0.0..limit).contains(share)) {
+                    first = Some((share, triangle.transformed(transform)));
+                }
+            });
+        });
+        let (share, triangle) = first?;
+        let normal = triangle.area_vector().try_normalize()?;
+        let normal = if normal.dot(end - start) > 0.0 { -normal } else { normal };
+        Some(Contact::Plane { point: start.lerp(end, share) + normal * self.gap, normal })
+    }
+}
