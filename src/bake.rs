@@ -105,7 +105,7 @@ pub fn bake(
     if scene.has_surface() {
         let unmeshed: Vec<i32> =
             (first..=simulation.snapshot().frame()).filter(|&frame| !writer.has_surface(frame)).collect();
-        mesh_frames(&writer, scene, &unmeshed, options, &mut observer)?;
+        options.pool()?.install(|| mesh_frames(&writer, scene, &unmeshed, &mut observer))?;
     }
     simulate(&mut simulation, scene, last, &writer, &mut observer)?;
 

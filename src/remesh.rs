@@ -24,7 +24,7 @@ pub fn mesh(
     if let Some((key, _)) = changes.iter().find(|(key, _)| key.trim().split('.').next() != Some("surface")) {
         return Err(Error::in_file(folder, format!("only `surface` keys change without a new bake, not `{key}`")));
     }
-    let cache = Cache::open(folder)?;
+    let (cache, pool) = (Cache::open(folder)?, options.pool()?);
     let (writer, frames) = (Writer::open(folder)?, cache.baked_frames()?);
     let mut scene = cache.scene()?;
     if !scene.has_surface() {
@@ -43,23 +43,20 @@ pub fn mesh(
         _ = observer(Event::Warning(&format!("the surface is not fitted to the colliders: {error}")));
         scene.set(&[("collider", "[]")])?;
     }
-    mesh_frames(&writer, &scene, &frames, options, &mut observer).map(|()| frames.len())
+    pool.install(|| mesh_frames(&writer, &scene, &frames, &mut observer)).map(|()| frames.len())
 }
 
+/// Uses the threads of the pool that it is called in.
 pub fn mesh_frames(
     writer: &Writer,
     scene: &Scene,
     frames: &[i32],
-    options: &Options,
-    observer: &mut (impl FnMut(Event) -> ControlFlow<()> + Send),
+    observer: &mut impl FnMut(Event) -> ControlFlow<()>,
 ) -> Result<()> {
-    options.pool()?.install(|| {
-        frames.iter().try_for_each(|&frame| {
-            let particles = writer.particles(frame)?;
-            let motions = particles.iter().map(|particle| (particle.stored_position(), particle.velocity));
-            let (stage, mut poll) = (scene.walls(frame)?, || polling(observer(Event::Meshing(frame))));
-            let mesh = surface::build(motions, &stage, stage.settings.meshing(), &mut poll)?;
-            writer.save_surface(frame, &mesh)
-        })
+    frames.iter().try_for_each(|&frame| {
+        let particles = writer.particles(frame)?;
+        let motions = particles.iter().map(|particle| (particle.stored_position(), particle.velocity));
+        let (stage, mut poll) = (scene.walls(frame)?, || polling(observer(Event::Meshing(frame))));
+        writer.save_surface(frame, &surface::build(motions, &stage, stage.settings.meshing(), &mut poll)?)
     })
 }

@@ -23,8 +23,13 @@ python_packages() {
     PATH="$environment/bin:$PATH"
 }
 
+# The command, the libraries and the tests in one build, which every part then shares.
+build_everything() {
+    cargo build --locked --workspace --all-targets --target-dir "$root/target"
+}
+
 if ! command -v cargo >/dev/null; then
     echo "Outpour needs Rust 1.89 or later: see https://rustup.rs" >&2
     exit 1
 fi
-command -v cc >/dev/null || system_packages build-essential
+command -v c++ >/dev/null || system_packages build-essential

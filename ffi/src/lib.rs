@@ -2,4 +2,5 @@
 
 #[cfg(feature = "bridge")]
 mod bridge;
+mod c;
 mod guard;

@@ -113,7 +113,11 @@ impl Cache {
     /// Deletes the bake in `folder`, if there is one. Files that no bake made stay, and so do their folders.
     pub fn delete(folder: impl AsRef<Path>) -> Result<()> {
         let folder = folder.as_ref();
-        if folder.is_dir() { Writer::open(folder)?.delete_all() } else { Ok(()) }
+        if [MANIFEST, SCENE].iter().any(|name| folder.join(name).exists()) {
+            Writer::open(folder)?.delete_all()
+        } else {
+            Ok(())
+        }
     }
 
     /// The frames, of which there has to be one.

@@ -12,4 +12,6 @@ mod physics;
 mod resume;
 mod still_walls;
 mod support;
+mod surface;
+mod surface_cache;
 mod time;

@@ -1,0 +1,433 @@
+/* Outpour's C ABI. This file is generated from ffi/src/c; docs/c-api.md is the manual.
+ *
+ * Text and paths are UTF-8. An array is at least as long as its count or capacity says, and may be NULL if that is 0.
+ * A handle is freed once, by its own function. Threads may share one, but not while a call takes it without `const`.
+ */
+#ifndef OUTPOUR_H
+#define OUTPOUR_H
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+
+#include <stddef.h>
+#include <stdint.h>
+
+/** \brief
+ *  The ABI that this header describes. A library serves every program that was built against its own or a lower one.
+ */
+#define OUTPOUR_ABI_VERSION 1
+
+/** \brief
+ *  The ABI of the library.
+ */
+uint32_t
+outpour_abi_version (void);
+
+/** \brief
+ *  A shot: liquid, inflows, outflows and colliders, with their animation.
+ */
+typedef struct OutpourScene OutpourScene_t;
+
+/** \brief
+ *  How much of the machine to use. NULL in its place, or all zeros, gives the defaults.
+ */
+typedef struct OutpourOptions {
+    /** \brief
+     *  Zero means one for each core. Results do not depend on it.
+     */
+    uint32_t threads;
+
+    /** \brief
+     *  "auto", "cpu" or "cuda".
+     */
+    char const * device;
+} OutpourOptions_t;
+
+
+#include <stdbool.h>
+
+/** \brief
+ *  What an observer is told. Later versions may add kinds, so pass over any that is unknown.
+ */
+/** \remark Has the same ABI as `int32_t` **/
+#ifdef DOXYGEN
+typedef
+#endif
+enum OutpourEvent {
+    /** \brief
+     *  Meshes are being read, or fluids filled. No file has been changed yet.
+     */
+    OUTPOUR_EVENT_PREPARING = 0,
+    /** \brief
+     *  `text` is something that the artist should know.
+     */
+    OUTPOUR_EVENT_WARNING = 1,
+    /** \brief
+     *  The simulation is at `frame`, with a fraction for the frame in hand.
+     */
+    OUTPOUR_EVENT_SIMULATING = 2,
+    /** \brief
+     *  The surface of `frame` is being built.
+     */
+    OUTPOUR_EVENT_MESHING = 3,
+    /** \brief
+     *  `frame` is being exported.
+     */
+    OUTPOUR_EVENT_EXPORTING = 4,
+}
+#ifndef DOXYGEN
+; typedef int32_t
+#endif
+OutpourEvent_t;
+
+/** \brief
+ *  Hears how a long call goes. NULL in its place hears nothing.
+ */
+typedef struct OutpourObserver {
+    /** \brief
+     *  Is called with `context`, the event, `frame` and `text`, and returns false to cancel. Calls come from any
+     *  thread, one at a time and many a second. It must not throw, or use a handle that the long call was given.
+     */
+    bool (*notify)(void *, OutpourEvent_t, double, char const *);
+
+    /** <No documentation available> */
+    void * context;
+} OutpourObserver_t;
+
+/** \brief
+ *  How a call went. After anything but OK, `outpour_error` says why, and no output has been written.
+ */
+/** \remark Has the same ABI as `int32_t` **/
+#ifdef DOXYGEN
+typedef
+#endif
+enum OutpourStatus {
+    /** \brief
+     *  Done.
+     */
+    OUTPOUR_STATUS_OK = 0,
+    /** \brief
+     *  A full disk, a fault in Outpour, or anything else that is not below.
+     */
+    OUTPOUR_STATUS_FAILED = 1,
+    /** \brief
+     *  An argument, scene, mesh or folder has to be changed.
+     */
+    OUTPOUR_STATUS_BAD_INPUT = 2,
+    /** \brief
+     *  The observer asked to stop.
+     */
+    OUTPOUR_STATUS_CANCELLED = 3,
+}
+#ifndef DOXYGEN
+; typedef int32_t
+#endif
+OutpourStatus_t;
+
+/** \brief
+ *  Bakes a scene into `folder`, as `outpour bake` does. `existing` says what to do with a bake that is there: "refuse",
+ *  "resume" or "overwrite". After a cancel, every finished frame is on disk.
+ */
+OutpourStatus_t
+outpour_cache_bake (
+    char const * folder,
+    OutpourScene_t const * scene,
+    char const * existing,
+    OutpourOptions_t const * options,
+    OutpourObserver_t const * observer);
+
+/** \brief
+ *  Deletes the bake in `folder`, if there is one. Files that no bake made stay.
+ */
+OutpourStatus_t
+outpour_cache_delete (
+    char const * folder);
+
+/** \brief
+ *  Converts a cache to "bgeo", "vtk" or "usd" files in the folder `output`, as `outpour export` does.
+ */
+OutpourStatus_t
+outpour_cache_export (
+    char const * folder,
+    char const * format,
+    char const * output,
+    OutpourObserver_t const * observer);
+
+/** \brief
+ *  A dotted key such as "solver.tolerance", and a TOML value or bare word.
+ */
+typedef struct OutpourChange {
+    /** <No documentation available> */
+    char const * key;
+
+    /** <No documentation available> */
+    char const * value;
+} OutpourChange_t;
+
+/** \brief
+ *  Builds or rebuilds every frame's surface, as `outpour mesh` does. `changes` name only keys under `surface`.
+ */
+OutpourStatus_t
+outpour_cache_mesh (
+    char const * folder,
+    OutpourChange_t const * changes,
+    size_t count,
+    OutpourOptions_t const * options,
+    OutpourObserver_t const * observer);
+
+/** \brief
+ *  Why this thread's last failed call failed, in words for an artist. The text lasts until its next one fails.
+ */
+char const *
+outpour_error (void);
+
+/** \brief
+ *  What a bake will need, if nothing drains.
+ */
+typedef struct OutpourEstimate {
+    /** \brief
+     *  At the first frame.
+     */
+    uint64_t particles;
+
+    /** <No documentation available> */
+    uint64_t most_particles;
+
+    /** <No documentation available> */
+    uint64_t memory_bytes;
+
+    /** <No documentation available> */
+    uint64_t disk_bytes;
+} OutpourEstimate_t;
+
+/** \brief
+ *  Reads every mesh of every frame, and refuses a scene that cannot be baked on this machine.
+ */
+OutpourStatus_t
+outpour_scene_check (
+    OutpourScene_t const * scene,
+    OutpourOptions_t const * options,
+    OutpourObserver_t const * observer,
+    OutpourEstimate_t * estimate);
+
+/** \brief
+ *  The frames to bake. The first is the initial state.
+ */
+OutpourStatus_t
+outpour_scene_frames (
+    OutpourScene_t const * scene,
+    int32_t * first,
+    int32_t * last);
+
+/** \brief
+ *  Takes NULL too.
+ */
+void
+outpour_scene_free (
+    OutpourScene_t * scene);
+
+/** \brief
+ *  Reads a scene file.
+ */
+OutpourStatus_t
+outpour_scene_load (
+    char const * path,
+    OutpourScene_t * * scene);
+
+/** \brief
+ *  Reads a scene from TOML text. Mesh files are relative to the working directory.
+ */
+OutpourStatus_t
+outpour_scene_parse (
+    char const * text,
+    OutpourScene_t * * scene);
+
+/** \brief
+ *  Changes settings, all or none.
+ */
+OutpourStatus_t
+outpour_scene_set (
+    OutpourScene_t * scene,
+    OutpourChange_t const * changes,
+    size_t count);
+
+/** \brief
+ *  Makes `mesh = "name"` mean a copy of this mesh instead of a file. Give another before each frame to deform it.
+ *  A vertex is three coordinates, and a triangle three indices from 0.
+ */
+OutpourStatus_t
+outpour_scene_set_mesh (
+    OutpourScene_t * scene,
+    char const * name,
+    double const * vertices,
+    size_t vertex_count,
+    uint32_t const * triangles,
+    size_t triangle_count);
+
+/** \brief
+ *  Every setting of a scene as JSON, with its unit, range, default and help. The text lasts as long as the library.
+ */
+char const *
+outpour_schema (void);
+
+/** \brief
+ *  Liquid in motion. Each call reads only one frame of its scene, so the scene may change between calls.
+ */
+typedef struct OutpourSimulation OutpourSimulation_t;
+
+/** \brief
+ *  Simulates the next frame. After any error, and after a cancel, the simulation is still at the frame it was.
+ */
+OutpourStatus_t
+outpour_simulation_advance (
+    OutpourSimulation_t * simulation,
+    OutpourScene_t const * scene,
+    OutpourObserver_t const * observer);
+
+/** \brief
+ *  Takes NULL too. Its snapshots and surfaces live on.
+ */
+void
+outpour_simulation_free (
+    OutpourSimulation_t * simulation);
+
+/** \brief
+ *  Fills the scene's fluids at its first frame.
+ */
+OutpourStatus_t
+outpour_simulation_new (
+    OutpourScene_t const * scene,
+    OutpourOptions_t const * options,
+    OutpourObserver_t const * observer,
+    OutpourSimulation_t * * simulation);
+
+/** \brief
+ *  A frame's particles, with all that is needed to go on from them. Their order changes from frame to frame.
+ */
+typedef struct OutpourSnapshot OutpourSnapshot_t;
+
+/** \brief
+ *  Goes on from a snapshot, exactly as the simulation that made it would have. `scene` is as it was at that frame.
+ */
+OutpourStatus_t
+outpour_simulation_restore (
+    OutpourScene_t const * scene,
+    OutpourOptions_t const * options,
+    OutpourSnapshot_t const * snapshot,
+    OutpourSimulation_t * * simulation);
+
+/** \brief
+ *  The present frame, to read or to come back to. It copies no particles.
+ */
+OutpourStatus_t
+outpour_simulation_snapshot (
+    OutpourSimulation_t const * simulation,
+    OutpourSnapshot_t * * snapshot);
+
+/** \brief
+ *  The liquid's closed surface at one frame.
+ */
+typedef struct OutpourSurface OutpourSurface_t;
+
+/** \brief
+ *  Meshes the present frame, by the scene's `surface` settings or else their defaults.
+ */
+OutpourStatus_t
+outpour_simulation_surface (
+    OutpourSimulation_t const * simulation,
+    OutpourScene_t const * scene,
+    OutpourObserver_t const * observer,
+    OutpourSurface_t * * surface);
+
+/** \brief
+ *  Tells `observer` each thing that has happened so far which the artist should know.
+ */
+OutpourStatus_t
+outpour_simulation_warnings (
+    OutpourSimulation_t const * simulation,
+    OutpourObserver_t const * observer);
+
+/** \brief
+ *  The frame number, and how many particles there are.
+ */
+OutpourStatus_t
+outpour_snapshot_describe (
+    OutpourSnapshot_t const * snapshot,
+    int32_t * frame,
+    size_t * count);
+
+/** \brief
+ *  Copies an attribute of every particle: "position" or "velocity", with three numbers each, or "mass", "radius" or
+ *  "density", with one. `capacity` counts numbers, here and wherever there are `values`.
+ */
+OutpourStatus_t
+outpour_snapshot_floats (
+    OutpourSnapshot_t const * snapshot,
+    char const * attribute,
+    float * values,
+    size_t capacity);
+
+/** \brief
+ *  Takes NULL too.
+ */
+void
+outpour_snapshot_free (
+    OutpourSnapshot_t * snapshot);
+
+/** \brief
+ *  Copies each particle's id, which stays with it for as long as it exists.
+ */
+OutpourStatus_t
+outpour_snapshot_ids (
+    OutpourSnapshot_t const * snapshot,
+    uint32_t * values,
+    size_t capacity);
+
+/** \brief
+ *  How many vertices and triangles there are.
+ */
+OutpourStatus_t
+outpour_surface_describe (
+    OutpourSurface_t const * surface,
+    size_t * vertex_count,
+    size_t * triangle_count);
+
+/** \brief
+ *  Copies "position" or "velocity" of every vertex, with three numbers each.
+ */
+OutpourStatus_t
+outpour_surface_floats (
+    OutpourSurface_t const * surface,
+    char const * attribute,
+    float * values,
+    size_t capacity);
+
+/** \brief
+ *  Takes NULL too.
+ */
+void
+outpour_surface_free (
+    OutpourSurface_t * surface);
+
+/** \brief
+ *  Copies three vertex indices for each triangle, counter-clockwise from outside.
+ */
+OutpourStatus_t
+outpour_surface_triangles (
+    OutpourSurface_t const * surface,
+    uint32_t * values,
+    size_t capacity);
+
+/** \brief
+ *  The version of Outpour, such as "0.1.0".
+ */
+char const *
+outpour_version (void);
+
+
+#ifdef __cplusplus
+} /* extern \"C\" */
+#endif
+
+#endif /* OUTPOUR_H */

@@ -1,0 +1,66 @@
+//! Whole bakes, and the folders that they fill.
+
+use outpour::{Cache, Existing, Format};
+use safer_ffi::prelude::*;
+
+use super::arguments::{self, OutpourChange, OutpourOptions, Text, choice, given, text};
+use super::observer::{Observer, OutpourEvent, OutpourObserver};
+use super::scene::OutpourScene;
+use super::status::{OutpourStatus, status};
+
+/// Bakes a scene into `folder`, as `outpour bake` does. `existing` says what to do with a bake that is there: "refuse",
+/// "resume" or "overwrite". After a cancel, every finished frame is on disk.
+#[ffi_export]
+fn outpour_cache_bake<'a>(
+    folder: Text<'_>,
+    scene: Option<&OutpourScene>,
+    existing: Text<'_>,
+    options: Option<&'a OutpourOptions<'a>>,
+    observer: Option<&OutpourObserver>,
+) -> OutpourStatus {
+    status(|| {
+        let choices = [("refuse", Existing::Refuse), ("resume", Existing::Resume), ("overwrite", Existing::Overwrite)];
+        let (scene, existing) = (&given(scene, "scene")?.inner, choice(existing, "existing", &choices)?);
+        let (options, mut observer) = (arguments::options(options)?, Observer::new(observer));
+        outpour::bake(scene, text(folder, "folder")?, existing, &options, |event| observer.pass_on(event)).map(drop)
+    })
+}
+
+/// Builds or rebuilds every frame's surface, as `outpour mesh` does. `changes` name only keys under `surface`.
+#[ffi_export]
+unsafe fn outpour_cache_mesh<'a>(
+    folder: Text<'_>,
+    changes: *const OutpourChange<'_>,
+    count: usize,
+    options: Option<&'a OutpourOptions<'a>>,
+    observer: Option<&OutpourObserver>,
+) -> OutpourStatus {
+    status(|| {
+        // SAFETY: the header asks for arrays as long as their counts.
+        let changes = unsafe { arguments::changes(changes, count) }?;
+        let (options, mut observer) = (arguments::options(options)?, Observer::new(observer));
+        outpour::mesh(text(folder, "folder")?, &changes, &options, |event| observer.pass_on(event)).map(drop)
+    })
+}
+
+/// Converts a cache to "bgeo", "vtk" or "usd" files in the folder `output`, as `outpour export` does.
+#[ffi_export]
+fn outpour_cache_export(
+    folder: Text<'_>,
+    format: Text<'_>,
+    output: Text<'_>,
+    observer: Option<&OutpourObserver>,
+) -> OutpourStatus {
+    status(|| {
+        let format = choice(format, "format", &[("bgeo", Format::Bgeo), ("vtk", Format::Vtk), ("usd", Format::Usd)])?;
+        let (cache, mut observer) = (Cache::open(text(folder, "folder")?)?, Observer::new(observer));
+        let progress = |frame: i32| observer.tell(OutpourEvent::Exporting, frame.into());
+        outpour::export(&cache, format, text(output, "output")?, progress)
+    })
+}
+
+/// Deletes the bake in `folder`, if there is one. Files that no bake made stay.
+#[ffi_export]
+fn outpour_cache_delete(folder: Text<'_>) -> OutpourStatus {
+    status(|| Cache::delete(text(folder, "folder")?))
+}

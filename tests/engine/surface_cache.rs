@@ -1,0 +1,105 @@
+//! Surfaces in a cache: made by the bake or afterwards, resumed, exported and deleted.
+
+use outpour::Cache;
+
+use crate::models::Model;
+use crate::support::*;
+
+const SHOT: &str = "
+spacing = 0.02
+frames = [-1, 7]
+domain = { min = [0, 0, 0], max = [1, 0.5, 1] }
+fluid = [{ box = { min = [0, 0, 0], max = [0.3, 0.5, 0.2] } }]
+collider = [{ mesh = 'step.obj' }]
+";
+
+fn desk_with_meshed_bake() -> Desk {
+    let desk = Desk::with_scene(SHOT);
+    desk.write("step.obj", Model::cuboid([0.4, 0.1, -0.1], [0.5, 0.3, 0.05]).obj());
+    desk.succeeds(&["bake", "shot.toml", "-o", "meshed", "--set", "surface={}", "--threads", "1"]);
+    desk
+}
+
+#[test]
+fn meshing_afterwards_or_on_other_threads_gives_the_bakes_own_bytes() {
+    let desk = desk_with_meshed_bake();
+    let surfaces = desk.files("meshed/surface");
+    assert_eq!(surfaces.len(), 9);
+    desk.succeeds(&["bake", "shot.toml", "-o", "later"]);
+    assert!(!desk.path("later/surface").exists());
+    for threads in ["2", "8"] {
+        desk.succeeds(&["mesh", "later", "--threads", threads]);
+        assert_eq!(desk.files("later/surface"), surfaces);
+    }
+    assert_eq!(desk.files("later/particles"), desk.files("meshed/particles"));
+}
+
+#[test]
+fn a_resumed_bake_mends_its_surfaces_and_never_mixes_two_kinds() {
+    let desk = desk_with_meshed_bake();
+    let (surfaces, particles) = (desk.files("meshed/surface"), desk.files("meshed/particles"));
+    let resume = ["bake", "shot.toml", "-o", "meshed", "--resume", "--set", "surface={}", "--json"];
+    std::fs::remove_file(desk.path("meshed/surface/-001.ply")).unwrap();
+    desk.write("meshed/surface/0003.ply", &std::fs::read(desk.path("meshed/surface/0003.ply")).unwrap()[..900]);
+    desk.refuses(&["export", "meshed", "--format", "vtk", "-o", "out"], &["0003.ply", "damaged"]);
+    assert_eq!(desk.succeeds(&resume).json()["resumed_from"], 7);
+    assert_eq!(desk.files("meshed/surface"), surfaces);
+
+    desk.succeeds(&["mesh", "meshed", "--set", "surface.smoothing=3"]);
+    let smoother = desk.files("meshed/surface");
+    assert!(smoother.iter().all(|file| !surfaces.contains(file)));
+    desk.succeeds(&["mesh", "meshed"]);
+    assert_eq!(desk.files("meshed/surface"), smoother);
+    assert_eq!(desk.succeeds(&resume).json()["resumed_from"], 7);
+    assert_eq!((desk.files("meshed/surface"), desk.files("meshed/particles")), (surfaces, particles));
+
+    desk.succeeds(&["bake", "shot.toml", "-o", "meshed", "--overwrite", "--set", "frames=[1, 2]"]);
+    assert_eq!(desk.files("meshed/surface"), []);
+}
+
+#[test]
+fn keys_may_change_only_where_nothing_is_baked_yet() {
+    let desk = desk_with_meshed_bake();
+    let keys =
+        |frame: i32| format!("collider.0.keys=[{{ frame = {frame} }}, {{ frame = 9, translate = [0.1, 0, 0] }}]");
+    let bake = ["bake", "shot.toml", "--set", "frames=[-1, 9]", "--resume", "--json", "--set"];
+    desk.refuses(&[&bake[..], &[&keys(5), "-o", "meshed"]].concat(), &["collider.0.translate", "at frame 6"]);
+    assert_eq!(desk.succeeds(&[&bake[..], &[&keys(7), "-o", "meshed"]].concat()).json()["resumed_from"], 7);
+    desk.succeeds(&[&bake[..], &[&keys(7), "-o", "unbroken"]].concat());
+    assert_eq!(desk.files("meshed/particles"), desk.files("unbroken/particles"));
+}
+
+#[test]
+fn bad_requests_change_nothing_and_a_lost_collider_is_a_warning() {
+    let desk = desk_with_meshed_bake();
+    let surfaces = desk.files("meshed/surface");
+    desk.refuses(&["mesh", "meshed", "--set", "spacing=0.1"], &["meshed", "`spacing`", "new bake"]);
+    desk.refuses(&["mesh", "meshed", "--set", "surface.smooth=1"], &["did you mean `smoothing`"]);
+    desk.refuses(&["mesh", "meshed", "--threads", "99999"], &["threads"]);
+    desk.refuses(&["mesh", "nowhere"], &["nowhere", "not a cache"]);
+    desk.refuses(&["export", "meshed", "--format", "usd", "-o", "shot.toml/out"], &["shot.toml", "another folder"]);
+    assert_eq!(desk.files("meshed/surface"), surfaces);
+    std::fs::remove_file(desk.path("step.obj")).unwrap();
+    let errors = desk.succeeds(&["mesh", "meshed"]).errors;
+    assert!(errors.contains("warning") && errors.contains("step.obj"), "{errors}");
+    assert_eq!(desk.files("meshed/surface").len(), 9);
+}
+
+#[test]
+fn deleting_a_cache_takes_only_its_own_files() {
+    let desk = desk_with_meshed_bake();
+    let others =
+        ["meshed/notes.txt", "meshed/surface/0001 copy.ply", "meshed/surface/1.ply"].map(|name| desk.write(name, ""));
+    desk.write("meshed/surface/0008.ply.partial", "");
+    Cache::delete(desk.path("meshed")).unwrap();
+    assert_eq!(std::fs::read_dir(desk.path("meshed")).unwrap().count(), 2);
+    others.iter().for_each(|path| std::fs::remove_file(path).unwrap());
+    desk.succeeds(&["bake", "shot.toml", "-o", "meshed", "--set", "frames=[1, 1]"]);
+    Cache::delete(desk.path("meshed")).unwrap();
+    assert!(!desk.path("meshed").exists());
+
+    // Another program's frames, in a folder that holds no bake.
+    let foreign = desk.write("other/surface/0001.ply", "theirs");
+    Cache::delete(desk.path("other")).unwrap();
+    assert!(foreign.exists());
+}
