@@ -11,6 +11,7 @@ use rayon::prelude::*;
 
 use self::nearby::Nearby;
 use self::shell::Shell;
+use self::smooth::Freedom;
 use self::wetting::Scenery;
 use crate::Result;
 use crate::scene::{Meshing, Stage};
@@ -35,9 +36,9 @@ impl SurfaceMesh {
     pub(crate) fn normals(&self) -> Vec<[f32; 3]> {
         let vertices = self.positions.iter().map(|&position| Vec3::from(position).as_dvec3()).collect();
         Shell { vertices, faces: self.triangles.clone() }
-            .normals()
+            .areas()
             .iter()
-            .map(|normal| normal.as_vec3().into())
+            .map(|area| area.normalize_or_zero().as_vec3().into())
             .collect()
     }
 }
@@ -56,19 +57,19 @@ pub fn build(
         .unzip();
     let mut shell = contour::contour(&points, settings.resolution, poll)?;
     poll()?;
-    let nearby = Nearby::new(&points, &velocities);
-    let mut samples: Vec<_> = shell.vertices.par_iter().map(|&vertex| nearby.sample(vertex)).collect();
     // Half a particle less, since a droplet's mesh holds its volume only roughly.
     let least = (settings.min_droplet - 0.5).max(0.0);
-    let kept = shell.retain_pieces(|volume| volume > least || volume < -LEAST_BUBBLE);
-    samples = kept.into_iter().map(|vertex| samples[vertex]).collect();
+    let filtered = shell.retain_pieces(|volume| volume > least || volume < -LEAST_BUBBLE);
+    let nearby = Nearby::new(&points, &velocities);
+    let samples: Vec<_> = shell.vertices.par_iter().map(|&vertex| nearby.sample(vertex)).collect();
     poll()?;
 
     let scenery = Scenery::new(stage, settings.wall_gap);
     let anchors: Vec<DVec3> = samples.iter().map(|sample| sample.nearest).collect();
     let contacts = scenery.wet(&mut shell, &anchors);
-    let fullness: Vec<f64> = samples.iter().map(|sample| sample.fullness).collect();
-    smooth::smooth(&mut shell, &contacts, &fullness, settings.smoothing * settings.resolution, poll)?;
+    let freedom = Freedom::new(&shell, contacts, samples.iter().map(|sample| sample.fullness));
+    freedom.smooth(&mut shell, settings.smoothing * settings.resolution, poll)?;
+    freedom.hold_volume(&mut shell, points.len() as f64 - filtered, settings.wall_gap);
     scenery.hold_back(&mut shell, &anchors);
 
     let Shell { vertices, faces } = shell;

@@ -16,17 +16,16 @@ pub struct Rings {
 }
 
 impl Rings {
-    /// In a closed mesh, each neighbour follows the vertex in exactly one face. `is_wanted` takes the two in that order.
+    /// `is_wanted` takes a vertex and a neighbour.
     pub fn new(shell: &Shell, is_wanted: impl Fn(usize, usize) -> bool) -> Self {
-        let edges = shell.faces.iter().flat_map(|&[a, b, c]| [(a, b), (b, c), (c, a)]);
-        let edges = edges.filter(|&(from, to)| is_wanted(from as usize, to as usize));
+        let edges = shell.edges().filter(|&[from, to]| is_wanted(from, to));
         let mut starts = vec![0; shell.vertices.len() + 2];
-        edges.clone().for_each(|(from, _)| starts[from as usize + 2] += 1);
+        edges.clone().for_each(|[from, _]| starts[from + 2] += 1);
         (1..starts.len()).for_each(|vertex| starts[vertex] += starts[vertex - 1]);
         let mut neighbours = vec![0; starts[starts.len() - 1] as usize];
-        for (from, to) in edges {
-            let next = &mut starts[from as usize + 1];
-            neighbours[*next as usize] = to;
+        for [from, to] in edges {
+            let next = &mut starts[from + 1];
+            neighbours[*next as usize] = to as u32;
             *next += 1;
         }
         Self { starts, neighbours }
@@ -44,13 +43,18 @@ impl Shell {
         self.faces.extend(other.faces.into_iter().map(|face| face.map(|vertex| first + vertex)));
     }
 
+    /// Each edge twice, once in each direction.
+    pub fn edges(&self) -> impl Iterator<Item = [usize; 2]> + Clone {
+        self.faces.iter().flat_map(|&[a, b, c]| [[a, b], [b, c], [c, a]]).map(|edge| edge.map(|end| end as usize))
+    }
+
     /// Sorted by place, so that nothing depends on the order in which threads made it.
     pub fn in_order(mut self) -> Self {
         // Vertices that coincide are told apart by their neighbours.
         let mut surroundings = vec![0u64; self.vertices.len()];
-        for [a, b] in self.faces.iter().flat_map(|&[a, b, c]| [[a, b], [b, c], [c, a]]) {
-            let [x, y, z] = self.vertices[b as usize].to_array().map(f64::to_bits);
-            surroundings[a as usize] = surroundings[a as usize].wrapping_add(x ^ y.rotate_left(21) ^ z.rotate_left(42));
+        for [a, b] in self.edges() {
+            let [x, y, z] = self.vertices[b].to_array().map(f64::to_bits);
+            surroundings[a] = surroundings[a].wrapping_add(x ^ y.rotate_left(21) ^ z.rotate_left(42));
         }
         let key =
             |(number, vertex): (usize, &DVec3)| (vertex.to_array().map(f64::to_bits), surroundings[number], number);
@@ -70,36 +74,39 @@ impl Shell {
         self.faces.retain(|face| !face.contains(&u32::MAX));
     }
 
-    /// Keeps the connected pieces whose volume passes; that of a hollow is negative. Returns the old numbers of the
-    /// vertices that are left.
-    pub fn retain_pieces(&mut self, is_kept: impl Fn(f64) -> bool) -> Vec<usize> {
+    /// The connected piece of each vertex, and the volume of each piece. That of a hollow is negative.
+    pub fn pieces(&self) -> (Vec<usize>, Vec<f64>) {
         let mut leaders: Vec<usize> = (0..self.vertices.len()).collect();
         for face in &self.faces {
             let roots = face.map(|vertex| leader(&mut leaders, vertex as usize));
             roots.iter().for_each(|&root| leaders[root] = roots[0].min(roots[1]).min(roots[2]));
         }
-        let mut volumes = vec![0.0; self.vertices.len()];
+        let pieces: Vec<usize> = (0..leaders.len()).map(|vertex| leader(&mut leaders, vertex)).collect();
+        let mut volumes = vec![0.0; pieces.len()];
         for face in &self.faces {
-            let root = leader(&mut leaders, face[0] as usize);
-            let [a, b, c] = face.map(|vertex| self.vertices[vertex as usize] - self.vertices[root]);
-            volumes[root] += a.dot(b.cross(c)) / 6.0;
+            let piece = pieces[face[0] as usize];
+            let [a, b, c] = face.map(|vertex| self.vertices[vertex as usize] - self.vertices[piece]);
+            volumes[piece] += a.dot(b.cross(c)) / 6.0;
         }
-        let kept: Vec<usize> =
-            (0..self.vertices.len()).filter(|&vertex| is_kept(volumes[leader(&mut leaders, vertex)])).collect();
-        self.take_vertices(&kept);
-        kept
+        (pieces, volumes)
     }
 
-    /// Outward, or zero where the faces around a vertex have no area.
-    pub fn normals(&self) -> Vec<DVec3> {
-        let mut normals = vec![DVec3::ZERO; self.vertices.len()];
+    /// Keeps the pieces whose volume passes, and returns the volume of the droplets that went.
+    pub fn retain_pieces(&mut self, is_kept: impl Fn(f64) -> bool) -> f64 {
+        let (pieces, volumes) = self.pieces();
+        self.take_vertices(&(0..pieces.len()).filter(|&vertex| is_kept(volumes[pieces[vertex]])).collect::<Vec<_>>());
+        volumes.into_iter().filter(|&volume| volume > 0.0 && !is_kept(volume)).sum()
+    }
+
+    /// Each vertex's outward normal, as long as its share of the area.
+    pub fn areas(&self) -> Vec<DVec3> {
+        let mut areas = vec![DVec3::ZERO; self.vertices.len()];
         for face in &self.faces {
             let [a, b, c] = face.map(|vertex| self.vertices[vertex as usize]);
-            let area = (b - a).cross(c - a);
-            face.iter().for_each(|&vertex| normals[vertex as usize] += area);
+            let share = (b - a).cross(c - a) / 6.0;
+            face.iter().for_each(|&vertex| areas[vertex as usize] += share);
         }
-        normals.par_iter_mut().for_each(|normal| *normal = normal.normalize_or_zero());
-        normals
+        areas
     }
 }
 

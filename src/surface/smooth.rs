@@ -16,55 +16,82 @@ use crate::Result;
 
 /// How far a vertex goes towards its neighbours' mean in a round. At 1 the finest ripples would only flip over.
 const PULL: f64 = 0.7;
-/// Smoothing fades in between these two measures of fullness.
+/// A vertex goes from a sheet's to a pool's between these two measures of fullness.
 const FADE: [f64; 2] = [0.4, 0.9];
+/// A wall takes the place of liquid, so the edge of a pool is this much fuller than it measures.
+const BESIDE_A_WALL: f64 = 1.9;
 /// Even a lone droplet gets this many rounds' worth, which takes the grid's corners off it.
 const LEAST_ROUNDS: f64 = 0.7;
+/// The most that a mesh is moved to match a volume. More would bare particles, where spray is mostly air.
+const MOST_OFFSET: f64 = 0.3;
 
-/// `width` is the standard deviation of the blur, in cells.
-pub fn smooth(
-    shell: &mut Shell,
-    contacts: &[Option<Contact>],
-    fullness: &[f64],
-    width: f64,
-    poll: &mut dyn FnMut() -> Result<()>,
-) -> Result<()> {
-    let wanted = 2.0 * width * width / PULL;
-    let rounds = wanted.ceil();
-    if rounds == 0.0 {
-        return Ok(());
-    }
-    let pull = |&fullness: &f64| {
-        let share = ((fullness - FADE[0]) / (FADE[1] - FADE[0])).clamp(0.0, 1.0);
-        PULL * (wanted * share * share).max(LEAST_ROUNDS.min(wanted)) / rounds
-    };
-    let pulls: Vec<f64> = fullness.iter().map(pull).collect();
-    let is_submerged = submerged(shell, contacts);
-    // The waterline does not listen to what is under it, or it would be dragged down the wall.
-    let rings = Rings::new(shell, |vertex, neighbour| is_submerged[vertex] || !is_submerged[neighbour]);
-    let on_wall = |vertex: usize, point: DVec3| contacts[vertex].as_ref().map_or(point, |wall| wall.project(point));
-
-    let rough = shell.vertices.clone();
-    blur(&mut shell.vertices, &rings, &pulls, rounds as usize, on_wall, poll)?;
-    let normals = shell.normals();
-    let along_wall = |vertex: usize| match &contacts[vertex] {
-        _ if is_submerged[vertex] => DVec3::ZERO,
-        Some(wall) => wall.flatten(normals[vertex]).normalize_or_zero(),
-        None => normals[vertex],
-    };
-    let outward: Vec<DVec3> = (0..rough.len()).into_par_iter().map(along_wall).collect();
-    let mut lost: Vec<f64> = (0..rough.len()).map(|i| (rough[i] - shell.vertices[i]).dot(outward[i])).collect();
-    blur(&mut lost, &rings, &pulls, rounds as usize, |_, depth| depth, poll)?;
-    shell.vertices.iter_mut().enumerate().for_each(|(i, vertex)| *vertex += outward[i] * lost[i]);
-    Ok(())
+/// How each vertex may move.
+pub struct Freedom {
+    contacts: Vec<Option<Contact>>,
+    /// Whether it is on a wall, with all its neighbours.
+    is_submerged: Vec<bool>,
+    /// From 0 on a droplet to 1 on a pool.
+    bulk: Vec<f64>,
 }
 
-/// Whether each vertex is on a wall, with all its neighbours.
-fn submerged(shell: &Shell, contacts: &[Option<Contact>]) -> Vec<bool> {
-    let mut is_submerged = vec![true; contacts.len()];
-    let free = shell.faces.iter().filter(|face| face.iter().any(|&vertex| contacts[vertex as usize].is_none()));
-    free.flatten().for_each(|&vertex| is_submerged[vertex as usize] = false);
-    is_submerged
+impl Freedom {
+    pub fn new(shell: &Shell, contacts: Vec<Option<Contact>>, fullness: impl Iterator<Item = f64>) -> Self {
+        let mut is_submerged = vec![true; contacts.len()];
+        let free = shell.faces.iter().filter(|face| face.iter().any(|&vertex| contacts[vertex as usize].is_none()));
+        free.flatten().for_each(|&vertex| is_submerged[vertex as usize] = false);
+        let mut hidden: Vec<f64> =
+            contacts.iter().map(|contact| contact.map_or(0.0, |wall| BESIDE_A_WALL.powi(wall.walls()) - 1.0)).collect();
+        for _ in 0..2 {
+            shell.edges().for_each(|[from, to]| hidden[to] = hidden[to].max(hidden[from] / 2.0));
+        }
+        let bulk = |(fullness, hidden): (f64, f64)| (fullness * (1.0 + hidden) - FADE[0]) / (FADE[1] - FADE[0]);
+        let bulk = fullness.zip(hidden).map(bulk).map(|bulk| bulk.clamp(0.0, 1.0)).collect();
+        Self { contacts, is_submerged, bulk }
+    }
+
+    /// The way in which each vertex adds volume without leaving its wall.
+    fn outward(&self, areas: &[DVec3]) -> Vec<DVec3> {
+        let outward = |vertex: usize| match &self.contacts[vertex] {
+            _ if self.is_submerged[vertex] => DVec3::ZERO,
+            Some(wall) => wall.flatten(areas[vertex]).normalize_or_zero(),
+            None => areas[vertex].normalize_or_zero(),
+        };
+        (0..areas.len()).into_par_iter().map(outward).collect()
+    }
+
+    /// `width` is the standard deviation of the blur, in cells.
+    pub fn smooth(&self, shell: &mut Shell, width: f64, poll: &mut dyn FnMut() -> Result<()>) -> Result<()> {
+        let wanted = 2.0 * width * width / PULL;
+        let rounds = wanted.ceil();
+        let pull = |bulk: &f64| PULL * (wanted * bulk * bulk).max(LEAST_ROUNDS.min(wanted)) / rounds.max(1.0);
+        let pulls: Vec<f64> = self.bulk.iter().map(pull).collect();
+        // The waterline does not listen to what is under it, or it would be dragged down the wall.
+        let rings = Rings::new(shell, |vertex, neighbour| self.is_submerged[vertex] || !self.is_submerged[neighbour]);
+        let on_wall = |vertex: usize, point| self.contacts[vertex].as_ref().map_or(point, |wall| wall.project(point));
+
+        let rough = shell.vertices.clone();
+        blur(&mut shell.vertices, &rings, &pulls, rounds as usize, on_wall, poll)?;
+        let outward = self.outward(&shell.areas());
+        let mut lost: Vec<f64> = (0..rough.len()).map(|i| (rough[i] - shell.vertices[i]).dot(outward[i])).collect();
+        blur(&mut lost, &rings, &pulls, rounds as usize, |_, depth| depth, poll)?;
+        shell.vertices.iter_mut().enumerate().for_each(|(i, vertex)| *vertex += outward[i] * lost[i]);
+        Ok(())
+    }
+
+    /// Moves the free surface of the bulk until the mesh holds `volume`, give or take the `gap` at the walls. The level
+    /// set alone lies a fifth of a spacing under a settled pool's true level, and well outside churned liquid.
+    pub fn hold_volume(&self, shell: &mut Shell, volume: f64, gap: f64) {
+        let areas = shell.areas();
+        let outward = self.outward(&areas);
+        let (mut free_area, mut wet_area) = (0.0, 0.0);
+        for (i, area) in areas.iter().enumerate() {
+            free_area += area.dot(outward[i]) * self.bulk[i];
+            wet_area += if self.is_submerged[i] { area.length() } else { 0.0 };
+        }
+        let missing = volume - gap * wet_area - shell.pieces().1.iter().sum::<f64>();
+        let offset = (missing / free_area.max(1.0)).clamp(-MOST_OFFSET, MOST_OFFSET);
+        shell.vertices.iter_mut().enumerate().for_each(|(i, vertex)| *vertex += outward[i] * offset * self.bulk[i]);
+    }
 }
 
 fn blur<T: Copy + Default + Send + Sync + Add<Output = T> + Mul<f64, Output = T>>(

@@ -22,6 +22,7 @@ pub struct Scenery<'a> {
 }
 
 /// What a vertex lies on: up to three sides of the domain, or the tangent plane of a collider.
+#[derive(Clone, Copy)]
 pub enum Contact {
     Sides { axes: BVec3, corner: DVec3 },
     Plane { point: DVec3, normal: DVec3 },
@@ -32,6 +33,13 @@ impl Contact {
         match *self {
             Self::Sides { axes, corner } => DVec3::select(axes, corner, vertex),
             Self::Plane { point, .. } => point + self.flatten(vertex - point),
+        }
+    }
+
+    pub fn walls(&self) -> i32 {
+        match *self {
+            Self::Sides { axes, .. } => axes.bitmask().count_ones() as i32,
+            Self::Plane { .. } => 1,
         }
     }
 
@@ -56,13 +64,17 @@ impl<'a> Scenery<'a> {
 
     /// Puts the vertices that touch a wall onto it. `anchors` are the particles nearest to them.
     pub fn wet(&self, shell: &mut Shell, anchors: &[DVec3]) -> Vec<Option<Contact>> {
-        let normals = shell.normals();
-        let wet = |((vertex, &anchor), &normal): ((&mut DVec3, &DVec3), &DVec3)| {
-            let contact = self.on_sides(*vertex, normal).or_else(|| self.on_collider(*vertex, normal, anchor))?;
-            *vertex = contact.project(*vertex);
-            Some(contact)
+        let areas = shell.areas();
+        let wet = |((&vertex, &anchor), area): ((&DVec3, &DVec3), &DVec3)| {
+            let normal = area.normalize_or_zero();
+            self.on_sides(vertex, normal).or_else(|| self.on_collider(vertex, normal, anchor))
         };
-        shell.vertices.par_iter_mut().zip(anchors).zip(&normals).map(wet).collect()
+        let mut contacts: Vec<_> = shell.vertices.par_iter().zip(anchors).zip(&areas).map(wet).collect();
+        shell.edges().for_each(|edge| join_sides(&mut contacts, edge));
+        for (vertex, contact) in shell.vertices.iter_mut().zip(&contacts) {
+            *vertex = contact.map_or(*vertex, |wall| wall.project(*vertex));
+        }
+        contacts
     }
 
     /// Brings back the vertices that smoothing has taken through a wall.
@@ -110,5 +122,16 @@ impl<'a> Scenery<'a> {
         let normal = triangle.area_vector().try_normalize()?;
         let normal = if normal.dot(end - start) > 0.0 { -normal } else { normal };
         Some(Contact::Plane { point: start.lerp(end, share) + normal * self.gap, normal })
+    }
+}
+
+/// An edge that cuts across from one side of the domain to another has one end put where they meet.
+fn join_sides(contacts: &mut [Option<Contact>], [from, to]: [usize; 2]) {
+    if let [Some(Contact::Sides { axes, corner }), Some(Contact::Sides { axes: others, corner: other })] =
+        [contacts[from], contacts[to]]
+        && !(axes & others).any()
+        && axes.bitmask() < others.bitmask()
+    {
+        contacts[from] = Some(Contact::Sides { axes: axes | others, corner: DVec3::select(axes, corner, other) });
     }
 }

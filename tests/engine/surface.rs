@@ -31,7 +31,7 @@ fn litres_within(mesh: &SurfaceMesh) -> f64 {
 }
 
 #[test]
-fn a_splash_is_closed_and_holds_its_volume_at_every_frame() {
+fn a_splash_is_closed_and_holds_its_volume() {
     let mut scene = scene(
         "spacing = 0.02
         domain = { min = [0, 0, 0], max = [1, 0.3, 1] }
@@ -43,7 +43,8 @@ fn a_splash_is_closed_and_holds_its_volume_at_every_frame() {
         let (resolution, smoothing) = [("1.5", "1.5"), ("2", "3"), ("1.7", "0")][frame % 3];
         scene.set(&[("surface.resolution", resolution), ("surface.smoothing", smoothing)]).unwrap();
         let mesh = surface(&simulation, &scene);
-        assert_near(litres_within(&mesh), 36.0, 0.05 * 36.0);
+        // Once the wave has broken, the particles have air between them, and the mesh goes round some of it.
+        assert_near(litres_within(&mesh), 36.0, 36.0 * if frame < 9 { 0.02 } else { 0.1 });
         assert!(vertices(&mesh).all(|vertex| vertex.min_element() > 0.0 && vertex.x < 1.0 && vertex.y < 0.3));
         advance(&mut simulation, &scene);
     }
@@ -62,12 +63,12 @@ fn still_water_is_flat_right_up_to_the_wall() {
         let mesh = surface(&simulation, scene);
         let points: Vec<DVec3> = vertices(&mesh).collect();
         let faces = mesh.triangles.iter().map(|face| face.map(|vertex| points[vertex as usize]));
-        let top =
-            faces.map(|[a, b, c]| (a.z, (b - a).cross(c - a) / 2.0)).filter(|(z, area)| *z > 0.04 && area.z > 1e-7);
-        let sums = top.map(|(z, area)| DVec3::new(1.0, z, area.truncate().length_squared() / area.z.powi(2)) * area.z);
+        let faces = faces.map(|[a, b, c]| (a.z, (b - a).cross(c - a) / 2.0));
+        let top = faces.filter(|(z, area)| *z > 0.04 && area.z > 1e-3 * area.length());
+        let sums = top.map(|(z, area)| DVec3::new(1.0, z, area.angle_between(DVec3::Z)) * area.length());
         let DVec3 { x: area, y: height, z: slope } = sums.sum();
-        assert_near(height / area, 0.08, 0.002);
-        (slope / area).sqrt().atan().to_degrees()
+        assert_near(height / area, 0.08, 0.0005);
+        (slope / area).to_degrees()
     };
     let smooth = unevenness(&scene);
     scene.set(&[("surface.smoothing", "0")]).unwrap();
@@ -87,7 +88,7 @@ fn a_pool_whose_top_lies_on_a_grid_plane_is_closed() {
 
 #[test]
 fn liquid_lies_on_a_thin_wall_and_does_not_show_through() {
-    let bowl = Model::lathe(&[(0.0, 0.0), (0.1, 0.0), (0.1, 0.6)], 96).flipped(0.5);
+    let bowl = Model::lathe(&[(0.0, 0.0), (0.1, 0.0), (0.1, 3.0)], 96).flipped(0.5);
     let text = "spacing = 0.01
         collider = [{ mesh = 'bowl' }]
         fluid = [{ sphere = { center = [0.02, 0, 0.15], radius = 0.07 } }]";

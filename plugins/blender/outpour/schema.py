@@ -1,0 +1,76 @@
+"""The engine's settings, as the build read them from its library, and which of them the artist sets by hand."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+Setting = dict[str, Any]
+Values = dict[str, Any]
+
+try:
+    _ALL: list[Setting] = json.loads(Path(__file__).with_name("schema.json").read_text(encoding="utf-8"))
+except FileNotFoundError:
+    raise RuntimeError(
+        "This is Outpour's source, which has no engine in it. Install the outpour-VERSION-PLATFORM.zip for this "
+        "computer, which plugins/blender/build makes."
+    ) from None
+
+# Blender's own scene and objects give these.
+_FROM_SCENE = {"version", "fps", "frames", "gravity"}
+_FROM_OBJECT = {"name", "box", "sphere", "disc", "mesh", "scale", "rotate", "translate", "min", "max"}
+
+_OF_OBJECTS = [setting for setting in _ALL if setting["kind"] == "list" or setting["key"] == "domain"]
+_OF_SCENE = [setting for setting in _ALL if setting not in _OF_OBJECTS and setting["key"] not in _FROM_SCENE]
+
+TOP_LEVEL = [setting for setting in _OF_SCENE if setting["kind"] != "table"]
+TABLES = {setting["key"]: setting for setting in _OF_SCENE if setting["kind"] == "table"}
+ROLES: dict[str, list[Setting]] = {
+    table["key"].upper(): [setting for setting in table["settings"] if setting["key"] not in _FROM_OBJECT]
+    for table in _OF_OBJECTS
+}
+
+
+def is_optional(setting: Setting) -> bool:
+    """Whether it has a checkbox, `use_KEY`. A vector of zeros says "none" by itself."""
+    return not setting["required"] and "default" not in setting and setting["kind"] != "vector"
+
+
+def is_in_scene_units(setting: Setting) -> bool:
+    """Lengths and speeds are stored as Blender stores them, so that they stay in proportion to the model."""
+    return setting["unit"] in ("m", "m/s")
+
+
+def decimal(number: float) -> float:
+    """What the artist typed, before Blender stored it in 32 bits."""
+    return float(f"{number:.7g}")
+
+
+def read(group: Any, settings: list[Setting], metres: float) -> Values:
+    """A property group as a table of the scene file. `metres` is the length of one scene unit."""
+    values: Values = {}
+    for setting in settings:
+        key, kind = setting["key"], setting["kind"]
+        if is_optional(setting) and not getattr(group, f"use_{key}"):
+            continue
+        value, factor = getattr(group, key), metres if is_in_scene_units(setting) else 1.0
+        if kind == "number":
+            value = decimal(value * factor)
+        elif kind == "vector":
+            value = [decimal(part * factor) for part in value]
+        elif kind in ("frames", "choices"):
+            value = sorted(value) if kind == "choices" else list(value)
+        elif kind == "table":
+            value = read(value, setting["settings"], metres)
+        values[key] = value
+    return values
+
+
+def without_defaults(values: Values, settings: list[Setting]) -> Values:
+    """So that a setting which a later version adds does not make an old bake look out of date."""
+    defaults = {setting["key"]: setting.get("default") for setting in settings}
+    inner = {setting["key"]: setting["settings"] for setting in settings if setting["kind"] == "table"}
+    return {
+        key: without_defaults(value, inner[key]) if key in inner else value
+        for key, value in values.items()
+        if value != defaults.get(key)
+    }

@@ -1,0 +1,104 @@
+"""Runs one request through the C ABI, in a process of its own. It needs only Python's standard library.
+
+The request is JSON in the first argument. Each line of standard output is a JSON object. The end of standard input
+cancels, so the work also stops if Blender does.
+"""
+
+import ctypes
+import json
+import os
+import sys
+import threading
+import time
+from ctypes import CFUNCTYPE, Structure, byref, c_bool, c_char_p, c_double, c_int32, c_uint32, c_uint64, c_void_p
+from pathlib import Path
+from typing import Any
+
+LIBRARIES = {"win32": "outpour_ffi.dll", "darwin": "liboutpour_ffi.dylib"}
+LIBRARY = LIBRARIES.get(sys.platform, "liboutpour_ffi.so")
+EVENTS = ("preparing", "warning", "simulating", "meshing", "exporting")
+CANCELLED = 3
+SECONDS_BETWEEN_REPORTS = 0.1
+
+Notify = CFUNCTYPE(c_bool, c_void_p, c_int32, c_double, c_char_p)
+
+
+class Observer(Structure):
+    _fields_ = (("notify", Notify), ("context", c_void_p))
+
+
+class Options(Structure):
+    _fields_ = (("threads", c_uint32), ("device", c_char_p))
+
+
+class Change(Structure):
+    _fields_ = (("key", c_char_p), ("value", c_char_p))
+
+
+class Estimate(Structure):
+    _fields_ = tuple((name, c_uint64) for name in ("particles", "most_particles", "memory_bytes", "disk_bytes"))
+
+
+def report(**message: Any) -> None:
+    print(json.dumps(message), flush=True)
+
+
+class Listener:
+    def __init__(self) -> None:
+        self.goes_on, self.last_event, self.next_report = True, -1, 0.0
+        threading.Thread(target=self.wait_for_cancel, daemon=True).start()
+
+    def wait_for_cancel(self) -> None:
+        os.read(0, 1)
+        self.goes_on = False
+
+    def notify(self, _context: int | None, event: int, frame: float, text: bytes) -> bool:
+        if text:
+            report(warning=text.decode())
+        elif event < len(EVENTS) and (event != self.last_event or time.monotonic() > self.next_report):
+            report(event=EVENTS[event], frame=frame)
+            self.last_event, self.next_report = event, time.monotonic() + SECONDS_BETWEEN_REPORTS
+        return self.goes_on
+
+
+def run(library: Any, request: dict[str, Any]) -> int:
+    """The process ends straight afterwards, so nothing is freed."""
+    text = {key: value.encode(errors="surrogateescape") for key, value in request.items() if isinstance(value, str)}
+    observer, options = byref(Observer(Notify(Listener().notify))), byref(Options(request.get("threads", 0)))
+    scene, estimate = c_void_p(), Estimate()
+    status: int = library.outpour_scene_load(text["scene"], byref(scene)) if "scene" in text else 0
+    match status or request["do"]:
+        case "check":
+            status = library.outpour_scene_check(scene, options, observer, byref(estimate))
+            report(estimate={field[0]: getattr(estimate, field[0]) for field in Estimate._fields_})
+        case "bake":
+            status = library.outpour_cache_bake(text["folder"], scene, text["existing"], options, observer)
+        case "mesh":
+            change = byref(Change(b"surface", text["surface"]))
+            status = library.outpour_cache_mesh(text["folder"], change, ctypes.c_size_t(1), options, observer)
+        case "export":
+            status = library.outpour_cache_export(text["folder"], text["format"], text["output"], observer)
+        case "delete":
+            status = library.outpour_cache_delete(text["folder"])
+    return status
+
+
+def main() -> None:
+    if hasattr(os, "nice"):
+        # Blender's interface comes first.
+        os.nice(5)
+    try:
+        library = ctypes.CDLL(str(Path(__file__).with_name(LIBRARY)))
+    except OSError as error:
+        report(error=f"The engine does not load; install the Outpour zip for this kind of computer ({error})")
+        return
+    library.outpour_error.restype = c_char_p
+    status = run(library, json.loads(sys.argv[1]))
+    if status in (0, CANCELLED):
+        report(done=status == 0)
+    else:
+        report(error=library.outpour_error().decode())
+
+
+if __name__ == "__main__":
+    main()
