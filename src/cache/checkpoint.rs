@@ -7,9 +7,24 @@ use glam::Vec3;
 
 use crate::backend::Particle;
 use crate::simulation::Snapshot;
+use crate::{Error, Result};
 
 const MAGIC: &[u8] = b"outpour checkpoint 1\n";
 const RECORD: usize = 40;
+
+impl Snapshot {
+    /// The snapshot as a checkpoint file holds it. Later versions of Outpour read it too.
+    pub fn to_bytes(&self) -> Vec<u8> {
+        let mut bytes = Vec::new();
+        write(self, &mut bytes).expect("writing to memory cannot fail");
+        bytes
+    }
+
+    /// Reads what [`Snapshot::to_bytes`] gave.
+    pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
+        read(bytes).ok_or_else(|| Error::Input("the saved snapshot is damaged; simulate its frame again".into()))
+    }
+}
 
 pub fn write(snapshot: &Snapshot, file: &mut impl Write) -> io::Result<()> {
     let mut checksum = crc32fast::Hasher::new();

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use glam::{DAffine3, DVec3};
 
-use super::{Bounds, Triangle, read};
+use super::{Bounds, Triangle, polygon, read};
 use crate::{Error, Result};
 
 /// Triangles in any state: they may be open, unwelded, wound either way, or cut through each other.
@@ -26,6 +26,24 @@ impl Mesh {
             return Err(Error::Input(format!("triangle {face} uses a vertex beyond the {} given", vertices.len())));
         }
         Ok(Self { vertices, faces: triangles.to_vec() })
+    }
+
+    /// Makes a mesh from polygons of any shape, each given as the indices of its corners. A polygon of n corners becomes
+    /// n - 2 triangles.
+    pub fn from_polygons<'a>(vertices: &[[f64; 3]], polygons: impl IntoIterator<Item = &'a [u32]>) -> Result<Self> {
+        let (mut mesh, count) = (Self::new(vertices, &[])?, vertices.len());
+        for (number, corners) in polygons.into_iter().enumerate() {
+            if corners.iter().any(|&corner| corner as usize >= count) {
+                return Err(Error::Input(format!("polygon {number} uses a vertex beyond the {count} given")));
+            }
+            polygon::triangulate(&mesh.vertices, corners, &mut mesh.faces);
+        }
+        Ok(mesh)
+    }
+
+    /// For each triangle, three indices into the vertices.
+    pub fn indices(&self) -> &[[u32; 3]] {
+        &self.faces
     }
 
     /// Reads an OBJ, STL or PLY file.

@@ -22,7 +22,7 @@ pub use self::description::schema;
 use self::document::Document;
 pub use self::settings::{Meshing, Settings};
 pub use self::stage::{Actor, Stage};
-use crate::geometry::Mesh;
+use crate::geometry::{Mesh, Points};
 use crate::{Error, Result, text};
 
 /// A shot: liquid, inflows, outflows and colliders, with their animation. Its settings are always valid.
@@ -35,6 +35,8 @@ pub struct Scene {
     values: Value,
     first: Settings,
     meshes: HashMap<String, Arc<Mesh>>,
+    /// Each has an empty mesh of the same name.
+    points: HashMap<String, Arc<Points>>,
     loaded: Mutex<stage::Loaded>,
 }
 
@@ -58,7 +60,7 @@ impl Scene {
         settings::drop_zero_velocities(&mut values);
         let first = typed(&values, values["frames"][0].as_i64().unwrap_or_default() as i32);
         settings::check(&first, &values).map_err(|problem| document.error(problem))?;
-        Ok(Self { document, values, first, meshes: HashMap::new(), loaded: Mutex::default() })
+        Ok(Self { document, values, first, meshes: HashMap::new(), points: HashMap::new(), loaded: Mutex::default() })
     }
 
     /// Changes settings, all or none. Each change is a dotted key and a TOML value or bare word, such as
@@ -72,6 +74,18 @@ impl Scene {
     /// Makes `mesh = "name"` mean this mesh instead of a file. Give another before each frame to deform it.
     pub fn set_mesh(&mut self, name: &str, mesh: Mesh) {
         self.meshes.insert(name.into(), Arc::new(mesh));
+        self.points.remove(name);
+    }
+
+    /// Makes `mesh = "name"` mean these points, for a fluid or an inflow. The object's `velocity` is added to theirs.
+    ///
+    /// A fluid starts with a particle at each point that has room for one, after thinning them if they are too dense.
+    /// Each point of an inflow sends out particles one spacing apart, and is refilled as soon as the last has left it.
+    pub fn set_points(&mut self, name: &str, positions: &[[f64; 3]], velocities: &[[f64; 3]]) -> Result<()> {
+        let points = Points::new(positions, velocities)?;
+        self.set_mesh(name, Mesh::default());
+        self.points.insert(name.into(), Arc::new(points));
+        Ok(())
     }
 
     /// The frames to bake. The first is the initial state.

@@ -8,7 +8,7 @@ use super::settings::{Object, Settings};
 use super::validate::{Problem, join};
 use super::{Scene, frame_number};
 use crate::Result;
-use crate::geometry::{Mesh, Shape, Surface};
+use crate::geometry::{Mesh, Points, Shape, Surface};
 
 pub struct Stage {
     pub frame: i32,
@@ -26,6 +26,8 @@ pub struct Actor {
     pub object: Object,
     pub shape: Shape,
     pub surface: Arc<Surface>,
+    /// In place of the shape, which is then empty.
+    pub points: Option<Arc<Points>>,
 }
 
 impl Actor {
@@ -82,6 +84,13 @@ impl Scene {
 
     fn actor(&self, role: &str, number: usize, object: &Object, frame: i32) -> Result<Actor> {
         let (path, source) = (join(role, number), self.source(object, frame));
+        let points = object.mesh.as_ref().and_then(|name| self.points.get(name)).cloned();
+        if points.is_some() && matches!(role, "collider" | "outflow") {
+            return Err(self.error(&path, "is made of points, which have no surface; give it a mesh".into()));
+        } else if points.is_some() && object.litres_per_second.is_some() {
+            let text = "is made of points, whose velocities set its rate; leave out `litres_per_second`";
+            return Err(self.error(&path, text.into()));
+        }
         let loaded = || self.loaded.lock().unwrap_or_else(PoisonError::into_inner);
         // In coarse steps, so that a keyed scale seldom calls for a new surface.
         let scale = ((2.0 * object.pose.scale.abs().max_element().log2()).ceil() / 2.0).exp2();
@@ -103,7 +112,7 @@ impl Scene {
         };
         loaded().insert(path.clone(), (source.clone(), surface.clone()));
         let shape = if let Source::Primitive(shape) = source { shape } else { Shape::Mesh(surface.clone()) };
-        Ok(Actor { path, object: object.clone(), shape, surface })
+        Ok(Actor { path, object: object.clone(), shape, surface, points })
     }
 
     fn source(&self, object: &Object, frame: i32) -> Source {
