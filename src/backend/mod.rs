@@ -6,6 +6,8 @@
 pub mod cpu;
 mod set;
 
+use std::collections::HashMap;
+
 use glam::{DVec3, Vec3};
 
 pub use set::Set;
@@ -140,7 +142,10 @@ pub struct Birth {
     pub room: f32,
 }
 
-pub trait Backend: Send {
+/// Accelerations that a host gives, by id.
+pub type Pushes = HashMap<u32, Vec3>;
+
+pub trait Backend: Send + Sync {
     /// Replaces all particles.
     fn load(&mut self, particles: &[Particle]);
     fn store(&self) -> Vec<Particle>;
@@ -152,6 +157,8 @@ pub trait Backend: Send {
     fn find_neighbours(&mut self, set: &Set, walls: &Walls, viscosity: Viscosity, seconds: f32);
     /// The velocity becomes the trial velocity plus `kick`, and the trial velocity is spent.
     fn accept_trial(&mut self, set: &Set, kick: Vec3);
+    /// Adds to the velocity of each particle that has a push.
+    fn push(&mut self, set: &Set, pushes: &Pushes, seconds: f32);
 
     /// Starts a solve from the last step's pressure.
     fn warm_start(&mut self, set: &Set, constraint: Constraint, shares: WarmStart, seconds: f32);

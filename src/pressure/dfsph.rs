@@ -25,6 +25,9 @@ pub fn solve(step: &mut Step) -> Result<Outcome> {
     step.backend.accept_trial(step.set, Vec3::ZERO);
     let divergence_sweeps = correct_divergence(step)?;
     step.backend.accept_trial(step.set, step.gravity * step.seconds);
+    if !step.pushes.is_empty() {
+        step.backend.push(step.set, step.pushes, step.seconds);
+    }
     let (updates, residual) = correct_density(step)?;
     step.backend.accept_trial(step.set, Vec3::ZERO);
     Ok(Outcome {

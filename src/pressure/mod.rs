@@ -6,7 +6,7 @@ pub mod dfsph;
 use glam::Vec3;
 
 use crate::Result;
-use crate::backend::{Backend, Set};
+use crate::backend::{Backend, Pushes, Set};
 
 /// What a solver is given for one step. Neighbours are found, and the trial velocity holds viscosity and friction.
 pub struct Step<'a> {
@@ -17,6 +17,8 @@ pub struct Step<'a> {
     pub growth: f32,
     /// In spacings a second squared.
     pub gravity: Vec3,
+    /// They act when gravity does.
+    pub pushes: &'a Pushes,
     /// The mean compression that may remain.
     pub tolerance: f32,
     /// Fails once the host wants to stop.

@@ -8,7 +8,7 @@ use glam::DVec3;
 
 use super::inflow::Emitter;
 use super::interval::{Interval, MOST_STEPS, walls};
-use super::{Options, memory, polling, seed};
+use super::{Options, memory, points, polling, seed};
 use crate::Result;
 use crate::backend::Motion;
 use crate::geometry::{Bounds, Lattice, Space};
@@ -75,14 +75,16 @@ pub fn check(
 
 /// Quick whatever the answer, and allocates nothing that grows with it.
 pub fn refuse_if_too_big(scene: &Scene, stage: &Stage, space: Space) -> Result<()> {
-    refuse_count(scene, "spacing", seed::lattices(stage, space).iter().map(|lattice| lattice.estimate()).sum())?;
+    let filled: f64 = seed::lattices(stage, space).iter().map(|lattice| lattice.estimate()).sum();
+    let given: usize = stage.fluids.iter().map(|fluid| points::seeds(fluid, stage, space).count()).sum();
+    refuse_count(scene, "spacing", filled + given as f64)?;
     refuse_large_inflows(scene, stage, None, space)
 }
 
 pub fn refuse_large_inflows(scene: &Scene, stage: &Stage, last: Option<&Stage>, space: Space) -> Result<()> {
     for (number, inflow) in stage.inflows.iter().enumerate() {
         let is_same = |old: &Actor| old.shape == inflow.shape && old.object.pose.scale == inflow.object.pose.scale;
-        if !last.is_some_and(|last| is_same(&last.inflows[number])) {
+        if !last.and_then(|last| last.inflows.get(number)).is_some_and(is_same) {
             // Even a thin sheet from it would have this many layers.
             refuse_count(scene, &inflow.path, Emitter::most_sites(inflow, space) * 4.0)?;
         }
@@ -129,10 +131,11 @@ impl Review<'_> {
         let space = Space { spacing: self.space.spacing * coarsening, ..self.space };
         let (lattices, walls) = (seed::lattices(stage, space), walls(stage, stage, space));
         for (number, fluid) in stage.fluids.iter().enumerate() {
-            let points = lattices[number].points();
+            let mut points = lattices[number].points();
+            points.extend(points::seeds(fluid, stage, space).map(|(position, _)| position));
             let free = seed::free_points(&points, &lattices[..number], &walls).len();
             let count = match points.len() {
-                _ if coarsening == 1.0 => free as f64,
+                _ if coarsening == 1.0 || fluid.points.is_some() => free as f64,
                 0 => estimates[number],
                 all => estimates[number] * free as f64 / all as f64,
             };
@@ -165,6 +168,10 @@ impl Review<'_> {
         };
         let before = last.map(actors).unwrap_or_default();
         for (number, actor) in actors(stage).iter().enumerate().filter(|(_, actor)| actor.object.mesh.is_some()) {
+            if let Some(points) = &actor.points {
+                self.estimate.checksums.entry(actor.path.clone()).or_default().insert(stage.frame, points.checksum());
+                continue;
+            }
             let (mesh, old) = (&actor.surface.mesh, before.get(number).map(|old| &old.surface.mesh));
             if old.is_some_and(|old| Arc::ptr_eq(old, mesh)) {
                 continue;
@@ -252,7 +259,7 @@ impl Review<'_> {
             }
         }
         let drains = !stage.outflows.is_empty() || stage.settings.sides(true) != Bounds::EVERYWHERE;
-        let is_guess = stage.inflows.iter().any(|inflow| inflow.object.velocity.is_none());
+        let is_guess = stage.inflows.iter().any(|inflow| inflow.object.velocity.is_none() || inflow.points.is_some());
         match refuse_count(self.scene, "spacing", particles) {
             Err(_) if drains || is_guess => {
                 self.warn(

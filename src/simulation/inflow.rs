@@ -2,12 +2,13 @@
 //!
 //! A shape with a velocity is a nozzle. Its outline, seen along the velocity, is divided into columns one spacing
 //! apart, and each sends out particles from where it leaves the shape. The flow is exactly the outline's area times the
-//! speed. A shape with no velocity is kept full instead.
+//! speed. A shape with no velocity is kept full instead. Points are a [`Spring`].
 
 use glam::{DAffine3, DVec2, DVec3};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
+use super::points::Spring;
 use crate::backend::Birth;
 use crate::geometry::{Bounds, Lattice, Placed, Space};
 use crate::scene::Actor;
@@ -17,14 +18,14 @@ const SAMPLES_A_COLUMN: f64 = 4.0;
 const SAMPLES_ACROSS: f64 = 96.0;
 /// A submerged nozzle pushes into the gaps between particles, and waits for one this wide.
 const NOZZLE_ROOM: f32 = 0.5;
-const REFILL_ROOM: f32 = 0.9;
+pub const REFILL_ROOM: f32 = 0.9;
 /// So many layers of particles may wait for room. Any more are given up, and counted.
 const WAITING_LAYERS: usize = 3;
 
 /// What an inflow carries from step to step.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct Flow {
-    /// How many particles each column has been asked for.
+    /// How many particles each column has been asked for. For points, the seconds that they have run.
     layers: f64,
     /// The columns of the particles that found no room.
     waiting: Vec<u32>,
@@ -49,6 +50,8 @@ pub struct Emitter {
     direction: Option<DVec3>,
     /// Of a nozzle's outline, in square spacings.
     area: f64,
+    /// Points have no sites.
+    spring: Option<Spring>,
 }
 
 impl Emitter {
@@ -56,7 +59,9 @@ impl Emitter {
     pub fn new(from: &Actor, to: &Actor, space: Space, last: Option<Self>) -> Self {
         let velocities = from.object.velocity.zip(to.object.velocity);
         let direction = velocities.map(|(a, b)| (a + b).try_normalize().unwrap_or(b.normalize_or(DVec3::Z)));
-        let mut emitter = Self { from: from.clone(), to: to.clone(), space, sites: Vec::new(), direction, area: 0.0 };
+        let spring = from.points.is_some().then(|| Spring::new(from, to, space));
+        let mut emitter =
+            Self { from: from.clone(), to: to.clone(), space, sites: Vec::new(), direction, area: 0.0, spring };
         let linear = |emitter: &Self| DAffine3::from_mat3(emitter.transform(0.5).matrix3);
         match last.filter(|last| {
             last.from.shape == from.shape && last.direction == direction && linear(last) == linear(&emitter)
@@ -98,27 +103,30 @@ impl Emitter {
     }
 
     pub fn top_speed(&self) -> f64 {
-        [0.0, 0.5, 1.0].map(|time| self.velocity(time).length()).into_iter().fold(0.0, f64::max)
+        let of_points = self.spring.as_ref().map_or(0.0, Spring::top_speed);
+        [0.0, 0.5, 1.0].map(|time| self.velocity(time).length()).into_iter().fold(of_points, f64::max)
     }
 
     /// Particles a second, over the frame. For a shape that is kept full, it is how fast they could fall out of it.
     pub fn rate(&self, gravity: f64) -> f64 {
         let width = (self.sites.len() as f64).cbrt();
-        match self.direction {
-            Some(_) => self.area * self.velocity(0.5).length(),
-            None => width * width * (2.0 * gravity * width).sqrt(),
+        match (&self.spring, self.direction) {
+            (Some(spring), _) => spring.rate(gravity),
+            (_, Some(_)) => self.area * self.velocity(0.5).length(),
+            _ => width * width * (2.0 * gravity * width).sqrt(),
         }
     }
 
     pub fn bounds(&self) -> Bounds {
         let at = |time| self.from.shape.bounds().transformed(&self.transform(time));
-        at(0.0).union(at(0.5)).union(at(1.0)).grown(2.0)
+        self.spring.as_ref().map_or_else(|| at(0.0).union(at(0.5)).union(at(1.0)), Spring::bounds).grown(2.0)
     }
 
     /// Where particles appear at the start of the frame.
     pub fn mouths(&self) -> impl Iterator<Item = DVec3> {
         let (transform, lead) = (self.transform(0.0), self.lead());
-        self.sites.iter().map(move |site| transform.transform_point3(site.point) + lead)
+        let sites = self.sites.iter().map(move |site| transform.transform_point3(site.point) + lead);
+        sites.chain(self.spring.iter().flat_map(Spring::mouths))
     }
 
     /// A particle appears once it is wholly out of the nozzle, so a nozzle may lie on a wall.
@@ -128,6 +136,10 @@ impl Emitter {
 
     /// The particles due between two shares of the frame, `seconds` apart. Tell [`Flow::settle`] which were born.
     pub fn offer(&self, flow: &mut Flow, [start, end]: [f64; 2], seconds: f64) -> Vec<Birth> {
+        if let Some(spring) = &self.spring {
+            flow.layers += seconds;
+            return spring.offer(end, flow.layers);
+        }
         let (before, after) = (self.transform(start), self.transform(end));
         if self.direction.is_none() {
             let site = |site: &Site| after.transform_point3(site.point);

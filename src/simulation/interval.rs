@@ -4,7 +4,7 @@ use glam::DVec3;
 
 use super::inflow::Emitter;
 use super::snapshot::State;
-use crate::backend::{Backend, Floor, Motion, Particle, Relief, Set, Sinks, Viscosity};
+use crate::backend::{Backend, Floor, Motion, Pushes, Relief, Set, Sinks, Viscosity};
 use crate::geometry::{Bounds, Space};
 use crate::pressure::{Step, dfsph};
 use crate::scene::{Actor, Stage};
@@ -32,6 +32,8 @@ pub struct Interval<'a> {
     pub walls: Walls,
     /// For each inflow, if it runs.
     pub emitters: Vec<Option<Emitter>>,
+    pushes: Pushes,
+    strongest_push: f64,
 }
 
 impl<'a> Interval<'a> {
@@ -43,7 +45,25 @@ impl<'a> Interval<'a> {
             b.object.is_active(from.frame).then(|| Emitter::new(a, b, space, last))
         };
         let emitters = from.inflows.iter().zip(&to.inflows).zip(last).map(emitter).collect();
-        Self { from, to, space, seconds, walls: walls(from, to, space), emitters }
+        Self {
+            from,
+            to,
+            space,
+            seconds,
+            walls: walls(from, to, space),
+            emitters,
+            pushes: Pushes::new(),
+            strongest_push: 0.0,
+        }
+    }
+
+    pub fn set_pushes(&mut self, pushes: Pushes, state: &mut State) {
+        self.strongest_push = pushes.values().map(|push| push.length()).fold(0.0, f32::max).into();
+        self.pushes = pushes;
+        if self.strongest_push > 0.0 {
+            state.natural_speed += self.strongest_push * self.seconds;
+            state.steady_gravity = None;
+        }
     }
 
     /// A collider that moves while time stands still would have to move infinitely fast.
@@ -85,7 +105,7 @@ impl<'a> Interval<'a> {
         Limits {
             cfl: self.to.settings.solver.cfl,
             speed: self.driving_speed(&motion.bounds).max(motion.speed.into()),
-            gravity: self.gravity(0.0).length().max(self.gravity(1.0).length()),
+            gravity: self.gravity(0.0).length().max(self.gravity(1.0).length()) + self.strongest_push,
             viscosity: self.viscosity(0.0).kinematic.max(self.viscosity(1.0).kinematic).into(),
         }
     }
@@ -175,6 +195,7 @@ impl<'a> Interval<'a> {
             seconds: seconds as f32,
             growth: (seconds / state.pace.last.unwrap_or(seconds)) as f32,
             gravity: self.gravity(middle).as_vec3(),
+            pushes: &self.pushes,
             tolerance: self.to.settings.solver.tolerance,
             poll,
         })?;
@@ -199,8 +220,7 @@ impl<'a> Interval<'a> {
             let Some(emitter) = emitter else { continue };
             let births = emitter.offer(flow, span, seconds);
             if !births.is_empty() {
-                let next_id = (state.statistics.seeded + state.statistics.emitted) as u32 & Particle::LAST_ID;
-                let born = backend.emit(&births, &self.walls, next_id);
+                let born = backend.emit(&births, &self.walls, state.statistics.next_id());
                 state.statistics.emitted += born.iter().filter(|&&is_born| is_born).count() as u64;
                 emitter.settle(flow, &born);
             }

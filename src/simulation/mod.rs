@@ -1,10 +1,12 @@
 //! A running simulation, which its host drives one frame at a time.
 
 mod check;
+mod edit;
 mod inflow;
 mod interval;
 mod memory;
 mod options;
+mod points;
 mod seed;
 mod snapshot;
 
@@ -28,7 +30,8 @@ use crate::surface::{self, SurfaceMesh};
 /// Liquid in motion.
 ///
 /// Each call that takes a [`Scene`] reads only one frame of it, so a host may change the scene between calls to give
-/// each frame its own geometry. Progress callbacks run on the simulation's threads, one at a time, many times a step.
+/// each frame its own geometry. Objects may be added at the end of their lists, and act from that frame on; to take one
+/// away, give it an empty mesh. Progress callbacks run on the simulation's threads, one at a time, many times a step.
 pub struct Simulation {
     pool: ThreadPool,
     backend: Box<dyn Backend>,
@@ -86,18 +89,31 @@ impl Simulation {
     /// Simulates the next frame. `progress` is given the share of it that is done, and can cancel.
     ///
     /// After any error, the simulation is still at the frame it was.
-    pub fn advance(&mut self, scene: &Scene, mut progress: impl FnMut(f64) -> ControlFlow<()> + Send) -> Result<()> {
+    pub fn advance(&mut self, scene: &Scene, progress: impl FnMut(f64) -> ControlFlow<()> + Send) -> Result<()> {
+        self.advance_with(scene, &[], progress)
+    }
+
+    /// As [`Simulation::advance`], under the host's own forces. Each of `accelerations` is a particle's id, and what it
+    /// feels besides gravity throughout the frame, in m/s².
+    pub fn advance_with(
+        &mut self,
+        scene: &Scene,
+        accelerations: &[(u32, [f32; 3])],
+        mut progress: impl FnMut(f64) -> ControlFlow<()> + Send,
+    ) -> Result<()> {
         let Self { pool, backend, is_loaded, capacity, snapshot, stage, emitters } = self;
         let next = scene.stage(stage.frame + 1)?;
         refuse_another_scene(scene, &next, &snapshot.state)?;
-        if next.colliders.len() != stage.colliders.len() || next.outflows.len() != stage.outflows.len() {
-            return Err(scene.error("collider", format!("colliders and outflows cannot come or go; {START_ANEW}")));
+        if next.colliders.len() < stage.colliders.len() || next.outflows.len() < stage.outflows.len() {
+            return Err(scene.error("collider", format!("colliders and outflows cannot be taken out; {START_ANEW}")));
         }
         let mut state = State { frame: next.frame, time_scale: next.settings.time_scale, ..snapshot.state.clone() };
+        state.flows.resize(next.inflows.len(), Flow::default());
         let particles = pool.install(|| {
             check::refuse_large_inflows(scene, &next, Some(stage), state.space)?;
             let mut interval = Interval::new(stage, &next, state.space, std::mem::take(emitters));
             refuse_motion_in_no_time(scene, &interval, next.frame)?;
+            interval.set_pushes(edit::pushes(accelerations, state.space)?, &mut state);
             if !std::mem::take(is_loaded) {
                 backend.load(&snapshot.particles);
             }
@@ -107,6 +123,17 @@ impl Simulation {
         })?;
         *is_loaded = true;
         (*snapshot, *stage) = (Snapshot { state, particles: Arc::new(particles) }, next);
+        Ok(())
+    }
+
+    /// Replaces the present frame's particles. Only their `id`, `position` and `velocity` are read.
+    ///
+    /// One with a new id, or an id that came before, is added, and its `id` is set. What is given back as it was read, or
+    /// rounded to `f32`, stays exactly as it is, in whatever order it comes.
+    pub fn edit(&mut self, particles: &mut [Particle]) -> Result<()> {
+        if let Some(snapshot) = edit::edited(&self.snapshot, particles)? {
+            (self.snapshot, self.is_loaded) = (snapshot, false);
+        }
         Ok(())
     }
 
@@ -155,7 +182,7 @@ fn refuse_another_scene(scene: &Scene, stage: &Stage, state: &State) -> Result<(
     let changes = [
         ("spacing", stage.settings.spacing != state.space.spacing),
         ("liquid.density", stage.settings.liquid.density != state.density),
-        ("inflow", stage.inflows.len() != state.flows.len()),
+        ("inflow", stage.inflows.len() < state.flows.len()),
     ];
     match changes.into_iter().find(|&(_, has_changed)| has_changed) {
         Some((key, _)) => Err(scene.error(key, format!("is not as it was when the simulation began; {START_ANEW}"))),

@@ -3,8 +3,9 @@
 use glam::{DVec3, Vec3};
 use rayon::prelude::*;
 
+use super::points;
 use crate::Result;
-use crate::backend::{Backend, Particle, Set, Sinks, Viscosity};
+use crate::backend::{Backend, Particle, Pushes, Set, Sinks, Viscosity};
 use crate::geometry::{Bounds, Lattice, Space};
 use crate::pressure::{Step, dfsph};
 use crate::scene::{Actor, Stage};
@@ -21,7 +22,10 @@ const MOST_ROUNDS: u32 = 40;
 /// Puts the origin in the middle of the first liquid.
 pub fn space(stage: &Stage) -> Space {
     let domain = stage.settings.domain.as_ref().map_or(Bounds::EVERYWHERE, |domain| domain.bounds);
-    let bounds = |actor: &Actor| actor.shape.bounds().transformed(&actor.object.pose.matrix()).intersection(domain);
+    let bounds = |actor: &Actor| {
+        let of_points = actor.points.as_ref().map(|points| Bounds::of(points.positions.iter().copied()));
+        of_points.unwrap_or(actor.shape.bounds()).transformed(&actor.object.pose.matrix()).intersection(domain)
+    };
     let first = stage.fluids.iter().chain(&stage.inflows).map(bounds).find(|bounds| !bounds.is_empty());
     Space { origin: first.map_or(DVec3::ZERO, |bounds| bounds.center()), spacing: stage.settings.spacing }
 }
@@ -58,12 +62,18 @@ pub fn seed(
         last_ids.push(particles.len() as u32);
     }
     poll()?;
+    let filled = particles.len() as u32;
+    let seeds: Vec<_> = stage.fluids.iter().flat_map(|fluid| points::seeds(fluid, stage, space)).collect();
+    let velocities = if seeds.is_empty() { Vec::new() } else { points::add(&seeds, &mut particles, walls, backend) };
     backend.load(&std::mem::take(&mut particles));
     ease(backend, walls, poll)?;
     particles = backend.store();
     for particle in &mut particles {
-        let fluid = &stage.fluids[last_ids.partition_point(|&end| end <= particle.id)];
-        particle.velocity = (fluid.object.velocity.unwrap_or_default() / space.spacing).as_vec3();
+        let velocity = match stage.fluids.get(last_ids.partition_point(|&end| end <= particle.id)) {
+            Some(fluid) => fluid.object.velocity.unwrap_or_default() / space.spacing,
+            None => velocities[(particle.id - filled) as usize],
+        };
+        particle.velocity = velocity.as_vec3();
     }
     Ok(particles)
 }
@@ -76,7 +86,16 @@ fn ease(backend: &mut dyn Backend, walls: &Walls, poll: &mut dyn FnMut() -> Resu
         let set = &Set::all(backend.sort());
         poll()?;
         backend.find_neighbours(set, walls, Viscosity::default(), 1.0);
-        let mut step = Step { backend, set, seconds: 1.0, growth: 1.0, gravity: Vec3::ZERO, tolerance: SETTLED, poll };
+        let mut step = Step {
+            backend,
+            set,
+            seconds: 1.0,
+            growth: 1.0,
+            gravity: Vec3::ZERO,
+            pushes: &Pushes::new(),
+            tolerance: SETTLED,
+            poll,
+        };
         let is_done = round == MOST_ROUNDS || !dfsph::spread(&mut step)?;
         if !is_done {
             backend.advance(set, walls, &no_sinks, 1.0);

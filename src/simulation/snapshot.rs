@@ -50,12 +50,19 @@ pub struct Statistics {
     pub unconverged_steps: u64,
     /// Particles that the fluids began with.
     pub seeded: u64,
-    /// Particles from inflows.
+    /// Particles from inflows, and those that the host added.
     pub emitted: u64,
-    /// Particles that entered an outflow or left through an open side.
+    /// Particles that entered an outflow or left through an open side, and those that the host removed.
     pub drained: u64,
     /// Particles that were removed because walls left them no room.
     pub crushed: u64,
+}
+
+impl Statistics {
+    /// Ids are given in order of birth.
+    pub(super) fn next_id(&self) -> u32 {
+        (self.seeded + self.emitted) as u32 & backend::Particle::LAST_ID
+    }
 }
 
 /// A frame's particles, with all that is needed to go on from them exactly. Clones share the particles.

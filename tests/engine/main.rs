@@ -3,6 +3,7 @@
 mod bad_input;
 mod command;
 mod explosions;
+mod hosts;
 mod inflows;
 mod laboratory;
 mod meshes;

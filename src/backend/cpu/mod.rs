@@ -24,8 +24,8 @@ pub use self::lanes::Instructions;
 use self::lanes::{WIDTH, lanes_of};
 use self::pairs::Block;
 use super::{
-    Backend, Birth, Constraint, Floor, Motion, Particle, Relaxation, Relief, Removed, Residual, Set, Sinks, Viscosity,
-    WarmStart,
+    Backend, Birth, Constraint, Floor, Motion, Particle, Pushes, Relaxation, Relief, Removed, Residual, Set, Sinks,
+    Viscosity, WarmStart,
 };
 use crate::walls::Walls;
 
@@ -122,6 +122,12 @@ impl Backend for Cpu {
         if kick != Vec3A::ZERO {
             update(set, &mut self.velocity, |_, velocity| *velocity += kick);
         }
+    }
+
+    fn push(&mut self, set: &Set, pushes: &Pushes, seconds: f32) {
+        update(set, &mut self.velocity, |i, velocity| {
+            *velocity += pushes.get(&self.id[i]).map_or(Vec3A::ZERO, |&push| Vec3A::from(push) * seconds);
+        });
     }
 
     fn warm_start(&mut self, set: &Set, constraint: Constraint, shares: WarmStart, seconds: f32) {

@@ -1,0 +1,116 @@
+//! Fluids and inflows that are given as points.
+
+use std::collections::BTreeMap;
+
+use glam::DVec3;
+
+use super::inflow::REFILL_ROOM;
+use crate::backend::{Backend, Birth, Particle, Set, Viscosity};
+use crate::geometry::{Bounds, Space};
+use crate::scene::{Actor, Stage};
+use crate::walls::Walls;
+
+/// Points that are denser than this, as a share of the rest density, are too many for easing to make room for.
+const TOO_DENSE: f32 = 1.25;
+/// A seed this near another particle would all but double it.
+const LEAST_ROOM: f32 = 0.5;
+/// Points are the same ones, moved, if the gaps between them change by less than this share. Scattering them anew
+/// changes the gaps by about half.
+const COHERENT: f64 = 0.15;
+
+/// A position and a velocity.
+type Point = (DVec3, DVec3);
+
+/// An actor's points, if it has any.
+fn placed(actor: &Actor, space: Space) -> impl Iterator<Item = Point> {
+    let (transform, common) = (space.transform(&actor.object.pose), actor.object.velocity.unwrap_or_default());
+    let pairs = actor.points.iter().flat_map(|points| points.positions.iter().zip(&points.velocities));
+    pairs.map(move |(&position, &own)| (transform.transform_point3(position), (own + common) / space.spacing))
+}
+
+/// Those within the domain, as the fluid would start them.
+pub fn seeds(fluid: &Actor, stage: &Stage, space: Space) -> impl Iterator<Item = Point> {
+    let domain = stage.settings.domain.as_ref().map_or(Bounds::EVERYWHERE, |domain| space.bounds(&domain.bounds));
+    placed(fluid, space).filter(move |&(position, _)| domain.contains(position))
+}
+
+/// Adds to `particles` those of the seeds that have room, at rest. Returns their velocities, in order of id.
+pub fn add(seeds: &[Point], particles: &mut Vec<Particle>, walls: &Walls, backend: &mut dyn Backend) -> Vec<DVec3> {
+    let first = particles.len() as u32;
+    let mut attempt = |seeds: &[Point]| {
+        let birth = |&(site, _): &Point| Birth { site, offset: DVec3::ZERO, velocity: DVec3::ZERO, room: LEAST_ROOM };
+        backend.load(particles);
+        let born = backend.emit(&seeds.iter().map(birth).collect::<Vec<_>>(), walls, first);
+        let set = &Set::all(backend.sort());
+        backend.find_neighbours(set, walls, Viscosity::default(), 1.0);
+        let velocities = seeds.iter().zip(born).filter(|&(_, is_born)| is_born).map(|(&(_, velocity), _)| velocity);
+        (velocities.collect(), backend.store())
+    };
+    let (mut velocities, mut all) = attempt(seeds);
+    let added = all.iter().filter(|particle| particle.id >= first);
+    if added.map(|particle| f64::from(particle.density - TOO_DENSE)).sum::<f64>() > 0.0 {
+        (velocities, all) = attempt(&thinned(seeds));
+    }
+    *particles = all;
+    velocities
+}
+
+/// The seed nearest the middle of each cell of a lattice, so that the liquid has the volume that the seeds cover.
+fn thinned(seeds: &[Point]) -> Vec<Point> {
+    let corner = Bounds::of(seeds.iter().map(|&(position, _)| position)).min;
+    let off_center = |&(position, _): &Point| ((position - corner).fract() - 0.5).length_squared();
+    let mut cells: BTreeMap<[i64; 3], (usize, Point)> = BTreeMap::new();
+    for seed in seeds {
+        let (count, best) = cells.entry((seed.0 - corner).as_i64vec3().into()).or_insert((0, *seed));
+        (*count, *best) = (*count + 1, if off_center(seed) < off_center(best) { *seed } else { *best });
+    }
+    // Cells that the edge of the cloud only grazes would add a layer all round.
+    let least = seeds.len() / cells.len() / 5;
+    cells.into_values().filter(|&(count, _)| count > least).map(|(_, seed)| seed).collect()
+}
+
+/// An inflow's points from one frame to the next. Each sends out a thread of particles a spacing apart, at its own
+/// velocity, and gives a new one whenever the last has left: so a point with no velocity is kept full.
+#[derive(Clone)]
+pub struct Spring {
+    /// Each point at the two frames.
+    paths: Vec<[Point; 2]>,
+}
+
+impl Spring {
+    pub fn new(from: &Actor, to: &Actor, space: Space) -> Self {
+        let [from, to] = [from, to].map(|actor| placed(actor, space).collect::<Vec<_>>());
+        let gap = |pair: &[Point]| pair[0].0.distance(pair[1].0);
+        let change: f64 = from.windows(2).zip(to.windows(2)).map(|(a, b)| (gap(a) - gap(b)).abs()).sum();
+        let is_same = from.len() == to.len() && change <= COHERENT * from.windows(2).map(gap).sum::<f64>();
+        Self { paths: from.iter().zip(if is_same { &to } else { &from }).map(|(&a, &b)| [a, b]).collect() }
+    }
+
+    pub fn top_speed(&self) -> f64 {
+        self.paths.iter().flatten().map(|(_, velocity)| velocity.length()).fold(0.0, f64::max)
+    }
+
+    /// Particles a second, at the most.
+    pub fn rate(&self, gravity: f64) -> f64 {
+        self.paths.iter().map(|[(_, velocity), _]| velocity.length().max(gravity.sqrt())).sum()
+    }
+
+    pub fn bounds(&self) -> Bounds {
+        Bounds::of(self.paths.iter().flatten().map(|&(position, _)| position))
+    }
+
+    pub fn mouths(&self) -> impl Iterator<Item = DVec3> {
+        self.paths.iter().map(|&[(position, _), _]| position)
+    }
+
+    /// The particle that each point offers at a share of the frame, after the inflow has run for `seconds`. It is as
+    /// far along as a steady thread's newest would be, so the rate does not depend on the length of the steps.
+    pub fn offer(&self, time: f64, seconds: f64) -> Vec<Birth> {
+        let birth = |&[from, to]: &[Point; 2]| {
+            let (site, velocity) = (from.0.lerp(to.0, time), from.1.lerp(to.1, time));
+            let offset = velocity.normalize_or_zero() * (velocity.length() * seconds).fract();
+            Birth { site, offset, velocity, room: REFILL_ROOM }
+        };
+        self.paths.iter().map(birth).collect()
+    }
+}
