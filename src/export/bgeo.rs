@@ -1,13 +1,82 @@
-//! Houdini geometry.
+//! Houdini's classic binary geometry, version 5, with every number big-endian. Houdini reads it as it does the newer
+//! JSON form, and other programs read only this one.
 
 use std::io::{self, Write};
 
 use crate::{Particle, SurfaceMesh};
 
-pub fn particles(_: &[Particle], _: &mut impl Write) -> io::Result<()> {
-    Err(io::ErrorKind::Unsupported.into())
+const VERSION: u32 = 5;
+const RUN: u32 = u32::MAX;
+const POLYGON: u32 = 1;
+const CLOSED: u8 = b'<';
+/// Opens and closes the extra section, which is empty.
+const END: [u8; 2] = [0x00, 0xff];
+
+#[derive(Clone, Copy)]
+enum Kind {
+    Float = 0,
+    Integer = 1,
+    /// Three floats, which a Transform SOP turns.
+    Vector = 5,
 }
 
-pub fn surface(_: &SurfaceMesh, _: &mut impl Write) -> io::Result<()> {
-    Err(io::ErrorKind::Unsupported.into())
+pub fn particles(particles: &[Particle], file: &mut impl Write) -> io::Result<()> {
+    use Kind::{Float, Integer, Vector};
+    let attributes = [("v", Vector), ("pscale", Float), ("mass", Float), ("density", Float), ("id", Integer)];
+    header(particles.len(), 0, &attributes, file)?;
+    for particle in particles {
+        let Particle { velocity, radius, mass, density, id, .. } = *particle;
+        point(particle.stored_position(), velocity, file)?;
+        words([radius.to_bits(), mass.to_bits(), density.to_bits(), id], file)?;
+    }
+    file.write_all(&END)
+}
+
+pub fn surface(mesh: &SurfaceMesh, file: &mut impl Write) -> io::Result<()> {
+    header(mesh.positions.len(), mesh.triangles.len(), &[("v", Kind::Vector)], file)?;
+    mesh.positions
+        .iter()
+        .zip(&mesh.velocities)
+        .try_for_each(|(&position, &velocity)| point(position, velocity, file))?;
+    let unused_bytes = if mesh.positions.len() > u16::MAX.into() { 0 } else { 2 };
+    for run in mesh.triangles.chunks(u16::MAX.into()) {
+        words([RUN], file)?;
+        file.write_all(&(run.len() as u16).to_be_bytes())?;
+        words([POLYGON], file)?;
+        for &[a, b, c] in run {
+            words([3], file)?;
+            file.write_all(&[CLOSED])?;
+            // Houdini's front faces are clockwise.
+            [a, c, b].into_iter().try_for_each(|corner| file.write_all(&corner.to_be_bytes()[unused_bytes..]))?;
+        }
+    }
+    file.write_all(&END)
+}
+
+fn header(points: usize, polygons: usize, attributes: &[(&str, Kind)], file: &mut impl Write) -> io::Result<()> {
+    file.write_all(b"BgeoV")?;
+    // The zeros are the groups, and the attributes of vertices, primitives and the detail.
+    words([VERSION, points as u32, polygons as u32, 0, 0, attributes.len() as u32, 0, 0, 0], file)?;
+    for &(name, kind) in attributes {
+        let defaults: &[i32] = match kind {
+            Kind::Float => &[0],
+            // A point that is merged in later must not take the id of a particle.
+            Kind::Integer => &[-1],
+            Kind::Vector => &[0; 3],
+        };
+        file.write_all(&(name.len() as u16).to_be_bytes())?;
+        file.write_all(name.as_bytes())?;
+        file.write_all(&(defaults.len() as u16).to_be_bytes())?;
+        words([kind as u32], file)?;
+        defaults.iter().try_for_each(|default| file.write_all(&default.to_be_bytes()))?;
+    }
+    Ok(())
+}
+
+fn point([x, y, z]: [f32; 3], [vx, vy, vz]: [f32; 3], file: &mut impl Write) -> io::Result<()> {
+    words([x, y, z, 1.0, vx, vy, vz].map(f32::to_bits), file)
+}
+
+fn words<const N: usize>(words: [u32; N], file: &mut impl Write) -> io::Result<()> {
+    file.write_all(words.map(u32::to_be_bytes).as_flattened())
 }
