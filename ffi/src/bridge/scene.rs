@@ -1,0 +1,64 @@
+//! Scenes and their geometry.
+
+use std::pin::Pin;
+
+use outpour::{Error, Mesh, Result};
+
+use super::ffi::Progress;
+use super::watch::watched;
+use super::{Bytes, options};
+use crate::guard::guarded;
+
+pub struct Scene(pub outpour::Scene);
+
+pub fn parse_scene(toml: &[u8]) -> Result<Box<Scene>> {
+    guarded(|| Ok(Box::new(Scene(outpour::Scene::parse(&text(toml))?))))
+}
+
+impl Scene {
+    pub fn set(&mut self, key: &[u8], value: &[u8]) -> Result<()> {
+        guarded(|| self.0.set(&[(&text(key), &text(value))]))
+    }
+
+    pub fn set_mesh(&mut self, name: &[u8], positions: &[f64], triangles: &[u32]) -> Result<()> {
+        guarded(|| {
+            let mesh = Mesh::new(triples(positions, "positions")?, triples(triangles, "triangles")?)?;
+            self.0.set_mesh(&text(name), mesh);
+            Ok(())
+        })
+    }
+
+    pub fn set_points(&mut self, name: &[u8], positions: &[f64], velocities: &[f64]) -> Result<()> {
+        guarded(|| self.0.set_points(&text(name), triples(positions, "positions")?, triples(velocities, "velocities")?))
+    }
+
+    pub fn check(&self, threads: usize, progress: Pin<&mut Progress>) -> Result<Box<Bytes>> {
+        let estimate = watched(progress, |report| outpour::check(&self.0, &options(threads), |_| report(0.0)))?;
+        Ok(Bytes::of_lines(&estimate.warnings))
+    }
+}
+
+pub fn triangulate(positions: &[f64], sizes: &[u32], corners: &[u32], triangles: &mut [u32]) -> Result<()> {
+    guarded(|| {
+        let (mut rest, wanted) = (corners, sizes.iter().map(|&size| size as usize).sum::<usize>());
+        if wanted != corners.len() {
+            return Err(Error::Input(format!("the polygons have {wanted} corners, but {} are given", corners.len())));
+        }
+        let polygons = sizes.iter().filter_map(|&size| rest.split_off(..size as usize));
+        let mesh = Mesh::from_polygons(triples(positions, "positions")?, polygons)?;
+        let indices = mesh.indices().as_flattened();
+        super::fill(triangles, indices.iter().copied(), "indices")
+    })
+}
+
+/// A host's names may be in any encoding, and a letter that is lost from one is no reason to stop.
+fn text(bytes: &[u8]) -> String {
+    String::from_utf8_lossy(bytes).replace(char::REPLACEMENT_CHARACTER, "?")
+}
+
+fn triples<'a, T>(numbers: &'a [T], what: &str) -> Result<&'a [[T; 3]]> {
+    match numbers.as_chunks() {
+        (triples, []) => Ok(triples),
+        _ => Err(Error::Input(format!("the {what} are {} numbers; give three for each", numbers.len()))),
+    }
+}

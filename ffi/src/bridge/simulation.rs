@@ -1,0 +1,106 @@
+//! A running simulation, and what it gives out.
+
+use std::pin::Pin;
+
+use outpour::Result;
+
+use super::ffi::{Particle, Progress, Push};
+use super::scene::Scene;
+use super::watch::watched;
+use super::{Bytes, fill, options};
+use crate::guard::guarded;
+
+/// As a checkpoint has them.
+const BYTES_A_PARTICLE: usize = 40;
+
+pub struct Simulation(outpour::Simulation);
+pub struct Snapshot(outpour::Snapshot);
+pub struct Surface(outpour::SurfaceMesh);
+
+pub fn start_simulation(scene: &Scene, threads: usize, progress: Pin<&mut Progress>) -> Result<Box<Simulation>> {
+    let simulation = watched(progress, |report| outpour::Simulation::new(&scene.0, &options(threads), || report(0.0)))?;
+    Ok(Box::new(Simulation(simulation)))
+}
+
+pub fn restore_simulation(scene: &Scene, threads: usize, snapshot: &Snapshot) -> Result<Box<Simulation>> {
+    guarded(|| Ok(Box::new(Simulation(outpour::Simulation::restore(&scene.0, &options(threads), snapshot.0.clone())?))))
+}
+
+impl Simulation {
+    pub fn advance(&mut self, scene: &Scene, pushes: &[Push], progress: Pin<&mut Progress>) -> Result<()> {
+        let accelerations: Vec<_> = pushes.iter().map(|push| (push.id, push.acceleration)).collect();
+        watched(progress, |report| self.0.advance_with(&scene.0, &accelerations, report))
+    }
+
+    pub fn edit(&mut self, particles: &mut [Particle]) -> Result<()> {
+        let inward = |given: &Particle| {
+            let mut particle = outpour::Particle::default();
+            (particle.position, particle.velocity, particle.id) = (given.position, given.velocity, given.id);
+            particle
+        };
+        let mut edited: Vec<_> = particles.iter().map(inward).collect();
+        guarded(|| self.0.edit(&mut edited))?;
+        particles.iter_mut().zip(edited).for_each(|(given, edited)| given.id = edited.id);
+        Ok(())
+    }
+
+    pub fn snapshot(&self) -> Box<Snapshot> {
+        Box::new(Snapshot(self.0.snapshot().clone()))
+    }
+
+    pub fn surface(&self, scene: &Scene, progress: Pin<&mut Progress>) -> Result<Box<Surface>> {
+        Ok(Box::new(Surface(watched(progress, |report| self.0.surface(&scene.0, || report(0.0)))?)))
+    }
+
+    pub fn warnings(&self) -> Result<Box<Bytes>> {
+        guarded(|| Ok(Bytes::of_lines(&self.0.warnings())))
+    }
+}
+
+pub fn load_snapshot(bytes: &[u8]) -> Result<Box<Snapshot>> {
+    guarded(|| Ok(Box::new(Snapshot(outpour::Snapshot::from_bytes(bytes)?))))
+}
+
+impl Snapshot {
+    pub fn count(&self) -> usize {
+        self.0.particles().len()
+    }
+
+    pub fn births(&self) -> u64 {
+        self.0.statistics().seeded.saturating_add(self.0.statistics().emitted)
+    }
+
+    pub fn memory(&self) -> usize {
+        self.count() * BYTES_A_PARTICLE
+    }
+
+    pub fn read(&self, particles: &mut [Particle]) -> Result<()> {
+        let outward = |outpour::Particle { position, velocity, mass, radius, density, id, .. }| Particle {
+            position,
+            velocity,
+            mass,
+            radius,
+            density,
+            id,
+        };
+        guarded(|| fill(particles, self.0.particles().map(outward), "particles"))
+    }
+
+    pub fn save(&self) -> Result<Box<Bytes>> {
+        guarded(|| Ok(Box::new(Bytes(self.0.to_bytes()))))
+    }
+}
+
+impl Surface {
+    pub fn positions(&self) -> &[f32] {
+        self.0.positions.as_flattened()
+    }
+
+    pub fn velocities(&self) -> &[f32] {
+        self.0.velocities.as_flattened()
+    }
+
+    pub fn triangles(&self) -> &[u32] {
+        self.0.triangles.as_flattened()
+    }
+}
