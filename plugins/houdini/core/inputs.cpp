@@ -1,0 +1,194 @@
+#include "inputs.h"
+
+#include <algorithm>
+#include <optional>
+
+#include "text.h"
+
+namespace outpour::houdini {
+namespace {
+
+using Fixed = std::map<std::string, std::string>;
+
+bool is_on(const Values& values, const std::string& toggle) {
+    return toggle.empty() || values.at(toggle).numbers[0] != 0;
+}
+
+std::array<double, 2> frames(const Entry& entry, const Values& values) {
+    return {values.at(entry.token + "_first").numbers[0], values.at(entry.token + "_last").numbers[0]};
+}
+
+std::string toml_leaf(const Entry& entry, const Value& value) {
+    switch (entry.setting.kind) {
+    case SettingKind::Number:
+        return toml_number(value.numbers[0]);
+    case SettingKind::Flag:
+        return value.numbers[0] != 0 ? "true" : "false";
+    case SettingKind::Text:
+    case SettingKind::Choice:
+        return toml_string(value.text);
+    default:
+        return toml_vector(value.numbers);
+    }
+}
+
+// Nothing if the setting is switched off.
+std::optional<std::string> toml(const Entry& entry, const Values& values, Fixed& fixed) {
+    if (!entry.toggle.empty()) fixed["Use " + entry.title] = is_on(values, entry.toggle) ? "on" : "off";
+    if (!is_on(values, entry.toggle)) return std::nullopt;
+    std::vector<std::string> parts;
+    if (entry.setting.kind == SettingKind::Table) {
+        for (const Entry& inner : entry.entries)
+            if (const auto value = toml(inner, values, fixed)) parts.push_back(inner.key + " = " + *value);
+        return '{' + join(parts, ", ") + '}';
+    }
+    if (entry.setting.kind == SettingKind::Choices) {
+        for (const std::string& choice : lines(text(entry.setting.choices)))
+            if (is_on(values, entry.choice_token(choice))) parts.push_back(toml_string(choice));
+    } else if (entry.setting.kind == SettingKind::Frames) {
+        for (const double frame : frames(entry, values)) parts.push_back(toml_number(frame));
+    }
+    const std::string value = values.count(entry.token) ? toml_leaf(entry, values.at(entry.token)) : toml_list(parts);
+    if (!entry.setting.keyable) fixed[entry.title] = value;
+    return value;
+}
+
+bool is_active(const Entry& entry, const Values& values, double frame) {
+    if (!is_on(values, entry.toggle)) return true;
+    const auto [first, last] = frames(entry, values);
+    if (last < first) throw Failure(entry.title + ": the last frame is before the first; swap them");
+    // Frames come from times, so they may be a hair short.
+    return first <= frame + 1e-6 && frame + 1e-6 < last;
+}
+
+// Empty if it has none. An inflow with none is kept full.
+std::string velocity_setting(const Entry& entry, const Values& values, const Piece& piece) {
+    const bool is_given = is_on(values, entry.toggle);
+    if (!is_given && piece.velocity == Vector{}) return "";
+    Vector velocity = piece.velocity;
+    for (int axis = 0; is_given && axis < 3; ++axis) velocity[axis] += values.at(entry.token).numbers[axis];
+    const std::string setting = "velocity = " + toml_vector(velocity);
+    // Only as a key does a velocity of zero mean a nozzle that is shut.
+    return entry.setting.keyable && velocity == Vector{} ? "keys = [{frame = 0, " + setting + "}]" : setting;
+}
+
+void cut_into_triangles(Shape& shape, const Shape* last) {
+    if (last && last->hash == shape.hash) {
+        shape = *last;
+    } else if (last && last->topology == shape.topology) {
+        // Cut afresh, a bending quad could change its diagonal, and the engine would take it for another mesh.
+        shape.sizes = last->sizes, shape.corners = last->corners, shape.triangles = last->triangles;
+    } else if (!shape.sizes->empty()) {
+        Indices triangles(3 * (shape.corners->size() - 2 * shape.sizes->size()));
+        triangulate(slice(*shape.positions), slice(*shape.sizes), slice(*shape.corners),
+                    {triangles.data(), triangles.size()});
+        shape.triangles = std::make_shared<Indices>(std::move(triangles));
+    }
+}
+
+void measure_shift(Object& object, const Object* last) {
+    const Numbers& positions = *object.shape.positions;
+    for (std::size_t axis = 0; axis < 3; ++axis) {
+        double low = positions[axis], high = low;
+        for (std::size_t part = axis; part < positions.size(); part += 3)
+            low = std::min(low, positions[part]), high = std::max(high, positions[part]);
+        object.home[axis] = last ? last->home[axis] : (low + high) / 2;
+        object.shift[axis] = (low + high) / 2 - object.home[axis];
+    }
+}
+
+void refuse_animation(const Fixed& before, const Fixed& now) {
+    for (const auto& [title, value] : now)
+        if (before.count(title) && before.at(title) != value)
+            throw Failure(title + " cannot be animated, but goes from " + before.at(title) + " to " + value +
+                          "; keep it constant, and simulate from the first frame");
+}
+
+} // namespace
+
+std::uint64_t Inputs::fingerprint() const {
+    std::uint64_t hash = hashed(0, std::array{fps});
+    for (const auto& [key, value] : settings) hash = hashed(hashed(hash, key), value);
+    for (const std::string& warning : warnings) hash = hashed(hash, warning);
+    for (const auto& [title, value] : fixed) hash = hashed(hash, value);
+    for (const Role role : ROLES)
+        for (const Object& object : objects[role])
+            hash = hashed(hashed(hashed(hash + role, object.name), object.settings), std::array{object.shape.hash});
+    return hash;
+}
+
+Inputs read_settings(const Parameters& parameters, const Values& values, double fps) {
+    Inputs inputs;
+    inputs.fps = fps;
+    inputs.time_scale = values.at("time_scale").numbers[0];
+    for (const Entry& entry : parameters.entries()) {
+        if (entry.setting.kind == SettingKind::List) {
+            // The liquid is read once, so nothing about it can change.
+            if (entry.key == ROLE_KEYS[Liquid]) continue;
+            for (const Entry& inner : entry.entries) toml(inner, values, inputs.fixed);
+        } else if (entry.key != "surface") {
+            if (const auto value = toml(entry, values, inputs.fixed)) inputs.settings[entry.key] = *value;
+        }
+    }
+    return inputs;
+}
+
+void add_objects(Inputs& inputs, const Parameters& parameters, const Values& values, Role role, const Pieces& pieces,
+                 double frame) {
+    inputs.warnings.insert(inputs.warnings.end(), pieces.warnings.begin(), pieces.warnings.end());
+    const std::vector<Entry>& entries = parameters.find(ROLE_KEYS[role])->entries;
+    std::map<std::string, std::string> shared;
+    Fixed ignored;
+    for (const Entry& entry : entries) {
+        if (entry.setting.kind == SettingKind::Frames) {
+            if (!is_active(entry, values, frame)) return;
+        } else if (const auto value = toml(entry, values, ignored)) {
+            shared[entry.key] = entry.key + " = " + *value;
+        }
+    }
+    for (const Piece& piece : pieces.pieces) {
+        std::string settings = "name = " + toml_string(piece.name);
+        for (const Entry& entry : entries) {
+            std::string setting = shared[entry.key];
+            if (entry.key == "velocity") setting = velocity_setting(entry, values, piece);
+            if (piece.attributes.count(entry.key))
+                setting = entry.key + " = " + toml_leaf(entry, {{piece.attributes.at(entry.key)}});
+            if (!setting.empty()) settings += ", " + setting;
+        }
+        inputs.objects[role].push_back({piece.name, piece.is_points, settings, piece.shape});
+    }
+}
+
+std::string surface_settings(const Parameters& parameters, const Values& values) {
+    Fixed ignored;
+    return *toml(*parameters.find("surface"), values, ignored);
+}
+
+Inputs following(const Inputs* last, Inputs next) {
+    if (last) refuse_animation(last->fixed, next.fixed);
+    for (const Role role : ROLES) {
+        const std::vector<Object> none, &known = last ? last->objects[role] : none;
+        std::map<std::pair<std::string, bool>, std::size_t> places;
+        std::vector<Object> ordered;
+        for (const Object& object : known) {
+            places[{object.name, object.is_points}] = ordered.size();
+            ordered.emplace_back(object).shape = {};
+        }
+        for (Object& object : next.objects[role]) {
+            const auto [place, is_new] = places.try_emplace({object.name, object.is_points}, ordered.size());
+            const Object* before = is_new ? nullptr : &known[place->second];
+            cut_into_triangles(object.shape, before ? &before->shape : nullptr);
+            if (role == Colliders && before && !before->shape.sizes->empty() &&
+                before->shape.topology != object.shape.topology)
+                next.warnings.push_back(title(role, object.name) +
+                                        " changes its polygons, so its motion is a guess and may miss liquid; keep "
+                                        "them the same, or name its parts");
+            if ((role == Sources || role == Sinks) && !object.is_points) measure_shift(object, before);
+            (is_new ? ordered.emplace_back() : ordered[place->second]) = std::move(object);
+        }
+        next.objects[role] = std::move(ordered);
+    }
+    return next;
+}
+
+} // namespace outpour::houdini

@@ -1,0 +1,203 @@
+#include "parameters.h"
+
+#include <algorithm>
+#include <cctype>
+#include <set>
+
+#include "text.h"
+
+namespace outpour::houdini {
+namespace {
+
+using Kind = Parameter::Kind;
+
+// The timeline gives these.
+const std::set<std::string> OF_THE_TIMELINE = {"version", "fps", "frames"};
+// An object's geometry gives these.
+const std::set<std::string> OF_THE_GEOMETRY = {"name", "box", "sphere", "disc", "mesh", "scale", "rotate", "translate"};
+// Where a scene file has to give a value, a new node starts with one that suits Houdini's unit box.
+const std::map<std::string, Vector> STARTING_VALUES = {
+    {"spacing", {0.05}},
+    {"domain.min", {-1, -0.5, -1}},
+    {"domain.max", {1, 1.5, 1}},
+    {"inflow.velocity", {0, -1, 0}},
+    {"inflow.litres_per_second", {10}},
+};
+// The schema's help speaks of files here.
+const std::map<std::string, std::string> OWN_HELP = {
+    {"inflow.velocity", "Makes each closed source a nozzle; without it, or v on its points, its shape is kept full"},
+};
+
+const char* role_label(const std::string& key) {
+    const auto* found = std::find(ROLE_KEYS.begin(), ROLE_KEYS.end(), key);
+    return found == ROLE_KEYS.end() ? nullptr : ROLE_LABELS[found - ROLE_KEYS.begin()];
+}
+
+bool is_group(const Setting& setting) {
+    return setting.kind == SettingKind::Table || setting.kind == SettingKind::List;
+}
+
+std::string tab_label(const Entry& entry) {
+    // The first input is the Liquid, so the table of that name needs another.
+    if (entry.path == "liquid") return "Material";
+    return role_label(entry.path) ? role_label(entry.path) : text(entry.setting.label);
+}
+
+bool has_parameters(Node node, const Setting& setting, const Entry* parent, const std::string& key) {
+    if (parent) return parent->setting.kind != SettingKind::List || !OF_THE_GEOMETRY.count(key);
+    if (setting.kind == SettingKind::List) return role_label(key) != nullptr;
+    return !OF_THE_TIMELINE.count(key) && (key != "surface" || node == Node::Sop);
+}
+
+std::vector<Entry> entries_under(const Entry* parent, Node node, rust::Slice<const Setting> schema) {
+    const std::string prefix = parent ? parent->path + '.' : "";
+    std::vector<Entry> entries;
+    for (const Setting& setting : schema) {
+        const std::string path = text(setting.key);
+        if (path.rfind(prefix, 0) != 0 || path.find('.', prefix.size()) != std::string::npos) continue;
+        Entry entry{setting, path, path.substr(prefix.size()), "", path, "", {}};
+        if (!has_parameters(node, setting, parent, entry.key)) continue;
+        entry.title = parent ? parent->title + " > " + text(setting.label) : tab_label(entry);
+        std::replace(entry.token.begin(), entry.token.end(), '.', '_');
+        if (!setting.required && !setting.has_default && path != "surface") entry.toggle = "use_" + entry.token;
+        entry.entries = entries_under(&entry, node, schema);
+        entries.push_back(std::move(entry));
+    }
+    return entries;
+}
+
+Vector starting_numbers(Node node, const Entry& entry) {
+    const Setting& setting = entry.setting;
+    if (STARTING_VALUES.count(entry.path)) return STARTING_VALUES.at(entry.path);
+    // In DOPs, gravity comes from a Gravity Force.
+    if (entry.path == "gravity" && node == Node::Dop) return {};
+    // The schema has z up, and Houdini y.
+    const auto [x, y, z] = setting.numbers;
+    if (setting.has_default) return setting.kind == SettingKind::Vector ? Vector{x, z, 0.0 - y} : Vector{x, y, z};
+    const double least = std::clamp(setting.kind == SettingKind::Scale ? 1.0 : 0.0, setting.min, setting.max);
+    return {least, least, least};
+}
+
+// The limits are far wider than what anyone drags a slider to.
+std::array<double, 2> slider(const Setting& setting, double initial) {
+    if (setting.max - setting.min <= 10) return {setting.min, setting.max};
+    const double reach = initial == 0 ? 10 : 4 * std::abs(initial);
+    return {std::max(setting.min, -reach), std::min(setting.max, reach)};
+}
+
+Parameter toggle(std::string token, std::string label, std::string help, bool is_on, std::vector<std::string> needs) {
+    return {Kind::Toggle, token, label, help, {{is_on ? 1.0 : 0.0}}, {}, {}, {}, needs};
+}
+
+Parameter integer(std::string token, std::string label, std::string help, double initial, std::array<double, 2> limits,
+                  std::array<double, 2> slider, std::vector<std::string> needs = {}) {
+    return {Kind::Integer, token, label, help, {{initial}}, limits, slider, {}, needs};
+}
+
+std::vector<Parameter> timeline_parameters() {
+    return {
+        {Kind::Button, "reset", "Reset Simulation", "Forgets every simulated frame"},
+        {Kind::Menu,
+         "output",
+         "Output",
+         "The particles, or the closed mesh around them",
+         {{}, "particles"},
+         {},
+         {},
+         {"particles", "surface"}},
+        integer("start_frame", "Start Frame", "The frame of the initial state", 1, {-1e6, 1e6}, {1, 240}),
+        integer("substeps", "Input Substeps",
+                "How often a frame the inputs are read; raise it for colliders that spin or swerve", 1, {1, 1000},
+                {1, 10}),
+        integer("cache_memory", "Cache Memory (MB)", "For frames to scrub back to; others are simulated again", 4000,
+                {0, 1e7}, {0, 32000}),
+    };
+}
+
+} // namespace
+
+std::string Entry::choice_token(const std::string& choice) const {
+    std::string name = token + '_';
+    for (const unsigned char letter : choice)
+        name += letter == '-' ? "neg_" : letter == '+' ? "pos_" : std::string(1, std::isalnum(letter) ? letter : '_');
+    return name;
+}
+
+Parameters::Parameters(Node node, rust::Slice<const Setting> schema)
+    : node_(node), entries_(entries_under(nullptr, node, schema)) {
+    tabs_.push_back({"Simulation", node == Node::Sop ? timeline_parameters() : std::vector<Parameter>()});
+    for (const Entry& entry : entries_) {
+        if (is_group(entry.setting)) tabs_.push_back({entry.title, {}});
+        add(is_group(entry.setting) ? tabs_.back() : tabs_.front(), entry, "", {});
+    }
+}
+
+const Parameters& Parameters::of(Node node) {
+    static const Parameters sop(Node::Sop, schema()), dop(Node::Dop, schema());
+    return node == Node::Sop ? sop : dop;
+}
+
+void Parameters::add(Tab& tab, const Entry& entry, const std::string& prefix, std::vector<std::string> needs) const {
+    const Setting& setting = entry.setting;
+    const std::string name = prefix + text(setting.label), unit = text(setting.unit);
+    std::string help = OWN_HELP.count(entry.path) ? OWN_HELP.at(entry.path) : text(setting.help);
+    if (!entry.toggle.empty()) {
+        tab.parameters.push_back(toggle(entry.toggle, "Use " + name, help, false, needs));
+        needs.push_back(entry.toggle);
+    }
+    if (!unit.empty()) help += ". In " + unit;
+    if (!setting.keyable && entry.path.rfind("surface.", 0) != 0) help += ". It cannot be animated";
+
+    const Value initial{starting_numbers(node_, entry), text(setting.text)};
+    const std::array<double, 2> limits{setting.min, setting.max};
+    const std::vector<std::string> choices = lines(text(setting.choices)), chosen = lines(initial.text);
+    const auto plain = [&](Kind kind) {
+        tab.parameters.push_back(
+            {kind, entry.token, name, help, initial, limits, slider(setting, initial.numbers[0]), choices, needs});
+    };
+    switch (setting.kind) {
+    case SettingKind::Number:
+        return plain(Kind::Number);
+    case SettingKind::Vector:
+    case SettingKind::Scale:
+        return plain(Kind::Triple);
+    case SettingKind::Flag:
+        return plain(Kind::Toggle);
+    case SettingKind::Text:
+        return plain(Kind::Text);
+    case SettingKind::Choice:
+        return plain(Kind::Menu);
+    case SettingKind::Choices:
+        for (const std::string& choice : choices) {
+            const bool is_on = std::count(chosen.begin(), chosen.end(), choice) > 0;
+            tab.parameters.push_back(toggle(entry.choice_token(choice), name + ' ' + choice, help, is_on, needs));
+        }
+        return;
+    case SettingKind::Frames:
+        tab.parameters.push_back(integer(entry.token + "_first", "First Frame", help, 1, limits, {1, 240}, needs));
+        tab.parameters.push_back(integer(entry.token + "_last", "Last Frame", help, 25, limits, {1, 240}, needs));
+        return;
+    default:
+        for (const Entry& inner : entry.entries) add(tab, inner, entry.path == entry.key ? "" : name + ' ', needs);
+    }
+}
+
+const Entry* Parameters::find(const std::string& path) const {
+    for (const std::vector<Entry>* level = &entries_;;) {
+        const auto leads_there = [&](const Entry& entry) { return (path + '.').rfind(entry.path + '.', 0) == 0; };
+        const auto entry = std::find_if(level->begin(), level->end(), leads_there);
+        if (entry == level->end()) return nullptr;
+        if (entry->path == path) return &*entry;
+        level = &entry->entries;
+    }
+}
+
+std::vector<std::string> Parameters::attributes(Role role) const {
+    std::vector<std::string> names;
+    for (const Entry& entry : find(ROLE_KEYS[role])->entries)
+        if (entry.setting.kind == SettingKind::Number || entry.setting.kind == SettingKind::Flag)
+            names.push_back(entry.key);
+    return names;
+}
+
+} // namespace outpour::houdini

@@ -1,0 +1,84 @@
+#include "points.h"
+
+#include <algorithm>
+
+namespace outpour::houdini {
+
+void Points::append(const Points& particles, std::size_t number) {
+    for (std::size_t part = 3 * number; part < 3 * number + 3; ++part) {
+        positions.push_back(particles.positions[part]);
+        velocities.push_back(particles.velocities[part]);
+    }
+    radii.push_back(particles.radii[number]);
+    masses.push_back(particles.masses[number]);
+    ages.push_back(particles.ages[number]);
+    ids.push_back(particles.ids[number]);
+}
+
+void Points::drift(std::size_t number, double seconds) {
+    for (std::size_t part = 3 * number; part < 3 * number + 3; ++part)
+        positions[part] += static_cast<float>(velocities[part] * seconds);
+}
+
+Points particles_of(const State& state) {
+    std::vector<Particle> particles(state.snapshot->count());
+    state.snapshot->read({particles.data(), particles.size()});
+    std::sort(particles.begin(), particles.end(), [](const Particle& a, const Particle& b) { return a.id < b.id; });
+    Points points;
+    for (const Particle& particle : particles) {
+        for (const double part : particle.position) points.positions.push_back(static_cast<float>(part));
+        points.velocities.insert(points.velocities.end(), particle.velocity.begin(), particle.velocity.end());
+        points.radii.push_back(particle.radius);
+        points.masses.push_back(particle.mass);
+        points.ages.push_back(static_cast<float>(state.age(particle.id)));
+        points.ids.push_back(static_cast<std::int32_t>(particle.id));
+    }
+    return points;
+}
+
+Points surface_of(const Surface& surface) {
+    const auto copy = [](auto items, auto& into) { into.assign(items.data(), items.data() + items.size()); };
+    Points points;
+    points.is_surface = true;
+    copy(surface.positions(), points.positions);
+    copy(surface.velocities(), points.velocities);
+    copy(surface.triangles(), points.triangles);
+    for (std::size_t first = 0; first < points.triangles.size(); first += 3)
+        std::swap(points.triangles[first + 1], points.triangles[first + 2]);
+    return points;
+}
+
+Points between(const State& from, const State& to, double share) {
+    const Points early = particles_of(from), late = particles_of(to);
+    const double seconds = 1 / to.inputs.fps, simulated = to.seconds - from.seconds;
+    const auto mix = [&](float& value, float target) { value += static_cast<float>((target - value) * share); };
+    Points points;
+    for (std::size_t a = 0, b = 0; a < early.size() || b < late.size();) {
+        const std::size_t number = points.size();
+        if (a < early.size() && (b == late.size() || early.ids[a] <= late.ids[b])) {
+            points.append(early, a);
+            points.ages.back() += static_cast<float>(simulated * share);
+            if (b < late.size() && early.ids[a] == late.ids[b]) {
+                for (std::size_t axis = 0; axis < 3; ++axis) {
+                    mix(points.positions[3 * number + axis], late.positions[3 * b + axis]);
+                    mix(points.velocities[3 * number + axis], late.velocities[3 * b + axis]);
+                }
+                ++b;
+            } else {
+                // It is on its way into a sink.
+                points.drift(number, seconds * share);
+            }
+            ++a;
+        } else {
+            if (const double age = late.ages[b] - simulated * (1 - share); age >= 0) {
+                points.append(late, b);
+                points.ages.back() = static_cast<float>(age);
+                points.drift(number, seconds * (share - 1));
+            }
+            ++b;
+        }
+    }
+    return points;
+}
+
+} // namespace outpour::houdini

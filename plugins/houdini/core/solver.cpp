@@ -1,0 +1,163 @@
+#include "solver.h"
+
+#include <algorithm>
+#include <cmath>
+#include <ostream>
+
+#include "archive.h"
+
+namespace outpour::houdini {
+namespace {
+
+struct Preamble {
+    std::uint64_t size;
+    double owed;
+    std::uint64_t has_lagged, checksum;
+};
+
+// FNV-1a.
+std::uint64_t checksum(Preamble preamble, std::string_view bytes) {
+    preamble.checksum = 0;
+    std::uint64_t sum = 0xcbf29ce484222325;
+    for (const std::string_view part : {{reinterpret_cast<const char*>(&preamble), sizeof preamble}, bytes})
+        for (const unsigned char byte : part) sum = (sum ^ byte) * 0x100000001b3;
+    return sum;
+}
+
+const Parameters& parameters() {
+    return Parameters::of(Node::Dop);
+}
+
+// A timestep is the reciprocal of a round rate, give or take its last digits.
+double rate(double seconds) {
+    const double exact = 1 / seconds, round = std::round(exact * 1000) / 1000;
+    return std::abs(exact - round) < 1e-6 * exact ? round : exact;
+}
+
+std::vector<Particle> particles_held(const HeldPoints& held) {
+    std::vector<Particle> particles(held.positions.size() / 3);
+    for (std::size_t number = 0; number < particles.size(); ++number) {
+        for (std::size_t axis = 0; axis < 3; ++axis) {
+            particles[number].position[axis] = held.positions[3 * number + axis];
+            if (!held.velocities.empty()) particles[number].velocity[axis] = float(held.velocities[3 * number + axis]);
+        }
+        particles[number].id = static_cast<std::uint32_t>(held.ids.empty() ? -1 : held.ids[number]);
+    }
+    return particles;
+}
+
+Update update_of(const std::vector<Particle>& held, const Points& now) {
+    Update update;
+    std::vector<bool> is_held(now.size());
+    for (std::size_t number = 0; number < held.size(); ++number) {
+        const auto id = static_cast<std::int32_t>(held[number].id);
+        const std::size_t place = std::lower_bound(now.ids.begin(), now.ids.end(), id) - now.ids.begin();
+        if (place == now.size() || now.ids[place] != id) {
+            update.dead.push_back(number);
+        } else {
+            update.points.append(now, place);
+            is_held[place] = true;
+        }
+    }
+    for (std::size_t place = 0; place < now.size(); ++place)
+        if (!is_held[place]) update.points.append(now, place);
+    return update;
+}
+
+std::size_t memory_after(const State* before, const State& state) {
+    std::set<const void*> counted;
+    if (before) before->memory(counted);
+    return state.memory(counted);
+}
+
+} // namespace
+
+Inputs Solver::read(Timestep& timestep, double seconds, Handover& handover, Progress& progress) {
+    if (!stepper_) stepper_ = std::make_shared<Stepper>(parameters());
+    stepper_->set_threads(timestep.threads);
+    Values& values = timestep.values;
+    const auto number = [&](const char* token) { return values.at(token).numbers[0]; };
+    const auto mass = static_cast<float>(number("liquid_density") * std::pow(number("spacing"), 3));
+    const Vector uniform = apply_forces(timestep.forces, handover, mass, state_ ? state_->inputs.time_scale : 1,
+                                        seconds * number("time_scale"), progress);
+    for (int axis = 0; axis < 3; ++axis) values.at("gravity").numbers[axis] += uniform[axis];
+
+    Inputs inputs = read_settings(parameters(), values, rate(seconds));
+    for (const Role role : ROLES)
+        if (role != Liquid || !state_)
+            add_objects(inputs, parameters(), values, role, timestep.pieces[role], timestep.frame);
+    return inputs;
+}
+
+Points Solver::start(Timestep timestep, double seconds, Progress& progress) {
+    *this = {};
+    Handover nothing;
+    // No time passes in the first solve, so any rate will do if it is given none.
+    Inputs inputs = read(timestep, seconds > 0 ? seconds : 1.0 / 24, nothing, progress);
+    state_ = stepper_->start(std::move(inputs), progress);
+    memory_ = memory_after(nullptr, *state_);
+    return particles_of(*state_);
+}
+
+void Solver::owe(double seconds) {
+    has_lagged_ = has_lagged_ || owed_ > 0;
+    owed_ += seconds;
+}
+
+Update Solver::step(Timestep timestep, const HeldPoints& held, Progress& progress) {
+    Handover handover{particles_held(held), {}};
+    if (owed_ > 0) {
+        Inputs inputs = read(timestep, owed_, handover, progress);
+        const SharedState next = stepper_->advance(state_, std::move(inputs), progress, &handover);
+        memory_ = memory_after(state_.get(), *next);
+        state_ = next;
+    }
+    owed_ = 0;
+    return update_of(handover.particles, particles_of(*state_));
+}
+
+std::vector<std::string> Solver::warnings() const {
+    std::vector<std::string> warnings = state_ ? state_->warnings() : std::vector<std::string>();
+    if (has_lagged_)
+        warnings.push_back("A timestep did not finish, and the next made up for it; reset the simulation before a "
+                           "final cache");
+    return warnings;
+}
+
+std::size_t Solver::memory() const {
+    return memory_;
+}
+
+void Solver::save(std::ostream& stream) const {
+    std::string bytes;
+    try {
+        if (state_) bytes = archived(*state_);
+    } catch (const std::exception&) {
+        return stream.setstate(std::ios::failbit);
+    }
+    Preamble preamble{bytes.size(), owed_, has_lagged_, 0};
+    preamble.checksum = checksum(preamble, bytes);
+    stream.write(reinterpret_cast<const char*>(&preamble), sizeof preamble) << bytes;
+}
+
+bool Solver::load(const std::function<bool(char*, std::size_t)>& read) noexcept try {
+    *this = {};
+    Preamble preamble{};
+    if (!read(reinterpret_cast<char*>(&preamble), sizeof preamble)) return false;
+    // In parts, so that a damaged size runs out of file before it runs out of memory.
+    std::string bytes;
+    while (bytes.size() < preamble.size) {
+        const std::size_t start = bytes.size(), count = std::min<std::size_t>(preamble.size - start, 1 << 20);
+        bytes.resize(start + count);
+        if (!read(&bytes[start], count)) return false;
+    }
+    if (checksum(preamble, bytes) != preamble.checksum) return false;
+    if (bytes.empty()) return true;
+    state_ = unarchived(bytes);
+    memory_ = memory_after(nullptr, *state_), owed_ = preamble.owed, has_lagged_ = preamble.has_lagged != 0;
+    return true;
+} catch (const std::exception&) {
+    return false;
+}
+
+} // namespace outpour::houdini

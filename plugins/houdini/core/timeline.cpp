@@ -1,0 +1,174 @@
+#include "timeline.h"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "text.h"
+
+namespace outpour::houdini {
+namespace {
+
+// Frames come from times in seconds. One that is this near a tick, in frames, is that tick.
+constexpr double SNAP = 1e-4;
+constexpr double LAST_TICK = 1e9;
+
+// Reports one tick's progress as a part of several.
+class Part : public Progress {
+public:
+    Part(Progress& whole, std::int64_t number, std::int64_t count) : whole_(whole), number_(number), count_(count) {}
+
+    bool keep_going(double done) noexcept override {
+        return whole_.keep_going((static_cast<double>(number_) + done) / static_cast<double>(count_));
+    }
+
+private:
+    Progress& whole_;
+    std::int64_t number_, count_;
+};
+
+template <typename Call>
+auto at_frame(double frame, Call call) {
+    try {
+        return call();
+    } catch (const Cancelled&) {
+        throw;
+    } catch (const Failure& failure) {
+        throw Failure("Frame " + toml_number(std::round(frame * 1000) / 1000) + ": " + failure.what());
+    }
+}
+
+} // namespace
+
+Output Timeline::cook(Host& host, const Request& request) {
+    const Values values = host.values(request.frame);
+    const auto number = [&](const char* token) { return values.at(token).numbers[0]; };
+    const double substeps = std::clamp(number("substeps"), 1.0, 1000.0);
+    if (request.was_edited) checked_ = 0;
+    stepper_.set_threads(request.threads);
+    const auto budget = static_cast<std::size_t>(std::clamp(number("cache_memory"), 0.0, 1e9) * 1e6);
+    const bool has_less_room = budget < std::exchange(budget_, budget);
+    set_clock(host, {number("start_frame"), request.fps, static_cast<Tick>(substeps)});
+
+    double place = std::max(0.0, (request.frame - clock_.start) * substeps);
+    if (!(place < LAST_TICK)) throw Failure("This frame is too far from the Start Frame; move one of them");
+    if (std::abs(place - std::round(place)) < SNAP * substeps) place = std::round(place);
+    if (has_less_room) make_room(static_cast<Tick>(std::ceil(place)));
+
+    Output output;
+    SharedState state;
+    const std::string& wanted = values.at("output").text;
+    if (wanted == "surface") {
+        // Around a tick the mesh keeps its faces, as deformation blur needs.
+        state = reach(host, std::llround(place));
+        output.points = stepper_.surface(state, surface_settings(parameters_, values), host);
+        if (const double seconds = (place - std::round(place)) / state->inputs.fps; seconds != 0)
+            for (std::size_t point = 0; point < output.points.size(); ++point) output.points.drift(point, seconds);
+    } else if (wanted != "particles") {
+        throw Failure("Output must be particles or surface, not " + toml_string(wanted));
+    } else if (const Tick tick = static_cast<Tick>(place); place == std::floor(place)) {
+        state = reach(host, tick);
+        output.points = particles_of(*state);
+    } else {
+        check(host, tick + 1);
+        const SharedState before = reach(host, tick);
+        state = reach(host, tick + 1);
+        output.points = between(*before, *state, place - std::floor(place));
+    }
+    output.warnings = state->warnings();
+    if (state->births.back().total == 0 && state->inputs.objects[Sources].empty() && output.warnings.empty())
+        output.warnings.push_back("There is no liquid yet; give closed polygons or points to Liquid or Sources");
+    return output;
+}
+
+void Timeline::reset() {
+    forget_from(0);
+}
+
+std::size_t Timeline::memory() const {
+    std::set<const void*> counted;
+    std::size_t total = 0;
+    for (const auto& [tick, state] : states_) total += state->memory(counted);
+    return total;
+}
+
+// The parameters are cheap to read, so a change to their first values is caught without being told of it.
+void Timeline::set_clock(Host& host, const Clock& clock) {
+    const Inputs first = read_settings(parameters_, host.values(clock.start), clock.fps);
+    const std::uint64_t settings = hashed(first.fingerprint(), std::array{clock.start, double(clock.substeps)});
+    if (settings != first_settings_) reset();
+    clock_ = clock, first_settings_ = settings;
+}
+
+Inputs Timeline::read(Host& host, Tick tick) const {
+    const double frame = clock_.frame(tick);
+    return at_frame(frame, [&] {
+        const Values values = host.values(frame);
+        Inputs inputs = read_settings(parameters_, values, clock_.fps * static_cast<double>(clock_.substeps));
+        for (const Role role : ROLES)
+            if (role != Liquid || tick == 0)
+                add_objects(inputs, parameters_, values, role, host.pieces(role, frame), frame);
+        return inputs;
+    });
+}
+
+// Forgets the ticks up to `last` whose inputs have changed, with all that follow.
+void Timeline::check(Host& host, Tick last) {
+    const auto is_stale = [&](Tick tick) { return read(host, tick).fingerprint() != fingerprints_[tick]; };
+    // An edit that the host did not report shows at least in the frame that is asked for.
+    if (last < checked_ && is_stale(last)) checked_ = 0;
+    while (checked_ <= last && checked_ < static_cast<Tick>(fingerprints_.size())) {
+        poll(host, 0);
+        if (is_stale(checked_)) return forget_from(checked_);
+        ++checked_;
+    }
+}
+
+SharedState Timeline::reach(Host& host, Tick target) {
+    check(host, target);
+    const auto after = states_.upper_bound(target);
+    const Tick first = after == states_.begin() ? 0 : std::prev(after)->first + 1;
+    SharedState state = first == 0 ? nullptr : std::prev(after)->second;
+    for (Tick tick = first; tick <= target; ++tick) {
+        Part part(host, tick - first, target + 1 - first);
+        poll(part, 0);
+        Inputs inputs = read(host, tick);
+        const std::uint64_t fingerprint = inputs.fingerprint();
+        if (tick < static_cast<Tick>(fingerprints_.size()) && fingerprints_[tick] != fingerprint) forget_from(tick);
+        state = at_frame(clock_.frame(tick), [&] {
+            return state ? stepper_.advance(state, std::move(inputs), part) : stepper_.start(std::move(inputs), part);
+        });
+        if (tick == static_cast<Tick>(fingerprints_.size())) fingerprints_.push_back(fingerprint), checked_ = tick + 1;
+        states_[tick] = state;
+        make_room(tick);
+    }
+    return state;
+}
+
+void Timeline::forget_from(Tick tick) {
+    fingerprints_.resize(std::min<std::size_t>(fingerprints_.size(), tick));
+    checked_ = std::min(checked_, tick);
+    states_.erase(states_.lower_bound(tick), states_.end());
+}
+
+// Thins the states out evenly, and more so far from the playhead, so that no scrub has far to simulate. The playhead's
+// state and the one before it stay whatever the budget: sub-frames lie between them.
+void Timeline::make_room(Tick playhead) {
+    while (memory() > budget_) {
+        Tick victim = -1, before = -1;
+        double least = HUGE_VAL;
+        for (auto state = states_.begin(); state != states_.end(); before = state++->first) {
+            const Tick tick = state->first;
+            if (tick == playhead || tick == playhead - 1) continue;
+            const auto next = std::next(state);
+            const Tick gap = next == states_.end() ? 2 * (tick - before) : next->first - before;
+            const double worth = tick % clock_.substeps == 0 ? 1 : 0.1;
+            const double loss = worth * static_cast<double>(gap) / std::sqrt(std::abs(tick - playhead));
+            if (loss < least) least = loss, victim = tick;
+        }
+        if (victim < 0) return;
+        states_.erase(victim);
+    }
+}
+
+} // namespace outpour::houdini

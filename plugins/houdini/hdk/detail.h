@@ -1,0 +1,18 @@
+// Houdini's geometry to plain arrays and back. Points are numbered as their range gives them, since offsets have gaps.
+#pragma once
+
+#include <GU/GU_Detail.h>
+
+#include "core/solver.h"
+
+namespace outpour::houdini {
+
+// With packed primitives unpacked. Throws Failure if it has primitives that are not polygons or particles.
+std::vector<Geometry> read_geometry(const GU_Detail& detail, const Parameters& parameters, Role role,
+                                    const std::string& owner = "");
+HeldPoints read_points(const GU_Detail& detail);
+
+void replace_geometry(GU_Detail& detail, const Points& points);
+void update_points(GU_Detail& detail, const Update& update);
+
+} // namespace outpour::houdini

@@ -1,0 +1,135 @@
+// The Outpour Liquid SOP. The timeline does the work: this only reads parameters and inputs for it, and writes points.
+
+#include <CH/CH_Manager.h>
+#include <DEP/DEP_MicroNode.h>
+#include <OP/OP_AutoLockInputs.h>
+#include <OP/OP_Director.h>
+#include <OP/OP_Operator.h>
+#include <OP/OP_OperatorTable.h>
+#include <SOP/SOP_Node.h>
+#include <SYS/SYS_Version.h>
+#include <UT/UT_DSOVersion.h>
+#include <UT/UT_String.h>
+
+#include "core/timeline.h"
+#include "detail.h"
+#include "interrupt.h"
+#include "templates.h"
+
+namespace outpour::houdini {
+namespace {
+
+#if SYS_VERSION_MAJOR_INT < 21
+using InputNumber = unsigned;
+#else
+using InputNumber = OP_InputIdx;
+#endif
+
+CH_Manager& channels() {
+    return *OPgetDirector()->getChannelManager();
+}
+
+class Sop : public SOP_Node, private Host {
+public:
+    Sop(OP_Network* network, const char* name, OP_Operator* type) : SOP_Node(network, name, type) {}
+
+    static OP_Node* create(OP_Network* network, const char* name, OP_Operator* type) {
+        return new Sop(network, name, type);
+    }
+
+    static int on_reset(void* node, int, fpreal, const PRM_Template*) {
+        Sop& sop = *static_cast<Sop*>(node);
+        sop.timeline_.reset();
+        sop.last_read_ = {};
+        sop.forceRecook();
+        return 1;
+    }
+
+    const char* inputLabel(InputNumber input) const override {
+        return static_cast<std::size_t>(input) < ROLE_LABELS.size() ? ROLE_LABELS[input] : "";
+    }
+
+protected:
+    OP_ERROR cookMySop(OP_Context& context) override {
+        flags().setTimeDep(true);
+        const fpreal time = context.getTime();
+        // Edits reach the micro node and changes of time do not. Nor does Houdini cook a time twice for nothing.
+        const bool was_edited = edits_.requiresUpdate(time) || time == last_time_;
+        edits_.addExplicitInput(dataMicroNode());
+        edits_.update(time);
+        last_time_ = time;
+        // Most cooks read no input at all, and still depend on every one.
+        for (const Role role : ROLES)
+            if (OP_Node* const input = getInput(role)) addExtraInput(input, OP_INTEREST_DATA);
+
+        Interrupt interrupt;
+        context_ = &context, interrupt_ = &interrupt;
+        try {
+            const Request request{channels().getSample(time), channels().getSamplesPerSec(), thread_limit(),
+                                  was_edited};
+            const Output output = timeline_.cook(*this, request);
+            replace_geometry(*gdp, output.points);
+            for (const std::string& warning : output.warnings) addWarning(SOP_MESSAGE, warning.c_str());
+        } catch (const std::exception& failure) {
+            gdp->clearAndDestroy();
+            addError(SOP_MESSAGE, failure.what());
+        }
+        context_ = nullptr, interrupt_ = nullptr;
+        return error();
+    }
+
+private:
+    bool keep_going(double done) noexcept override { return interrupt_->keep_going(done); }
+
+    Values values(double frame) override {
+        const fpreal time = channels().getTime(frame);
+        return Parameters::of(Node::Sop).evaluate([&](const Parameter& parameter) {
+            const char* const token = parameter.token.c_str();
+            Value value;
+            if (parameter.is_text()) {
+                UT_String text;
+                evalString(text, token, 0, time);
+                value.text = text.toStdString();
+            } else if (parameter.is_whole()) {
+                value.numbers[0] = static_cast<double>(evalInt(token, 0, time));
+            } else {
+                for (int part = 0; part < parameter.size(); ++part) value.numbers[part] = evalFloat(token, part, time);
+            }
+            return value;
+        });
+    }
+
+    Pieces pieces(Role role, double frame) override {
+        if (!getInput(role)) return {};
+        OP_Context then = *context_;
+        then.setTime(channels().getTime(frame));
+        OP_AutoLockInputs inputs(this);
+        const GU_Detail* const detail = inputs.lockInput(role, then) < UT_ERROR_ABORT ? inputGeo(role) : nullptr;
+        if (!detail) throw Failure(std::string("The ") + ROLE_LABELS[role] + " input failed to cook; mend its error");
+        // An input that has not cooked again is not read again.
+        const std::array<exint, 2> version{detail->getUniqueId(), detail->getMetaCacheCount()};
+        auto& last = last_read_[role];
+        if (!last || last->first != version)
+            last = {version, cut_into_pieces(read_geometry(*detail, Parameters::of(Node::Sop), role), role)};
+        return last->second;
+    }
+
+    Timeline timeline_;
+    DEP_MicroNode edits_;
+    std::optional<fpreal> last_time_;
+    std::array<std::optional<std::pair<std::array<exint, 2>, Pieces>>, ROLES.size()> last_read_;
+    // For the length of a cook.
+    const OP_Context* context_ = nullptr;
+    Interrupt* interrupt_ = nullptr;
+};
+
+} // namespace
+} // namespace outpour::houdini
+
+void newSopOperator(OP_OperatorTable* table) {
+    using outpour::houdini::Parameters, outpour::houdini::Sop;
+    PRM_Template* const templates = make_templates(Parameters::of(outpour::houdini::Node::Sop), &Sop::on_reset);
+    const auto inputs = static_cast<unsigned>(outpour::houdini::ROLES.size());
+    table->addOperator(new OP_Operator("outpour_liquid", "Outpour Liquid", &Sop::create, templates, 0, inputs, nullptr,
+                                       OP_FLAG_GENERATOR));
+}

@@ -1,0 +1,162 @@
+// SOP nodes: cooking, inputs that have to be locked, and the dirtying that follows an edit.
+#pragma once
+
+#include <array>
+#include <optional>
+
+#include "stand_in_geometry.h"
+#include "stand_in_parameters.h"
+
+using OP_ERROR = UT_ErrorSeverity;
+enum { OP_FLAG_GENERATOR = 1, SOP_MESSAGE };
+enum OP_InterestType { OP_INTEREST_DATA };
+#if SYS_VERSION_MAJOR_INT >= 21
+using OP_InputIdx = int;
+#endif
+
+class OP_Context {
+public:
+    explicit OP_Context(fpreal time) : time_(time) {}
+    fpreal getTime() const { return time_; }
+    void setTime(fpreal time) { time_ = time; }
+
+private:
+    fpreal time_;
+};
+
+class DEP_MicroNode {
+public:
+    bool requiresUpdate(fpreal) const { return is_dirty_; }
+    void update(fpreal) { is_dirty_ = false; }
+    void addExplicitInput(DEP_MicroNode& input) { input.outputs_.insert(this); }
+
+    // A dependency is spent once it has been followed.
+    void make_dirty() {
+        is_dirty_ = true;
+        for (DEP_MicroNode* const output : std::set(std::move(outputs_))) output->make_dirty();
+    }
+
+private:
+    bool is_dirty_ = true;
+    std::set<DEP_MicroNode*> outputs_;
+};
+
+struct OP_Network;
+class OP_Node;
+
+struct OP_Operator {
+    using Constructor = OP_Node* (*)(OP_Network*, const char*, OP_Operator*);
+
+    OP_Operator(const char* name, const char*, Constructor construct, PRM_Template* templates, unsigned least_inputs,
+                unsigned most_inputs, void*, unsigned)
+        : name(name), construct(construct), templates(templates), least_inputs(least_inputs), most_inputs(most_inputs) {
+    }
+
+    std::string name;
+    Constructor construct;
+    PRM_Template* templates;
+    unsigned least_inputs, most_inputs;
+};
+
+struct OP_OperatorTable {
+    void addOperator(OP_Operator* type) { types.emplace_back(type); }
+
+    std::vector<std::unique_ptr<OP_Operator>> types;
+};
+
+extern "C" void newSopOperator(OP_OperatorTable* table);
+
+struct OP_NodeFlags {
+    void setTimeDep(bool depends) { is_time_dependent = depends; }
+
+    bool is_time_dependent = false;
+};
+
+class OP_Node {
+public:
+    virtual ~OP_Node() = default;
+#if SYS_VERSION_MAJOR_INT >= 21
+    virtual const char* inputLabel(OP_InputIdx) const { return ""; }
+#else
+    virtual const char* inputLabel(unsigned) const { return ""; }
+#endif
+    OP_NodeFlags& flags() { return flags_; }
+    DEP_MicroNode& dataMicroNode() { return data_; }
+    void forceRecook() { data_.make_dirty(); }
+    OP_Node* getInput(unsigned input) const { return inputs.at(input); }
+    void addExtraInput(OP_Node* node, OP_InterestType) { data_.addExplicitInput(node->data_); }
+
+    fpreal evalFloat(const char* token, int part, fpreal time) const {
+        return settings.number(token, part, time, {PRM_FLT_J, PRM_XYZ_J});
+    }
+    exint evalInt(const char* token, int part, fpreal time) const {
+        return exint(settings.number(token, part, time, {PRM_INT_J, PRM_TOGGLE}));
+    }
+    void evalString(UT_String& text, const char* token, int, fpreal) const { text.held = settings.text(token); }
+
+    // Null if it fails.
+    virtual const GU_Detail* cook(fpreal time) = 0;
+
+    stand_in::Settings settings;
+    std::array<OP_Node*, 4> inputs{};
+    std::array<const GU_Detail*, 4> locked{};
+
+private:
+    OP_NodeFlags flags_;
+    DEP_MicroNode data_;
+};
+
+class SOP_Node : public OP_Node {
+public:
+    const GU_Detail* cook(fpreal time) override {
+        const bool is_fresh =
+            !dataMicroNode().requiresUpdate(time) && (!flags().is_time_dependent || time == cooked_at_);
+        if (!is_fresh || !errors.empty()) {
+            errors.clear(), warnings.clear();
+            OP_Context context(time);
+            stand_in::require(cookMySop(context) == error(), "a cook returns the node's error");
+            dataMicroNode().update(time);
+            cooked_at_ = time, ++gdp->cook_count;
+        }
+        return errors.empty() ? gdp : nullptr;
+    }
+
+    std::string errors, warnings;
+
+protected:
+    SOP_Node(OP_Network*, const char*, OP_Operator* type) { settings.templates = type ? type->templates : nullptr; }
+    virtual OP_ERROR cookMySop(OP_Context& context) = 0;
+
+    const GU_Detail* inputGeo(int input) const {
+        stand_in::require(locked.at(input), "an input is locked before it is read");
+        return locked[input];
+    }
+
+    void addError(int, const char* text) { errors += text; }
+    void addWarning(int, const char* text) { (warnings += text) += '\n'; }
+    OP_ERROR error() const {
+        return !errors.empty() ? UT_ERROR_ABORT : warnings.empty() ? UT_ERROR_NONE : UT_ERROR_WARNING;
+    }
+
+    GU_Detail* const gdp = &detail_;
+
+private:
+    GU_Detail detail_;
+    std::optional<fpreal> cooked_at_;
+};
+
+class OP_AutoLockInputs {
+public:
+    explicit OP_AutoLockInputs(OP_Node* node) : node_(node) {}
+    ~OP_AutoLockInputs() { node_->locked = {}; }
+
+    OP_ERROR lockInput(exint input, OP_Context& context) {
+        stand_in::require(node_->inputs.at(input) && !node_->locked[input],
+                          "an input is wired and free when it is locked");
+        node_->locked[input] = node_->inputs[input]->cook(context.getTime());
+        return node_->locked[input] ? UT_ERROR_NONE : UT_ERROR_ABORT;
+    }
+
+private:
+    OP_Node* node_;
+};
