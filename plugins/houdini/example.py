@@ -4,7 +4,7 @@ hython plugins/houdini/example.py [SCENE.hip]
 """
 
 import sys
-from typing import Any
+from typing import Any, cast
 
 import hou
 
@@ -72,7 +72,7 @@ def sop_example(objects: hou.Node) -> tuple[hou.OpNode, hou.OpNode]:
     rock.setParms({"tx": 0.2})
     check(particles_at(liquid, LAST) == last, "a jump gives what playing gave")
     liquid.setParms({"output": "surface"})
-    volume = sum(face.intrinsicValue("measuredvolume") for face in geometry_at(liquid, LAST).prims())
+    volume = sum(cast(float, face.intrinsicValue("measuredvolume")) for face in geometry_at(liquid, LAST).prims())
     check(abs(volume / (PARTICLES * SPACING**3) - 1) < 0.25, "the surface faces outward and holds the liquid")
     liquid.setParms({"output": "particles"})
     liquid.setGenericFlag(hou.nodeFlag.Display, True)

@@ -60,7 +60,7 @@ struct Artist : Host {
 
     Output cook(double frame, bool was_edited = false) {
         frames_read.clear(), steps = 0;
-        return timeline.cook(*this, {frame, fps, threads, was_edited});
+        return timeline.cook(*this, {frame, fps, threads, was_edited ? edits : Edit::Nothing});
     }
 
     Frame particles(double frame, bool was_edited = false) { return frame_of(cook(frame, was_edited).points); }
@@ -95,6 +95,8 @@ struct Artist : Host {
     std::map<std::string, std::function<std::vector<double>(double)>> numbers = shot::parameters();
     std::map<std::string, std::string> texts;
     std::array<Input, ROLES.size()> inputs;
+    // What a cook after an edit reports.
+    Edit edits = Edit::Anything;
     double fps = 24;
     std::size_t threads = 1;
     std::function<bool(double)> stops;

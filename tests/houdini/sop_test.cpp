@@ -90,6 +90,21 @@ TEST(the_sop_sees_an_edit_to_an_input_that_it_last_read_long_ago) {
     CHECK(frame_of(network.cook(6)) == baked(6));
 }
 
+TEST(the_sop_sees_a_new_wire_and_a_key_that_moved_in_the_past) {
+    Network network;
+    Upstream other(shot::tap());
+    network.node->inputs[0] = &other;
+    network.node->settings.numbers["gravity"] = [](double frame) {
+        return std::vector{0.0, frame == 2 ? 0 : shot::GRAVITY, 0.0};
+    };
+    CHECK(frame_of(network.cook(3)) != baked(3));
+    network.node->inputs[0] = &network.dam;
+    CHECK(frame_of(network.cook(4)) != baked(4) && frame_of(network.cook(4)).size() > 200);
+    network.node->settings.numbers = shot::parameters();
+    network.node->forceRecook();
+    CHECK(frame_of(network.cook(5)) == baked(5));
+}
+
 TEST(the_sop_resets_at_the_press_of_its_button) {
     Network network;
     network.cook(4);

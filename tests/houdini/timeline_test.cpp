@@ -85,6 +85,19 @@ TEST(an_edit_simulates_again_from_the_first_frame_that_it_changes) {
     CHECK(artist.particles(LAST, true) == baked(LAST) && artist.steps == 0);
 }
 
+TEST(a_parameter_costs_no_cook_of_the_inputs_before_the_first_frame_that_it_changes) {
+    Artist artist;
+    artist.edits = Edit::Parameters;
+    artist.numbers["liquid_viscosity"] = [usual = artist.numbers["liquid_viscosity"]](double frame) {
+        return usual(frame == 7 ? 20 : frame);
+    };
+    CHECK(artist.particles(LAST) != baked(LAST));
+    artist.numbers = shot::parameters();
+    CHECK(artist.particles(LAST, true) == baked(LAST) && artist.frames_read.front() == 7);
+    artist.set("surface_smoothing", {3});
+    CHECK(artist.particles(LAST, true) == baked(LAST) && artist.frames_read.empty());
+}
+
 TEST(edits_that_nobody_reports_are_caught) {
     const auto recovers_from = [](const std::function<void(Artist&)>& spoil, int frame) {
         Artist artist, sound;
@@ -97,6 +110,7 @@ TEST(edits_that_nobody_reports_are_caught) {
     CHECK(recovers_from([](Artist& artist) { artist.set("start_frame", {2}); }, 7));
     CHECK(recovers_from([](Artist& artist) { artist.fps = 30; }, 7));
     CHECK(recovers_from([](Artist& artist) { artist.inputs[Colliders] = nullptr; }, 5));
+    CHECK(recovers_from([](Artist& artist) { artist.wire(Liquid, {geometry_of(shot::tap())}); }, 6));
 }
 
 TEST(the_shot_can_start_at_any_frame) {

@@ -27,6 +27,17 @@ private:
     std::int64_t number_, count_;
 };
 
+bool only_shows(const std::string& token) {
+    return token == "output" || token == "cache_memory" || token.rfind("surface_", 0) == 0;
+}
+
+std::uint64_t fingerprint(const Values& values, bool with_all = false) {
+    std::uint64_t hash = 0;
+    for (const auto& [token, value] : values)
+        if (with_all || !only_shows(token)) hash = hashed(hashed(hash, value.numbers), value.text);
+    return hash;
+}
+
 template <typename Call>
 auto at_frame(double frame, Call call) {
     try {
@@ -44,7 +55,10 @@ Output Timeline::cook(Host& host, const Request& request) {
     const Values values = host.values(request.frame);
     const auto number = [&](const char* token) { return values.at(token).numbers[0]; };
     const double substeps = std::clamp(number("substeps"), 1.0, 1000.0);
-    if (request.was_edited) checked_ = 0;
+    // Nobody asks for the same thing twice unless something has changed.
+    const std::uint64_t this_cook = hashed(fingerprint(values, true), std::array{request.frame});
+    const bool is_repeated = std::exchange(last_cook_, std::nullopt) == this_cook;
+    doubt(is_repeated && request.edit == Edit::Nothing ? Edit::Anything : request.edit);
     stepper_.set_threads(request.threads);
     const auto budget = static_cast<std::size_t>(std::clamp(number("cache_memory"), 0.0, 1e9) * 1e6);
     const bool has_less_room = budget < std::exchange(budget_, budget);
@@ -78,6 +92,7 @@ Output Timeline::cook(Host& host, const Request& request) {
     output.warnings = state->warnings();
     if (state->births.back().total == 0 && state->inputs.objects[Sources].empty() && output.warnings.empty())
         output.warnings.push_back("There is no liquid yet; give closed polygons or points to Liquid or Sources");
+    last_cook_ = this_cook;
     return output;
 }
 
@@ -90,6 +105,11 @@ std::size_t Timeline::memory() const {
     std::size_t total = 0;
     for (const auto& [tick, state] : states_) total += state->memory(counted);
     return total;
+}
+
+void Timeline::doubt(Edit edit) {
+    if (edit != Edit::Nothing) checked_ = 0;
+    if (edit == Edit::Anything) geometry_checked_ = 0;
 }
 
 // The parameters are cheap to read, so a change to their first values is caught without being told of it.
@@ -112,15 +132,23 @@ Inputs Timeline::read(Host& host, Tick tick) const {
     });
 }
 
+bool Timeline::is_as_it_was(Host& host, Tick tick, bool trusts_geometry) {
+    Fingerprint& known = fingerprints_[tick];
+    const std::uint64_t parameters = fingerprint(host.values(clock_.frame(tick)));
+    if (trusts_geometry && parameters == known.parameters) return true;
+    if (read(host, tick).fingerprint() != known.inputs) return false;
+    known.parameters = parameters;
+    return true;
+}
+
 // Forgets the ticks up to `last` whose inputs have changed, with all that follow.
 void Timeline::check(Host& host, Tick last) {
-    const auto is_stale = [&](Tick tick) { return read(host, tick).fingerprint() != fingerprints_[tick]; };
     // An edit that the host did not report shows at least in the frame that is asked for.
-    if (last < checked_ && is_stale(last)) checked_ = 0;
+    if (last < checked_ && !is_as_it_was(host, last, false)) doubt(Edit::Anything);
     while (checked_ <= last && checked_ < static_cast<Tick>(fingerprints_.size())) {
         poll(host, 0);
-        if (is_stale(checked_)) return forget_from(checked_);
-        ++checked_;
+        if (!is_as_it_was(host, checked_, checked_ < geometry_checked_)) return forget_from(checked_);
+        geometry_checked_ = std::max(geometry_checked_, ++checked_);
     }
 }
 
@@ -133,12 +161,14 @@ SharedState Timeline::reach(Host& host, Tick target) {
         Part part(host, tick - first, target + 1 - first);
         poll(part, 0);
         Inputs inputs = read(host, tick);
-        const std::uint64_t fingerprint = inputs.fingerprint();
-        if (tick < static_cast<Tick>(fingerprints_.size()) && fingerprints_[tick] != fingerprint) forget_from(tick);
+        const Fingerprint now{fingerprint(host.values(clock_.frame(tick))), inputs.fingerprint()};
+        if (tick < static_cast<Tick>(fingerprints_.size()) && fingerprints_[tick].inputs != now.inputs)
+            forget_from(tick);
         state = at_frame(clock_.frame(tick), [&] {
             return state ? stepper_.advance(state, std::move(inputs), part) : stepper_.start(std::move(inputs), part);
         });
-        if (tick == static_cast<Tick>(fingerprints_.size())) fingerprints_.push_back(fingerprint), checked_ = tick + 1;
+        if (tick == static_cast<Tick>(fingerprints_.size()))
+            fingerprints_.push_back(now), checked_ = geometry_checked_ = tick + 1;
         states_[tick] = state;
         make_room(tick);
     }
@@ -147,7 +177,7 @@ SharedState Timeline::reach(Host& host, Tick target) {
 
 void Timeline::forget_from(Tick tick) {
     fingerprints_.resize(std::min<std::size_t>(fingerprints_.size(), tick));
-    checked_ = std::min(checked_, tick);
+    checked_ = std::min(checked_, tick), geometry_checked_ = std::min(geometry_checked_, tick);
     states_.erase(states_.lower_bound(tick), states_.end());
 }
 

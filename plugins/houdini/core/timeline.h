@@ -12,13 +12,15 @@ public:
     virtual Pieces pieces(Role role, double frame) = 0;
 };
 
+// What may have changed since the last cook. It is read again for the simulated frames, and those before the first that
+// differs are kept. Inputs can be slow to cook, so they are not read again for a parameter's sake.
+enum class Edit { Nothing, Parameters, Anything };
+
 struct Request {
     double frame;
     double fps;
     std::size_t threads;
-    // Whether anything but the time may have changed since the last cook. The inputs of the simulated frames are then
-    // read again, and the frames before the first that differs are kept.
-    bool was_edited;
+    Edit edit;
 };
 
 struct Output {
@@ -45,8 +47,15 @@ private:
         double frame(Tick tick) const { return start + static_cast<double>(tick) / static_cast<double>(substeps); }
     };
 
+    // Of one tick: its parameters alone, and all that the engine was given.
+    struct Fingerprint {
+        std::uint64_t parameters, inputs;
+    };
+
+    void doubt(Edit edit);
     void set_clock(Host& host, const Clock& clock);
     Inputs read(Host& host, Tick tick) const;
+    bool is_as_it_was(Host& host, Tick tick, bool trusts_geometry);
     void check(Host& host, Tick last);
     SharedState reach(Host& host, Tick tick);
     void forget_from(Tick tick);
@@ -57,9 +66,12 @@ private:
     Clock clock_;
     std::uint64_t first_settings_ = 0;
     std::size_t budget_ = 0;
-    // Of the inputs of every tick that has been simulated, and how many of them are known to be as they were.
-    std::vector<std::uint64_t> fingerprints_;
-    Tick checked_ = 0;
+    // Of the frame and every parameter, if the last cook finished.
+    std::optional<std::uint64_t> last_cook_;
+    // Of every tick that has been simulated.
+    std::vector<Fingerprint> fingerprints_;
+    // How many of those are known to be as they were: wholly, and in their geometry.
+    Tick checked_ = 0, geometry_checked_ = 0;
     std::map<Tick, SharedState> states_;
 };
 

@@ -11,6 +11,8 @@
 #include <UT/UT_DSOVersion.h>
 #include <UT/UT_String.h>
 
+#include <utility>
+
 #include "core/timeline.h"
 #include "detail.h"
 #include "interrupt.h"
@@ -53,20 +55,11 @@ protected:
     OP_ERROR cookMySop(OP_Context& context) override {
         flags().setTimeDep(true);
         const fpreal time = context.getTime();
-        // Edits reach the micro node and changes of time do not. Nor does Houdini cook a time twice for nothing.
-        const bool was_edited = edits_.requiresUpdate(time) || time == last_time_;
-        edits_.addExplicitInput(dataMicroNode());
-        edits_.update(time);
-        last_time_ = time;
-        // Most cooks read no input at all, and still depend on every one.
-        for (const Role role : ROLES)
-            if (OP_Node* const input = getInput(role)) addExtraInput(input, OP_INTEREST_DATA);
-
+        const Edit edit = watch_for_edits(time);
         Interrupt interrupt;
         context_ = &context, interrupt_ = &interrupt;
         try {
-            const Request request{channels().getSample(time), channels().getSamplesPerSec(), thread_limit(),
-                                  was_edited};
+            const Request request{channels().getSample(time), channels().getSamplesPerSec(), thread_limit(), edit};
             const Output output = timeline_.cook(*this, request);
             replace_geometry(*gdp, output.points);
             for (const std::string& warning : output.warnings) addWarning(SOP_MESSAGE, warning.c_str());
@@ -79,6 +72,24 @@ protected:
     }
 
 private:
+    // Returns what has happened since the last call. Edits reach a micro node, and changes of time do not.
+    Edit watch_for_edits(fpreal time) {
+        Edit edit = any_edit_.requiresUpdate(time) ? Edit::Parameters : Edit::Nothing;
+        if (input_edit_.requiresUpdate(time)) edit = Edit::Anything;
+        for (const Role role : ROLES) {
+            OP_Node* const input = getInput(role);
+            const int id = input ? input->getUniqueId() : -1;
+            if (std::exchange(wired_[role], id) != id) edit = Edit::Anything;
+            if (!input) continue;
+            input_edit_.addExplicitInput(input->dataMicroNode());
+            // Most cooks do not read the liquid, and still depend on it.
+            addExtraInput(input, OP_INTEREST_DATA);
+        }
+        any_edit_.addExplicitInput(dataMicroNode());
+        any_edit_.update(time), input_edit_.update(time);
+        return edit;
+    }
+
     bool keep_going(double done) noexcept override { return interrupt_->keep_going(done); }
 
     Values values(double frame) override {
@@ -115,8 +126,8 @@ private:
     }
 
     Timeline timeline_;
-    DEP_MicroNode edits_;
-    std::optional<fpreal> last_time_;
+    DEP_MicroNode any_edit_, input_edit_;
+    std::array<int, ROLES.size()> wired_{};
     std::array<std::optional<std::pair<std::array<exint, 2>, Pieces>>, ROLES.size()> last_read_;
     // For the length of a cook.
     const OP_Context* context_ = nullptr;

@@ -80,6 +80,7 @@ public:
 #else
     virtual const char* inputLabel(unsigned) const { return ""; }
 #endif
+    int getUniqueId() const { return id_; }
     OP_NodeFlags& flags() { return flags_; }
     DEP_MicroNode& dataMicroNode() { return data_; }
     void forceRecook() { data_.make_dirty(); }
@@ -102,6 +103,8 @@ public:
     std::array<const GU_Detail*, 4> locked{};
 
 private:
+    static inline int last_id_ = 0;
+    int id_ = ++last_id_;
     OP_NodeFlags flags_;
     DEP_MicroNode data_;
 };
