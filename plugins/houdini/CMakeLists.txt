@@ -5,6 +5,7 @@ project(outpour_houdini LANGUAGES CXX)
 get_filename_component(root "${CMAKE_CURRENT_SOURCE_DIR}/../.." ABSOLUTE)
 set(OUTPOUR_CARGO_PROFILE release CACHE STRING "The Cargo profile of the engine: release or dev")
 set(OUTPOUR_CARGO_TARGET_DIR "${root}/target" CACHE PATH "Where Cargo builds")
+set(OUTPOUR_CARGO_FLAGS "" CACHE STRING "More arguments for Cargo, such as --offline")
 if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
     set(CMAKE_BUILD_TYPE Release)
 endif()
@@ -29,7 +30,7 @@ set(engine "${OUTPOUR_CARGO_TARGET_DIR}/${profile_folder}/${CMAKE_STATIC_LIBRARY
 set(bridge_headers "${OUTPOUR_CARGO_TARGET_DIR}/cxxbridge")
 add_custom_target(outpour_engine
     COMMAND "${CARGO}" build --locked --workspace --profile "${OUTPOUR_CARGO_PROFILE}"
-            --target-dir "${OUTPOUR_CARGO_TARGET_DIR}"
+            --target-dir "${OUTPOUR_CARGO_TARGET_DIR}" ${OUTPOUR_CARGO_FLAGS}
     BYPRODUCTS "${engine}" "${bridge_headers}/outpour-ffi/src/bridge/mod.rs.h"
     WORKING_DIRECTORY "${root}"
     USES_TERMINAL VERBATIM)
