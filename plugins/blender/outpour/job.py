@@ -93,7 +93,7 @@ class Job:
     def engine(self, **request: Any) -> Iterator[Values | None]:
         """The engine's events, or None while there are none."""
         self.reach("Preparing", 0)
-        self.child = Child(threads=self.scene.outpour.threads, **request)
+        self.child = Child(threads=self.scene.outpour.threads, is_awaited=self.waits, **request)
         try:
             for message in self.child.messages():
                 if message is None or "event" in message:

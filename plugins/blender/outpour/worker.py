@@ -84,7 +84,8 @@ def run(library: Any, request: dict[str, Any]) -> int:
 
 
 def main() -> None:
-    if hasattr(os, "nice"):
+    request = json.loads(sys.argv[1])
+    if hasattr(os, "nice") and not request.get("is_awaited"):
         # Blender's interface comes first.
         os.nice(5)
     try:
@@ -93,7 +94,7 @@ def main() -> None:
         report(error=f"The engine does not load; install the Outpour zip for this kind of computer ({error})")
         return
     library.outpour_error.restype = c_char_p
-    status = run(library, json.loads(sys.argv[1]))
+    status = run(library, request)
     if status in (0, CANCELLED):
         report(done=status == 0)
     else:
