@@ -65,3 +65,19 @@ def compression(frame: Frame, spacing: float) -> float:
         q = np.linalg.norm(points[tree.query_ball_point(probe, 1.0)] - probe, axis=1)
         excess.append(21 / (128 * np.pi) * np.sum((1 - q) ** 4 * (4 * q + 1)) - 1)
     return float(np.mean(np.clip(excess, 0, None)))
+
+
+def kinetic_energies(frames: list[Frame]) -> Floats:
+    return np.array([np.mean(frame.speed**2) / 2 for frame in frames])
+
+
+def centres(frames: list[Frame]) -> Floats:
+    return np.array([frame.position.mean(axis=0) for frame in frames])
+
+
+def gaps(ours: list[Frame], theirs: list[Frame], scene: Table) -> tuple[float, float]:
+    """The largest: in centre of mass over the domain's diagonal, and in kinetic energy over its peak."""
+    diagonal = np.linalg.norm(np.subtract(scene["domain"]["max"], scene["domain"]["min"]))
+    centre = np.linalg.norm(centres(ours) - centres(theirs), axis=1).max() / diagonal
+    energy = np.abs(kinetic_energies(ours) - kinetic_energies(theirs)).max() / kinetic_energies(theirs).max()
+    return float(centre), float(energy)

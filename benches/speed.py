@@ -6,15 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from frames import Floats, Frame, bake, compression, read_cache, read_scene, run_for_report
-
-
-def kinetic_energies(frames: list[Frame]) -> Floats:
-    return np.array([np.mean(frame.speed**2) / 2 for frame in frames])
-
-
-def centres(frames: list[Frame]) -> Floats:
-    return np.array([frame.position.mean(axis=0) for frame in frames])
+from frames import Frame, bake, centres, compression, gaps, kinetic_energies, read_cache, read_scene, run_for_report
 
 
 def main() -> None:
@@ -39,8 +31,7 @@ def main() -> None:
             f"{report['peak_bytes'] / 1e6:8.0f} {squeezed:12.3%} {escaped:8} "
             f"{energy.max() / energy[0]:16.1%} {energy[-1] / energy[0]:5.1%}"
         )
-    centre_gap = np.linalg.norm(centres(ours) - centres(theirs), axis=1).max() / np.linalg.norm(high - low)
-    energy_gap = np.abs(kinetic_energies(ours) - kinetic_energies(theirs)).max() / kinetic_energies(theirs).max()
+    centre_gap, energy_gap = gaps(ours, theirs, scene)
     print(f"Outpour is {2 * peer['seconds'] / (before['seconds'] + after['seconds']):.1f} times as fast")
     print(f"largest gap: centre of mass {centre_gap:.2%} of the diagonal, kinetic energy {energy_gap:.1%} of its peak")
 

@@ -100,7 +100,7 @@ pub fn bake(
     }
     writer.describe(scene, &manifest)?;
     if missing == first {
-        writer.save(simulation.snapshot())?;
+        writer.save(simulation.snapshot(), &scene.attributes())?;
     }
     if scene.has_surface() {
         let unmeshed: Vec<i32> =
@@ -133,7 +133,7 @@ fn simulate(
     std::thread::scope(|scope| {
         let (sender, receiver) = mpsc::sync_channel(0);
         let save = |finished| match finished {
-            Finished::Particles(snapshot) => writer.save(&snapshot),
+            Finished::Particles(snapshot) => writer.save(&snapshot, &scene.attributes()),
             Finished::Surface(frame, mesh) => writer.save_surface(frame, &mesh),
         };
         let saving = scope.spawn(move || receiver.iter().try_for_each(save));

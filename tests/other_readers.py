@@ -18,6 +18,7 @@ fps = 29.97
 frames = [-2, 3]
 gravity = [0, -9.81, 0]
 surface = {}
+attributes = ["time_step"]
 inflow = [{ disc = { center = [0, 1, 0], radius = 0.1 }, velocity = [2, 0, 0], frames = [-1, 9] }]
 """
 
@@ -45,7 +46,7 @@ def check_vtk(folder, frame, particles, surface):
     for exported, cached in ((points, particles), (mesh, surface)):
         assert np.array_equal(exported.points, cached.points)
         assert np.array_equal(exported.point_data["velocity"], velocities(cached))
-    for name in ("mass", "radius", "density", "id"):
+    for name in ("mass", "radius", "density", "id", "time_step"):
         assert np.array_equal(points.point_data[name].ravel(), particles.point_data[name])
     assert np.array_equal(mesh.cells_dict["triangle"], surface.cells_dict["triangle"])
 
@@ -62,7 +63,8 @@ def check_usd(path, frame, particles, surface):
         assert np.allclose(exported.GetExtentAttr().Get(frame), extent, atol=1e-6)
     assert np.array_equal(points.GetIdsAttr().Get(frame), particles.point_data["id"])
     assert np.array_equal(points.GetWidthsAttr().Get(frame), 2 * particles.point_data["radius"])
-    assert np.array_equal(UsdGeom.PrimvarsAPI(points).GetPrimvar("mass").Get(frame), particles.point_data["mass"])
+    for name in ("mass", "time_step"):
+        assert np.array_equal(UsdGeom.PrimvarsAPI(points).GetPrimvar(name).Get(frame), particles.point_data[name])
     assert np.array_equal(mesh.GetFaceVertexIndicesAttr().Get(frame), surface.cells_dict["triangle"].ravel())
     assert list(mesh.GetFaceVertexCountsAttr().Get(frame)) == [3] * len(surface.cells_dict["triangle"])
     assert mesh.GetNormalsAttr().Get(frame)[int(surface.points[:, 1].argmax())][1] > 0.8

@@ -32,6 +32,8 @@ pub struct Particle {
     pub density: f32,
     /// By [`Constraint`].
     pub pressure: [f32; 2],
+    /// Its last step, if that was shorter than the others', and else zero.
+    pub own_step: f32,
     pub id: u32,
 }
 
@@ -45,6 +47,17 @@ impl Particle {
 pub struct Viscosity {
     pub kinematic: f32,
     pub eddies: f32,
+    pub shear: Shear,
+}
+
+/// The part of `distance * speed` that counts, so that a major step and its mini steps can share one viscosity.
+#[derive(Debug, Clone, Copy, Default)]
+pub enum Shear {
+    #[default]
+    All,
+    UpTo(f32),
+    /// Walls then have no friction either: the major step has given it.
+    Beyond(f32),
 }
 
 /// The share of its last pressure that a particle starts a solve with.
@@ -78,6 +91,9 @@ pub enum Measure {
     Trial,
     /// Those that the step began with. The search has measured them already, so this costs no sweep.
     Start,
+    /// The trial velocities again, but by the kernel at the positions that they lead to. The diagonal is then no less
+    /// than that of bulk liquid.
+    Predicted,
 }
 
 /// The compression that the trial velocities would leave after one step. Under-dense particles count as zero.
@@ -132,6 +148,68 @@ pub struct Removed {
     pub crushed: u64,
 }
 
+impl std::ops::Add for Removed {
+    type Output = Self;
+
+    fn add(self, other: Self) -> Self {
+        Self { drained: self.drained + other.drained, crushed: self.crushed + other.crushed }
+    }
+}
+
+/// A histogram of speeds, as [`Motion`] counts them, from zero to `top`.
+pub struct Speeds {
+    pub counts: [u32; Self::BINS],
+    pub top: f64,
+}
+
+impl Speeds {
+    pub const BINS: usize = 64;
+
+    /// How many particles are, taking each bin to be level.
+    pub fn faster_than(&self, speed: f64) -> f64 {
+        let share = |bin: usize| (bin as f64 + 1.0 - speed / self.top * Self::BINS as f64).clamp(0.0, 1.0);
+        self.counts.iter().enumerate().map(|(bin, &count)| f64::from(count) * share(bin)).sum()
+    }
+}
+
+/// All that is within `margin` of one of the `boxes`, or of where a particle above `speed` goes in `seconds`.
+pub struct Reach {
+    pub speed: f32,
+    pub floor: Floor,
+    pub seconds: f32,
+    pub boxes: Vec<Bounds>,
+    pub margin: f32,
+}
+
+/// For particles that take mini steps: their residual is that after a share of the `step`, with only a share of their
+/// excess density due for `correction`.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Shortening {
+    pub step: f32,
+    pub correction: f32,
+}
+
+/// Tait's equation with an exponent of 7, and a pressure for each unit of the rate of compression.
+#[derive(Debug, Clone, Copy)]
+pub struct Tait {
+    pub sound: f32,
+    pub bulk_viscosity: f32,
+}
+
+/// A particle's own step is the least of `longest`, `cfl / speed` and `force_cfl / sqrt(acceleration)`.
+pub struct Pacing {
+    pub cfl: f32,
+    pub force_cfl: f32,
+    pub longest: f32,
+    pub floor: Floor,
+}
+
+pub struct Drifted {
+    pub removed: Removed,
+    /// What the forces between particles added up to: linear, and angular about the origin.
+    pub stray_momentum: [DVec3; 2],
+}
+
 /// A particle that an inflow offers: it leaves `site` and has come `offset` from it by the end of the step.
 #[derive(Debug, Clone, Copy)]
 pub struct Birth {
@@ -153,7 +231,8 @@ pub trait Backend: Send + Sync {
     /// Drops removed particles, and orders the rest for the search. Returns their number. Earlier sets no longer apply.
     fn sort(&mut self) -> usize;
     /// Finds the pairs and wall contacts that later passes use, with each particle's density. The trial velocity
-    /// becomes the velocity after viscosity and wall friction.
+    /// becomes the velocity after viscosity and wall friction. If particles have moved since the sort, pairs within that
+    /// distance of the kernel's rim may be missed.
     fn find_neighbours(&mut self, set: &Set, walls: &Walls, viscosity: Viscosity, seconds: f32);
     /// The velocity becomes the trial velocity plus `kick`, and the trial velocity is spent.
     fn accept_trial(&mut self, set: &Set, kick: Vec3);
@@ -176,4 +255,31 @@ pub trait Backend: Send + Sync {
     /// Adds the particles that have room, numbered from `first_id`. Returns which they were.
     fn emit(&mut self, births: &[Birth], walls: &Walls, first_id: u32) -> Vec<bool>;
     fn motion(&self, floor: Floor) -> Motion;
+
+    /// An empty back end of the same kind.
+    fn another(&self) -> Box<dyn Backend>;
+    fn speeds(&self, floor: Floor, top: f64) -> Speeds;
+    fn region(&self, reach: &Reach) -> Set;
+    /// At least the particles within `margin` of those in the set.
+    fn around(&self, set: &Set, margin: f32) -> Set;
+    /// Holds until the next sort.
+    fn shorten(&mut self, set: &Set, shares: Shortening);
+    /// Removes particles, and returns them.
+    fn take(&mut self, set: &Set) -> Vec<Particle>;
+    fn add(&mut self, particles: &[Particle]);
+
+    /// For particles whose neighbours were just found. Times are in seconds of the cycle, which begins with a sort.
+    fn restart_clocks(&mut self, set: &Set, now: f32, seconds: f32);
+    fn pressure_from_density(&mut self, set: &Set, tait: Tait, seconds: f32);
+    /// Takes each particle's acceleration from its trial velocity, and from that its step. Returns the shortest.
+    fn set_clocks(&mut self, set: &Set, gravity: Vec3, pushes: &Pushes, seconds: f32, pacing: &Pacing) -> f32;
+    /// The neighbours of the set's particles take on any step that is shorter than their own.
+    fn spread_steps(&mut self, set: &Set, longest: f32);
+    /// Brings particles up to `time` under their last acceleration, as far as the walls allow, and their density at its
+    /// last rate.
+    fn drift(&mut self, set: &Set, walls: &Walls, sinks: &Sinks, time: f32) -> Drifted;
+    /// The particles that cannot wait until `time`.
+    fn due(&self, time: f32) -> Set;
+    /// Notes the steps under `longest` as their particles' own.
+    fn note_steps(&mut self, longest: f32);
 }

@@ -18,6 +18,17 @@ impl Set {
         Self { len: bits.iter().map(|byte| byte.count_ones() as usize).sum(), bits }
     }
 
+    pub fn without(&self, other: &Self) -> Self {
+        Self::from_bits(self.bits.iter().zip(&other.bits).map(|(own, other)| own & !other).collect())
+    }
+
+    /// In order.
+    pub fn members(&self) -> impl Iterator<Item = usize> {
+        let occupied = self.bits.iter().enumerate().filter(|&(_, &byte)| byte != 0);
+        occupied
+            .flat_map(|(number, &byte)| (0..8).filter(move |bit| byte >> bit & 1 == 1).map(move |bit| 8 * number + bit))
+    }
+
     pub fn bits(&self) -> &[u8] {
         &self.bits
     }

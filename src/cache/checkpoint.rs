@@ -9,8 +9,10 @@ use crate::backend::Particle;
 use crate::simulation::Snapshot;
 use crate::{Error, Result};
 
-const MAGIC: &[u8] = b"outpour checkpoint 1\n";
-const RECORD: usize = 40;
+/// The first line of each version, and the words that it has for a particle. Later versions add words at the end.
+const VERSIONS: [(&[u8], usize); 2] = [(b"outpour checkpoint 1\n", 10), (MAGIC, WORDS)];
+const MAGIC: &[u8] = b"outpour checkpoint 2\n";
+const WORDS: usize = 11;
 
 impl Snapshot {
     /// The snapshot as a checkpoint file holds it. Later versions of Outpour read it too.
@@ -39,22 +41,26 @@ pub fn write(snapshot: &Snapshot, file: &mut impl Write) -> io::Result<()> {
     file.write_all(&checksum.finalize().to_le_bytes())
 }
 
-fn words(&Particle { position: at, velocity: v, density, pressure: [p, q], id }: &Particle) -> [[u8; 4]; RECORD / 4] {
-    let floats = [at.x, at.y, at.z, v.x, v.y, v.z, density, p, q];
-    std::array::from_fn(|i| floats.get(i).map_or(id.to_le_bytes(), |float| float.to_le_bytes()))
+fn words(
+    &Particle { position: at, velocity: v, density, pressure: [p, q], own_step, id }: &Particle,
+) -> [[u8; 4]; WORDS] {
+    let [x, y, z, vx, vy, vz, density, p, q] = [at.x, at.y, at.z, v.x, v.y, v.z, density, p, q].map(f32::to_bits);
+    [x, y, z, vx, vy, vz, density, p, q, id, own_step.to_bits()].map(u32::to_le_bytes)
 }
 
 /// `None` if the file is damaged.
 pub fn read(bytes: &[u8]) -> Option<Snapshot> {
     let (content, checksum) = bytes.split_last_chunk()?;
-    let content = content.strip_prefix(MAGIC).filter(|_| crc32fast::hash(content) == u32::from_le_bytes(*checksum))?;
+    let content = Some(content).filter(|_| crc32fast::hash(content) == u32::from_le_bytes(*checksum))?;
+    let (content, length) =
+        VERSIONS.iter().find_map(|&(magic, length)| Some((content.strip_prefix(magic)?, length)))?;
     let (state, records) = content.split_at(content.iter().position(|&byte| byte == b'\n')? + 1);
-    let particle = |record: &[u8; RECORD]| {
-        let words = record.as_chunks::<4>().0;
-        let [x, y, z, vx, vy, vz, density, p, q] = std::array::from_fn(|i| f32::from_le_bytes(words[i]));
+    let particle = |record: &[[u8; 4]]| {
+        let words: [u32; WORDS] = std::array::from_fn(|i| record.get(i).map_or(0, |&word| u32::from_le_bytes(word)));
+        let [x, y, z, vx, vy, vz, density, p, q, _, own_step] = words.map(f32::from_bits);
         let (position, velocity) = (Vec3::new(x, y, z), Vec3::new(vx, vy, vz));
-        Particle { position, velocity, density, pressure: [p, q], id: u32::from_le_bytes(words[9]) }
+        Particle { position, velocity, density, pressure: [p, q], own_step, id: words[9] }
     };
-    let particles = Arc::new(records.as_chunks().0.iter().map(particle).collect());
+    let particles = Arc::new(records.as_chunks().0.chunks_exact(length).map(particle).collect());
     Some(Snapshot { state: serde_json::from_slice(state).ok()?, particles })
 }

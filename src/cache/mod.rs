@@ -100,6 +100,11 @@ impl Cache {
         FRAMES.read(&self.folder, frame, frame::read)
     }
 
+    /// What its particles have beyond the usual: see [`Particle::attribute`].
+    pub fn attributes(&self) -> Vec<&'static str> {
+        self.manifest.scene().map(|scene| scene.attributes()).unwrap_or_default()
+    }
+
     /// The frames that have a surface now, in order.
     pub fn surface_frames(&self) -> Vec<i32> {
         SURFACES.list(&self.folder, "")

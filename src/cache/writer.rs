@@ -63,7 +63,7 @@ impl Writer {
         self.is_whole(&SURFACES, frame, surface::layout)
     }
 
-    fn is_whole(&self, series: &Series, frame: i32, layout: impl Fn(&[u8], u64) -> Option<(usize, usize)>) -> bool {
+    fn is_whole<T>(&self, series: &Series, frame: i32, layout: impl Fn(&[u8], u64) -> Option<T>) -> bool {
         let measure = |file: File| {
             let (length, mut start) = (file.metadata().ok()?.len(), Vec::new());
             file.take(1024).read_to_end(&mut start).ok()?;
@@ -128,8 +128,8 @@ impl Writer {
     }
 
     /// Writes the frame, and then the checkpoint that vouches for it.
-    pub fn save(&self, snapshot: &Snapshot) -> Result<()> {
-        write(&FRAMES.path(&self.folder, snapshot.frame()), |file| frame::write(snapshot, file))?;
+    pub fn save(&self, snapshot: &Snapshot, attributes: &[&str]) -> Result<()> {
+        write(&FRAMES.path(&self.folder, snapshot.frame()), |file| frame::write(snapshot, attributes, file))?;
         write(&CHECKPOINTS.path(&self.folder, snapshot.frame()), |file| checkpoint::write(snapshot, file))?;
         let mut earlier = CHECKPOINTS.list(&self.folder, "");
         earlier.retain(|&frame| frame <= snapshot.frame());

@@ -20,14 +20,16 @@ enum Kind {
     Vector = 5,
 }
 
-pub fn particles(particles: &[Particle], file: &mut impl Write) -> io::Result<()> {
+pub fn particles(particles: &[Particle], more: &[&str], file: &mut impl Write) -> io::Result<()> {
     use Kind::{Float, Integer, Vector};
     let attributes = [("v", Vector), ("pscale", Float), ("mass", Float), ("density", Float), ("id", Integer)];
+    let attributes: Vec<_> = attributes.into_iter().chain(more.iter().map(|&name| (name, Float))).collect();
     header(particles.len(), 0, &attributes, file)?;
     for particle in particles {
         let Particle { velocity, radius, mass, density, id, .. } = *particle;
         point(particle.stored_position(), velocity, file)?;
         words([radius.to_bits(), mass.to_bits(), density.to_bits(), id], file)?;
+        more.iter().try_for_each(|name| words([particle.attribute(name).unwrap_or_default().to_bits()], file))?;
     }
     file.write_all(&END)
 }

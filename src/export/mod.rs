@@ -34,7 +34,7 @@ pub fn export(
     mut progress: impl FnMut(i32) -> ControlFlow<()>,
 ) -> Result<()> {
     let (folder, frames, meshed) = (folder.as_ref(), cache.baked_frames()?, cache.surface_frames());
-    let up = cache.up_axis();
+    let (up, attributes) = (cache.up_axis(), &cache.attributes()[..]);
     for &frame in &frames {
         crate::error::polling(progress(frame))?;
         let particles = cache.particles(frame)?;
@@ -43,21 +43,22 @@ pub fn export(
         let beside = |extension: &str| folder.join("surface").join(name(extension));
         match format {
             Format::Bgeo => {
-                write(&folder.join(name("bgeo")), |file| bgeo::particles(&particles, file))?;
+                write(&folder.join(name("bgeo")), |file| bgeo::particles(&particles, attributes, file))?;
                 surface.map_or(Ok(()), |mesh| write(&beside("bgeo"), |file| bgeo::surface(&mesh, file)))?;
             }
             Format::Vtk => {
-                write(&folder.join(name("vtk")), |file| vtk::particles(&particles, file))?;
+                write(&folder.join(name("vtk")), |file| vtk::particles(&particles, attributes, file))?;
                 surface.map_or(Ok(()), |mesh| write(&beside("vtk"), |file| vtk::surface(&mesh, file)))?;
             }
             Format::Usd => {
-                let stage = usd::Stage { frames: &[frame], fps: cache.fps(), up, has_surface: surface.is_some() };
+                let stage =
+                    usd::Stage { frames: &[frame], fps: cache.fps(), up, attributes, has_surface: surface.is_some() };
                 write(&folder.join(name("usd")), |file| stage.frame(&particles, surface.as_ref(), file))?;
             }
         }
     }
     if format == Format::Usd {
-        let stage = usd::Stage { frames: &frames, fps: cache.fps(), up, has_surface: !meshed.is_empty() };
+        let stage = usd::Stage { frames: &frames, fps: cache.fps(), up, attributes, has_surface: !meshed.is_empty() };
         write(&folder.join(usd::MANIFEST), |file| stage.declarations("", file))?;
         write(&folder.join("liquid.usd"), |file| stage.sequence(file))?;
     }

@@ -31,6 +31,7 @@ pub struct Stage<'a> {
     pub fps: f64,
     /// `Y` or `Z`.
     pub up: char,
+    pub attributes: &'a [&'a str],
     pub has_surface: bool,
 }
 
@@ -45,7 +46,7 @@ impl Stage<'_> {
         self.header("", file)?;
         let mut samples = Samples { frame: self.frames[0], file };
         let [widths, ids, mass, density] = OF_PARTICLES.map(|(name, _)| name);
-        declare(PARTICLES, &OF_PARTICLES, samples.file)?;
+        self.declare_particles(samples.file)?;
         let (positions, velocities): (Vec<_>, Vec<_>) =
             particles.iter().map(|particle| (particle.stored_position(), particle.velocity)).unzip();
         let radius = particles.iter().map(|particle| particle.radius).fold(0.0, f32::max);
@@ -54,6 +55,9 @@ impl Stage<'_> {
         samples.array(ids, particles.iter().map(|particle| particle.id))?;
         samples.array(mass, particles.iter().map(|particle| particle.mass))?;
         samples.array(density, particles.iter().map(|particle| particle.density))?;
+        for name in self.attributes {
+            samples.array(&primvar(name), particles.iter().filter_map(|particle| particle.attribute(name)))?;
+        }
         if let Some(mesh) = surface {
             let [counts, indices, normals] = OF_SURFACE.map(|(name, _)| name);
             declare(&format!("}}\n    {SURFACE}"), &OF_SURFACE, samples.file)?;
@@ -92,11 +96,16 @@ impl Stage<'_> {
     /// With no `clips`, this is the manifest.
     pub fn declarations(&self, clips: &str, file: &mut impl Write) -> io::Result<()> {
         self.header(clips, file)?;
-        declare(PARTICLES, &OF_PARTICLES, file)?;
+        self.declare_particles(file)?;
         if self.has_surface {
             declare(&format!("}}\n    {SURFACE}"), &OF_SURFACE, file)?;
         }
         writeln!(file, "    }}\n}}")
+    }
+
+    fn declare_particles(&self, file: &mut impl Write) -> io::Result<()> {
+        declare(PARTICLES, &OF_PARTICLES, file)?;
+        self.attributes.iter().try_for_each(|name| writeln!(file, "        {}{VERTEX}", primvar(name)))
     }
 
     fn header(&self, metadata: &str, file: &mut impl Write) -> io::Result<()> {
@@ -117,6 +126,10 @@ impl Stage<'_> {
 def Xform "Liquid"{metadata} {{"#
         )
     }
+}
+
+fn primvar(name: &str) -> String {
+    format!("float[] primvars:{name}")
 }
 
 fn declare(opening: &str, own: &[(&str, &str)], file: &mut impl Write) -> io::Result<()> {

@@ -7,18 +7,21 @@ use crate::{Particle, SurfaceMesh};
 const VERTEX_CELL: u32 = 1;
 const TRIANGLE_CELL: u32 = 5;
 
-pub fn particles(particles: &[Particle], file: &mut impl Write) -> io::Result<()> {
+pub fn particles(particles: &[Particle], attributes: &[&str], file: &mut impl Write) -> io::Result<()> {
     let positions: Vec<_> = particles.iter().map(Particle::stored_position).collect();
     let cells: Vec<[u32; 1]> = (0..particles.len() as u32).map(|point| [point]).collect();
     grid(&positions, &cells, VERTEX_CELL, file)?;
     section("VECTORS velocity float", particles.iter().flat_map(|particle| particle.velocity.map(f32::to_bits)), file)?;
-    let mut scalars = |name: &str, word: fn(&Particle) -> u32| {
+    let mut scalars = |name: &str, word: &dyn Fn(&Particle) -> u32| {
         section(&format!("SCALARS {name} 1\nLOOKUP_TABLE default"), particles.iter().map(word), file)
     };
-    scalars("mass float", |particle| particle.mass.to_bits())?;
-    scalars("radius float", |particle| particle.radius.to_bits())?;
-    scalars("density float", |particle| particle.density.to_bits())?;
-    scalars("id int", |particle| particle.id)
+    scalars("mass float", &|particle| particle.mass.to_bits())?;
+    scalars("radius float", &|particle| particle.radius.to_bits())?;
+    scalars("density float", &|particle| particle.density.to_bits())?;
+    scalars("id int", &|particle| particle.id)?;
+    attributes.iter().try_for_each(|name| {
+        scalars(&format!("{name} float"), &|particle| particle.attribute(name).unwrap_or_default().to_bits())
+    })
 }
 
 pub fn surface(mesh: &SurfaceMesh, file: &mut impl Write) -> io::Result<()> {

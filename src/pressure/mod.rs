@@ -2,6 +2,10 @@
 
 mod chebyshev;
 pub mod dfsph;
+pub mod iisph;
+pub mod pcisph;
+pub mod projection;
+pub mod wcsph;
 
 use glam::Vec3;
 

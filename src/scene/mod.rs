@@ -20,7 +20,8 @@ use serde_json::Value;
 
 pub use self::description::schema;
 use self::document::Document;
-pub use self::settings::{Meshing, Settings};
+pub use self::schema::ATTRIBUTES;
+pub use self::settings::{Meshing, Pressure, Settings, Solver, Stepping};
 pub use self::stage::{Actor, Stage};
 use crate::geometry::{Mesh, Points};
 use crate::{Error, Result, text};
@@ -121,6 +122,11 @@ impl Scene {
     /// Every setting at one frame.
     pub(crate) fn values_at(&self, frame: i32) -> Value {
         animation::evaluate(&self.values, frame)
+    }
+
+    /// Each once, and always in the same order.
+    pub(crate) fn attributes(&self) -> Vec<&'static str> {
+        ATTRIBUTES.into_iter().filter(|name| self.first.attributes.iter().any(|chosen| chosen == name)).collect()
     }
 
     pub(crate) fn has_surface(&self) -> bool {

@@ -71,6 +71,13 @@ pub const SCENE: Fields = &[&[
         Default("1"),
         "Simulated seconds a second: 0.5 is slow motion, 0 freezes",
     ),
+    fixed(
+        "attributes",
+        Choices(&ATTRIBUTES),
+        "",
+        Default("[]"),
+        "More values for each particle to carry, to colour by",
+    ),
     fixed("domain", Table(&[CORNERS, DOMAIN, FRICTION]), "", Optional, "Six walls; without them, space is unbounded"),
     fixed("solver", Table(&[SOLVER]), "", Default("{}"), "How the liquid is kept from compressing"),
     fixed("liquid", Table(&[LIQUID]), "", Default("{}"), "The material"),
@@ -80,6 +87,9 @@ pub const SCENE: Fields = &[&[
     fixed("outflow", List(&[SHAPE, POSE, ACTIVE]), "", Default("[]"), "Removes the liquid that enters it"),
     fixed("collider", List(&[SHAPE, POSE, FRICTION, COLLIDER]), "", Default("[]"), "Stops liquid on both sides"),
 ]];
+
+/// Plugins store choices by their place here, so new ones go at the end.
+pub const ATTRIBUTES: [&str; 2] = ["time_step", "cluster"];
 
 const CORNERS: &[Setting] =
     &[fixed("min", PLACE, "m", Required, "Lowest corner"), fixed("max", PLACE, "m", Required, "Highest corner")];
@@ -93,13 +103,13 @@ const FRICTION: &[Setting] =
     &[keyed("friction", Number(0.0, 1.0), "", Default("0"), "0 lets liquid slide freely; 1 holds it to the wall")];
 
 const SOLVER: &[Setting] = &[
-    fixed("pressure", Choice(&["dfsph"]), "", Default("\"dfsph\""), "The pressure solver"),
+    fixed("pressure", Choice(&["dfsph", "iisph", "pcisph", "wcsph"]), "", Default("\"dfsph\""), "The pressure solver"),
     fixed(
         "stepping",
-        Choice(&["auto", "global"]),
+        Choice(&["auto", "global", "fixed", "individual", "partitioned"]),
         "",
         Default("\"auto\""),
-        "Both give all particles one adaptive step",
+        "Whether fast liquid takes shorter steps than the rest; auto does so where it saves time",
     ),
     fixed("tolerance", Number(1e-5, 0.02), "", Default("0.001"), "Mean predicted compression that a step may leave"),
     fixed(
@@ -110,6 +120,36 @@ const SOLVER: &[Setting] = &[
         "Spacings that the fastest liquid moves in a step; spray may go twice as far",
     ),
     fixed("eddy_viscosity", Number(0.0, 0.1), "", Default("0.025"), "Calms motion finer than the particles; 0 is off"),
+    fixed("step", Number(1e-9, 1e3), "s", Optional, "Of fixed stepping; without it, one that suits the first frame"),
+    fixed("sound_speed", Number(1e-3, 1e6), "m/s", Optional, "Of WCSPH; without it, as the scene and `tolerance` need"),
+    fixed(
+        "force_cfl",
+        Number(0.01, 1.0),
+        "",
+        Default("0.4"),
+        "A step of WCSPH is at most this times √(spacing / acceleration)",
+    ),
+    fixed(
+        "most_mini_steps",
+        Number(2.0, 32.0),
+        "",
+        Default("8"),
+        "Steps that fast liquid may take within one of the rest",
+    ),
+    fixed(
+        "speed_threshold",
+        Number(0.0, 1e4),
+        "m/s",
+        Default("0"),
+        "Liquid is not partitioned while all of it is slower than this",
+    ),
+    fixed(
+        "slow_steps",
+        Number(1.0, 32.0),
+        "",
+        Optional,
+        "Slow liquid moves for only this many of those steps, and so runs in slow motion",
+    ),
 ];
 
 const LIQUID: &[Setting] = &[

@@ -17,6 +17,7 @@ pub struct Settings {
     pub spacing: f64,
     pub gravity: DVec3,
     pub time_scale: f64,
+    pub attributes: Vec<String>,
     pub domain: Option<Domain>,
     pub solver: Solver,
     pub liquid: Liquid,
@@ -37,9 +38,36 @@ pub struct Domain {
 
 #[derive(Debug, Clone, Copy, Deserialize)]
 pub struct Solver {
+    pub pressure: Pressure,
+    pub stepping: Stepping,
     pub tolerance: f32,
     pub cfl: f64,
     pub eddy_viscosity: f64,
+    pub step: Option<f64>,
+    pub sound_speed: Option<f64>,
+    pub force_cfl: f64,
+    pub most_mini_steps: f64,
+    pub speed_threshold: f64,
+    pub slow_steps: Option<f64>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Pressure {
+    Dfsph,
+    Iisph,
+    Pcisph,
+    Wcsph,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Stepping {
+    Auto,
+    Global,
+    Fixed,
+    Individual,
+    Partitioned,
 }
 
 #[derive(Debug, Clone, Copy, Deserialize)]
@@ -141,6 +169,7 @@ pub fn check(settings: &Settings, values: &Value) -> Checked<()> {
     if settings.fluid.is_empty() && settings.inflow.is_empty() {
         return problem("fluid", "the scene has no liquid; add a [[fluid]] or an [[inflow]]");
     }
+    check_solver(&settings.solver)?;
     if let Some(domain) = &settings.domain {
         check_corners(&domain.bounds, "domain")?;
         if domain.bounds.size().min_element() < settings.spacing * 0.999 {
@@ -153,6 +182,41 @@ pub fn check(settings: &Settings, values: &Value) -> Checked<()> {
         }
     }
     Ok(())
+}
+
+fn check_solver(solver: &Solver) -> Checked<()> {
+    let (is_explicit, stepping) = (solver.pressure == Pressure::Wcsph, solver.stepping);
+    let clashes = [
+        (
+            "stepping",
+            stepping == Stepping::Individual && !is_explicit,
+            "\"individual\" needs `pressure` to be \"wcsph\"; the other solvers have \"partitioned\"",
+        ),
+        (
+            "stepping",
+            stepping == Stepping::Partitioned && is_explicit,
+            "\"partitioned\" needs a `pressure` other than \"wcsph\", which has \"individual\"",
+        ),
+        (
+            "step",
+            solver.step.is_some() && stepping != Stepping::Fixed,
+            "needs `stepping` to be \"fixed\"; set that, or leave this out",
+        ),
+        (
+            "sound_speed",
+            solver.sound_speed.is_some() && !is_explicit,
+            "needs `pressure` to be \"wcsph\"; set that, or leave this out",
+        ),
+        (
+            "slow_steps",
+            solver.slow_steps.is_some() && stepping != Stepping::Partitioned,
+            "needs `stepping` to be \"partitioned\"; set that, or leave this out",
+        ),
+    ];
+    clashes
+        .into_iter()
+        .find(|&(_, clashes, _)| clashes)
+        .map_or(Ok(()), |(key, _, text)| problem(&join("solver", key), text))
 }
 
 fn check_object(object: &Object, role: &str, keys: &Value, path: &str) -> Checked<()> {

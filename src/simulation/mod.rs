@@ -4,7 +4,9 @@ mod check;
 mod edit;
 mod inflow;
 mod interval;
+mod march;
 mod memory;
+mod momentum;
 mod options;
 mod points;
 mod seed;
@@ -24,7 +26,7 @@ use crate::Result;
 use crate::backend::Backend;
 use crate::error::polling;
 use crate::geometry::Bounds;
-use crate::scene::{Scene, Stage};
+use crate::scene::{Scene, Stage, Stepping};
 use crate::surface::{self, SurfaceMesh};
 
 /// Liquid in motion.
@@ -63,6 +65,10 @@ impl Simulation {
             density: settings.liquid.density,
             time_scale: settings.time_scale,
             pace: Default::default(),
+            partition: Default::default(),
+            sound: Default::default(),
+            fixed_step: None,
+            momentum: Default::default(),
             flows: vec![Flow::default(); stage.inflows.len()],
             scenery: Bounds::of(
                 particles.iter().map(|particle| particle.position.as_dvec3()).chain([glam::DVec3::ZERO]),
@@ -117,9 +123,15 @@ impl Simulation {
             if !std::mem::take(is_loaded) {
                 backend.load(&snapshot.particles);
             }
-            let outcome = interval.run(&mut **backend, &mut state, *capacity, &mut |done| polling(progress(done)));
+            let outcome =
+                march::run(&mut interval, &mut **backend, &mut state, *capacity, &mut |done| polling(progress(done)));
             *emitters = interval.emitters;
-            outcome.map(|()| backend.store())
+            let (stray, particles) = (outcome?, backend.store());
+            if next.settings.solver.stepping == Stepping::Individual {
+                let totals = &mut state.statistics;
+                [totals.momentum_error, totals.angular_momentum_error] = state.momentum.add(stray, &particles);
+            }
+            Ok(particles)
         })?;
         *is_loaded = true;
         (*snapshot, *stage) = (Snapshot { state, particles: Arc::new(particles) }, next);

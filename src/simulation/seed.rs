@@ -7,7 +7,7 @@ use super::points;
 use crate::Result;
 use crate::backend::{Backend, Particle, Pushes, Set, Sinks, Viscosity};
 use crate::geometry::{Bounds, Lattice, Space};
-use crate::pressure::{Step, dfsph};
+use crate::pressure::{Step, projection};
 use crate::scene::{Actor, Stage};
 use crate::walls::Walls;
 
@@ -96,7 +96,7 @@ fn ease(backend: &mut dyn Backend, walls: &Walls, poll: &mut dyn FnMut() -> Resu
             tolerance: SETTLED,
             poll,
         };
-        let is_done = round == MOST_ROUNDS || !dfsph::spread(&mut step)?;
+        let is_done = round == MOST_ROUNDS || !projection::spread(&mut step)?;
         if !is_done {
             backend.advance(set, walls, &no_sinks, 1.0);
         }

@@ -6,9 +6,12 @@ use glam::DVec3;
 use serde::{Deserialize, Serialize};
 
 use super::inflow::Flow;
+use super::momentum::Ledger;
 use crate::backend;
 use crate::geometry::{Bounds, Space};
 use crate::stepping::global::Pace;
+use crate::stepping::partition::Partition;
+use crate::stepping::sound::Sound;
 
 /// A particle in world space and SI units.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
@@ -26,9 +29,26 @@ pub struct Particle {
     pub density: f32,
     /// Stays with the particle for as long as it exists.
     pub id: u32,
+    /// The length of its last step, in simulated seconds. A cache has it only if the scene's `attributes` ask for it.
+    pub time_step: f32,
+    /// 1 if that step was shorter than the slow liquid's, and else 0. The same holds of a cache.
+    pub cluster: f32,
 }
 
 impl Particle {
+    /// One of the values that a scene's `attributes` can name.
+    pub fn attribute(&self, name: &str) -> Option<f32> {
+        { *self }.attribute_mut(name).copied()
+    }
+
+    pub(crate) fn attribute_mut(&mut self, name: &str) -> Option<&mut f32> {
+        match name {
+            "time_step" => Some(&mut self.time_step),
+            "cluster" => Some(&mut self.cluster),
+            _ => None,
+        }
+    }
+
     /// The position as files hold it.
     pub(crate) fn stored_position(&self) -> [f32; 3] {
         self.position.map(|coordinate| coordinate as f32)
@@ -40,8 +60,17 @@ impl Particle {
 #[serde(default)]
 #[non_exhaustive]
 pub struct Statistics {
-    /// Time steps.
+    /// Time steps, mini steps and individual ones included.
     pub steps: u64,
+    /// Steps, each counted once for every particle.
+    pub particle_steps: u64,
+    /// Steps, each counted once for every particle whose forces it worked out.
+    pub active_particle_steps: u64,
+    /// The momentum that individual steps have made from nothing, as a share of the most that the liquid has had. In
+    /// other steps every force has its opposite, and this stays zero.
+    pub momentum_error: f64,
+    /// The same for angular momentum about the centre of mass.
+    pub angular_momentum_error: f64,
     /// Iterations of the density solve.
     pub iterations: u64,
     /// Sweeps of the pressure solver, each counted once for every particle.
@@ -59,6 +88,15 @@ pub struct Statistics {
 }
 
 impl Statistics {
+    /// The share of the particles that an average step worked on.
+    pub fn active_share(&self) -> f64 {
+        if self.particle_steps == 0 { 1.0 } else { self.active_particle_steps as f64 / self.particle_steps as f64 }
+    }
+
+    pub(super) fn particles(&self) -> u64 {
+        self.seeded + self.emitted - self.drained - self.crushed
+    }
+
     /// Ids are given in order of birth.
     pub(super) fn next_id(&self) -> u32 {
         (self.seeded + self.emitted) as u32 & backend::Particle::LAST_ID
@@ -80,6 +118,15 @@ pub struct State {
     pub density: f64,
     pub time_scale: f64,
     pub pace: Pace,
+    #[serde(default)]
+    pub partition: Partition,
+    #[serde(default)]
+    pub sound: Sound,
+    /// The one that was chosen, if the scene asks for a fixed step and gives none.
+    #[serde(default)]
+    pub fixed_step: Option<f64>,
+    #[serde(default)]
+    pub momentum: Ledger,
     pub flows: Vec<Flow>,
     /// Around all that liquid has started in or could have hit, in spacings.
     pub scenery: Bounds,
@@ -98,7 +145,7 @@ impl Snapshot {
 
     /// The particles. Their order changes from frame to frame; their ids do not.
     pub fn particles(&self) -> impl ExactSizeIterator<Item = Particle> {
-        let State { space, density, time_scale, .. } = self.state;
+        let State { space, density, time_scale, pace, .. } = self.state;
         let (mass, radius) = ((density * space.spacing.powi(3)) as f32, (space.spacing / 2.0) as f32);
         self.particles.iter().map(move |particle| Particle {
             position: space.to_world(particle.position.as_dvec3()).into(),
@@ -108,6 +155,8 @@ impl Snapshot {
             radius,
             density: particle.density * density as f32,
             id: particle.id,
+            time_step: if particle.own_step > 0.0 { particle.own_step } else { pace.last.unwrap_or(0.0) as f32 },
+            cluster: f32::from(u8::from(particle.own_step > 0.0)),
         })
     }
 

@@ -5,12 +5,13 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::even_step;
 use crate::pressure::Outcome;
 
 /// Times sqrt(spacing / gravity). Still water is stable at this; its cost falls no further with longer steps.
 const FALLING: f64 = 0.1;
 /// Steps shorten when the density solve needs more than this, but to no less than a share of what else allows.
-const ITERATIONS: f64 = 16.0;
+pub const ITERATIONS: f64 = 16.0;
 const LEAST_SHARE: f64 = 0.25;
 /// A share of the time in which viscosity crosses one spacing. On a lattice, explicit viscosity is stable to 0.147.
 const VISCOUS: f64 = 0.1;
@@ -36,6 +37,11 @@ impl Limits {
         VISCOUS / self.viscosity
     }
 
+    /// The speed at which `seconds` is the longest step.
+    pub fn speed_for(&self, seconds: f64) -> f64 {
+        self.cfl / seconds - self.gravity * seconds
+    }
+
     pub fn longest_step(&self) -> f64 {
         // The time to cover `cfl` spacings at the speed that gravity leaves at the end of it.
         let crossing = 2.0 * self.cfl / (self.speed + (self.speed.powi(2) + 4.0 * self.gravity * self.cfl).sqrt());
@@ -57,7 +63,12 @@ impl Pace {
         let free = limits.longest_step();
         let longest = self.ceiling.map_or(free, |ceiling| ceiling.clamp(free * LEAST_SHARE, free));
         self.ceiling = Some(longest.min(remaining.max(self.ceiling.unwrap_or(0.0))));
-        remaining / (remaining / longest - 1e-6).ceil().max(1.0)
+        even_step(remaining, longest)
+    }
+
+    /// For a step that was chosen in another way.
+    pub fn impose(&mut self, seconds: f64) {
+        (self.last, self.ceiling) = (Some(seconds), Some(seconds));
     }
 
     pub fn record(&mut self, seconds: f64, outcome: &Outcome) {

@@ -23,7 +23,7 @@ const BESIDE_A_WALL: f64 = 1.9;
 /// Even a lone droplet gets this many rounds' worth, which takes the grid's corners off it.
 const LEAST_ROUNDS: f64 = 0.7;
 /// The most that a mesh is moved to match a volume. More would bare particles, where spray is mostly air.
-const MOST_OFFSET: f64 = 0.3;
+const MOST_OFFSET: f64 = 0.4;
 
 /// How each vertex may move.
 pub struct Freedom {
@@ -85,12 +85,16 @@ impl Freedom {
         let outward = self.outward(&areas);
         let (mut free_area, mut wet_area) = (0.0, 0.0);
         for (i, area) in areas.iter().enumerate() {
-            free_area += area.dot(outward[i]) * self.bulk[i];
+            free_area += area.dot(outward[i]) * self.bulk[i].sqrt();
             wet_area += if self.is_submerged[i] { area.length() } else { 0.0 };
         }
         let missing = volume - gap * wet_area - shell.pieces().1.iter().sum::<f64>();
         let offset = (missing / free_area.max(1.0)).clamp(-MOST_OFFSET, MOST_OFFSET);
-        shell.vertices.iter_mut().enumerate().for_each(|(i, vertex)| *vertex += outward[i] * offset * self.bulk[i]);
+        shell
+            .vertices
+            .iter_mut()
+            .enumerate()
+            .for_each(|(i, vertex)| *vertex += outward[i] * offset * self.bulk[i].sqrt());
     }
 }
 

@@ -51,6 +51,15 @@ impl Walls {
         near.map(|obstacle| obstacle.speed).fold(0.0, f64::max)
     }
 
+    /// Around each collider that moves more than this many spacings in the frame.
+    pub fn faster_than(&self, speed: f64) -> impl Iterator<Item = Bounds> {
+        self.obstacles.iter().filter(move |obstacle| obstacle.speed > speed).map(|obstacle| obstacle.swept)
+    }
+
+    pub fn travel(&self) -> f32 {
+        self.travel as f32
+    }
+
     /// Makes the present step the part of the frame from `start` to `end`, which lasts `seconds`.
     pub fn set_step(&mut self, [start, end]: [f64; 2], seconds: f64, liquid: &Bounds) {
         (self.seconds, self.travel) = (seconds, self.speed_near(liquid) * (end - start));

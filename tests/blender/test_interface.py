@@ -51,11 +51,25 @@ def test_every_setting_of_the_engine_is_in_the_panel(scene):
         obj.outpour.role = role
         drawn |= set(draw_once().properties)
     tables = [schema.TOP_LEVEL, *schema.ROLES.values(), *(table["settings"] for table in schema.TABLES.values())]
-    assert {setting["key"] for table in tables for setting in table if len(setting.get("choices", "..")) > 1} <= drawn
+    assert {setting["key"] for table in tables for setting in table} <= drawn
     assert (
         scene.outpour.solver.tolerance == pytest.approx(0.001)
         and obj.outpour.bl_rna.properties["friction"].is_animatable
     )
+
+
+def test_another_solver_bakes_and_its_attributes_reach_the_shader(scene):
+    block()
+    solver, scene.outpour.attributes = scene.outpour.solver, {"time_step"}
+    solver.stepping = "individual"
+    with pytest.raises(RuntimeError, match='needs Pressure to be "wcsph"'):
+        outpour.bake()
+    solver.pressure, solver.stepping, solver.use_step, solver.step = "wcsph", "fixed", True, 1 / 2400
+    scene.outpour.use_surface = False
+    outpour.bake()
+    scene.frame_set(3)
+    shape = result().evaluated_get(bpy.context.evaluated_depsgraph_get()).evaluated_geometry()
+    assert shape.pointcloud.attributes["time_step"].data[0].value == pytest.approx(1 / 2400)
 
 
 def test_the_estimate_is_live_and_presets_change_it(scene):

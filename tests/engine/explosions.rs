@@ -9,7 +9,7 @@ const BLOCK: &str = "spacing = 0.02\nframes = [1, 12]\ngravity = [0, 0, 0]
                      [[fluid]]\nbox = { min = [0, 0, 0], max = [0.3, 0.3, 0.3] }\n";
 
 #[test]
-fn liquid_around_a_ball_starts_outside_it_and_stays_calm() {
+pub fn liquid_around_a_ball_starts_outside_it_and_stays_calm() {
     let run = run(&scene(&format!("{BLOCK}[[collider]]\nsphere = {{ center = [0.14, 0.153, 0.147], radius = 0.09 }}")));
     run.assert_kept(|_, point| point.distance(DVec3::new(0.14, 0.153, 0.147)) > 0.09);
     assert_near(litres(run.last()), 27.0 - 3.054, 0.4);
@@ -58,7 +58,7 @@ fn drops_that_graze_each_other_are_not_shot_away() {
 }
 
 #[test]
-fn a_piston_that_closes_on_trapped_liquid_removes_it_and_says_so() {
+pub fn a_piston_that_closes_on_trapped_liquid_removes_it_and_says_so() {
     let run = run(&scene(
         "spacing = 0.01\nframes = [0, 26]\ndomain = { min = [0, 0, 0], max = [0.12, 0.12, 0.3] }
          fluid = [{ box = { min = [0, 0, 0], max = [0.12, 0.12, 0.1] } }]
@@ -84,7 +84,7 @@ fn an_inflow_into_a_full_tank_holds_back_and_says_so() {
 }
 
 #[test]
-fn random_triangles_at_random_speeds_never_let_liquid_out_or_give_it_energy() {
+pub fn random_triangles_at_random_speeds_never_let_liquid_out_or_give_it_energy() {
     for seed in 0..6 {
         let mut random = fastrand::Rng::with_seed(seed);
         let mut point = || DVec3::new(random.f64(), random.f64(), random.f64()) * 0.2;

@@ -3,12 +3,13 @@
 use crate::support::*;
 
 fn benchmark_scene(name: &str, changes: &[(&str, &str)]) -> outpour::Scene {
-    outpour::Scene::load(format!("{}/benches/scenes/{name}.toml", env!("CARGO_MANIFEST_DIR")), changes).unwrap()
+    let path = format!("{}/benches/scenes/{name}.toml", env!("CARGO_MANIFEST_DIR"));
+    outpour::Scene::load(path, &[changes, SOLVER.get()].concat()).unwrap()
 }
 
 /// J. C. Martin and W. J. Moyce 1952, Phil. Trans. R. Soc. A 244, 312-324, tables 2 and 6.
 #[test]
-fn a_collapsing_column_follows_martin_and_moyce() {
+pub fn a_collapsing_column_follows_martin_and_moyce() {
     let width = 0.05715;
     let run = run(&benchmark_scene("martin_moyce", &[("spacing", "0.0047625")]));
     let at_time = |seconds: f64, measure: &dyn Fn(&[outpour::Particle]) -> f64| {

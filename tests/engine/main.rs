@@ -11,6 +11,8 @@ mod models;
 mod moving_walls;
 mod physics;
 mod resume;
+mod solvers;
+mod stepping;
 mod still_walls;
 mod support;
 mod surface;

@@ -15,7 +15,7 @@ fn keys(frames: usize, key: impl Fn(usize) -> String) -> String {
 }
 
 #[test]
-fn a_shaken_can_keeps_every_particle() {
+pub fn a_shaken_can_keeps_every_particle() {
     let sway = |frame: usize| 0.2 * (TAU * 4.0 * frame as f64 / 24.0).sin();
     let can = Model::cylinder(0.031, -0.001, 0.101).and(Model::cylinder(0.03, 0.0, 0.1));
     let text = format!(
@@ -32,7 +32,7 @@ fn a_shaken_can_keeps_every_particle() {
 }
 
 #[test]
-fn a_box_that_tumbles_half_a_turn_a_frame_keeps_every_particle() {
+pub fn a_box_that_tumbles_half_a_turn_a_frame_keeps_every_particle() {
     let text =
         "spacing = 0.01\nframes = [0, 6]\nfluid = [{ box = { min = [-0.05, -0.05, -0.05], max = [0.05, 0.05, 0] } }]
         [[collider]]\nbox = { min = [-0.05, -0.05, -0.05], max = [0.05, 0.05, 0.05] }\nhollow = true
@@ -45,7 +45,7 @@ fn a_box_that_tumbles_half_a_turn_a_frame_keeps_every_particle() {
 }
 
 #[test]
-fn a_sheet_at_fifty_metres_a_second_sweeps_all_before_it() {
+pub fn a_sheet_at_fifty_metres_a_second_sweeps_all_before_it() {
     let sheet = Model::sheet(2, 2, |u, v| DVec3::new(0.0, 40.0 * u - 20.0, 40.0 * v - 20.0));
     let text = "spacing = 0.02\nframes = [0, 2]\ngravity = [0, 0, 0]\nfluid = [{ sphere = { center = [1, 0, 0], radius = 0.08 } }]
                 collider = [{ mesh = 'sheet', keys = [{ frame = 0 }, { frame = 2, translate = [4.2, 0, 0] }] }]";

@@ -8,7 +8,7 @@ use crate::models::Model;
 use crate::support::*;
 
 #[test]
-fn a_deep_tank_keeps_its_level_and_comes_to_rest() {
+pub fn a_deep_tank_keeps_its_level_and_comes_to_rest() {
     let run = run(&scene(
         "spacing = 0.01\nfps = 10\nframes = [0, 50]\ndomain = { min = [0, 0, 0], max = [0.1, 0.1, 0.5] }
          fluid = [{ box = { min = [0, 0, 0], max = [0.1, 0.1, 0.3] } }]",
@@ -51,7 +51,7 @@ fn eight_litres_through_a_sieve_settle_at_their_depth() {
 }
 
 #[test]
-fn colliding_drops_keep_their_momentum_and_spin_and_gain_no_energy() {
+pub fn colliding_drops_keep_their_momentum_and_spin_and_gain_no_energy() {
     let run = run(&scene(
         "spacing = 0.01\nfps = 50\nframes = [0, 10]\ngravity = [0, 0, 0]\nliquid.viscosity = 1e-3
          fluid = [{ sphere = { center = [-0.07, 0.02, 0], radius = 0.06 }, velocity = [1, 0, 0] },

@@ -1,5 +1,6 @@
 //! Runs scenes, through the API and through the command.
 
+use std::cell::Cell;
 use std::ops::ControlFlow::Continue;
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -9,8 +10,15 @@ use outpour::{Estimate, Options, Particle, Scene, Simulation};
 
 use crate::models::Model;
 
+thread_local! {
+    /// Changes to every scene of the test that is running.
+    pub static SOLVER: Cell<&'static [(&'static str, &'static str)]> = const { Cell::new(&[]) };
+}
+
 pub fn scene(text: &str) -> Scene {
-    Scene::parse(text).unwrap_or_else(|error| panic!("{error}"))
+    let mut scene = Scene::parse(text).unwrap_or_else(|error| panic!("{error}"));
+    scene.set(SOLVER.get()).unwrap();
+    scene
 }
 
 pub fn scene_with(text: &str, name: &str, model: &Model) -> Scene {

@@ -127,6 +127,15 @@ TEST(the_sop_can_be_interrupted) {
     CHECK(frame_of(network.cook(7)) == baked(7));
 }
 
+TEST(the_sop_puts_out_the_attributes_that_are_ticked) {
+    Network network;
+    network.node->settings.numbers["attributes_time_step"] = [](double) { return std::array{1.0, 0.0, 0.0}; };
+    GU_Detail particles = *network.cook(2);
+    const std::vector<double>& steps = numbers(particles, "time_step");
+    CHECK(steps.size() == baked(2).size() && !particles.attributes.count("cluster"));
+    CHECK(std::all_of(steps.begin(), steps.end(), [](double step) { return step > 1e-5 && step < 0.02; }));
+}
+
 TEST(the_sop_puts_out_a_closed_surface) {
     Network network;
     network.node->settings.texts["output"] = "surface";

@@ -108,6 +108,8 @@ mod ffi {
         fn memory(self: &Snapshot) -> usize;
         /// Takes room for exactly `count` particles.
         fn read(self: &Snapshot, particles: &mut [Particle]) -> Result<()>;
+        /// One that the scene's `attributes` can name, in the order that `read` gives.
+        fn attribute(self: &Snapshot, name: &str, values: &mut [f32]) -> Result<()>;
         fn save(self: &Snapshot) -> Result<Box<Bytes>>;
         fn load_snapshot(bytes: &[u8]) -> Result<Box<Snapshot>>;
 

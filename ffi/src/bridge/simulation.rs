@@ -11,7 +11,7 @@ use super::{Bytes, fill, options};
 use crate::guard::guarded;
 
 /// As a checkpoint has them.
-const BYTES_A_PARTICLE: usize = 40;
+const BYTES_A_PARTICLE: usize = 44;
 
 pub struct Simulation(outpour::Simulation);
 pub struct Snapshot(outpour::Snapshot);
@@ -84,6 +84,15 @@ impl Snapshot {
             id,
         };
         guarded(|| fill(particles, self.0.particles().map(outward), "particles"))
+    }
+
+    pub fn attribute(&self, name: &str, values: &mut [f32]) -> Result<()> {
+        if outpour::Particle::default().attribute(name).is_none() {
+            return Err(outpour::Error::Input(format!("particles have no attribute {name:?}")));
+        }
+        guarded(|| {
+            fill(values, self.0.particles().map(|particle| particle.attribute(name).unwrap_or_default()), "values")
+        })
     }
 
     pub fn save(&self) -> Result<Box<Bytes>> {

@@ -36,8 +36,9 @@ fn outpour_snapshot_describe(
     })
 }
 
-/// Copies an attribute of every particle: "position" or "velocity", with three numbers each, or "mass", "radius" or
-/// "density", with one. `capacity` counts numbers, here and wherever there are `values`.
+/// Copies an attribute of every particle: "position" or "velocity", with three numbers each, or "mass", "radius",
+/// "density", "time_step" or "cluster", with one. `capacity` counts numbers,
+/// here and wherever there are `values`.
 #[ffi_export]
 unsafe fn outpour_snapshot_floats(
     snapshot: Option<&OutpourSnapshot>,
@@ -56,6 +57,8 @@ unsafe fn outpour_snapshot_floats(
         ("mass", Getter::Scalar(|particle| [particle.mass])),
         ("radius", Getter::Scalar(|particle| [particle.radius])),
         ("density", Getter::Scalar(|particle| [particle.density])),
+        ("time_step", Getter::Scalar(|particle| [particle.time_step])),
+        ("cluster", Getter::Scalar(|particle| [particle.cluster])),
     ];
     status(|| {
         let particles = given(snapshot, "snapshot")?.inner.particles();

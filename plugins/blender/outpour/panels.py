@@ -11,6 +11,7 @@ import bpy
 from . import job, playback, quick, review, schema, shot
 
 PIXELS_A_LETTER = 7.5
+BASIC = [setting for setting in schema.TOP_LEVEL if setting["key"] in ("spacing", "time_scale")]
 
 
 def quick_effects_entry(menu: Any, _context: Any) -> None:
@@ -26,7 +27,7 @@ def draw_settings(layout: Any, group: Any, settings: Iterable[schema.Setting]) -
             value = row.row(align=True)
             value.active = getattr(group, f"use_{key}")
             value.prop(group, key, text="")
-        elif len(setting.get("choices", "..")) > 1:
+        else:
             (layout.row() if setting["kind"] == "choices" else layout).prop(group, key)
 
 
@@ -94,7 +95,7 @@ class OUTPOUR_PT_bake(Section, bpy.types.Panel):
     def fill(self, layout: Any, context: Any, settings: Any) -> None:
         found, last = review.of(context.scene, context.view_layer), job.outcomes[context.scene.session_uid]
         draw_presets(layout, quick.QUALITIES)
-        draw_settings(layout, settings, schema.TOP_LEVEL)
+        draw_settings(layout, settings, BASIC)
         if estimate := found.estimate:
             first, most = estimate["particles"], estimate["most_particles"]
             column = layout.column(align=True)
@@ -160,6 +161,7 @@ class OUTPOUR_PT_advanced(Section, bpy.types.Panel):
             text=f"Gravity is {strength * shot.gravity_factor(context.scene, strength):.3g} m/s², from the scene"
         )
         layout.prop(settings, "threads")
+        draw_settings(layout, settings, (setting for setting in schema.TOP_LEVEL if setting not in BASIC))
         draw_settings(layout, settings.solver, schema.TABLES["solver"]["settings"])
 
 

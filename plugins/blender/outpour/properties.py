@@ -25,6 +25,10 @@ ADJUSTED: dict[str, dict[str, Any]] = {
     "litres_per_second": {"default": 1},
     "viscosity": {"precision": 6, "step": 0.001},
     "use_surface": {"default": True, "description": "Mesh each frame during the bake"},
+    "step": {"default": 0.001, "precision": 6, "step": 0.01},
+    "sound_speed": {"default": 50},
+    "slow_steps": {"default": 1.5},
+    "most_mini_steps": {"precision": 0, "step": 100},
     "frames": {"default": (1, 24)},
 }
 
@@ -49,9 +53,12 @@ def make_property(setting: schema.Setting) -> Any:
     elif kind == "choice":
         # Numbered by name, so that a stored choice keeps its meaning when the list grows.
         number = {word: zlib.crc32(word.encode()) >> 1 for word in setting["choices"]}
-        arguments["items"] = [(word, word.title(), "", number[word]) for word in setting["choices"]]
+        arguments["items"] = [
+            (word, word.upper() if word.endswith("sph") else word.title(), "", number[word])
+            for word in setting["choices"]
+        ]
     elif kind == "choices":
-        arguments["items"] = [(word, word.upper(), "") for word in setting["choices"]]
+        arguments["items"] = [(word, word.replace("_", " ").title(), "") for word in setting["choices"]]
         arguments |= {"options": {"ENUM_FLAG"}, "default": set(setting["default"])}
     makers = {
         "number": props.FloatProperty,

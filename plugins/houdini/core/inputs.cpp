@@ -121,6 +121,9 @@ Inputs read_settings(const Parameters& parameters, const Values& values, double 
     Inputs inputs;
     inputs.fps = fps;
     inputs.time_scale = values.at("time_scale").numbers[0];
+    if (const Entry* entry = parameters.find("attributes"))
+        for (const std::string& name : lines(text(entry->setting.choices)))
+            if (is_on(values, entry->choice_token(name))) inputs.attributes.push_back(name);
     for (const Entry& entry : parameters.entries()) {
         if (entry.setting.kind == SettingKind::List) {
             // The liquid is read once, so nothing about it can change.

@@ -26,6 +26,8 @@ struct Inputs {
     // Of the engine, for which every substep is a frame.
     double fps = 0;
     double time_scale = 1;
+    // Those that the particles are to have beyond the usual.
+    std::vector<std::string> attributes;
     std::vector<std::string> warnings;
 
     std::uint64_t fingerprint() const;

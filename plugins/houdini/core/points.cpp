@@ -1,6 +1,7 @@
 #include "points.h"
 
 #include <algorithm>
+#include <numeric>
 
 namespace outpour::houdini {
 
@@ -13,6 +14,7 @@ void Points::append(const Points& particles, std::size_t number) {
     masses.push_back(particles.masses[number]);
     ages.push_back(particles.ages[number]);
     ids.push_back(particles.ids[number]);
+    for (const auto& [name, values] : particles.attributes) attributes[name].push_back(values[number]);
 }
 
 void Points::drift(std::size_t number, double seconds) {
@@ -23,9 +25,17 @@ void Points::drift(std::size_t number, double seconds) {
 Points particles_of(const State& state) {
     std::vector<Particle> particles(state.snapshot->count());
     state.snapshot->read({particles.data(), particles.size()});
-    std::sort(particles.begin(), particles.end(), [](const Particle& a, const Particle& b) { return a.id < b.id; });
+    std::vector<std::size_t> order(particles.size());
+    std::iota(order.begin(), order.end(), 0);
+    std::sort(order.begin(), order.end(), [&](auto a, auto b) { return particles[a].id < particles[b].id; });
     Points points;
-    for (const Particle& particle : particles) {
+    for (const std::string& name : state.inputs.attributes) {
+        std::vector<float> values(particles.size()), &sorted = points.attributes[name];
+        state.snapshot->attribute(name, {values.data(), values.size()});
+        for (const std::size_t number : order) sorted.push_back(values[number]);
+    }
+    for (const std::size_t number : order) {
+        const Particle& particle = particles[number];
         for (const double part : particle.position) points.positions.push_back(static_cast<float>(part));
         points.velocities.insert(points.velocities.end(), particle.velocity.begin(), particle.velocity.end());
         points.radii.push_back(particle.radius);

@@ -11,6 +11,7 @@ struct Points {
     // One to a particle. A surface has none.
     std::vector<float> radii, masses, ages;
     std::vector<std::int32_t> ids;
+    std::map<std::string, std::vector<float>> attributes;
     // Three corners each, clockwise from outside.
     std::vector<int> triangles;
     bool is_surface = false;

@@ -53,6 +53,8 @@ void write_attributes(GU_Detail& detail, const Points& points) {
     write<GA_RWHandleF, float>(detail, floats("pscale", 1), points.radii);
     write<GA_RWHandleF, float>(detail, floats("mass", 1), points.masses);
     write<GA_RWHandleF, float>(detail, floats("age", 1), points.ages);
+    for (const auto& [name, values] : points.attributes)
+        write<GA_RWHandleF, float>(detail, floats(name.c_str(), 1), values);
     GA_Attribute* const id = detail.addIntTuple(GA_ATTRIB_POINT, "id", 1, GA_Defaults(-1));
     write<GA_RWHandleI, int32>(detail, id, points.ids);
     id->setTypeInfo(GA_TYPE_NONARITHMETIC_INTEGER);

@@ -58,7 +58,7 @@ pub fn emit(cpu: &mut Cpu, births: &[Birth], walls: &Walls, first_id: u32) -> Ve
         crowd.add(place);
         let id = first_id.wrapping_add(born.len() as u32) & Particle::LAST_ID;
         let (position, velocity) = (place.into(), birth.velocity.as_vec3());
-        born.push(Particle { position, velocity, density: 1.0, pressure: [0.0; 2], id });
+        born.push(Particle { position, velocity, density: 1.0, id, ..Particle::default() });
         true
     };
     let admitted = births.iter().zip(places).map(admit).collect();

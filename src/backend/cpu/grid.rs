@@ -79,6 +79,27 @@ impl Grid {
         }
         start + self.keys[start..].partition_point(|&key| key < target)
     }
+
+    /// Visits runs of particles that hold all those in the box, and few others. Empty pencils cost nothing.
+    pub fn within(&self, low: Vec3A, high: Vec3A, mut visit: impl FnMut(std::ops::Range<usize>)) {
+        let (first, last) = (key(low), key(high));
+        let row = |key: Key| key & ((1 << (X_BITS + PENCIL_BITS)) - 1);
+        let (x_range, mut next) = ([first, last].map(|key| key - pencil_of(key)), self.seek(0, first));
+        while self.keys[next] <= last {
+            let (found, pencil) = (self.keys[next], pencil_of(self.keys[next]));
+            let (layer, x) = (found - row(found), found - pencil);
+            next = match row(pencil) {
+                y if y < row(pencil_of(first)) => self.seek(next, layer + row(first)),
+                y if y > row(last) => self.seek(next, layer + (1 << (X_BITS + PENCIL_BITS)) + row(first)),
+                _ if x < x_range[0] => self.seek(next, pencil + x_range[0]),
+                _ => {
+                    let end = self.seek(next, pencil + x_range[1] + 1);
+                    visit(next..end);
+                    self.seek(end, pencil + (1 << X_BITS) + x_range[0])
+                }
+            };
+        }
+    }
 }
 
 impl Cpu {
@@ -98,6 +119,8 @@ impl Cpu {
         self.trial.truncate(order.len());
         self.pressure.iter_mut().chain([&mut self.density]).for_each(|values| reorder(order, values, spare_floats));
         reorder(order, &mut self.id, spare_ids);
+        self.own_step.clear();
+        self.shortened = None;
         order.par_iter().with_min_len(TASK).map(|&(key, _)| key).collect_into_vec(keys);
         keys.extend([Key::MAX; STRIDE]);
         for (axis, values) in axes.iter_mut().enumerate() {

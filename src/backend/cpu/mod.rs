@@ -2,6 +2,7 @@
 //!
 //! Blocks have a fixed size, and sums over them are taken in order, so the number of threads never changes a bit.
 
+mod clocks;
 mod emit;
 mod grid;
 mod lanes;
@@ -9,6 +10,7 @@ mod motion;
 mod neighbours;
 mod pairs;
 mod pressure;
+mod region;
 mod search;
 mod sums;
 #[cfg(test)]
@@ -19,13 +21,14 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use glam::{Vec3, Vec3A};
 use rayon::prelude::*;
 
+use self::clocks::Clock;
 use self::grid::Grid;
 pub use self::lanes::Instructions;
 use self::lanes::{WIDTH, lanes_of};
 use self::pairs::Block;
 use super::{
-    Backend, Birth, Constraint, Floor, Motion, Particle, Pushes, Relaxation, Relief, Removed, Residual, Set, Sinks,
-    Viscosity, WarmStart,
+    Backend, Birth, Constraint, Drifted, Floor, Motion, Pacing, Particle, Pushes, Reach, Relaxation, Relief, Removed,
+    Residual, Set, Shortening, Sinks, Speeds, Tait, Viscosity, WarmStart,
 };
 use crate::walls::Walls;
 
@@ -46,6 +49,10 @@ pub struct Cpu {
     density: Vec<f32>,
     pressure: [Vec<f32>; 2],
     id: Vec<u32>,
+    /// Empty unless some particle has one, and may leave out the newest.
+    own_step: Vec<f32>,
+    clocks: Vec<Clock>,
+    shortened: Option<(Set, Shortening)>,
     grid: Grid,
     blocks: Vec<Block>,
 }
@@ -60,6 +67,9 @@ impl Cpu {
             density: Vec::new(),
             pressure: Default::default(),
             id: Vec::new(),
+            own_step: Vec::new(),
+            clocks: Vec::new(),
+            shortened: None,
             grid: Grid::default(),
             blocks: Vec::new(),
         }
@@ -73,7 +83,22 @@ impl Cpu {
         self.density.extend(padded().map(|particle| particle.density));
         self.pressure[0].extend(padded().map(|particle| particle.pressure[0]));
         self.pressure[1].extend(padded().map(|particle| particle.pressure[1]));
+        if particles.iter().any(|particle| particle.own_step > 0.0) {
+            self.own_step.resize(self.id.len(), 0.0);
+            self.own_step.extend(particles.iter().map(|particle| particle.own_step));
+        }
         self.id.extend(padded().map(|particle| particle.id));
+    }
+
+    fn particle(&self, i: usize) -> Particle {
+        Particle {
+            position: self.position[i].into(),
+            velocity: self.velocity[i].into(),
+            density: self.density[i],
+            pressure: [self.pressure[0][i], self.pressure[1][i]],
+            own_step: self.own_step.get(i).copied().unwrap_or(0.0),
+            id: self.id[i],
+        }
     }
 }
 
@@ -88,19 +113,13 @@ fn update<T: Send>(set: &Set, values: &mut [T], change: impl Fn(usize, &mut T) +
 
 impl Backend for Cpu {
     fn load(&mut self, particles: &[Particle]) {
-        *self = Self::new(self.instructions);
+        // The room for pairs is kept, since a region is loaded for every major step.
+        *self = Self { blocks: std::mem::take(&mut self.blocks), ..Self::new(self.instructions) };
         self.append(particles);
     }
 
     fn store(&self) -> Vec<Particle> {
-        let particle = |i: usize| Particle {
-            position: self.position[i].into(),
-            velocity: self.velocity[i].into(),
-            density: self.density[i],
-            pressure: [self.pressure[0][i], self.pressure[1][i]],
-            id: self.id[i],
-        };
-        let mut particles: Vec<Particle> = (0..self.id.len()).into_par_iter().map(particle).collect();
+        let mut particles: Vec<Particle> = (0..self.id.len()).into_par_iter().map(|i| self.particle(i)).collect();
         particles.retain(|particle| particle.id != GONE);
         particles
     }
@@ -173,5 +192,63 @@ impl Backend for Cpu {
 
     fn motion(&self, floor: Floor) -> Motion {
         motion::measure(self, floor)
+    }
+
+    fn another(&self) -> Box<dyn Backend> {
+        Box::new(Self::new(self.instructions))
+    }
+
+    fn speeds(&self, floor: Floor, top: f64) -> Speeds {
+        region::speeds(self, floor, top)
+    }
+
+    fn region(&self, reach: &Reach) -> Set {
+        region::region(self, reach)
+    }
+
+    fn around(&self, set: &Set, margin: f32) -> Set {
+        region::around(self, set, margin)
+    }
+
+    fn shorten(&mut self, set: &Set, shares: Shortening) {
+        self.shortened = Some((set.clone(), shares));
+    }
+
+    fn take(&mut self, set: &Set) -> Vec<Particle> {
+        let particles = set.members().map(|i| self.particle(i)).filter(|particle| particle.id != GONE).collect();
+        update(set, &mut self.id, |_, id| *id = GONE);
+        particles
+    }
+
+    fn add(&mut self, particles: &[Particle]) {
+        self.append(particles);
+    }
+
+    fn restart_clocks(&mut self, set: &Set, now: f32, seconds: f32) {
+        clocks::restart(self, set, now, seconds);
+    }
+
+    fn pressure_from_density(&mut self, set: &Set, tait: Tait, seconds: f32) {
+        clocks::pressure_from_density(self, set, tait, seconds);
+    }
+
+    fn set_clocks(&mut self, set: &Set, gravity: Vec3, pushes: &Pushes, seconds: f32, pacing: &Pacing) -> f32 {
+        clocks::set(self, set, gravity, pushes, seconds, pacing)
+    }
+
+    fn spread_steps(&mut self, set: &Set, longest: f32) {
+        clocks::spread(self, set, longest);
+    }
+
+    fn drift(&mut self, set: &Set, walls: &Walls, sinks: &Sinks, time: f32) -> Drifted {
+        clocks::drift(self, set, walls, sinks, time)
+    }
+
+    fn due(&self, time: f32) -> Set {
+        clocks::due(self, time)
+    }
+
+    fn note_steps(&mut self, longest: f32) {
+        clocks::note_steps(self, longest);
     }
 }

@@ -6,11 +6,11 @@ use rayon::prelude::*;
 
 use super::grid::Grid;
 use super::lanes::{Lanes, WIDTH, dispatch, eight, eight_mut, lanes_of};
-use super::pairs::{Block, Field, Row, Slice};
+use super::pairs::{Block, Field, Row, Slice, WallTerms};
 use super::search::{Candidates, is_same_run};
-use super::sums::{Fields, Sums, WallTerms};
+use super::sums::{Fields, Sums};
 use super::{BLOCK, Cpu, SLICES, TASK_BLOCKS};
-use crate::backend::{Set, Viscosity};
+use crate::backend::{Set, Shear, Viscosity};
 use crate::geometry::Bounds;
 use crate::walls::{self, Contacts, Facet, Walls};
 
@@ -65,6 +65,10 @@ impl Scratch {
                 let density = eight_mut(&mut density[start..]);
                 *density = new_density.select(mask, L::load(density)).to_array();
                 velocity.store_records(&mut trial[start..], mask);
+                if wall_terms.gradient != [Vec3A::ZERO; WIDTH] {
+                    slice.near_walls = Some(block.walls.len() as u16);
+                    block.walls.push(wall_terms);
+                }
             }
             block.slices.push(slice);
         }
@@ -114,10 +118,12 @@ impl Scratch {
         contacts.find(inputs.walls, &self.facets, point);
         (slice.wall_distance[lane], slice.wall_flux[lane]) = (contacts.distance as f32, contacts.flux as f32);
         (terms.density[lane], terms.gradient[lane]) = (contacts.density as f32, contacts.gradient.as_vec3a());
-        let velocity = inputs.fields.velocity.from(first)[lane].as_dvec3();
-        terms.friction[lane] =
-            (contacts.rub(velocity, inputs.fields.viscosity.kinematic.into(), inputs.fields.seconds.into()) - velocity)
-                .as_vec3a();
+        let Fields { velocity, viscosity, seconds, .. } = inputs.fields;
+        if !matches!(viscosity.shear, Shear::Beyond(_)) {
+            let velocity = velocity.from(first)[lane].as_dvec3();
+            terms.friction[lane] =
+                (contacts.rub(velocity, viscosity.kinematic.into(), seconds.into()) - velocity).as_vec3a();
+        }
 
         let (list, count) = (&mut self.lists[lane], &mut self.counts[lane]);
         for slot in (0..if contacts.may_hide() { *count } else { 0 }).rev() {

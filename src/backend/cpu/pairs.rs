@@ -48,6 +48,11 @@ impl Row {
         self.neighbours = neighbours;
     }
 
+    #[inline(always)]
+    pub fn neighbour(&self, lane: usize) -> usize {
+        self.neighbours[lane] as usize
+    }
+
     /// Takes a gradient in units of [`GRADIENT_UNIT`], and returns it as it is stored.
     #[inline(always)]
     pub fn set_gradient<L: Lanes>(&mut self, gradient: Triple<L>) -> Triple<L> {
@@ -94,6 +99,17 @@ pub struct Slice {
     pub wall_distance: [f32; WIDTH],
     /// The last update of the pressure.
     pub change: [f32; WIDTH],
+    /// Its number among the block's wall terms, if it is near a wall.
+    pub near_walls: Option<u16>,
+}
+
+/// What walls add to each lane's sums.
+#[derive(Default)]
+pub struct WallTerms {
+    pub density: [f32; WIDTH],
+    pub gradient: [Vec3A; WIDTH],
+    /// The change of velocity.
+    pub friction: [Vec3A; WIDTH],
 }
 
 #[derive(Default)]
@@ -101,13 +117,20 @@ pub struct Block {
     pub slices: Vec<Slice>,
     /// Only those that a slice spans are of this step. The rest are kept to be written over.
     pub rows: Vec<Row>,
+    pub walls: Vec<WallTerms>,
     used: usize,
 }
 
 impl Block {
     pub fn clear(&mut self) {
         self.slices.clear();
+        self.walls.clear();
         self.used = 0;
+    }
+
+    #[inline(always)]
+    pub fn wall_terms(&self, slice: &Slice) -> Option<&WallTerms> {
+        slice.near_walls.map(|number| &self.walls[usize::from(number)])
     }
 
     /// Rows for the next slice. They have to be named before they are read.

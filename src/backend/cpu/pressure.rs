@@ -13,11 +13,14 @@ use glam::Vec3A;
 use rayon::prelude::*;
 
 use super::lanes::{Lanes, Triple, WIDTH, dispatch, eight, eight_mut, prefetch};
-use super::pairs::{Block, Field, GRADIENT_UNIT, Row, Slice};
+use super::pairs::{Block, Field, GRADIENT_UNIT, Row, Slice, WallTerms};
 use super::{BLOCK, Cpu, SLICES, TASK_BLOCKS, update};
-use crate::backend::{Constraint, Measure, Relaxation, Residual, Set, WarmStart};
+use crate::backend::{Constraint, Measure, Relaxation, Residual, Set, Shortening, WarmStart};
+use crate::kernel::{NORMALISATION, PEAK, SUPPORT};
 
 const MOST_CORRECTION: f32 = 0.04;
+/// Of a particle in a lattice: the prototype of PCISPH.
+const BULK_DIAGONAL: f32 = 0.42;
 const SLICES_AHEAD: usize = 3;
 
 pub fn warm_start(cpu: &mut Cpu, set: &Set, constraint: Constraint, shares: WarmStart, seconds: f32) {
@@ -69,10 +72,13 @@ fn apply_block<L: Lanes>(
 }
 
 struct Solve<'a> {
+    position: Field<'a, Vec3A>,
     trial: Field<'a, Vec3A>,
     density: &'a [f32],
     constraint: Constraint,
     seconds: f32,
+    /// With the bits of the particles that it is for.
+    shortened: (&'a [u8], Shortening),
     update: Relaxation,
 }
 
@@ -94,6 +100,35 @@ impl Solve<'_> {
         (sums.0 + sums.1 + sums.2).mul_add(L::splat(-GRADIENT_UNIT), own - L::load(&slice.wall_flux))
     }
 
+    /// The same, as the change that the kernel itself sees between now and `seconds` ahead.
+    #[inline(always)]
+    fn predicted_rate<L: Lanes>(
+        &self,
+        first: usize,
+        slice: &Slice,
+        rows: &[Row],
+        walls: Option<&WallTerms>,
+        seconds: L,
+    ) -> L {
+        let own = Triple::<L>::load_records(self.trial.from(first));
+        let (place, mut weights) = (own.mul_add(seconds, Triple::load_records(self.position.from(first))), L::zero());
+        for row in &rows[slice.rows.clone()] {
+            row.prefetch_ahead();
+            let offset = place - row.vectors::<L>(self.trial).mul_add(seconds, row.vectors(self.position));
+            let distance = offset.dot(offset).sqrt();
+            let (outer, inner) =
+                ((L::splat(SUPPORT) - distance).max(L::zero()), (L::splat(1.0) - distance).max(L::zero()));
+            let weight = (outer * outer).mul_add(outer, L::splat(-4.0) * inner * inner * inner);
+            weights = weights + weight.where_positive(distance);
+        }
+        let mut predicted = weights.mul_add(L::splat(NORMALISATION), L::splat(PEAK));
+        if let Some(walls) = walls {
+            let closing = own.dot(Triple::load_records(&walls.gradient)) - L::load(&slice.wall_flux);
+            predicted = closing.mul_add(seconds, predicted + L::load(&walls.density));
+        }
+        (predicted - L::load_from(&self.density[first..])) / seconds
+    }
+
     /// The compression that the constraint starts from.
     #[inline(always)]
     fn excess<L: Lanes>(&self, first: usize) -> L {
@@ -108,7 +143,9 @@ impl Solve<'_> {
     /// Returns the sum of the residuals, and the worst.
     #[inline(always)]
     fn relax<L: Lanes>(&self, block: &mut Block, first: usize, masks: &[u8], pressure: &mut [f32]) -> (f32, f32) {
-        let (mut sum, mut worst) = (L::zero(), L::zero());
+        let (mut sum, mut worst, (short_bits, shares)) = (L::zero(), L::zero(), self.shortened);
+        let short = self.seconds * shares.step;
+        let [gain, short_gain] = [self.seconds, short].map(|seconds| self.update.gain / seconds);
         for (start, (slice, &mask)) in (0..).step_by(WIDTH).zip(block.slices.iter_mut().zip(masks)) {
             if mask == 0 {
                 continue;
@@ -116,15 +153,29 @@ impl Solve<'_> {
             prefetch(slice, SLICES_AHEAD);
             prefetch(eight(&self.density[first + start..]), SLICES_AHEAD);
             prefetch(eight(&pressure[start..]), SLICES_AHEAD);
+            let [seconds, gain, patience] = match short_bits.get((first + start) / WIDTH) {
+                None | Some(0) => [L::splat(self.seconds), L::splat(gain), L::splat(1.0)],
+                Some(&bits) => [
+                    L::splat(short).select(bits, L::splat(self.seconds)),
+                    L::splat(short_gain).select(bits, L::splat(gain)),
+                    L::splat(shares.correction).select(bits, L::splat(1.0)),
+                ],
+            };
+            let mut inverse_diagonal = L::load(&slice.inverse_diagonal);
             let rate = match self.update.measure {
                 Measure::Trial => self.compression_rate::<L>(first + start, slice, &block.rows),
                 Measure::Start => L::load(&slice.compression_rate),
+                Measure::Predicted => {
+                    inverse_diagonal = inverse_diagonal.min(L::splat(1.0 / BULK_DIAGONAL));
+                    let walls = slice.near_walls.map(|number| &block.walls[usize::from(number)]);
+                    self.predicted_rate(first + start, slice, &block.rows, walls, seconds)
+                }
             };
-            let (residual, inverse_diagonal) =
-                (rate.mul_add(L::splat(self.seconds), self.excess(first + start)), L::load(&slice.inverse_diagonal));
+            let excess: L = self.excess(first + start);
+            let residual = rate.mul_add(seconds, excess.min(excess * patience));
             let (pressure, carried) =
                 (eight_mut(&mut pressure[start..]), L::load(&slice.change) * L::splat(self.update.momentum));
-            let change = (residual * inverse_diagonal).mul_add(L::splat(self.update.gain / self.seconds), carried);
+            let change = (residual * inverse_diagonal).mul_add(gain, carried);
             let old = L::load(pressure);
             let new = (old + change).max(L::zero()).where_positive(inverse_diagonal).select(mask, old);
             (*pressure, slice.change) = (new.to_array(), (new - old).select(mask, L::load(&slice.change)).to_array());
@@ -136,7 +187,9 @@ impl Solve<'_> {
 }
 
 pub fn relax(cpu: &mut Cpu, set: &Set, constraint: Constraint, seconds: f32, update: Relaxation) -> Residual {
-    let solve = Solve { trial: Field::new(&cpu.trial, &cpu.grid), density: &cpu.density, constraint, seconds, update };
+    let (position, trial) = (Field::new(&cpu.position, &cpu.grid), Field::new(&cpu.trial, &cpu.grid));
+    let shortened = cpu.shortened.as_ref().map_or(Default::default(), |(set, shares)| (set.bits(), *shares));
+    let solve = Solve { position, trial, density: &cpu.density, constraint, seconds, shortened, update };
     let tasks =
         (&mut cpu.blocks, cpu.pressure[constraint as usize].par_chunks_mut(BLOCK), set.bits().par_chunks(SLICES));
     let blocks = tasks.into_par_iter().enumerate().with_max_len(TASK_BLOCKS).map(|(number, (block, pressure, masks))| {

@@ -15,8 +15,8 @@
 use glam::Vec3A;
 
 use super::lanes::{Lanes, Triple, WIDTH};
-use super::pairs::{Field, GRADIENT_UNIT, Row, Slice};
-use crate::backend::Viscosity;
+use super::pairs::{Field, GRADIENT_UNIT, Row, Slice, WallTerms};
+use crate::backend::{Shear, Viscosity};
 use crate::kernel::{NORMALISATION, PEAK, SUPPORT};
 
 /// Half that of bulk liquid. A drop that barely touches another would otherwise get a huge pressure for its weak
@@ -31,15 +31,6 @@ pub struct Fields<'a> {
     pub velocity: Field<'a, Vec3A>,
     pub viscosity: Viscosity,
     pub seconds: f32,
-}
-
-/// What walls add to each lane's sums.
-#[derive(Default)]
-pub struct WallTerms {
-    pub density: [f32; WIDTH],
-    pub gradient: [Vec3A; WIDTH],
-    /// The change of velocity.
-    pub friction: [Vec3A; WIDTH],
 }
 
 /// A row's pairs, as the loops fill them in.
@@ -111,10 +102,30 @@ impl Sums {
 /// The root is slow, so the arithmetic of viscosity runs in its shadow.
 #[inline(always)]
 fn measure<L: Lanes>(pairs: &mut [Pairs], viscosity: Viscosity) {
+    match viscosity.shear {
+        Shear::All => measure_with(pairs, viscosity, |shear: L| shear),
+        Shear::UpTo(most) => measure_with(
+            pairs,
+            viscosity,
+            #[inline(always)]
+            |shear: L| shear.min(L::splat(most)),
+        ),
+        Shear::Beyond(least) => measure_with(
+            pairs,
+            viscosity,
+            #[inline(always)]
+            |shear: L| (shear - L::splat(least)).max(L::zero()),
+        ),
+    }
+}
+
+#[inline(always)]
+fn measure_with<L: Lanes>(pairs: &mut [Pairs], viscosity: Viscosity, counted: impl Fn(L) -> L) {
     for pairs in pairs {
         let (squared, parting) = (L::load(&pairs.squared), L::load(&pairs.parting));
         // Eddies are as large as the pair is long, so their viscosity is a share of `parting` itself.
-        let total = parting.max(L::zero() - parting).mul_add(L::splat(viscosity.eddies), L::splat(viscosity.kinematic));
+        let total = counted(parting.max(L::zero() - parting))
+            .mul_add(L::splat(viscosity.eddies), L::splat(viscosity.kinematic));
         pairs.distance = squared.sqrt().to_array();
         pairs.drag = (parting * total).to_array();
     }

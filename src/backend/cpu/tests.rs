@@ -82,7 +82,12 @@ fn two_sets_that_make_up_the_whole_give_the_same_bits() {
             |flip: u8| Set::from_bits(all.bits().iter().zip(&picks).map(|(all, pick)| all & (pick ^ flip)).collect());
         let sets = if split { vec![part(0), part(255)] } else { vec![all.clone()] };
         for set in &sets {
-            cpu.find_neighbours(set, &no_walls(), Viscosity { kinematic: 1.0, eddies: 0.05 }, SECONDS);
+            cpu.find_neighbours(
+                set,
+                &no_walls(),
+                Viscosity { kinematic: 1.0, eddies: 0.05, ..Viscosity::default() },
+                SECONDS,
+            );
         }
         let viscous = cpu.trial.clone();
         cpu.find_neighbours(&all, &no_walls(), Viscosity::default(), SECONDS);
@@ -105,7 +110,7 @@ fn viscosity_is_the_laplacian_of_a_shear_wave() {
         Particle { position, velocity: Vec3::X * (wavenumber * position.z).sin(), id, ..Particle::default() }
     };
     let (mut cpu, set) = sorted(Instructions::best(), &(0..34 * 34 * 34).map(particle).collect::<Vec<_>>());
-    cpu.find_neighbours(&set, &no_walls(), Viscosity { kinematic: 2.0, eddies: 0.0 }, 1.0);
+    cpu.find_neighbours(&set, &no_walls(), Viscosity { kinematic: 2.0, ..Viscosity::default() }, 1.0);
     let inner = || (0..set.len()).filter(|&i| cpu.position[i].abs().max_element() < 15.0);
     let loss: f32 = inner().map(|i| (cpu.velocity[i] - cpu.trial[i]).dot(cpu.velocity[i])).sum();
     let rate = loss / inner().map(|i| cpu.velocity[i].length_squared()).sum::<f32>();

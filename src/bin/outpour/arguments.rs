@@ -142,6 +142,9 @@ pub struct PreviewArguments {
     /// Where to look from
     #[arg(long, value_enum, default_value = "corner")]
     pub view: View,
+    /// What to colour by: speed, or one of the scene's `attributes`, such as time_step or cluster
+    #[arg(long, alias = "colour", default_value = "speed")]
+    pub color: String,
     /// The width of the picture in pixels [default: 1600 for a PNG, 640 for a GIF]
     #[arg(long, value_parser = clap::value_parser!(u16).range(64..=8192))]
     pub width: Option<u16>,

@@ -69,6 +69,7 @@ pub fn run(arguments: &BakeArguments) -> Result<()> {
             "particles": report.particles,
             "device": machine.device,
             "threads": machine.threads,
+            "active_share": totals.active_share(),
             "resumed_from": report.resumed_from,
             "warnings": report.warnings,
         });

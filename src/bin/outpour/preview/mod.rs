@@ -26,7 +26,9 @@ struct Shot {
     cache: Cache,
     scene: Option<Scene>,
     camera: Camera,
-    top_speed: f32,
+    color: String,
+    /// The values that are drawn darkest and brightest.
+    range: [f32; 2],
 }
 
 pub fn run(arguments: &PreviewArguments) -> Result<()> {
@@ -36,6 +38,10 @@ pub fn run(arguments: &PreviewArguments) -> Result<()> {
         Some("png") => false,
         _ => return Err(Error::Input(format!("{}: a preview is a .png or a .gif; name it so", path.display()))),
     };
+    if arguments.color != "speed" && !cache.attributes().contains(&&arguments.color[..]) {
+        let (folder, name) = (arguments.cache.display(), &arguments.color);
+        return Err(Error::Input(format!("{folder}: has no {name} to colour by; add it to the scene's `attributes`")));
+    }
     let frames = match (&arguments.frames[..], cache.frames()) {
         ([_, ..], _) => arguments.frames.clone(),
         (_, baked) if baked.is_empty() => {
@@ -71,6 +77,10 @@ fn spread(frames: &[i32], count: usize) -> Vec<i32> {
 fn quantile(mut values: Vec<f64>, share: f64) -> f64 {
     values.sort_by(f64::total_cmp);
     values.get((values.len() as f64 * share) as usize).copied().unwrap_or_default()
+}
+
+fn value(particle: &Particle, color: &str) -> f32 {
+    particle.attribute(color).unwrap_or_else(|| glam::Vec3::from(particle.velocity).length())
 }
 
 fn around(points: impl IntoIterator<Item = DVec3>) -> [DVec3; 2] {
@@ -112,15 +122,23 @@ impl Shot {
         let liquid = [DVec3::from(corner(OUTLIERS)) - margin, DVec3::from(corner(1.0 - OUTLIERS)) + margin];
         let subject = scene.as_ref().map_or(liquid, |scene| framing(scene, samples, liquid, &particles[..first_count]));
         let up = scene.as_ref().and_then(|scene| (-DVec3::from(scene.gravity())).try_normalize()).unwrap_or(DVec3::Z);
-        let speeds = particles.iter().map(|particle| glam::Vec3::from(particle.velocity).length().into()).collect();
-        let top_speed = quantile(speeds, 1.0 - OUTLIERS).max(margin * 10.0) as f32;
-        Ok(Self { cache, scene, camera: Camera::new(subject, up, arguments.view, width), top_speed })
+        let color = arguments.color.clone();
+        let values: Vec<f64> = particles.iter().map(|particle| value(particle, &color).into()).collect();
+        let range = match &color[..] {
+            "speed" => [0.0, quantile(values, 1.0 - OUTLIERS).max(margin * 10.0)],
+            // Short steps are bright, as the fast liquid that takes them is.
+            "time_step" => [quantile(values, 1.0 - OUTLIERS), 0.0],
+            _ => [0.0, values.into_iter().fold(0.0, f64::max)],
+        };
+        let (camera, range) = (Camera::new(subject, up, arguments.view, width), range.map(|end| end as f32));
+        Ok(Self { cache, scene, camera, color, range })
     }
 
     fn draw(&self, frame: i32) -> Result<Image> {
         let mut canvas = Canvas::new(&self.camera);
         for particle in self.cache.particles(frame)? {
-            let pace = glam::Vec3::from(particle.velocity).length() / self.top_speed;
+            let ([dark, bright], value) = (self.range, value(&particle, &self.color));
+            let pace = if dark == bright { 0.0 } else { ((value - dark) / (bright - dark)).max(0.0) };
             canvas.droplet(particle.position.into(), particle.radius.into(), pace);
         }
         if let Some(scene) = &self.scene {

@@ -1,0 +1,13 @@
+//! Ihmsen, Cornelis, Solenthaler, Horvath and Teschner 2014, "Implicit incompressible SPH": one solve, for the pressure
+//! that leaves the rest density after the step, to first order in the velocities.
+//!
+//! Departures: Chebyshev's weights take the place of the relaxation factor of 1/2, and moving liquid starts from more
+//! than half its last pressure.
+
+use super::{Outcome, Step, projection};
+use crate::Result;
+use crate::backend::Measure;
+
+pub fn solve(step: &mut Step) -> Result<Outcome> {
+    projection::solve(step, Measure::Trial)
+}

@@ -1,0 +1,61 @@
+//! The solve that brings the density at the end of a step down to rest. DFSPH, IISPH and PCISPH share it.
+
+use super::chebyshev::Chebyshev;
+use super::{Outcome, Step};
+use crate::Result;
+use crate::backend::{Constraint, Measure, Residual, WarmStart};
+
+/// A pressure that carries over with more than half its strength lags behind the longest waves and feeds them, so still
+/// water would bounce. Moving liquid hides a bounce of a tolerance's size, and saves iterations with more.
+const WARMTH: WarmStart = WarmStart { still: 0.5, moving: 0.8 };
+const MOST_UPDATES: u32 = 200;
+/// Forces come from where the particles are, so a solve for where they will be need not converge: under a great weight,
+/// more pressure can buckle a lattice and so raise its density. After this many updates it starts over, to first order.
+const MOST_PREDICTIONS: u32 = 20;
+const SPREADING_UPDATES: u32 = 8;
+
+/// Adds gravity to the trial velocity, and leaves the velocity to move by.
+pub fn solve(step: &mut Step, mut measure: Measure) -> Result<Outcome> {
+    step.backend.accept_trial(step.set, step.gravity * step.seconds);
+    if !step.pushes.is_empty() {
+        step.backend.push(step.set, step.pushes, step.seconds);
+    }
+    let (mut weights, mut updates) = (Chebyshev::new(), 0);
+    step.backend.warm_start(step.set, Constraint::Density, WARMTH.times(step.growth), step.seconds);
+    let mut residual = iterate(step, &mut weights, measure)?;
+    while residual.mean > step.tolerance && updates < MOST_UPDATES {
+        if updates == MOST_PREDICTIONS && matches!(measure, Measure::Predicted) {
+            (weights, measure) = (Chebyshev::new(), Measure::Trial);
+            step.backend.warm_start(step.set, Constraint::Density, WARMTH.times(0.0), step.seconds);
+        }
+        (residual, updates) = (iterate(step, &mut weights, measure)?, updates + 1);
+    }
+    if updates == 0 {
+        // A mean within the tolerance can hide a collision among a few particles, so one update always counts.
+        step.backend.apply_pressure(step.set, Constraint::Density);
+    }
+    step.backend.accept_trial(step.set, glam::Vec3::ZERO);
+    let converged = residual.mean <= step.tolerance;
+    Ok(Outcome { iterations: updates.max(1), sweeps: (2 * updates + 2).max(3), converged })
+}
+
+/// Leaves the trial velocities that the residual is of, and a pressure that is one update further.
+fn iterate(step: &mut Step, weights: &mut Chebyshev, measure: Measure) -> Result<Residual> {
+    (step.poll)()?;
+    step.backend.apply_pressure(step.set, Constraint::Density);
+    let residual = step.backend.relax_pressure(step.set, Constraint::Density, step.seconds, weights.next(measure));
+    weights.watch(residual);
+    Ok(residual)
+}
+
+/// For particles at rest: sets the velocity that spreads their excess density in one step. Returns false, and leaves
+/// them at rest, if none of them is over the tolerance.
+pub fn spread(step: &mut Step) -> Result<bool> {
+    let mut weights = Chebyshev::new();
+    if iterate(step, &mut weights, Measure::Trial)?.worst <= step.tolerance {
+        return Ok(false);
+    }
+    (0..SPREADING_UPDATES).try_for_each(|_| iterate(step, &mut weights, Measure::Trial).map(drop))?;
+    step.backend.accept_trial(step.set, glam::Vec3::ZERO);
+    Ok(true)
+}

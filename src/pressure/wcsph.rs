@@ -1,0 +1,22 @@
+//! Becker and Teschner 2007, "Weakly compressible SPH for free surface flows": pressure comes straight from density, by
+//! Tait's equation. In the numbering of Ban et al. 2016, this is eqs. 1, 2, 4 and 5, and lines 5 to 16 of algorithm 2.
+//!
+//! Departures: pressure never pulls, and sound is damped by a pressure in proportion to the rate of compression. Unlike
+//! artificial viscosity, that leaves shear alone.
+
+use super::Step;
+use crate::Result;
+use crate::backend::{Constraint, Pacing, Set, Tait};
+
+/// Times the speed of sound and the spacing.
+const BULK_VISCOSITY: f32 = 0.15;
+
+/// Gives each particle of the step's set an acceleration and a step of its own, and returns the shortest. `near` holds
+/// them and their neighbours.
+pub fn accelerate(step: &mut Step, near: &Set, now: f32, sound: f32, pacing: &Pacing) -> Result<f32> {
+    (step.poll)()?;
+    step.backend.restart_clocks(step.set, now, step.seconds);
+    step.backend.pressure_from_density(near, Tait { sound, bulk_viscosity: BULK_VISCOSITY * sound }, step.seconds);
+    step.backend.apply_pressure(step.set, Constraint::Density);
+    Ok(step.backend.set_clocks(step.set, step.gravity, step.pushes, step.seconds, pacing))
+}

@@ -1,0 +1,89 @@
+//! A step with a pressure solve: DFSPH, IISPH or PCISPH.
+
+use glam::DVec3;
+
+use super::{March, Tick};
+use crate::Result;
+use crate::backend::{Backend, Motion, Pushes, Set, Viscosity};
+use crate::pressure::{Outcome, Step, dfsph, iisph, pcisph};
+use crate::scene::{Pressure, Stepping};
+use crate::stepping::global::Limits;
+
+/// Both are far above what a splash gives. The pressure is in spacings squared, over a step squared.
+const SQUEEZED_DENSITY: f32 = 1.05;
+const SQUEEZED_PRESSURE: f32 = 0.2;
+
+/// What one solve is given besides its particles.
+pub struct Solve {
+    pub tick: Tick,
+    /// The step before it.
+    pub last: Option<f64>,
+    pub viscosity: Viscosity,
+    /// The share of gravity and of the host's pushes that acts in it.
+    pub weight: f64,
+}
+
+impl March<'_, '_> {
+    /// Returns its length.
+    pub(super) fn implicit_step(&mut self, backend: &mut dyn Backend, motion: &Motion) -> Result<f64> {
+        let (limits, all) = (self.interval.limits(motion), Set::all(backend.sort()));
+        let seconds = match self.solver.stepping {
+            Stepping::Fixed => {
+                let speed = limits.speed.max(self.interval.drive(motion, true).top_speed());
+                self.fixed_step(motion, Limits { speed, ..limits }.longest_step())?
+            }
+            _ => match self.plan(backend, &limits, all.len()) {
+                Some(plan) => return self.major_step(backend, &all, motion, &plan),
+                None => self.state.pace.choose(&limits, self.remaining),
+            },
+        };
+        let tick = self.begin(0.0, seconds, &motion.bounds)?;
+        let outcome = self.solve(backend, &all, self.whole_solve(tick))?;
+        self.advance(backend, &all, tick);
+        self.relieve(backend, &all, motion, seconds);
+        self.state.pace.record(seconds, &outcome);
+        self.state.partition.record(1.0, outcome.iterations);
+        self.emit(backend, tick, |_| true);
+        Ok(seconds)
+    }
+
+    pub(super) fn whole_solve(&self, tick: Tick) -> Solve {
+        let (last, viscosity) = (self.state.pace.last, self.interval.viscosity(tick.middle()));
+        Solve { tick, last, viscosity, weight: 1.0 }
+    }
+
+    /// Leaves the velocities to move by.
+    pub(super) fn solve(&mut self, backend: &mut dyn Backend, set: &Set, solve: Solve) -> Result<Outcome> {
+        let (Tick { span, seconds }, no_pushes) = (solve.tick, Pushes::new());
+        backend.find_neighbours(set, &self.interval.walls, solve.viscosity, seconds as f32);
+        let gravity: DVec3 = self.interval.gravity(solve.tick.middle()) * solve.weight;
+        let step = &mut Step {
+            backend,
+            set,
+            seconds: seconds as f32,
+            growth: (seconds / solve.last.unwrap_or(seconds)) as f32,
+            gravity: gravity.as_vec3(),
+            pushes: if solve.weight == 1.0 { &self.interval.pushes } else { &no_pushes },
+            tolerance: self.solver.tolerance,
+            poll: &mut || (self.progress)(span[0]),
+        };
+        let outcome = match self.solver.pressure {
+            Pressure::Iisph => iisph::solve(step),
+            Pressure::Pcisph => pcisph::solve(step),
+            _ => dfsph::solve(step),
+        }?;
+        self.count_step(set.len(), outcome.sweeps);
+        self.state.statistics.iterations += u64::from(outcome.iterations);
+        self.state.statistics.unconverged_steps += u64::from(!outcome.converged);
+        Ok(outcome)
+    }
+
+    pub(super) fn advance(&mut self, backend: &mut dyn Backend, set: &Set, tick: Tick) {
+        let sinks = self.interval.sinks(tick.span[1]);
+        self.count_removed(backend.advance(set, &self.interval.walls, &sinks, tick.seconds as f32));
+    }
+
+    pub(super) fn relieve(&mut self, backend: &mut dyn Backend, set: &Set, motion: &Motion, seconds: f64) {
+        self.relieve_if_bursting(backend, set, motion, [SQUEEZED_DENSITY, SQUEEZED_PRESSURE / seconds as f32]);
+    }
+}

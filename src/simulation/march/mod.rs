@@ -1,0 +1,163 @@
+//! Takes the particles from one frame to the next, in whichever kind of step the scene asks for.
+
+mod explicit;
+mod implicit;
+mod partitioned;
+
+use std::collections::HashMap;
+
+use glam::DVec3;
+
+use super::inflow::Emitter;
+use super::interval::{Interval, MOST_STEPS};
+use super::snapshot::State;
+use crate::backend::{Backend, Floor, Motion, Relief, Removed, Set};
+use crate::geometry::Bounds;
+use crate::scene::{Pressure, Solver};
+use crate::stepping::even_step;
+use crate::{Error, Result};
+
+/// Times the natural speed. The tip of a splash reaches about 2.5.
+const BURSTING: f64 = 4.0;
+/// A fixed step is too long once liquid crosses this many spacings in it, and so jumps over its neighbours.
+const LEAP: f64 = 2.0;
+
+pub struct March<'a, 'frame> {
+    interval: &'a mut Interval<'frame>,
+    state: &'a mut State,
+    solver: Solver,
+    floor: Floor,
+    /// Is given the share of the frame that is done, and fails to stop.
+    progress: &'a mut dyn FnMut(f64) -> Result<()>,
+    /// Seconds of the frame.
+    remaining: f64,
+    /// Holds the fast region during mini steps.
+    spare: Option<Box<dyn Backend>>,
+    /// The pressures that the last mini step left, by id.
+    mini_pressures: HashMap<u32, [f32; 2]>,
+    /// Linear and angular, from particles that push each other at different times.
+    stray_momentum: [DVec3; 2],
+}
+
+/// A part of a frame.
+#[derive(Clone, Copy)]
+struct Tick {
+    /// Its start and end, as shares of the frame.
+    span: [f64; 2],
+    seconds: f64,
+}
+
+impl Tick {
+    fn middle(&self) -> f64 {
+        (self.span[0] + self.span[1]) / 2.0
+    }
+}
+
+/// `capacity` is the most particles that fit. Returns the linear and the angular momentum that came from nowhere.
+pub fn run(
+    interval: &mut Interval,
+    backend: &mut dyn Backend,
+    state: &mut State,
+    capacity: u64,
+    progress: &mut dyn FnMut(f64) -> Result<()>,
+) -> Result<[DVec3; 2]> {
+    let (solver, floor, remaining) = (interval.solver(), interval.floor(state), interval.seconds);
+    let (mini_pressures, stray_momentum) = Default::default();
+    let mut march =
+        March { interval, state, solver, floor, progress, remaining, spare: None, mini_pressures, stray_momentum };
+    while march.remaining > 0.0 {
+        let Some(motion) = march.motion(backend) else { break };
+        march.remaining -= match solver.pressure {
+            Pressure::Wcsph => march.explicit_step(backend, &motion)?,
+            _ => march.implicit_step(backend, &motion)?,
+        };
+        if march.state.statistics.particles() > capacity {
+            return Err(Error::Failed(format!(
+                "frame {} needs more than the {capacity} particles that fit in memory; resume on a larger machine, or \
+                 raise `spacing`",
+                march.state.frame
+            )));
+        }
+    }
+    Ok(march.stray_momentum)
+}
+
+impl March<'_, '_> {
+    /// `None` if there is no liquid, and none to come.
+    fn motion(&self, backend: &dyn Backend) -> Option<Motion> {
+        let mut motion = backend.motion(self.floor);
+        motion.bounds = motion.bounds.union(self.interval.sources());
+        (!motion.bounds.is_empty()).then_some(motion)
+    }
+
+    /// Puts the walls at the `seconds` that begin `after` the present step does.
+    fn begin(&mut self, after: f64, seconds: f64, liquid: &Bounds) -> Result<Tick> {
+        if seconds.is_nan() || seconds * MOST_STEPS < self.remaining {
+            return Err(Error::Failed(format!(
+                "frame {} would take more than {MOST_STEPS:e} steps; slow down what moves fastest in it",
+                self.state.frame
+            )));
+        }
+        let left = self.remaining - after;
+        let span = [left, left - seconds].map(|left| 1.0 - left / self.interval.seconds);
+        self.interval.walls.set_step(span, seconds, liquid);
+        (self.progress)(span[0])?;
+        Ok(Tick { span, seconds })
+    }
+
+    /// The scene's own, or else the first that `default` gives.
+    fn fixed_step(&mut self, motion: &Motion, default: f64) -> Result<f64> {
+        let step = self.solver.step.unwrap_or(*self.state.fixed_step.get_or_insert(default));
+        let seconds = even_step(self.remaining, step);
+        match f64::from(motion.speed) * seconds {
+            ..=LEAP => Ok(seconds),
+            leap => Err(Error::Failed(format!(
+                "frame {}: liquid crosses {leap:.1} spacings in the fixed step of {step:.2e} s; shorten `solver.step`, \
+                 or use another `solver.stepping`",
+                self.state.frame
+            ))),
+        }
+    }
+
+    /// Liquid that moves far faster than walls, inflows and falling can account for is trapped with too little room, and
+    /// its pressure is turning into speed: left alone, that grows without bound.
+    fn relieve_if_bursting(
+        &mut self,
+        backend: &mut dyn Backend,
+        set: &Set,
+        motion: &Motion,
+        [density, pressure]: [f32; 2],
+    ) {
+        let natural = &mut self.state.natural_speed;
+        *natural = natural.max(self.interval.natural_speed(&motion.bounds));
+        if f64::from(motion.speed) > BURSTING * *natural {
+            self.state.statistics.crushed += backend.relieve(set, Relief { density, pressure, speed: *natural as f32 });
+        }
+    }
+
+    /// For a step that worked out the forces on `active` particles, in so many `sweeps`.
+    fn count_step(&mut self, active: usize, sweeps: u32) {
+        let totals = &mut self.state.statistics;
+        totals.steps += 1;
+        totals.particle_steps += totals.particles().max(active as u64);
+        totals.active_particle_steps += active as u64;
+        totals.particle_sweeps += u64::from(sweeps) * active as u64;
+    }
+
+    fn count_removed(&mut self, removed: Removed) {
+        self.state.statistics.drained += removed.drained;
+        self.state.statistics.crushed += removed.crushed;
+    }
+
+    fn emit(&mut self, backend: &mut dyn Backend, tick: Tick, is_chosen: impl Fn(&Emitter) -> bool) {
+        for (emitter, flow) in self.interval.emitters.iter().zip(&mut self.state.flows) {
+            let Some(emitter) = emitter.as_ref().filter(|emitter| is_chosen(emitter)) else { continue };
+            let births = emitter.offer(flow, tick.span, tick.seconds);
+            if !births.is_empty() {
+                let born = backend.emit(&births, &self.interval.walls, self.state.statistics.next_id());
+                self.state.statistics.emitted += born.iter().filter(|&&is_born| is_born).count() as u64;
+                emitter.settle(flow, &born);
+            }
+        }
+    }
+}

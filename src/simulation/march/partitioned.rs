@@ -1,0 +1,128 @@
+//! A major step for all particles, and mini steps within it for the fast ones: Gao et al. 2020, algorithms 1, 3 and 4.
+//!
+//! Departures:
+//! - Slow liquid moves for the whole major step, where eq. 10 gives it only epsilon mini steps. `slow_steps` is that
+//!   epsilon, for those who want it.
+//! - The solve over all particles comes first, not last, and holds all the step's gravity. In it, the fast region looks
+//!   only one mini step ahead.
+//! - The region is the fast particles with all that they can reach. It is moved to a back end of its own, so a mini
+//!   step costs nothing for the rest. There it is weightless and has nothing around it.
+//! - Compression that is already there is taken out over a major step, in the region too. Within a mini step, what the
+//!   long steps leave would make the liquid boil.
+//!
+//! So no particle ever stands still while another pushes it, every force has its opposite, and momentum is conserved.
+
+use std::collections::HashMap;
+
+use super::March;
+use super::implicit::Solve;
+use crate::Result;
+use crate::backend::{Backend, Motion, Reach, Set, Shear, Shortening, Viscosity};
+use crate::scene::Stepping;
+use crate::stepping::even_step;
+use crate::stepping::global::Limits;
+use crate::stepping::partition::Rules;
+
+/// The region reaches this many spacings beyond the paths of the fast particles.
+const MARGIN: f32 = 2.0;
+
+pub struct Plan {
+    seconds: f64,
+    mini_steps: f64,
+    /// What is faster than this is too fast for the major step.
+    speed: f64,
+    region: Set,
+}
+
+impl March<'_, '_> {
+    /// For sorted particles. `None` means a global step.
+    pub(super) fn plan(&mut self, backend: &dyn Backend, limits: &Limits, count: usize) -> Option<Plan> {
+        let rules = Rules {
+            is_optional: match self.solver.stepping {
+                Stepping::Auto => true,
+                Stepping::Partitioned => false,
+                _ => return None,
+            },
+            most_mini_steps: self.solver.most_mini_steps.floor(),
+            speed_threshold: self.solver.speed_threshold / self.state.space.spacing,
+        };
+        let speeds = || backend.speeds(self.floor, limits.speed);
+        let mut proposal = self.state.partition.propose(rules, limits, self.remaining, speeds)?;
+        let seconds = even_step(self.remaining, proposal.mini_steps * limits.longest_step());
+        let (speed, mini_step) = (limits.speed_for(seconds), even_step(seconds, limits.longest_step()));
+        proposal.mini_steps = (seconds / mini_step).round();
+        if proposal.mini_steps < 2.0 {
+            return None;
+        }
+        let (floor, boxes) = (self.floor, self.interval.drivers_faster_than(speed));
+        let region =
+            backend.region(&Reach { speed: speed as f32, floor, seconds: seconds as f32, boxes, margin: MARGIN });
+        let is_accepted = self.state.partition.accept(rules, proposal, region.len(), count);
+        is_accepted.then_some(Plan { seconds, mini_steps: proposal.mini_steps, speed, region })
+    }
+
+    /// Returns its length.
+    pub(super) fn major_step(
+        &mut self,
+        backend: &mut dyn Backend,
+        all: &Set,
+        motion: &Motion,
+        plan: &Plan,
+    ) -> Result<f64> {
+        let first_mini = plan.seconds / plan.mini_steps;
+        let slow_seconds = plan.seconds.min(self.solver.slow_steps.unwrap_or(f64::INFINITY) * first_mini);
+        let major = self.begin(0.0, slow_seconds, &motion.bounds)?;
+        // Only a pair with a fast particle in it can shear faster than this, and the mini steps see to the excess.
+        let most_shear = (2.0 * plan.speed) as f32;
+        let mut solve = self.whole_solve(major);
+        solve.viscosity.shear = Shear::UpTo(most_shear);
+        let [step, correction] = [slow_seconds, plan.seconds].map(|whole| (first_mini / whole) as f32);
+        backend.shorten(&plan.region, Shortening { step, correction });
+        let outcome = self.solve(backend, all, solve)?;
+        let slow = &all.without(&plan.region);
+        self.advance(backend, slow, major);
+        self.relieve(backend, slow, motion, slow_seconds);
+        self.state.pace.impose(slow_seconds);
+        self.state.partition.record(plan.mini_steps, outcome.iterations);
+
+        let mut tick = self.begin(0.0, first_mini, &motion.bounds)?;
+        self.advance(backend, &plan.region, tick);
+        let mut particles = backend.take(&plan.region);
+        let major_pressures: HashMap<u32, [f32; 2]> = particles.iter().map(|one| (one.id, one.pressure)).collect();
+        particles
+            .iter_mut()
+            .for_each(|one| one.pressure = self.mini_pressures.get(&one.id).copied().unwrap_or_default());
+        let mut spare = self.spare.take().unwrap_or_else(|| backend.another());
+        spare.load(&particles);
+        self.emit(&mut *spare, tick, |emitter| emitter.top_speed() > plan.speed);
+
+        let rest = plan.seconds - first_mini;
+        let mut left = rest;
+        while let Some(motion) = (left > 0.0).then(|| self.motion(&*spare)).flatten() {
+            let (last, seconds) = (tick.seconds, even_step(left, self.interval.limits(&motion).longest_step()));
+            tick = self.begin(plan.seconds - left, seconds, &motion.bounds)?;
+            let (set, whole) = (&Set::all(spare.sort()), self.whole_solve(tick));
+            let eddies = whole.viscosity.eddies * (plan.seconds / rest) as f32;
+            let viscosity = Viscosity { kinematic: 0.0, eddies, shear: Shear::Beyond(most_shear) };
+            let solve = Solve { last: Some(last), viscosity, weight: (plan.seconds - slow_seconds) / rest, ..whole };
+            spare.shorten(set, Shortening { step: 1.0, correction: (seconds / plan.seconds) as f32 });
+            self.solve(&mut *spare, set, solve)?;
+            self.advance(&mut *spare, set, tick);
+            self.relieve(&mut *spare, set, &motion, seconds);
+            self.emit(&mut *spare, tick, |emitter| emitter.top_speed() > plan.speed);
+            left -= seconds;
+        }
+
+        particles = spare.store();
+        self.mini_pressures = particles.iter().map(|one| (one.id, one.pressure)).collect();
+        for particle in &mut particles {
+            particle.pressure = major_pressures.get(&particle.id).copied().unwrap_or_default();
+            particle.own_step = tick.seconds as f32;
+        }
+        backend.add(&particles);
+        self.spare = Some(spare);
+        tick = self.begin(0.0, plan.seconds, &motion.bounds)?;
+        self.emit(backend, tick, |emitter| emitter.top_speed() <= plan.speed);
+        Ok(plan.seconds)
+    }
+}

@@ -1,0 +1,29 @@
+//! How much momentum individual steps have made from nothing: the error in eqs. 14 and 15 of Ban et al. 2016.
+//!
+//! Departure: the paper compares two runs, which also part by chaos. This sums the forces between particles, which
+//! would cancel if all were taken at the same times.
+
+use glam::DVec3;
+use serde::{Deserialize, Serialize};
+
+use crate::backend::Particle;
+
+/// Linear, then angular about the centre of mass.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+pub struct Ledger {
+    stray: [DVec3; 2],
+    /// The most that the liquid has had at any frame, with all its particles' counted as if they pointed one way.
+    most: [f64; 2],
+}
+
+impl Ledger {
+    /// Takes what a frame made, about the origin. Returns each total as a share of the most.
+    pub fn add(&mut self, [linear, angular]: [DVec3; 2], particles: &[Particle]) -> [f64; 2] {
+        let motions = particles.iter().map(|particle| (particle.position.as_dvec3(), particle.velocity.as_dvec3()));
+        let center = motions.clone().map(|(position, _)| position).sum::<DVec3>() / particles.len().max(1) as f64;
+        self.stray = [self.stray[0] + linear, self.stray[1] + angular - center.cross(linear)];
+        self.most[0] = self.most[0].max(motions.clone().map(|(_, velocity)| velocity.length()).sum());
+        self.most[1] = self.most[1].max(motions.map(|(at, velocity)| (at - center).cross(velocity).length()).sum());
+        [0, 1].map(|kind| if self.most[kind] > 0.0 { self.stray[kind].length() / self.most[kind] } else { 0.0 })
+    }
+}
