@@ -161,7 +161,7 @@ def test_a_stale_cache_is_flagged_and_a_fresh_one_never(scene):
 
 
 def long_shot(scene):
-    scene.frame_end, scene.outpour.spacing = 40, 0.03
+    scene.frame_end, scene.outpour.spacing = 40, 0.023
     box("DOMAIN", (0, 0, 0), (1, 0.3, 1))
     key(box("COLLIDER", (0.6, 0, 0), (0.7, 0.1, 0.2)), "rotation_euler", {1: (0, 0, 0), 40: (0, 0, 2)})
     block()
