@@ -12,7 +12,7 @@ from typing import Any
 import bpy
 
 PICTURE = Path(__file__).resolve().parent.parent / "docs" / "splash.jpg"
-FRAME = 17
+FRAME = 15
 
 
 def add(kind: str, role: str, **placement: Any) -> Any:
@@ -49,17 +49,18 @@ def build_shot(scene: Any) -> Any:
 
 def dress_set(scene: Any, head: Any) -> None:
     paint(head, (0.9, 0.25, 0.04), 0.3)
-    tree, shader = paint(add("plane", "NONE", size=40, location=(0, 0, -0.002)), (1, 1, 1), 0.5)
+    # Just inside the water: with a film of air under it, the water would mirror the sky instead of showing the floor.
+    tree, shader = paint(add("plane", "NONE", size=40, location=(0, 0, 0.002)), (1, 1, 1), 0.5)
     tiles = tree.nodes.new("ShaderNodeTexChecker")
-    for name, value in (("Scale", 200), ("Color1", (0.05, 0.14, 0.22, 1)), ("Color2", (0.09, 0.22, 0.32, 1))):
+    for name, value in (("Scale", 200), ("Color1", (0.02, 0.07, 0.12, 1)), ("Color2", (0.04, 0.12, 0.19, 1))):
         tiles.inputs[name].default_value = value
     tree.links.new(tiles.outputs["Color"], shader.inputs["Base Color"])
     scene.world = bpy.data.worlds.new("Sky")
-    new_shader(scene.world, "Background")[1].inputs["Color"].default_value = (0.55, 0.68, 0.85, 1)
-    for place, turn, watts in (((-1.5, 3, 3), (-0.8, 0, 0.45), 260), ((2, -2.5, 3), (0.8, 0, 0.7), 130)):
+    new_shader(scene.world, "Background")[1].inputs["Color"].default_value = (0.3, 0.42, 0.58, 1)
+    for place, turn, watts in (((0.8, 3, 3), (-0.8, 0, -0.2), 120), ((2, -2.5, 3), (0.8, 0, 0.7), 110)):
         bpy.ops.object.light_add(type="AREA", location=place, rotation=turn)
         bpy.context.object.data.energy, bpy.context.object.data.size = watts, 1.5
-    bpy.ops.object.camera_add(location=(1.35, -2.75, 1.35), rotation=(math.radians(69), 0, math.radians(28)))
+    bpy.ops.object.camera_add(location=(1.5, -2.65, 1.35), rotation=(math.radians(69.5), 0, math.radians(28)))
     scene.camera = bpy.context.object
     scene.camera.data.lens = 44
 

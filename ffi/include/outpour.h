@@ -358,8 +358,9 @@ outpour_snapshot_describe (
     size_t * count);
 
 /** \brief
- *  Copies an attribute of every particle: "position" or "velocity", with three numbers each, or "mass", "radius" or
- *  "density", with one. `capacity` counts numbers, here and wherever there are `values`.
+ *  Copies an attribute of every particle: "position" or "velocity", with three numbers each, or "mass", "radius",
+ *  "density", "time_step" or "cluster", with one. `capacity` counts numbers,
+ *  here and wherever there are `values`.
  */
 OutpourStatus_t
 outpour_snapshot_floats (

@@ -231,8 +231,8 @@ pub trait Backend: Send + Sync {
     /// Drops removed particles, and orders the rest for the search. Returns their number. Earlier sets no longer apply.
     fn sort(&mut self) -> usize;
     /// Finds the pairs and wall contacts that later passes use, with each particle's density. The trial velocity
-    /// becomes the velocity after viscosity and wall friction. If particles have moved since the sort, pairs within that
-    /// distance of the kernel's rim may be missed.
+    /// becomes the velocity after viscosity and wall friction. If particles have moved since the sort, pairs within
+    /// that distance of the kernel's rim may be missed.
     fn find_neighbours(&mut self, set: &Set, walls: &Walls, viscosity: Viscosity, seconds: f32);
     /// The velocity becomes the trial velocity plus `kick`, and the trial velocity is spent.
     fn accept_trial(&mut self, set: &Set, kick: Vec3);

@@ -28,8 +28,8 @@ impl Mesh {
         Ok(Self { vertices, faces: triangles.to_vec() })
     }
 
-    /// Makes a mesh from polygons of any shape, each given as the indices of its corners. A polygon of n corners becomes
-    /// n - 2 triangles.
+    /// Makes a mesh from polygons of any shape, each given as the indices of its corners. A polygon of n corners
+    /// becomes n - 2 triangles.
     pub fn from_polygons<'a>(vertices: &[[f64; 3]], polygons: impl IntoIterator<Item = &'a [u32]>) -> Result<Self> {
         let (mut mesh, count) = (Self::new(vertices, &[])?, vertices.len());
         for (number, corners) in polygons.into_iter().enumerate() {

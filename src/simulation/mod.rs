@@ -140,8 +140,8 @@ impl Simulation {
 
     /// Replaces the present frame's particles. Only their `id`, `position` and `velocity` are read.
     ///
-    /// One with a new id, or an id that came before, is added, and its `id` is set. What is given back as it was read, or
-    /// rounded to `f32`, stays exactly as it is, in whatever order it comes.
+    /// One with a new id, or an id that came before, is added, and its `id` is set. What is given back as it was read,
+    /// or rounded to `f32`, stays exactly as it is, in whatever order it comes.
     pub fn edit(&mut self, particles: &mut [Particle]) -> Result<()> {
         if let Some(snapshot) = edit::edited(&self.snapshot, particles)? {
             (self.snapshot, self.is_loaded) = (snapshot, false);

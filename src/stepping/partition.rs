@@ -1,5 +1,6 @@
 //! How many mini steps a major step has. Gao et al. 2020, "Dynamic particle partitioning SPH model for high-speed
-//! fluids simulation" has two clusters of speeds by k-means (algorithm 2), and takes the ratio of their steps (eqs. 3 to 5).
+//! fluids simulation" has two clusters of speeds by k-means (algorithm 2), and takes the ratio of their steps (eqs. 3
+//! to 5).
 //!
 //! Departures:
 //! - k-means runs on a histogram, and splits its slow cluster again and again. Of the cuts that this gives, the one

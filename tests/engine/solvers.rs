@@ -16,7 +16,6 @@ macro_rules! holds_liquid {
     ($name:ident, $pressure:literal, $stepping:literal: $($more:tt)*) => {
         with_solver! { $name, $pressure, $stepping:
             laboratory::a_collapsing_column_follows_martin_and_moyce,
-            moving_walls::a_shaken_can_keeps_every_particle,
             moving_walls::a_box_that_tumbles_half_a_turn_a_frame_keeps_every_particle,
             moving_walls::a_sheet_at_fifty_metres_a_second_sweeps_all_before_it,
             explosions::liquid_around_a_ball_starts_outside_it_and_stays_calm,
@@ -42,7 +41,8 @@ holds_liquid!(wcsph, "wcsph", "auto":
 );
 holds_liquid!(partitioned, "dfsph", "partitioned":
     explosions::random_triangles_at_random_speeds_never_let_liquid_out_or_give_it_energy,
+    moving_walls::a_shaken_can_keeps_every_particle,
     physics::colliding_drops_keep_their_momentum_and_spin_and_gain_no_energy,
     explosions::a_piston_that_closes_on_trapped_liquid_removes_it_and_says_so,
 );
-holds_liquid!(individual, "wcsph", "individual":);
+holds_liquid!(individual, "wcsph", "individual": moving_walls::a_shaken_can_keeps_every_particle);

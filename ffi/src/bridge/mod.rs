@@ -1,4 +1,5 @@
-//! The cxx bridge. Only slices, plain structs and opaque boxes cross it, so it does not depend on the host's C++ library.
+//! The cxx bridge. Only slices, plain structs and opaque boxes cross it, so it does not depend on the host's C++
+//! library.
 //!
 //! Every error and every panic becomes a `rust::Error` exception, and leaves the objects usable. Text is UTF-8 bytes.
 //! Positions and velocities are three numbers each. The functions are those of the Rust API of the same names.

@@ -114,7 +114,8 @@ impl March<'_, '_> {
         self.solver.sound_speed.map_or(self.state.sound.speed, |speed| speed / self.state.space.spacing)
     }
 
-    /// For the particles of `set`, whose neighbours are all in `near`. Returns the shortest step that any of them needs.
+    /// For the particles of `set`, whose neighbours are all in `near`. Returns the shortest step that any of them
+    /// needs.
     fn accelerate(
         &mut self,
         backend: &mut dyn Backend,

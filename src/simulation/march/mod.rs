@@ -27,6 +27,8 @@ pub struct March<'a, 'frame> {
     state: &'a mut State,
     solver: Solver,
     floor: Floor,
+    /// The most particles that fit in memory.
+    capacity: u64,
     /// Is given the share of the frame that is done, and fails to stop.
     progress: &'a mut dyn FnMut(f64) -> Result<()>,
     /// Seconds of the frame.
@@ -53,7 +55,7 @@ impl Tick {
     }
 }
 
-/// `capacity` is the most particles that fit. Returns the linear and the angular momentum that came from nowhere.
+/// Returns the linear and the angular momentum that came from nowhere.
 pub fn run(
     interval: &mut Interval,
     backend: &mut dyn Backend,
@@ -63,8 +65,18 @@ pub fn run(
 ) -> Result<[DVec3; 2]> {
     let (solver, floor, remaining) = (interval.solver(), interval.floor(state), interval.seconds);
     let (mini_pressures, stray_momentum) = Default::default();
-    let mut march =
-        March { interval, state, solver, floor, progress, remaining, spare: None, mini_pressures, stray_momentum };
+    let mut march = March {
+        interval,
+        state,
+        solver,
+        floor,
+        capacity,
+        progress,
+        remaining,
+        spare: None,
+        mini_pressures,
+        stray_momentum,
+    };
     while march.remaining > 0.0 {
         let Some(motion) = march.motion(backend) else { break };
         march.remaining -= match solver.pressure {
@@ -119,8 +131,8 @@ impl March<'_, '_> {
         }
     }
 
-    /// Liquid that moves far faster than walls, inflows and falling can account for is trapped with too little room, and
-    /// its pressure is turning into speed: left alone, that grows without bound.
+    /// Liquid that moves far faster than walls, inflows and falling can account for is trapped with too little room,
+    /// and its pressure is turning into speed: left alone, that grows without bound.
     fn relieve_if_bursting(
         &mut self,
         backend: &mut dyn Backend,

@@ -58,7 +58,9 @@ impl March<'_, '_> {
         let region =
             backend.region(&Reach { speed: speed as f32, floor, seconds: seconds as f32, boxes, margin: MARGIN });
         let is_accepted = self.state.partition.accept(rules, proposal, region.len(), count);
-        is_accepted.then_some(Plan { seconds, mini_steps: proposal.mini_steps, speed, region })
+        // The region is in memory twice.
+        let fits = (count + region.len()) as u64 <= self.capacity;
+        (is_accepted && fits).then_some(Plan { seconds, mini_steps: proposal.mini_steps, speed, region })
     }
 
     /// Returns its length.
