@@ -129,10 +129,10 @@ TEST(the_sop_can_be_interrupted) {
 
 TEST(the_sop_puts_out_the_attributes_that_are_ticked) {
     Network network;
-    network.node->settings.numbers["attributes_time_step"] = [](double) { return std::array{1.0, 0.0, 0.0}; };
+    network.node->settings.numbers["attributes_time_step"] = [](double) { return std::vector{1.0}; };
     GU_Detail particles = *network.cook(2);
     const std::vector<double>& steps = numbers(particles, "time_step");
-    CHECK(steps.size() == baked(2).size() && !particles.attributes.count("cluster"));
+    CHECK(steps.size() == baked(2).size() && !particles.attributes.count({GA_ATTRIB_POINT, "cluster"}));
     CHECK(std::all_of(steps.begin(), steps.end(), [](double step) { return step > 1e-5 && step < 0.02; }));
 }
 
