@@ -6,7 +6,7 @@
 //! - k-means runs on a histogram, and splits its slow cluster again and again. Of the cuts that this gives, the one
 //!   that promises the least work is taken.
 //! - The fast particles are then all those that are too fast for the major step, so eq. 4 holds for every other.
-//! - A major step grows by one mini step at a time, and shrinks if its pressure solve is long.
+//! - Beyond four, a major step grows by one mini step at a time, and shrinks if its pressure solve is long.
 
 use serde::{Deserialize, Serialize};
 
@@ -16,8 +16,12 @@ use crate::backend::Speeds;
 /// The work of a major step and of a mini step, for each particle in it, against that of a global step.
 const MAJOR_WORK: f64 = 1.15;
 const MINI_WORK: f64 = 1.3;
-/// `auto` wants to save this much before it believes the estimate.
-const WORTHWHILE: f64 = 0.9;
+/// `auto` wants the work down to this share. The estimate leaves out finding and moving the region, and the longer
+/// solve, which together eat a smaller gain.
+const WORTHWHILE: f64 = 0.6;
+/// After a step whose solve was this short, a major step may have this many mini steps at once.
+const EASY_ITERATIONS: u32 = 4;
+const FIRST_MINI_STEPS: i32 = 4;
 /// Steps for which `auto` stops looking after it has found nothing, so that looking costs next to nothing.
 const REST: u32 = 12;
 /// The region holds at least this many particles for each fast one.
@@ -104,6 +108,9 @@ impl Partition {
         // A step that was short only because the frame ended is no reason to start again from two.
         let before = if change < 0 { 0 } else { self.allowance - 1 };
         self.allowance = (mini_steps.ceil() as i32 + change - 2).max(if change > 0 { before } else { -1 });
+        if iterations <= EASY_ITERATIONS {
+            self.allowance = self.allowance.max(FIRST_MINI_STEPS - 2);
+        }
     }
 }
 
