@@ -72,7 +72,7 @@ def render(scene: Any) -> None:
     settings.resolution_x, settings.resolution_y = 1100, 520
     scene.view_settings.view_transform = "Standard"
     settings.image_settings.file_format, settings.image_settings.quality = "JPEG", 85
-    settings.filepath = str(PICTURE)
+    settings.filepath, settings.use_stamp_filename = str(PICTURE), False
     scene.frame_set(FRAME)
     bpy.ops.render.render(write_still=True)
 
