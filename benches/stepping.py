@@ -26,6 +26,7 @@ COMPARISONS: dict[str, list[tuple[str, list[Table]]]] = {
                 BAN | {"stepping": "global"},
                 BAN | {"stepping": "individual"},
                 {"pressure": "wcsph", "stepping": "global"},
+                {"pressure": "wcsph", "stepping": "fixed", "step": 0.0008},
             ],
         )
     ],

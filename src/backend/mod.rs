@@ -231,9 +231,10 @@ pub trait Backend: Send + Sync {
     /// Drops removed particles, and orders the rest for the search. Returns their number. Earlier sets no longer apply.
     fn sort(&mut self) -> usize;
     /// Finds the pairs and wall contacts that later passes use, with each particle's density. The trial velocity
-    /// becomes the velocity after viscosity and wall friction. If particles have moved since the sort, pairs within
-    /// that distance of the kernel's rim may be missed.
+    /// becomes the velocity after viscosity and wall friction.
     fn find_neighbours(&mut self, set: &Set, walls: &Walls, viscosity: Viscosity, seconds: f32);
+    /// The same for particles whose pairs were found since the last sort, with no new search.
+    fn renew_neighbours(&mut self, set: &Set, walls: &Walls, viscosity: Viscosity, seconds: f32);
     /// The velocity becomes the trial velocity plus `kick`, and the trial velocity is spent.
     fn accept_trial(&mut self, set: &Set, kick: Vec3);
     /// Adds to the velocity of each particle that has a push.
@@ -260,8 +261,8 @@ pub trait Backend: Send + Sync {
     fn another(&self) -> Box<dyn Backend>;
     fn speeds(&self, floor: Floor, top: f64) -> Speeds;
     fn region(&self, reach: &Reach) -> Set;
-    /// At least the particles within `margin` of those in the set.
-    fn around(&self, set: &Set, margin: f32) -> Set;
+    /// The set's particles, and those that they have pairs with.
+    fn with_neighbours(&self, set: &Set) -> Set;
     /// Holds until the next sort.
     fn shorten(&mut self, set: &Set, shares: Shortening);
     /// Removes particles, and returns them.

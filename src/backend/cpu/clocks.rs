@@ -4,6 +4,8 @@
 //! Departure: a short step is handed to the neighbours of the particle that found it, rather than each particle looking
 //! through its own. So one that is not due needs no list of neighbours, and is still woken.
 
+use std::sync::atomic::{AtomicU32, Ordering};
+
 use glam::{DVec3, Vec3, Vec3A};
 use rayon::prelude::*;
 
@@ -31,14 +33,29 @@ pub struct Clock {
     wall_distance: f32,
 }
 
+/// The shortest step among a particle and its neighbours. Positive floats are in the order of their bits.
+#[derive(Default)]
+pub struct SharedStep(AtomicU32);
+
+impl SharedStep {
+    fn get(&self) -> f32 {
+        f32::from_bits(self.0.load(Ordering::Relaxed))
+    }
+
+    fn shorten(&self, step: f32) {
+        if step < self.get() {
+            self.0.fetch_min(step.to_bits(), Ordering::Relaxed);
+        }
+    }
+}
+
 pub fn due(cpu: &Cpu, time: f32) -> Set {
-    let due = |(clocks, ids): (&[Clock], &[u32])| {
-        let is_due = |lane: usize| ids[lane] != GONE && time - clocks[lane].since > 1.001 * clocks[lane].step;
+    let due = |(clocks, steps, ids): (&[Clock], &[SharedStep], &[u32])| {
+        let is_due = |lane: usize| ids[lane] != GONE && time - clocks[lane].since > 1.001 * steps[lane].get();
         (0..WIDTH).fold(0, |mask, lane| mask | u8::from(is_due(lane)) << lane)
     };
-    Set::from_bits(
-        cpu.clocks.par_chunks(WIDTH).zip(cpu.id.par_chunks(WIDTH)).with_min_len(8 * SLICES).map(due).collect(),
-    )
+    let slices = (cpu.clocks.par_chunks(WIDTH), cpu.shared_steps.par_chunks(WIDTH), cpu.id.par_chunks(WIDTH));
+    Set::from_bits(slices.into_par_iter().with_min_len(8 * SLICES).map(due).collect())
 }
 
 pub fn restart(cpu: &mut Cpu, set: &Set, now: f32, seconds: f32) {
@@ -92,21 +109,17 @@ pub fn set(cpu: &mut Cpu, set: &Set, gravity: Vec3, pushes: &Pushes, seconds: f3
 }
 
 pub fn spread(cpu: &mut Cpu, set: &Set, longest: f32) {
-    let clocks = &cpu.clocks;
-    let blocks = (&cpu.blocks, set.bits().par_chunks(SLICES), clocks.par_chunks(BLOCK)).into_par_iter();
-    let handed = blocks.map(|(block, masks, own)| {
-        let mut handed = Vec::new();
+    cpu.shared_steps.resize_with(cpu.clocks.len(), SharedStep::default);
+    update(set, &mut cpu.shared_steps, |i, step| *step = SharedStep(cpu.clocks[i].step.to_bits().into()));
+    let blocks = (&cpu.blocks, set.bits().par_chunks(SLICES), cpu.clocks.par_chunks(BLOCK)).into_par_iter();
+    blocks.for_each(|(block, masks, own)| {
         for (own, (slice, &mask)) in own.chunks(WIDTH).zip(block.slices.iter().zip(masks)) {
             for lane in lanes_of(mask).filter(|&lane| own[lane].step < longest) {
-                let neighbours = block.rows[slice.rows.clone()].iter().map(|row| row.neighbour(lane));
-                handed.extend(neighbours.filter(|&j| clocks[j].step > own[lane].step).map(|j| (j, own[lane].step)));
+                let (rows, step) = (&block.rows[slice.rows.clone()], own[lane].step);
+                rows.iter().for_each(|row| cpu.shared_steps[row.neighbour(lane)].shorten(step));
             }
         }
-        handed
     });
-    for (neighbour, step) in handed.collect::<Vec<_>>().into_iter().flatten() {
-        cpu.clocks[neighbour].step = cpu.clocks[neighbour].step.min(step);
-    }
 }
 
 pub fn drift(cpu: &mut Cpu, set: &Set, walls: &Walls, sinks: &Sinks, time: f32) -> Drifted {
@@ -141,7 +154,7 @@ pub fn drift(cpu: &mut Cpu, set: &Set, walls: &Walls, sinks: &Sinks, time: f32) 
 }
 
 pub fn note_steps(cpu: &mut Cpu, longest: f32) {
-    let own =
-        cpu.clocks.par_iter().with_min_len(8 * BLOCK).map(|clock| if clock.step < longest { clock.step } else { 0.0 });
+    let steps = cpu.shared_steps.par_iter().with_min_len(8 * BLOCK).map(SharedStep::get);
+    let own = steps.map(|step| if step < longest { step } else { 0.0 });
     own.collect_into_vec(&mut cpu.own_step);
 }

@@ -21,10 +21,11 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use glam::{Vec3, Vec3A};
 use rayon::prelude::*;
 
-use self::clocks::Clock;
+use self::clocks::{Clock, SharedStep};
 use self::grid::Grid;
 pub use self::lanes::Instructions;
 use self::lanes::{WIDTH, lanes_of};
+use self::neighbours::Pairs;
 use self::pairs::Block;
 use super::{
     Backend, Birth, Constraint, Drifted, Floor, Motion, Pacing, Particle, Pushes, Reach, Relaxation, Relief, Removed,
@@ -52,6 +53,7 @@ pub struct Cpu {
     /// Empty unless some particle has one, and may leave out the newest.
     own_step: Vec<f32>,
     clocks: Vec<Clock>,
+    shared_steps: Vec<SharedStep>,
     shortened: Option<(Set, Shortening)>,
     grid: Grid,
     blocks: Vec<Block>,
@@ -69,6 +71,7 @@ impl Cpu {
             id: Vec::new(),
             own_step: Vec::new(),
             clocks: Vec::new(),
+            shared_steps: Vec::new(),
             shortened: None,
             grid: Grid::default(),
             blocks: Vec::new(),
@@ -129,7 +132,11 @@ impl Backend for Cpu {
     }
 
     fn find_neighbours(&mut self, set: &Set, walls: &Walls, viscosity: Viscosity, seconds: f32) {
-        neighbours::find(self, set, walls, viscosity, seconds);
+        neighbours::find(self, set, Pairs::Searched, walls, viscosity, seconds);
+    }
+
+    fn renew_neighbours(&mut self, set: &Set, walls: &Walls, viscosity: Viscosity, seconds: f32) {
+        neighbours::find(self, set, Pairs::Kept, walls, viscosity, seconds);
     }
 
     fn accept_trial(&mut self, set: &Set, kick: Vec3) {
@@ -206,8 +213,8 @@ impl Backend for Cpu {
         region::region(self, reach)
     }
 
-    fn around(&self, set: &Set, margin: f32) -> Set {
-        region::around(self, set, margin)
+    fn with_neighbours(&self, set: &Set) -> Set {
+        region::with_neighbours(self, set)
     }
 
     fn shorten(&mut self, set: &Set, shares: Shortening) {

@@ -1,13 +1,13 @@
-//! The pass that finds each particle's pairs and wall contacts. A pair is dropped if a wall stands between its
-//! particles.
+//! The passes that find each particle's pairs and wall contacts, and measure them again. A pair is dropped if a wall
+//! stands between its particles.
 
 use glam::Vec3A;
 use rayon::prelude::*;
 
 use super::grid::Grid;
-use super::lanes::{Lanes, WIDTH, dispatch, eight, eight_mut, lanes_of};
+use super::lanes::{Lanes, Triple, WIDTH, dispatch, eight, eight_mut, lanes_of};
 use super::pairs::{Block, Field, Row, Slice, WallTerms};
-use super::search::{Candidates, is_same_run};
+use super::search::{Candidates, Run};
 use super::sums::{Fields, Sums};
 use super::{BLOCK, Cpu, SLICES, TASK_BLOCKS};
 use crate::backend::{Set, Shear, Viscosity};
@@ -20,6 +20,21 @@ struct Inputs<'a> {
     fields: Fields<'a>,
 }
 
+/// A block's part of the arrays.
+struct Outputs<'a> {
+    density: &'a mut [f32],
+    trial: &'a mut [Vec3A],
+}
+
+impl Outputs<'_> {
+    #[inline(always)]
+    fn store<L: Lanes>(&mut self, start: usize, mask: u8, (density, velocity): (L, Triple<L>)) {
+        let old = eight_mut(&mut self.density[start..]);
+        *old = density.select(mask, L::load(old)).to_array();
+        velocity.store_records(&mut self.trial[start..], mask);
+    }
+}
+
 #[derive(Default)]
 struct Scratch {
     candidates: Candidates,
@@ -30,28 +45,33 @@ struct Scratch {
     contacts: Contacts,
 }
 
-pub fn find(cpu: &mut Cpu, set: &Set, walls: &Walls, viscosity: Viscosity, seconds: f32) {
+/// Where a pass gets its pairs.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Pairs {
+    Searched,
+    Kept,
+}
+
+pub fn find(cpu: &mut Cpu, set: &Set, pairs: Pairs, walls: &Walls, viscosity: Viscosity, seconds: f32) {
     let grid = &cpu.grid;
     let (position, velocity) = (Field::new(&cpu.position, grid), Field::new(&cpu.velocity, grid));
     let inputs = Inputs { grid, walls, fields: Fields { position, velocity, viscosity, seconds } };
     let outputs = (&mut cpu.blocks, cpu.density.par_chunks_mut(BLOCK), cpu.trial.par_chunks_mut(BLOCK));
     let tasks = outputs.into_par_iter().zip(set.bits().par_chunks(SLICES)).enumerate().with_max_len(TASK_BLOCKS);
     tasks.for_each_init(Scratch::default, |scratch, (number, ((block, density, trial), masks))| {
-        dispatch!(cpu.instructions, L => scratch.block::<L>(&inputs, number * BLOCK, masks, block, density, trial));
+        let (first, outputs) = (number * BLOCK, &mut Outputs { density, trial });
+        match pairs {
+            Pairs::Searched => {
+                dispatch!(cpu.instructions, L => scratch.find::<L>(&inputs, first, masks, block, outputs))
+            }
+            Pairs::Kept => dispatch!(cpu.instructions, L => scratch.renew::<L>(&inputs, first, masks, block, outputs)),
+        }
     });
 }
 
 impl Scratch {
     #[inline(always)]
-    fn block<L: Lanes>(
-        &mut self,
-        inputs: &Inputs,
-        first: usize,
-        masks: &[u8],
-        block: &mut Block,
-        density: &mut [f32],
-        trial: &mut [Vec3A],
-    ) {
+    fn find<L: Lanes>(&mut self, inputs: &Inputs, first: usize, masks: &[u8], block: &mut Block, out: &mut Outputs) {
         block.clear();
         for (start, &mask) in (0..).step_by(WIDTH).zip(masks) {
             let mut slice = Slice { wall_distance: [walls::REACH as f32; WIDTH], ..Slice::default() };
@@ -60,17 +80,33 @@ impl Scratch {
                 slice.rows = block.add_rows(self.counts.into_iter().max().unwrap_or(0));
                 let rows = &mut block.rows[slice.rows.clone()];
                 self.name_neighbours::<L>(first + start, rows);
-                let (new_density, velocity) =
-                    self.sums.take::<L>(&inputs.fields, first + start, rows, &wall_terms, &mut slice);
-                let density = eight_mut(&mut density[start..]);
-                *density = new_density.select(mask, L::load(density)).to_array();
-                velocity.store_records(&mut trial[start..], mask);
-                if wall_terms.gradient != [Vec3A::ZERO; WIDTH] {
-                    slice.near_walls = Some(block.walls.len() as u16);
-                    block.walls.push(wall_terms);
-                }
+                out.store::<L>(
+                    start,
+                    mask,
+                    self.sums.take(&inputs.fields, first + start, rows, &wall_terms, &mut slice),
+                );
+                slice.keep_wall_terms(wall_terms, &mut block.walls);
             }
             block.slices.push(slice);
+        }
+    }
+
+    /// The same from the rows that are there. What it leaves in a slice's other lanes means nothing.
+    #[inline(always)]
+    fn renew<L: Lanes>(&mut self, inputs: &Inputs, first: usize, masks: &[u8], block: &mut Block, out: &mut Outputs) {
+        self.counts = [0; WIDTH];
+        let slices = (0..).step_by(WIDTH).zip(block.slices.iter_mut().zip(masks));
+        for (start, (slice, &mask)) in slices.filter(|(_, (_, mask))| **mask != 0) {
+            let (position, mut wall_terms) = (eight(inputs.fields.position.from(first + start)), WallTerms::default());
+            (slice.wall_distance, slice.wall_flux) = ([walls::REACH as f32; WIDTH], [0.0; WIDTH]);
+            let mut rest = mask;
+            while rest != 0 {
+                let run = Run::next(inputs.grid, first + start, position, &mut rest);
+                self.meet_walls(inputs, first + start, &run, slice, &mut wall_terms);
+            }
+            let rows = &mut block.rows[slice.rows.clone()];
+            out.store::<L>(start, mask, self.sums.take(&inputs.fields, first + start, rows, &wall_terms, slice));
+            slice.keep_wall_terms(wall_terms, &mut block.walls);
         }
     }
 
@@ -88,31 +124,28 @@ impl Scratch {
             (eight(inputs.fields.position.from(first)), WallTerms::default(), mask);
         self.counts = [0; WIDTH];
         while rest != 0 {
-            let lead = rest.trailing_zeros() as usize;
-            let (mut run, mut low, mut high) = (0, position[lead], position[lead]);
-            for lane in lanes_of(rest).take_while(|&lane| {
-                lane == lead || is_same_run(inputs.grid, first + lead, first + lane, position[lane] - position[lead])
-            }) {
-                (run, low, high) = (run | 1 << lane, low.min(position[lane]), high.max(position[lane]));
-            }
-            rest &= !run;
-            self.candidates.collect::<L>(inputs.grid, inputs.grid.keys[first + lead], low, high);
-            for lane in lanes_of(run) {
+            let run = Run::next(inputs.grid, first, position, &mut rest);
+            self.candidates.collect::<L>(inputs.grid, run.key, run.low, run.high);
+            for lane in lanes_of(run.lanes) {
                 block.prefetch_next_rows(lane);
                 self.counts[lane] =
                     self.candidates.neighbours_of::<L>((first + lane) as u32, position[lane], &mut self.lists[lane]);
             }
-
-            let region = Bounds { min: low.as_dvec3(), max: high.as_dvec3() };
-            inputs.walls.facets_near(&region.grown(walls::REACH), &mut self.facets);
-            if !self.facets.is_empty() || inputs.walls.has_side_near(&region, walls::REACH) {
-                lanes_of(run).for_each(|lane| self.meet_walls(inputs, first, lane, slice, &mut wall_terms));
-            }
+            self.meet_walls(inputs, first, &run, slice, &mut wall_terms);
         }
         wall_terms
     }
 
-    fn meet_walls(&mut self, inputs: &Inputs, first: usize, lane: usize, slice: &mut Slice, terms: &mut WallTerms) {
+    #[inline(always)]
+    fn meet_walls(&mut self, inputs: &Inputs, first: usize, run: &Run, slice: &mut Slice, terms: &mut WallTerms) {
+        let region = Bounds { min: run.low.as_dvec3(), max: run.high.as_dvec3() };
+        inputs.walls.facets_near(&region.grown(walls::REACH), &mut self.facets);
+        if !self.facets.is_empty() || inputs.walls.has_side_near(&region, walls::REACH) {
+            lanes_of(run.lanes).for_each(|lane| self.touch_walls(inputs, first, lane, slice, terms));
+        }
+    }
+
+    fn touch_walls(&mut self, inputs: &Inputs, first: usize, lane: usize, slice: &mut Slice, terms: &mut WallTerms) {
         let (position, contacts) = (inputs.fields.position.from(0), &mut self.contacts);
         let point = position[first + lane].as_dvec3();
         contacts.find(inputs.walls, &self.facets, point);

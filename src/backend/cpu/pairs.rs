@@ -103,6 +103,19 @@ pub struct Slice {
     pub near_walls: Option<u16>,
 }
 
+impl Slice {
+    /// `kept` are the block's.
+    #[inline(always)]
+    pub fn keep_wall_terms(&mut self, terms: WallTerms, kept: &mut Vec<WallTerms>) {
+        if let Some(number) = self.near_walls {
+            kept[usize::from(number)] = terms;
+        } else if terms.gradient != [Vec3A::ZERO; WIDTH] {
+            self.near_walls = Some(kept.len() as u16);
+            kept.push(terms);
+        }
+    }
+}
+
 /// What walls add to each lane's sums.
 #[derive(Default)]
 pub struct WallTerms {

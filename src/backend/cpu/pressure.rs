@@ -14,9 +14,10 @@ use rayon::prelude::*;
 
 use super::lanes::{Lanes, Triple, WIDTH, dispatch, eight, eight_mut, prefetch};
 use super::pairs::{Block, Field, GRADIENT_UNIT, Row, Slice, WallTerms};
+use super::sums::kernel_brackets;
 use super::{BLOCK, Cpu, SLICES, TASK_BLOCKS, update};
 use crate::backend::{Constraint, Measure, Relaxation, Residual, Set, Shortening, WarmStart};
-use crate::kernel::{NORMALISATION, PEAK, SUPPORT};
+use crate::kernel::{NORMALISATION, PEAK};
 
 const MOST_CORRECTION: f32 = 0.04;
 /// Of a particle in a lattice: the prototype of PCISPH.
@@ -116,8 +117,7 @@ impl Solve<'_> {
             row.prefetch_ahead();
             let offset = place - row.vectors::<L>(self.trial).mul_add(seconds, row.vectors(self.position));
             let distance = offset.dot(offset).sqrt();
-            let (outer, inner) =
-                ((L::splat(SUPPORT) - distance).max(L::zero()), (L::splat(1.0) - distance).max(L::zero()));
+            let [outer, inner] = kernel_brackets(distance);
             let weight = (outer * outer).mul_add(outer, L::splat(-4.0) * inner * inner * inner);
             weights = weights + weight.where_positive(distance);
         }

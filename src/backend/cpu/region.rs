@@ -3,9 +3,10 @@
 use glam::Vec3A;
 use rayon::prelude::*;
 
-use super::lanes::WIDTH;
+use super::lanes::{WIDTH, lanes_of};
 use super::motion::counted_speed_squared;
-use super::{BLOCK, Cpu, GONE};
+use super::pairs::Block;
+use super::{BLOCK, Cpu, GONE, SLICES};
 use crate::backend::{Floor, Reach, Set, Speeds};
 
 /// Fast particles that stand this close share one box.
@@ -39,8 +40,27 @@ pub fn region(cpu: &Cpu, reach: &Reach) -> Set {
     near(cpu, &paths.chain(given).collect::<Vec<_>>(), reach.margin)
 }
 
-pub fn around(cpu: &Cpu, set: &Set, margin: f32) -> Set {
-    near(cpu, &shared(set.members().map(|i| [cpu.position[i]; 2])), margin)
+pub fn with_neighbours(cpu: &Cpu, set: &Set) -> Set {
+    let mark = |mut flags: Vec<bool>, (block, masks): (&Block, &[u8])| {
+        for (slice, &mask) in block.slices.iter().zip(masks).filter(|&(_, &mask)| mask != 0) {
+            let rows = &block.rows[slice.rows.clone()];
+            lanes_of(mask).for_each(|lane| rows.iter().for_each(|row| flags[row.neighbour(lane)] = true));
+        }
+        flags
+    };
+    let pack = |flags: Vec<bool>| -> Vec<u8> {
+        let byte = |flags: &[bool; WIDTH]| (0..WIDTH).fold(0, |byte, lane| byte | u8::from(flags[lane]) << lane);
+        flags.as_chunks().0.iter().zip(set.bits()).map(|(flags, own)| byte(flags) | own).collect()
+    };
+    let blocks = cpu.blocks.par_iter().zip(set.bits().par_chunks(SLICES));
+    let parts = blocks.with_min_len(cpu.blocks.len().div_ceil(2 * rayon::current_num_threads()));
+    let parts = parts.fold(|| vec![false; WIDTH * set.bits().len()], mark).map(pack);
+    Set::from_bits(parts.reduce(|| set.bits().to_vec(), join))
+}
+
+fn join(mut bits: Vec<u8>, more: Vec<u8>) -> Vec<u8> {
+    bits.iter_mut().zip(more).for_each(|(bits, more)| *bits |= more);
+    bits
 }
 
 fn near(cpu: &Cpu, boxes: &[[Vec3A; 2]], margin: f32) -> Set {
@@ -53,10 +73,6 @@ fn near(cpu: &Cpu, boxes: &[[Vec3A; 2]], margin: f32) -> Set {
                     u8::from((low.cmple(cpu.position[i]) & cpu.position[i].cmple(high)).all()) << (i % WIDTH);
             }
         });
-        bits
-    };
-    let join = |mut bits: Vec<u8>, more: Vec<u8>| {
-        bits.iter_mut().zip(more).for_each(|(bits, more)| *bits |= more);
         bits
     };
     let share = boxes.len().div_ceil(2 * rayon::current_num_threads()).max(64);

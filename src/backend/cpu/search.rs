@@ -9,7 +9,7 @@
 use glam::Vec3A;
 
 use super::grid::{AROUND, Grid, Key, pencil_of, x_key};
-use super::lanes::{Lanes, Triple, WIDTH, put, set_lanes};
+use super::lanes::{Lanes, Triple, WIDTH, lanes_of, put, set_lanes};
 use crate::kernel::{REACH, SUPPORT};
 
 /// Particles further apart than this gain nothing from sharing their candidates.
@@ -36,10 +36,31 @@ pub struct Candidates {
     hits: Vec<u8>,
 }
 
-/// Whether particle `next` can join the run that begins with `first`, `offset` away.
-#[inline(always)]
-pub fn is_same_run(grid: &Grid, first: usize, next: usize, offset: Vec3A) -> bool {
-    pencil_of(grid.keys[first]) == pencil_of(grid.keys[next]) && offset.abs().cmplt(Vec3A::splat(LONGEST_RUN)).all()
+pub struct Run {
+    pub lanes: u8,
+    /// Of its first particle.
+    pub key: Key,
+    pub low: Vec3A,
+    pub high: Vec3A,
+}
+
+impl Run {
+    /// Takes the next run out of `rest`, which are lanes of the slice that begins with particle `first`.
+    #[inline(always)]
+    pub fn next(grid: &Grid, first: usize, position: &[Vec3A; WIDTH], rest: &mut u8) -> Self {
+        let lead = rest.trailing_zeros() as usize;
+        let mut run = Self { lanes: 0, key: grid.keys[first + lead], low: position[lead], high: position[lead] };
+        let (pencil, longest) = (pencil_of(run.key), Vec3A::splat(LONGEST_RUN));
+        let joins = |lane: usize| {
+            pencil_of(grid.keys[first + lane]) == pencil && (position[lane] - position[lead]).abs().cmplt(longest).all()
+        };
+        for lane in lanes_of(*rest).take_while(|&lane| lane == lead || joins(lane)) {
+            run.lanes |= 1 << lane;
+            (run.low, run.high) = (run.low.min(position[lane]), run.high.max(position[lane]));
+        }
+        *rest &= !run.lanes;
+        run
+    }
 }
 
 impl Candidates {

@@ -131,13 +131,19 @@ fn measure_with<L: Lanes>(pairs: &mut [Pairs], viscosity: Viscosity, counted: im
     }
 }
 
+/// 2 - r and 1 - r, where they are positive.
+#[inline(always)]
+pub fn kernel_brackets<L: Lanes>(distance: L) -> [L; 2] {
+    [(L::splat(SUPPORT) - distance).max(L::zero()), (L::splat(1.0) - distance).max(L::zero())]
+}
+
 /// Returns the sums of the kernel, of its squared slope, and of the rate of compression, each before its unit.
 #[inline(always)]
 fn weigh<L: Lanes>(pairs: &mut [Pairs]) -> [L; 3] {
     let (mut weights, mut squares, mut rate) = (L::zero(), L::zero(), L::zero());
     for pairs in pairs {
         let distance = L::load(&pairs.distance);
-        let (outer, inner) = (L::splat(SUPPORT) - distance, (L::splat(1.0) - distance).max(L::zero()));
+        let [outer, inner] = kernel_brackets(distance);
         let (outer_squared, inner_squared) = (outer * outer, L::splat(-4.0) * inner * inner);
         // A lane's padding is at no distance, where the slope is zero but the kernel is not.
         weights = weights + outer_squared.mul_add(outer, inner_squared * inner).where_positive(distance);

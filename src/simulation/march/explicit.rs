@@ -5,7 +5,8 @@
 //! - Individual steps run in cycles of that length, which land on frame times. Every particle is due at the start of a
 //!   cycle, and afterwards at the last moment that its step allows. So those whose steps hold the same whole number of
 //!   the shortest fall due together, which is the paper's partial synchronisation.
-//! - Particles are sorted, and inflows emit, once a cycle. Liquid moves about a tenth of a spacing in one.
+//! - Particles are sorted, pairs are searched for, and inflows emit, once a cycle. Liquid moves about a tenth of a
+//!   spacing in one, so what drifts into the kernel meanwhile has next to no weight.
 //! - A particle is interpolated only when one that is due needs it, as the paper observes is enough.
 
 use glam::DVec3;
@@ -24,8 +25,6 @@ use crate::stepping::sound::ACOUSTIC_CFL;
 const ASYNCHRONY: f64 = 0.5;
 /// Pressure has a cap, so no acceleration that the liquid can make needs more steps than this in a cycle.
 const MOST_IN_A_CYCLE: f64 = 64.0;
-/// The kernel's support. What drifts into it from beyond, within a cycle, has next to no weight.
-const NEIGHBOURHOOD: f32 = crate::kernel::SUPPORT;
 /// Far above what a splash gives, and far above that.
 const SQUEEZED_DENSITY: f32 = 1.1;
 const CRUSHED_DENSITY: f32 = 1.6;
@@ -86,7 +85,7 @@ impl March<'_, '_> {
             }
             // A particle can catch up later in one move, unless walls have moved meanwhile.
             let can_wait = left > 0.0 && self.interval.walls.travel() == 0.0;
-            let near = &if can_wait { backend.around(&due, NEIGHBOURHOOD) } else { cycle.all.clone() };
+            let near = &if can_wait { backend.with_neighbours(&due) } else { cycle.all.clone() };
             let stray = self.drift(backend, near, tick, now);
             self.stray_momentum = [0, 1].map(|kind| self.stray_momentum[kind] + stray[kind]);
             if left > 0.0 {
@@ -126,7 +125,12 @@ impl March<'_, '_> {
     ) -> Result<f64> {
         // Viscosity and pressure come as changes of velocity, which `f32` holds best over the longest step.
         let seconds = cycle.pacing.longest;
-        backend.find_neighbours(set, &self.interval.walls, self.interval.viscosity(tick.middle()), seconds);
+        let (walls, viscosity) = (&self.interval.walls, self.interval.viscosity(tick.middle()));
+        if now == 0.0 {
+            backend.find_neighbours(set, walls, viscosity, seconds);
+        } else {
+            backend.renew_neighbours(set, walls, viscosity, seconds);
+        }
         self.count_step(set.len(), 1);
         let step = &mut Step {
             backend,
