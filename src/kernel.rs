@@ -13,6 +13,11 @@ pub const NORMALISATION: f32 = 1.0 / (4.0 * PI);
 /// W(0), and also the steepest slope.
 pub const PEAK: f32 = 1.0 / PI;
 
+/// The longest pair between particles of these sizes. A pair's kernel is as wide as their mean.
+pub fn pair_reach(size: f32, other: f32) -> f32 {
+    REACH / 2.0 * (size + other)
+}
+
 /// The density that one endless layer of particles gives at `distance`, and its slope: W integrated over a plane.
 pub fn layer(distance: f64) -> (f64, f64) {
     let term = |support: f64| {

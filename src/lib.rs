@@ -36,6 +36,7 @@
 //!
 //! The library has no global state and prints nothing.
 
+mod adaptivity;
 mod backend;
 mod bake;
 mod cache;

@@ -4,14 +4,17 @@
 //! density, times the step, so its gradient is a change of velocity.
 
 pub mod cpu;
+mod particles;
 mod set;
 
 use std::collections::HashMap;
 
 use glam::{DVec3, Vec3};
 
+pub use particles::{Particle, Particles};
 pub use set::Set;
 
+use crate::adaptivity::Sizing;
 use crate::geometry::{Bounds, Placed};
 use crate::walls::Walls;
 
@@ -24,29 +27,13 @@ pub enum Constraint {
     Divergence,
 }
 
-/// All that one particle carries from step to step.
-#[derive(Debug, Clone, Copy, Default, PartialEq)]
-pub struct Particle {
-    pub position: Vec3,
-    pub velocity: Vec3,
-    pub density: f32,
-    /// By [`Constraint`].
-    pub pressure: [f32; 2],
-    /// Its last step, if that was shorter than the others', and else zero.
-    pub own_step: f32,
-    pub id: u32,
-}
-
-impl Particle {
-    /// Ids wrap after this, so that they fit the signed integers of PLY and of the hosts.
-    pub const LAST_ID: u32 = i32::MAX as u32;
-}
-
 /// A pair's viscosity is `kinematic + eddies * distance * speed of closing or parting`.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Viscosity {
     pub kinematic: f32,
     pub eddies: f32,
+    /// The least viscosity, which is in `kinematic` as a term under a root. It grows with a pair's size to the power 1.5.
+    pub calm: f32,
     pub shear: Shear,
 }
 
@@ -68,7 +55,7 @@ pub struct WarmStart {
 }
 
 impl WarmStart {
-    /// From still to moving, in spacings a step.
+    /// From still to moving, in a particle's sizes a step.
     pub const PACES: [f32; 2] = [0.02, 0.06];
 
     /// For a step that is `growth` times as long as the last.
@@ -122,7 +109,7 @@ pub struct Floor {
 pub struct Motion {
     /// The top speed, less what was gained by falling below the [`Floor`]: all the liquid down there gained the same.
     /// Each particle's is weighted by its density, since spray has few pairs to resolve, and walls are swept at any
-    /// speed.
+    /// speed. It is divided by the particle's size.
     pub speed: f32,
     pub bounds: Bounds,
 }
@@ -146,14 +133,35 @@ pub struct Relief {
 pub struct Removed {
     pub drained: u64,
     pub crushed: u64,
+    /// What the crushed held beyond the finest volume, in whole particles.
+    pub crushed_extra: u64,
+}
+
+impl Removed {
+    pub fn crushed(size: f32) -> Self {
+        Self { drained: 0, crushed: 1, crushed_extra: (size.powi(3) - 1.0).round() as u64 }
+    }
 }
 
 impl std::ops::Add for Removed {
     type Output = Self;
 
     fn add(self, other: Self) -> Self {
-        Self { drained: self.drained + other.drained, crushed: self.crushed + other.crushed }
+        Self {
+            drained: self.drained + other.drained,
+            crushed: self.crushed + other.crushed,
+            crushed_extra: self.crushed_extra + other.crushed_extra,
+        }
     }
+}
+
+/// What a change of sizes did.
+#[derive(Debug, Default)]
+pub struct Resized {
+    /// The id of the parent, which the first child keeps, and that of each other child.
+    pub children: Vec<[u32; 2]>,
+    pub merged: u64,
+    pub shared: u64,
 }
 
 /// A histogram of speeds, as [`Motion`] counts them, from zero to `top`.
@@ -172,7 +180,7 @@ impl Speeds {
     }
 }
 
-/// All that is within `margin` of one of the `boxes`, or of where a particle above `speed` goes in `seconds`.
+/// All that is within `margin` of its sizes from one of the `boxes`, or of where a particle above `speed` goes in `seconds`.
 pub struct Reach {
     pub speed: f32,
     pub floor: Floor,
@@ -225,8 +233,8 @@ pub type Pushes = HashMap<u32, Vec3>;
 
 pub trait Backend: Send + Sync {
     /// Replaces all particles.
-    fn load(&mut self, particles: &[Particle]);
-    fn store(&self) -> Vec<Particle>;
+    fn load(&mut self, particles: &Particles);
+    fn store(&self) -> Particles;
 
     /// Drops removed particles, and orders the rest for the search. Returns their number. Earlier sets no longer apply.
     fn sort(&mut self) -> usize;
@@ -247,10 +255,9 @@ pub trait Backend: Send + Sync {
     /// Measures the residual of the trial velocities, and updates the pressure against it.
     fn relax_pressure(&mut self, set: &Set, constraint: Constraint, seconds: f32, update: Relaxation) -> Residual;
 
-    /// Moves particles as far along their velocity as the walls allow, and removes those that reach a sink.
+    /// Moves particles as far along their velocity and shift as the walls allow, and removes those that reach a sink.
     fn advance(&mut self, set: &Set, walls: &Walls, sinks: &Sinks, seconds: f32) -> Removed;
-    /// Returns how many particles it removed.
-    fn relieve(&mut self, set: &Set, relief: Relief) -> u64;
+    fn relieve(&mut self, set: &Set, relief: Relief) -> Removed;
     /// Stops particles, and forgets their pressure.
     fn halt(&mut self, set: &Set);
     /// Adds the particles that have room, numbered from `first_id`. Returns which they were.
@@ -266,8 +273,18 @@ pub trait Backend: Send + Sync {
     /// Holds until the next sort.
     fn shorten(&mut self, set: &Set, shares: Shortening);
     /// Removes particles, and returns them.
-    fn take(&mut self, set: &Set) -> Vec<Particle>;
-    fn add(&mut self, particles: &[Particle]);
+    fn take(&mut self, set: &Set) -> Particles;
+    fn add(&mut self, particles: &Particles);
+
+    /// Particles of many sizes need this between the search and a solve, which then sees only so much excess density.
+    fn hold_back_errors(&mut self, most_seen: f32);
+    /// The next move also shifts particles, against the errors that were held back.
+    fn plan_shifts(&mut self);
+    /// Draws the trial velocities of each family together, so many steps after the change that made it.
+    fn blend_velocities(&mut self, age: u32);
+    /// Splits, merges and shares among the particles of the last search. New ones are numbered from `first_id`. The
+    /// walls have to stand still.
+    fn resize(&mut self, sizing: &Sizing, first_id: u32) -> Resized;
 
     /// For particles whose neighbours were just found. Times are in seconds of the cycle, which begins with a sort.
     fn restart_clocks(&mut self, set: &Set, now: f32, seconds: f32);

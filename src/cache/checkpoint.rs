@@ -5,14 +5,17 @@ use std::sync::Arc;
 
 use glam::Vec3;
 
-use crate::backend::Particle;
+use crate::adaptivity::{Change, Grade};
+use crate::backend::{Particle, Particles};
 use crate::simulation::Snapshot;
 use crate::{Error, Result};
 
 /// The first line of each version, and the words that it has for a particle. Later versions add words at the end.
-const VERSIONS: [(&[u8], usize); 2] = [(b"outpour checkpoint 1\n", 10), (MAGIC, WORDS)];
-const MAGIC: &[u8] = b"outpour checkpoint 2\n";
-const WORDS: usize = 11;
+/// Particles of one size are still written as version 2.
+const VERSIONS: [(&[u8], usize); 3] =
+    [(b"outpour checkpoint 1\n", 10), (b"outpour checkpoint 2\n", 11), (b"outpour checkpoint 3\n", WORDS)];
+const WORDS: usize = 15;
+const CHUNK: usize = 4096;
 
 impl Snapshot {
     /// The snapshot as a checkpoint file holds it. Later versions of Outpour read it too.
@@ -34,18 +37,22 @@ pub fn write(snapshot: &Snapshot, file: &mut impl Write) -> io::Result<()> {
         checksum.update(bytes);
         file.write_all(bytes)
     };
-    put(&[MAGIC, &serde_json::to_vec(&snapshot.state)?, b"\n"].concat())?;
-    for particles in snapshot.particles.chunks(4096) {
-        put(particles.iter().map(words).collect::<Vec<_>>().as_flattened().as_flattened())?;
+    let particles = &*snapshot.particles;
+    let (magic, length) = VERSIONS[if particles.grades.is_some() { 2 } else { 1 }];
+    put(&[magic, &serde_json::to_vec(&snapshot.state)?, b"\n"].concat())?;
+    for (first, chunk) in (0..).step_by(CHUNK).zip(particles.list.chunks(CHUNK)) {
+        let records = chunk.iter().zip(first..).map(|(particle, i)| words(particle, particles.grade(i)));
+        put(records.flat_map(|words| words.into_iter().take(length)).collect::<Vec<_>>().as_flattened())?;
     }
     file.write_all(&checksum.finalize().to_le_bytes())
 }
 
-fn words(
-    &Particle { position: at, velocity: v, density, pressure: [p, q], own_step, id }: &Particle,
-) -> [[u8; 4]; WORDS] {
+fn words(particle: &Particle, grade: Grade) -> [[u8; 4]; WORDS] {
+    let Particle { position: at, velocity: v, density, pressure: [p, q], own_step, id } = *particle;
     let [x, y, z, vx, vy, vz, density, p, q] = [at.x, at.y, at.z, v.x, v.y, v.z, density, p, q].map(f32::to_bits);
-    [x, y, z, vx, vy, vz, density, p, q, id, own_step.to_bits()].map(u32::to_le_bytes)
+    let [own_step, volume, depth] = [own_step, grade.volume(), grade.depth].map(f32::to_bits);
+    [x, y, z, vx, vy, vz, density, p, q, id, own_step, volume, depth, grade.change as u32, grade.family]
+        .map(u32::to_le_bytes)
 }
 
 /// `None` if the file is damaged.
@@ -55,12 +62,14 @@ pub fn read(bytes: &[u8]) -> Option<Snapshot> {
     let (content, length) =
         VERSIONS.iter().find_map(|&(magic, length)| Some((content.strip_prefix(magic)?, length)))?;
     let (state, records) = content.split_at(content.iter().position(|&byte| byte == b'\n')? + 1);
-    let particle = |record: &[[u8; 4]]| {
+    let mut particles = Particles { list: Vec::new(), grades: (length == WORDS).then(Vec::new) };
+    for record in records.as_chunks::<4>().0.chunks_exact(length) {
         let words: [u32; WORDS] = std::array::from_fn(|i| record.get(i).map_or(0, |&word| u32::from_le_bytes(word)));
-        let [x, y, z, vx, vy, vz, density, p, q, _, own_step] = words.map(f32::from_bits);
+        let [x, y, z, vx, vy, vz, density, p, q, _, own_step, volume, depth, ..] = words.map(f32::from_bits);
         let (position, velocity) = (Vec3::new(x, y, z), Vec3::new(vx, vy, vz));
-        Particle { position, velocity, density, pressure: [p, q], own_step, id: words[9] }
-    };
-    let particles = Arc::new(records.as_chunks().0.chunks_exact(length).map(particle).collect());
-    Some(Snapshot { state: serde_json::from_slice(state).ok()?, particles })
+        let mut grade = Grade::FINEST.with_volume(volume);
+        (grade.depth, grade.change, grade.family) = (depth, *Change::ALL.get(words[13] as usize)?, words[14]);
+        particles.push(Particle { position, velocity, density, pressure: [p, q], own_step, id: words[9] }, grade);
+    }
+    Some(Snapshot { state: serde_json::from_slice(state).ok()?, particles: Arc::new(particles) })
 }

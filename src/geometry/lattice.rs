@@ -64,10 +64,23 @@ impl Lattice {
         Some(Block { low: I64Vec3::ZERO, high: self.counts }).filter(|block| block.count() > 0.0)
     }
 
-    /// Whether the block is wholly inside or wholly outside. The corners catch the unseen lid of an open mesh.
+    /// Around the cube of each place that could hold a point.
+    pub fn extent(&self) -> Bounds {
+        Bounds { min: self.first - 0.5, max: self.point(self.counts) - 0.5 }
+    }
+
+    /// Whether any point, on the lattice or not, is in what it fills.
+    pub fn covers(&self, point: DVec3) -> bool {
+        self.extent().contains(point) && self.shape.contains(point)
+    }
+
     fn uniform(&self, block: Block) -> Option<bool> {
-        let region = Bounds { min: self.point(block.low), max: self.point(block.high - 1) };
-        if self.shape.may_cut(&region) {
+        self.is_uniform(&Bounds { min: self.point(block.low), max: self.point(block.high - 1) })
+    }
+
+    /// Whether `region` is wholly inside the shape or wholly outside. The corners catch the unseen lid of an open mesh.
+    pub fn is_uniform(&self, region: &Bounds) -> Option<bool> {
+        if self.shape.may_cut(region) {
             return None;
         }
         let inside = self.shape.contains(region.center());

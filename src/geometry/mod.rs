@@ -4,6 +4,7 @@
 
 mod bounds;
 mod bvh;
+mod edges;
 mod lattice;
 mod mesh;
 mod orient;

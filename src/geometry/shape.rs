@@ -94,6 +94,22 @@ impl Placed {
         }
     }
 
+    /// From the shape's inside to `point`, or `most` if that is less. Under an uneven scale it can be too long.
+    pub fn distance(&self, point: DVec3, most: f64) -> f64 {
+        if self.bounds.distance_squared(point) >= most * most {
+            return most;
+        } else if self.contains(point) {
+            return 0.0;
+        }
+        let local = self.inverse.transform_point3(point);
+        let nearest = match &self.shape {
+            Shape::Box(bounds) => local.clamp(bounds.min, bounds.max),
+            Shape::Sphere { center, radius } | Shape::Disc { center, radius } => center.move_towards(local, *radius),
+            Shape::Mesh(surface) => surface.nearest_point(local),
+        };
+        self.transform.transform_point3(nearest).distance(point).min(most)
+    }
+
     /// False only if the shape's surface is sure to miss `region`.
     pub fn may_cut(&self, region: &Bounds) -> bool {
         let region = region.transformed(&self.inverse);

@@ -5,11 +5,12 @@ use std::sync::{Arc, OnceLock};
 
 use glam::DVec3;
 
+use super::edges::Edges;
 use super::simplify::simplified;
 use super::solid::Solid;
 use super::{Bounds, Bvh, Mesh, Triangle};
 
-/// A mesh with its search tree. Its inside and its coarse twin are worked out when first asked for.
+/// A mesh with its search tree. Its inside, its edges and its coarse twin are worked out when first asked for.
 #[derive(Debug)]
 pub struct Surface {
     pub mesh: Arc<Mesh>,
@@ -17,6 +18,7 @@ pub struct Surface {
     /// For a collider, the particle spacing in the mesh's own units.
     pub spacing: Option<f64>,
     solid: OnceLock<Solid>,
+    edges: OnceLock<Edges>,
     coarse: OnceLock<Option<Box<Self>>>,
 }
 
@@ -25,13 +27,17 @@ impl Surface {
         let has_area = |triangle: &Triangle| triangle.area_vector() != DVec3::ZERO;
         let boxes = mesh.iter().map(|triangle| if has_area(&triangle) { triangle.bounds() } else { Bounds::EMPTY });
         let bvh = Bvh::new(&boxes.collect::<Vec<_>>());
-        Self { mesh, bvh, spacing, solid: OnceLock::new(), coarse: OnceLock::new() }
+        Self { mesh, bvh, spacing, solid: OnceLock::new(), edges: OnceLock::new(), coarse: OnceLock::new() }
     }
 
     /// The surface with no more detail than particles can feel.
     pub fn coarse(&self) -> &Self {
         let simplify = || Some(Box::new(Self::new(Arc::new(simplified(&self.mesh, self.spacing?)?), None)));
         self.coarse.get_or_init(simplify).as_deref().unwrap_or(self)
+    }
+
+    pub fn edges(&self) -> &Edges {
+        self.edges.get_or_init(|| Edges::new(&self.mesh))
     }
 
     /// An open mesh can still be filled. As a collider it is a sheet with no inside, unless no particle fits its holes.

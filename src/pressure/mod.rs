@@ -23,6 +23,8 @@ pub struct Step<'a> {
     pub gravity: Vec3,
     /// They act when gravity does.
     pub pushes: &'a Pushes,
+    /// How much of them acts.
+    pub push_share: f32,
     /// The mean compression that may remain.
     pub tolerance: f32,
     /// Fails once the host wants to stop.

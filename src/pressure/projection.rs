@@ -17,8 +17,8 @@ const SPREADING_UPDATES: u32 = 8;
 /// Adds gravity to the trial velocity, and leaves the velocity to move by.
 pub fn solve(step: &mut Step, mut measure: Measure) -> Result<Outcome> {
     step.backend.accept_trial(step.set, step.gravity * step.seconds);
-    if !step.pushes.is_empty() {
-        step.backend.push(step.set, step.pushes, step.seconds);
+    if !step.pushes.is_empty() && step.push_share > 0.0 {
+        step.backend.push(step.set, step.pushes, step.seconds * step.push_share);
     }
     let (mut weights, mut updates) = (Chebyshev::new(), 0);
     step.backend.warm_start(step.set, Constraint::Density, WARMTH.times(step.growth), step.seconds);

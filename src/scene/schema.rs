@@ -82,10 +82,24 @@ pub const SCENE: Fields = &[&[
     fixed("solver", Table(&[SOLVER]), "", Default("{}"), "How the liquid is kept from compressing"),
     fixed("liquid", Table(&[LIQUID]), "", Default("{}"), "The material"),
     SURFACE_TABLE,
+    fixed(
+        "adaptivity",
+        Table(&[ADAPTIVITY]),
+        "",
+        Optional,
+        "Fine particles at the surface, and coarse ones in the deep",
+    ),
     fixed("fluid", List(&[SHAPE, FIXED_POSE, FLUID]), "", Default("[]"), "Liquid that is there at the first frame"),
     fixed("inflow", List(&[SHAPE, POSE, INFLOW, ACTIVE]), "", Default("[]"), "A source of liquid"),
     fixed("outflow", List(&[SHAPE, POSE, ACTIVE]), "", Default("[]"), "Removes the liquid that enters it"),
     fixed("collider", List(&[SHAPE, POSE, FRICTION, COLLIDER]), "", Default("[]"), "Stops liquid on both sides"),
+    fixed(
+        "detail",
+        List(&[SHAPE, POSE]),
+        "",
+        Default("[]"),
+        "With adaptivity: away from these, the surface is coarse too",
+    ),
 ]];
 
 /// Plugins store choices by their place here, so new ones go at the end.
@@ -173,6 +187,17 @@ const SURFACE: &[Setting] = &[
     ),
 ];
 
+const ADAPTIVITY: &[Setting] = &[
+    fixed(
+        "mass_ratio",
+        Number(1.0, 1e6),
+        "",
+        Default("32"),
+        "Mass of the coarsest particles over the finest; 1 is off",
+    ),
+    fixed("depth", LENGTH, "m", Optional, "Where particles are coarsest; without it, as shallow as is smooth"),
+];
+
 const ROUND: &[Setting] =
     &[fixed("center", PLACE, "m", Required, "Centre"), fixed("radius", LENGTH, "m", Required, "Radius")];
 
@@ -211,11 +236,8 @@ const COLLIDER: &[Setting] =
 
 /// Names that are kept for features which this version lacks. Each is refused, unless it has the value (as JSON) that
 /// switches the feature off.
-pub const RESERVED: [(&str, &str, Option<&str>); 3] = [
-    ("adaptivity", "adaptive resolution", Some(r#"{"mass_ratio":1.0}"#)),
-    ("body", "bodies that the liquid moves", None),
-    ("liquid.surface_tension", "surface tension", Some("0.0")),
-];
+pub const RESERVED: [(&str, &str, Option<&str>); 2] =
+    [("body", "bodies that the liquid moves", None), ("liquid.surface_tension", "surface tension", Some("0.0"))];
 
 pub fn settings(fields: Fields) -> impl Iterator<Item = &'static Setting> + Clone {
     fields.iter().copied().flatten()

@@ -6,9 +6,10 @@ use serde_json::Value;
 
 use super::schema::{self, SIDES};
 use super::validate::{self, Checked, join, problem};
+use crate::adaptivity::Grading;
 use crate::geometry::{Bounds, Pose};
 
-pub const ROLES: [&str; 4] = ["fluid", "inflow", "outflow", "collider"];
+pub const ROLES: [&str; 5] = ["fluid", "inflow", "outflow", "collider", "detail"];
 
 #[derive(Debug, Clone, Deserialize)]
 pub struct Settings {
@@ -22,10 +23,12 @@ pub struct Settings {
     pub solver: Solver,
     pub liquid: Liquid,
     pub surface: Option<Meshing>,
+    pub adaptivity: Option<Adaptivity>,
     pub fluid: Vec<Object>,
     pub inflow: Vec<Object>,
     pub outflow: Vec<Object>,
     pub collider: Vec<Object>,
+    pub detail: Vec<Object>,
 }
 
 #[derive(Debug, Clone, Deserialize)]
@@ -76,6 +79,12 @@ pub struct Liquid {
     pub viscosity: f64,
 }
 
+#[derive(Debug, Clone, Copy, Deserialize)]
+pub struct Adaptivity {
+    pub mass_ratio: f64,
+    pub depth: Option<f64>,
+}
+
 #[derive(Debug, Clone, Copy, PartialEq, Deserialize)]
 pub struct Meshing {
     pub resolution: f64,
@@ -98,7 +107,7 @@ pub struct Round {
     pub radius: f64,
 }
 
-/// A fluid, inflow, outflow or collider. The schema says which settings each may have.
+/// A fluid, inflow, outflow, collider or detail region. The schema says which settings each may have.
 #[derive(Debug, Clone, Deserialize)]
 pub struct Object {
     pub name: Option<String>,
@@ -119,8 +128,14 @@ pub struct Object {
 
 impl Settings {
     /// In the order of [`ROLES`].
-    pub fn objects(&self) -> [&[Object]; 4] {
-        [&self.fluid, &self.inflow, &self.outflow, &self.collider]
+    pub fn objects(&self) -> [&[Object]; 5] {
+        [&self.fluid, &self.inflow, &self.outflow, &self.collider, &self.detail]
+    }
+
+    /// `None` if all particles are of one size.
+    pub fn grading(&self) -> Option<Grading> {
+        let Adaptivity { mass_ratio, depth } = self.adaptivity.filter(|adaptivity| adaptivity.mass_ratio > 1.0)?;
+        Some(Grading::new(mass_ratio, depth.map(|depth| depth / self.spacing)))
     }
 
     /// The defaults stand in if the scene asks for no surface.
@@ -170,6 +185,7 @@ pub fn check(settings: &Settings, values: &Value) -> Checked<()> {
         return problem("fluid", "the scene has no liquid; add a [[fluid]] or an [[inflow]]");
     }
     check_solver(&settings.solver)?;
+    check_adaptivity(settings)?;
     if let Some(domain) = &settings.domain {
         check_corners(&domain.bounds, "domain")?;
         if domain.bounds.size().min_element() < settings.spacing * 0.999 {
@@ -217,6 +233,26 @@ fn check_solver(solver: &Solver) -> Checked<()> {
         .into_iter()
         .find(|&(_, clashes, _)| clashes)
         .map_or(Ok(()), |(key, _, text)| problem(&join("solver", key), text))
+}
+
+fn check_adaptivity(settings: &Settings) -> Checked<()> {
+    if settings.adaptivity.is_none() && !settings.detail.is_empty() {
+        return problem("detail", "needs `adaptivity`; add that table, or leave this out");
+    }
+    let Some(grading) = settings.grading() else { return Ok(()) };
+    let least = Grading::least_depth(grading.ratio);
+    if grading.ratio < 2.0 {
+        problem("adaptivity.mass_ratio", "leaves no room for two particles to merge; use 1, or 2 and more")
+    } else if grading.deepest < least {
+        let least = 1.01 * least * settings.spacing;
+        let text =
+            format!("is too shallow for this `mass_ratio` and `spacing`; use {least:.2e} or more, or leave it out");
+        problem("adaptivity.depth", text)
+    } else if matches!(settings.solver.pressure, Pressure::Pcisph | Pressure::Wcsph) {
+        problem("adaptivity", "needs `solver.pressure` to be \"dfsph\" or \"iisph\"; set that, or a `mass_ratio` of 1")
+    } else {
+        Ok(())
+    }
 }
 
 fn check_object(object: &Object, role: &str, keys: &Value, path: &str) -> Checked<()> {

@@ -17,6 +17,7 @@ pub struct Stage {
     pub inflows: Vec<Actor>,
     pub outflows: Vec<Actor>,
     pub colliders: Vec<Actor>,
+    pub details: Vec<Actor>,
 }
 
 #[derive(Debug, Clone)]
@@ -68,6 +69,7 @@ impl Scene {
         }
         stage.inflows = self.actors("inflow", &stage.settings.inflow, frame)?;
         stage.outflows = self.actors("outflow", &stage.settings.outflow, frame)?;
+        stage.details = self.actors("detail", &stage.settings.detail, frame)?;
         Ok(stage)
     }
 
@@ -75,7 +77,15 @@ impl Scene {
     pub(crate) fn walls(&self, frame: i32) -> Result<Stage> {
         let settings = self.settings_at(frame);
         let colliders = self.actors("collider", &settings.collider, frame)?;
-        Ok(Stage { frame, settings, fluids: Vec::new(), inflows: Vec::new(), outflows: Vec::new(), colliders })
+        Ok(Stage {
+            frame,
+            settings,
+            fluids: Vec::new(),
+            inflows: Vec::new(),
+            outflows: Vec::new(),
+            details: Vec::new(),
+            colliders,
+        })
     }
 
     fn actors(&self, role: &str, objects: &[Object], frame: i32) -> Result<Vec<Actor>> {
@@ -85,7 +95,7 @@ impl Scene {
     fn actor(&self, role: &str, number: usize, object: &Object, frame: i32) -> Result<Actor> {
         let (path, source) = (join(role, number), self.source(object, frame));
         let points = object.mesh.as_ref().and_then(|name| self.points.get(name)).cloned();
-        if points.is_some() && matches!(role, "collider" | "outflow") {
+        if points.is_some() && matches!(role, "collider" | "outflow" | "detail") {
             return Err(self.error(&path, "is made of points, which have no surface; give it a mesh".into()));
         } else if points.is_some() && object.litres_per_second.is_some() {
             let text = "is made of points, whose velocities set its rate; leave out `litres_per_second`";

@@ -1,6 +1,6 @@
 //! Holds a TOML document to the schema, and turns it into plain values with every default filled in.
 
-use serde_json::{Map, Value, json};
+use serde_json::{Map, Value};
 use toml_edit::{Item, TableLike};
 
 use super::animation;
@@ -90,9 +90,7 @@ fn reserved_or_unknown<'a>(
 ) -> Checked<()> {
     let path = join(path, key);
     if let Some((_, feature, off)) = schema::RESERVED.iter().find(|(reserved, ..)| *reserved == path) {
-        let ratio = item.get("mass_ratio").and_then(number).map(|ratio| json!({ "mass_ratio": ratio }));
-        let given = ratio.or(number(item).map(Value::from)).map(|value| value.to_string());
-        return match given {
+        return match number(item).map(|value| Value::from(value).to_string()) {
             Some(given) if Some(given.as_str()) == *off => Ok(()),
             _ => problem(&path, format!("this version of Outpour has no {feature}; remove it")),
         };

@@ -21,13 +21,15 @@ const MANY_STEPS: f64 = 2000.0;
 const FAR: f64 = 1e5;
 /// Up to this many particles are counted one by one. More are estimated from a coarser filling.
 const COUNTED: f64 = 1e6;
+/// With adaptivity, a splash has about this many times the particles of liquid at rest.
+const SPLASH: f64 = 2.5;
 const BYTES_A_PARTICLE_ON_DISK: f64 = 40.0;
 
 /// What a bake of a scene will need.
 #[derive(Debug, Clone, Default)]
 #[non_exhaustive]
 pub struct Estimate {
-    /// Particles at the first frame: exact up to a million.
+    /// Particles at the first frame: exact up to a million, and with adaptivity a guess.
     pub particles: u64,
     /// Particles at the most, if nothing drains.
     pub most_particles: u64,
@@ -57,8 +59,7 @@ pub fn check(
         refuse_if_too_big(scene, &stage, space)?;
         let mut review =
             Review { scene, space, estimate: Estimate::default(), warnings: BTreeMap::new(), has_flowed: Vec::new() };
-        review.first_frame(&stage);
-        let (mut emitters, mut particles) = (Vec::new(), review.estimate.particles as f64);
+        let (mut emitters, mut particles) = (Vec::new(), review.first_frame(&stage));
         let (room, mut rows) = (room(&stage, space), particles);
         for frame in scene.frames().skip(1) {
             polling(progress(frame))?;
@@ -77,7 +78,7 @@ pub fn check(
 pub fn refuse_if_too_big(scene: &Scene, stage: &Stage, space: Space) -> Result<()> {
     let filled: f64 = seed::lattices(stage, space).iter().map(|lattice| lattice.estimate()).sum();
     let given: usize = stage.fluids.iter().map(|fluid| points::seeds(fluid, stage, space).count()).sum();
-    refuse_count(scene, "spacing", filled + given as f64)?;
+    refuse_count(scene, "spacing", seed::estimate(stage, space, filled) + given as f64)?;
     refuse_large_inflows(scene, stage, None, space)
 }
 
@@ -125,7 +126,8 @@ impl Review<'_> {
         self.warnings.entry((subject.clone(), kind)).or_insert(format!("{subject} {text}"));
     }
 
-    fn first_frame(&mut self, stage: &Stage) {
+    /// Returns how many particles there may be once the liquid has splashed.
+    fn first_frame(&mut self, stage: &Stage) -> f64 {
         let estimates: Vec<f64> = seed::lattices(stage, self.space).iter().map(Lattice::estimate).collect();
         let coarsening = (estimates.iter().sum::<f64>() / COUNTED).cbrt().max(1.0);
         let space = Space { spacing: self.space.spacing * coarsening, ..self.space };
@@ -148,6 +150,8 @@ impl Review<'_> {
                 self.warn(fluid.label(), "empty", format!("holds no particles: it {cause}"));
             }
         }
+        let uniform = self.estimate.particles as f64;
+        self.estimate.particles = seed::estimate(stage, self.space, uniform).round() as u64;
         self.has_flowed = vec![false; stage.inflows.len()];
         self.note_meshes(stage, None);
         for source in stage.fluids.iter().chain(&stage.inflows) {
@@ -160,11 +164,12 @@ impl Review<'_> {
                 self.warn(source.label(), "far", text);
             }
         }
+        uniform.min(SPLASH * self.estimate.particles as f64)
     }
 
     fn note_meshes(&mut self, stage: &Stage, last: Option<&Stage>) {
         let actors = |stage: &'_ Stage| -> Vec<Actor> {
-            [&stage.inflows[..], &stage.outflows, &stage.colliders, &stage.fluids].concat()
+            [&stage.inflows[..], &stage.outflows, &stage.colliders, &stage.details, &stage.fluids].concat()
         };
         let before = last.map(actors).unwrap_or_default();
         for (number, actor) in actors(stage).iter().enumerate().filter(|(_, actor)| actor.object.mesh.is_some()) {
@@ -259,7 +264,8 @@ impl Review<'_> {
             }
         }
         let drains = !stage.outflows.is_empty() || stage.settings.sides(true) != Bounds::EVERYWHERE;
-        let is_guess = stage.inflows.iter().any(|inflow| inflow.object.velocity.is_none() || inflow.points.is_some());
+        let is_guess = stage.settings.grading().is_some()
+            || stage.inflows.iter().any(|inflow| inflow.object.velocity.is_none() || inflow.points.is_some());
         match refuse_count(self.scene, "spacing", particles) {
             Err(_) if drains || is_guess => {
                 self.warn(

@@ -6,7 +6,8 @@ use std::sync::Arc;
 use glam::{DVec3, Vec3};
 
 use super::{Particle, Snapshot};
-use crate::backend::{self, Pushes};
+use crate::adaptivity::Grade;
+use crate::backend::{self, Particles, Pushes};
 use crate::geometry::{Points, Space};
 use crate::{Error, Result};
 
@@ -28,11 +29,12 @@ pub fn edited(snapshot: &Snapshot, wanted: &mut [Particle]) -> Result<Option<Sna
     let mut state = snapshot.state.clone();
     let mut present: HashMap<u32, (usize, Particle)> =
         snapshot.particles().enumerate().map(|(place, particle)| (particle.id, (place, particle))).collect();
-    let (mut kept, mut added) = (vec![None; snapshot.particles.len()], Vec::new());
+    let (mut kept, mut added) = (vec![None; snapshot.particles.list.len()], Vec::new());
     for particle in wanted {
         let old = present.remove(&particle.id);
-        let mut new = old
-            .map_or(backend::Particle { density: 1.0, ..Default::default() }, |(place, _)| snapshot.particles[place]);
+        let mut new = old.map_or(backend::Particle { density: 1.0, ..Default::default() }, |(place, _)| {
+            snapshot.particles.list[place]
+        });
         if old.is_none_or(|(_, old)| old.stored_position() != particle.stored_position()) {
             new.position = state.space.point(particle.position.into()).as_vec3();
         }
@@ -42,15 +44,16 @@ pub fn edited(snapshot: &Snapshot, wanted: &mut [Particle]) -> Result<Option<Sna
             (new.velocity, state.natural_speed) = (velocity.as_vec3(), state.natural_speed.max(velocity.length()));
         }
         if let Some((place, _)) = old {
-            kept[place] = Some(new);
+            kept[place] = Some((new, snapshot.particles.grade(place)));
         } else {
             (new.id, particle.id) = (state.statistics.next_id(), state.statistics.next_id());
             state.statistics.emitted += 1;
-            added.push(new);
+            added.push((new, Grade::FINEST));
         }
     }
     state.statistics.drained += present.len() as u64;
-    let particles: Vec<_> = kept.into_iter().flatten().chain(added).collect();
+    let mut particles = Particles { list: Vec::new(), grades: snapshot.particles.grades.as_ref().map(|_| Vec::new()) };
+    kept.into_iter().flatten().chain(added).for_each(|(particle, grade)| particles.push(particle, grade));
     // Liquid that has been put elsewhere no longer owes its speed to one fall.
     state.steady_gravity = None;
     Ok((particles != *snapshot.particles).then(|| Snapshot { state, particles: Arc::new(particles) }))

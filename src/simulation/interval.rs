@@ -4,6 +4,7 @@ use glam::DVec3;
 
 use super::inflow::Emitter;
 use super::snapshot::State;
+use crate::adaptivity::{Grading, Sizing};
 use crate::backend::{Floor, Motion, Pushes, Shear, Sinks, Viscosity};
 use crate::geometry::{Bounds, Space};
 use crate::scene::{Actor, Solver, Stage};
@@ -24,6 +25,7 @@ pub struct Interval<'a> {
     /// Simulated seconds.
     pub seconds: f64,
     pub walls: Walls,
+    pub grading: Option<Grading>,
     /// For each inflow, if it runs.
     pub emitters: Vec<Option<Emitter>>,
     pub pushes: Pushes,
@@ -33,18 +35,28 @@ pub struct Interval<'a> {
 impl<'a> Interval<'a> {
     /// `last` are the emitters of the frame before, if they are at hand.
     pub fn new(from: &'a Stage, to: &'a Stage, space: Space, last: Vec<Option<Emitter>>) -> Self {
-        let seconds = (from.settings.time_scale + to.settings.time_scale) / 2.0 / from.settings.fps;
         let last = last.into_iter().chain(std::iter::repeat(None));
         let emitter = |((a, b), last): ((&Actor, &Actor), _)| {
             b.object.is_active(from.frame).then(|| Emitter::new(a, b, space, last))
         };
         let emitters = from.inflows.iter().zip(&to.inflows).zip(last).map(emitter).collect();
+        Self::with_emitters(from, to, space, emitters)
+    }
+
+    /// One frame, standing still.
+    pub fn without_inflows(stage: &'a Stage, space: Space) -> Self {
+        Self::with_emitters(stage, stage, space, Vec::new())
+    }
+
+    fn with_emitters(from: &'a Stage, to: &'a Stage, space: Space, emitters: Vec<Option<Emitter>>) -> Self {
+        let seconds = (from.settings.time_scale + to.settings.time_scale) / 2.0 / from.settings.fps;
         Self {
             from,
             to,
             space,
             seconds,
             walls: walls(from, to, space),
+            grading: to.settings.grading(),
             emitters,
             pushes: Pushes::new(),
             strongest_push: 0.0,
@@ -78,7 +90,7 @@ impl<'a> Interval<'a> {
         let eddies = self.to.settings.solver.eddy_viscosity;
         let least = CALM_SHARE * eddies * self.gravity(time).length().sqrt();
         let kinematic = ((from + (to - from) * time) / self.space.spacing.powi(2)).hypot(least);
-        Viscosity { kinematic: kinematic as f32, eddies: eddies as f32, shear: Shear::All }
+        Viscosity { kinematic: kinematic as f32, eddies: eddies as f32, calm: least as f32, shear: Shear::All }
     }
 
     /// Around the inflows that run.
@@ -149,6 +161,19 @@ impl<'a> Interval<'a> {
         self.to.settings.solver
     }
 
+    /// The walls have to stand at the same `time`.
+    pub fn sizing(&self, grading: Grading, time: f64) -> Sizing<'_> {
+        let details = self.from.details.iter().zip(&self.to.details);
+        Sizing {
+            grading,
+            details: details
+                .map(|(a, b)| self.space.place(&a.shape, &a.object.pose.lerp(&b.object.pose, time)))
+                .collect(),
+            inflows: self.emitters.iter().flatten().map(Emitter::bounds).collect(),
+            walls: &self.walls,
+        }
+    }
+
     pub fn sinks(&self, time: f64) -> Sinks {
         let outflows =
             self.from.outflows.iter().zip(&self.to.outflows).filter(|(_, b)| b.object.is_active(self.from.frame));
@@ -171,5 +196,7 @@ pub fn walls(from: &Stage, to: &Stage, space: Space) -> Walls {
     };
     let obstacles = from.colliders.iter().zip(&to.colliders).map(|(a, b)| Obstacle::new(&wall(a), &wall(b), space));
     let friction = from.settings.domain.as_ref().map_or(0.0, |domain| domain.friction);
-    Walls::new(space.bounds(&to.settings.sides(false)), friction, obstacles.collect())
+    let mut walls = Walls::new(space.bounds(&to.settings.sides(false)), friction, obstacles.collect());
+    walls.coarsest = to.settings.grading().map_or(1.0, |grading| grading.coarsest);
+    walls
 }

@@ -55,9 +55,7 @@ impl Simulation {
         let (space, settings) = (seed::space(&stage), &stage.settings);
         let particles = pool.install(|| {
             check::refuse_if_too_big(scene, &stage, space)?;
-            seed::seed(&stage, space, &interval::walls(&stage, &stage, space), &mut *backend, &mut || {
-                polling(progress())
-            })
+            seed::seed(&stage, space, &mut *backend, &mut || polling(progress()))
         })?;
         let state = State {
             frame: stage.frame,
@@ -69,13 +67,15 @@ impl Simulation {
             sound: Default::default(),
             fixed_step: None,
             momentum: Default::default(),
+            steps_at_size: 0,
+            crushed_extra: 0,
             flows: vec![Flow::default(); stage.inflows.len()],
             scenery: Bounds::of(
-                particles.iter().map(|particle| particle.position.as_dvec3()).chain([glam::DVec3::ZERO]),
+                particles.list.iter().map(|particle| particle.position.as_dvec3()).chain([glam::DVec3::ZERO]),
             ),
             steady_gravity: Some(settings.gravity),
-            natural_speed: particles.iter().map(|particle| particle.velocity.length()).fold(0.0, f32::max).into(),
-            statistics: Statistics { seeded: particles.len() as u64, ..Statistics::default() },
+            natural_speed: particles.list.iter().map(|particle| particle.velocity.length()).fold(0.0, f32::max).into(),
+            statistics: Statistics { seeded: particles.list.len() as u64, ..Statistics::default() },
         };
         let snapshot = Snapshot { state, particles: Arc::new(particles) };
         Ok(Self::at(snapshot, stage, pool, backend))
@@ -84,7 +84,7 @@ impl Simulation {
     /// Goes on from a snapshot, exactly as the simulation that made it would have. `scene` is as it was at that frame.
     pub fn restore(scene: &Scene, options: &Options, snapshot: Snapshot) -> Result<Self> {
         let (pool, backend, stage) = (options.pool()?, options.backend(), scene.stage(snapshot.frame())?);
-        refuse_another_scene(scene, &stage, &snapshot.state)?;
+        refuse_another_scene(scene, &stage, &snapshot)?;
         Ok(Self::at(snapshot, stage, pool, backend))
     }
 
@@ -109,7 +109,7 @@ impl Simulation {
     ) -> Result<()> {
         let Self { pool, backend, is_loaded, capacity, snapshot, stage, emitters } = self;
         let next = scene.stage(stage.frame + 1)?;
-        refuse_another_scene(scene, &next, &snapshot.state)?;
+        refuse_another_scene(scene, &next, snapshot)?;
         if next.colliders.len() < stage.colliders.len() || next.outflows.len() < stage.outflows.len() {
             return Err(scene.error("collider", format!("colliders and outflows cannot be taken out; {START_ANEW}")));
         }
@@ -129,7 +129,7 @@ impl Simulation {
             let (stray, particles) = (outcome?, backend.store());
             if next.settings.solver.stepping == Stepping::Individual {
                 let totals = &mut state.statistics;
-                [totals.momentum_error, totals.angular_momentum_error] = state.momentum.add(stray, &particles);
+                [totals.momentum_error, totals.angular_momentum_error] = state.momentum.add(stray, &particles.list);
             }
             Ok(particles)
         })?;
@@ -160,18 +160,19 @@ impl Simulation {
         let (stage, snapshot) = (&self.stage, &self.snapshot);
         let settings = scene.settings_at(stage.frame).meshing();
         self.pool.install(|| {
-            let motions = snapshot.particles().map(|particle| (particle.stored_position(), particle.velocity));
-            surface::build(motions, stage, settings, &mut || polling(progress()))
+            surface::build(snapshot.particles().map(|particle| particle.droplet()), stage, settings, &mut || {
+                polling(progress())
+            })
         })
     }
 
     /// What has happened so far that the artist should know.
     pub fn warnings(&self) -> Vec<String> {
-        let State { statistics, flows, space, .. } = &self.snapshot.state;
+        let State { statistics, flows, space, crushed_extra, .. } = &self.snapshot.state;
         let litres = |particles: u64| particles as f64 * space.spacing.powi(3) * 1000.0;
         let mut warnings = Vec::new();
         if statistics.crushed > 0 {
-            let (count, volume) = (statistics.crushed, litres(statistics.crushed));
+            let (count, volume) = (statistics.crushed, litres(statistics.crushed + crushed_extra));
             warnings
                 .push(format!("{count} particles ({volume:.3} L) were removed because colliders left them no room"));
         }
@@ -190,10 +191,11 @@ impl Simulation {
 
 const START_ANEW: &str = "start a new simulation";
 
-fn refuse_another_scene(scene: &Scene, stage: &Stage, state: &State) -> Result<()> {
+fn refuse_another_scene(scene: &Scene, stage: &Stage, Snapshot { state, particles }: &Snapshot) -> Result<()> {
     let changes = [
         ("spacing", stage.settings.spacing != state.space.spacing),
         ("liquid.density", stage.settings.liquid.density != state.density),
+        ("adaptivity", stage.settings.grading().is_some() != particles.grades.is_some()),
         ("inflow", stage.inflows.len() < state.flows.len()),
     ];
     match changes.into_iter().find(|&(_, has_changed)| has_changed) {

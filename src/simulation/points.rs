@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use glam::DVec3;
 
 use super::inflow::REFILL_ROOM;
-use crate::backend::{Backend, Birth, Particle, Set, Viscosity};
+use crate::backend::{Backend, Birth, Particles, Set, Viscosity};
 use crate::geometry::{Bounds, Space};
 use crate::scene::{Actor, Stage};
 use crate::walls::Walls;
@@ -35,8 +35,8 @@ pub fn seeds(fluid: &Actor, stage: &Stage, space: Space) -> impl Iterator<Item =
 }
 
 /// Adds to `particles` those of the seeds that have room, at rest. Returns their velocities, in order of id.
-pub fn add(seeds: &[Point], particles: &mut Vec<Particle>, walls: &Walls, backend: &mut dyn Backend) -> Vec<DVec3> {
-    let first = particles.len() as u32;
+pub fn add(seeds: &[Point], particles: &mut Particles, walls: &Walls, backend: &mut dyn Backend) -> Vec<DVec3> {
+    let first = particles.list.len() as u32;
     let mut attempt = |seeds: &[Point]| {
         let birth = |&(site, _): &Point| Birth { site, offset: DVec3::ZERO, velocity: DVec3::ZERO, room: LEAST_ROOM };
         backend.load(particles);
@@ -47,7 +47,7 @@ pub fn add(seeds: &[Point], particles: &mut Vec<Particle>, walls: &Walls, backen
         (velocities.collect(), backend.store())
     };
     let (mut velocities, mut all) = attempt(seeds);
-    let added = all.iter().filter(|particle| particle.id >= first);
+    let added = all.list.iter().filter(|particle| particle.id >= first);
     if added.map(|particle| f64::from(particle.density - TOO_DENSE)).sum::<f64>() > 0.0 {
         (velocities, all) = attempt(&thinned(seeds));
     }

@@ -3,13 +3,16 @@
 use glam::{DVec3, Vec3};
 use rayon::prelude::*;
 
+use super::inflow::Emitter;
+use super::interval::Interval;
 use super::points;
 use crate::Result;
-use crate::backend::{Backend, Particle, Pushes, Set, Sinks, Viscosity};
+use crate::adaptivity::{Change, Filling, Grade, PERIOD, Sizing};
+use crate::backend::{Backend, Particle, Particles, Pushes, Set, Sinks, Viscosity};
 use crate::geometry::{Bounds, Lattice, Space};
 use crate::pressure::{Step, projection};
 use crate::scene::{Actor, Stage};
-use crate::walls::Walls;
+use crate::walls::{Facet, Walls};
 
 /// Points this near a wall are left out. Those a little further are kept and eased off it, so little volume is lost.
 const WALL_GAP: f64 = 0.1;
@@ -18,6 +21,10 @@ const OVERLAP: f64 = 0.6;
 /// Easing ends when no particle is denser than this above rest.
 const SETTLED: f32 = 0.002;
 const MOST_ROUNDS: u32 = 40;
+/// Graded particles change their sizes in the first of their rounds, and only shift in the rest.
+const RESIZING_ROUNDS: u32 = 4 * PERIOD;
+const SHIFTING_ROUNDS: u32 = 15;
+const NO_SINKS: &Sinks = &Sinks { keep_within: Bounds::EVERYWHERE, outflows: Vec::new() };
 
 /// Puts the origin in the middle of the first liquid.
 pub fn space(stage: &Stage) -> Space {
@@ -35,52 +42,110 @@ pub fn lattices(stage: &Stage, space: Space) -> Vec<Lattice> {
     stage.fluids.iter().map(|fluid| Lattice::new(space.place(&fluid.shape, &fluid.object.pose), domain)).collect()
 }
 
+fn is_free(point: DVec3, earlier: &[Lattice], walls: &Walls, facets: &mut Vec<Facet>) -> bool {
+    walls.has_room_at(point, WALL_GAP, facets) && !earlier.iter().any(|other| other.crowds(point, OVERLAP))
+}
+
 /// Those of `points` that are clear of the walls and of the earlier fluids.
 pub fn free_points(points: &[DVec3], earlier: &[Lattice], walls: &Walls) -> Vec<DVec3> {
-    let keep = |facets: &mut Vec<_>, point: DVec3| {
-        let is_free =
-            walls.has_room_at(point, WALL_GAP, facets) && !earlier.iter().any(|other| other.crowds(point, OVERLAP));
-        is_free.then_some(point)
-    };
+    let keep = |facets: &mut Vec<_>, point: DVec3| is_free(point, earlier, walls, facets).then_some(point);
     points.par_iter().copied().map_init(Vec::new, keep).flatten_iter().collect()
 }
 
-/// Uses the back end as scratch. `walls` stand still.
+fn with_filling<T>(sizing: &Sizing, lattices: &[Lattice], work: impl FnOnce(&Filling) -> T) -> T {
+    let is_free = &|number: usize, point: DVec3| is_free(point, &lattices[..number], sizing.walls, &mut Vec::new());
+    work(&Filling { sizing, lattices, is_free })
+}
+
+/// About how many particles the fluids start with, if they would have so many `uniform` ones. Quick whatever the answer.
+pub fn estimate(stage: &Stage, space: Space, uniform: f64) -> f64 {
+    let Some(grading) = stage.settings.grading() else { return uniform };
+    let start = Interval::without_inflows(stage, space);
+    with_filling(&start.sizing(grading, 0.0), &lattices(stage, space), |filling| filling.estimate(uniform))
+}
+
+/// Uses the back end as scratch.
 pub fn seed(
     stage: &Stage,
     space: Space,
-    walls: &Walls,
     backend: &mut dyn Backend,
     poll: &mut dyn FnMut() -> Result<()>,
-) -> Result<Vec<Particle>> {
-    let (lattices, mut particles, mut last_ids) = (lattices(stage, space), Vec::new(), Vec::new());
-    for (number, lattice) in lattices.iter().enumerate() {
-        poll()?;
-        let points =
-            free_points(&lattice.points(), &lattices[..number], walls).into_iter().zip(particles.len() as u32..);
-        particles.extend(points.map(|(point, id)| Particle { position: point.as_vec3(), id, ..Particle::default() }));
-        last_ids.push(particles.len() as u32);
+) -> Result<Particles> {
+    let (lattices, start) = (lattices(stage, space), Interval::without_inflows(stage, space));
+    let (walls, mut sizing) = (&start.walls, start.grading.map(|grading| start.sizing(grading, 0.0)));
+    let mut particles = Particles { list: Vec::new(), grades: sizing.is_some().then(Vec::new) };
+    let mut last_ids = Vec::new();
+    let mut add = |fluid: &mut dyn Iterator<Item = (DVec3, Grade)>| {
+        for ((point, grade), id) in fluid.zip(particles.list.len() as u32..) {
+            particles.push(Particle { position: point.as_vec3(), id, ..Particle::default() }, grade);
+        }
+        last_ids.push(particles.list.len() as u32);
+        poll()
+    };
+    if let Some(sizing) = &mut sizing {
+        let running = stage.inflows.iter().filter(|inflow| inflow.object.is_active(stage.frame));
+        sizing.inflows = running.map(|inflow| Emitter::new(inflow, inflow, space, None).bounds()).collect();
+        with_filling(sizing, &lattices, |filling| {
+            filling.particles().try_for_each(|fluid| add(&mut fluid.into_iter()))
+        })?;
+    } else {
+        for (number, lattice) in lattices.iter().enumerate() {
+            let points = free_points(&lattice.points(), &lattices[..number], walls);
+            add(&mut points.into_iter().map(|point| (point, Grade::FINEST)))?;
+        }
     }
-    poll()?;
-    let filled = particles.len() as u32;
+    let filled = particles.list.len() as u32;
     let seeds: Vec<_> = stage.fluids.iter().flat_map(|fluid| points::seeds(fluid, stage, space)).collect();
     let velocities = if seeds.is_empty() { Vec::new() } else { points::add(&seeds, &mut particles, walls, backend) };
+    let set_going = |particles: &mut Particles| {
+        for particle in &mut particles.list {
+            let velocity = match stage.fluids.get(last_ids.partition_point(|&end| end <= particle.id)) {
+                Some(fluid) => fluid.object.velocity.unwrap_or_default() / space.spacing,
+                None => velocities[(particle.id - filled) as usize],
+            };
+            particle.velocity = velocity.as_vec3();
+        }
+    };
+    if let Some(sizing) = &sizing {
+        set_going(&mut particles);
+        return ease_graded(backend, particles, sizing, poll);
+    }
     backend.load(&std::mem::take(&mut particles));
     ease(backend, walls, poll)?;
     particles = backend.store();
-    for particle in &mut particles {
-        let velocity = match stage.fluids.get(last_ids.partition_point(|&end| end <= particle.id)) {
-            Some(fluid) => fluid.object.velocity.unwrap_or_default() / space.spacing,
-            None => velocities[(particle.id - filled) as usize],
-        };
-        particle.velocity = velocity.as_vec3();
+    set_going(&mut particles);
+    Ok(particles)
+}
+
+/// Brings particles of many sizes to their rest density, and to the sizes that the steps will want. Shifts leave their
+/// velocities as they are.
+fn ease_graded(
+    backend: &mut dyn Backend,
+    particles: Particles,
+    sizing: &Sizing,
+    poll: &mut dyn FnMut() -> Result<()>,
+) -> Result<Particles> {
+    let mut next_id = particles.list.len() as u32;
+    backend.load(&{ particles });
+    for round in 1..=RESIZING_ROUNDS + SHIFTING_ROUNDS {
+        poll()?;
+        let set = &Set::all(backend.sort());
+        backend.find_neighbours(set, sizing.walls, Viscosity::default(), 1.0);
+        backend.hold_back_errors(0.0);
+        backend.plan_shifts();
+        backend.advance(set, sizing.walls, NO_SINKS, 0.0);
+        if round % PERIOD == 0 && round <= RESIZING_ROUNDS {
+            next_id += backend.resize(sizing, next_id).children.len() as u32;
+        }
     }
+    let mut particles = backend.store();
+    particles.list.iter_mut().zip(0..).for_each(|(particle, id)| particle.id = id);
+    particles.grades.iter_mut().flatten().for_each(|grade| grade.change = Change::None);
     Ok(particles)
 }
 
 /// Moves particles apart without giving them speed, so that a tight fit does not start the shot with a burst.
 fn ease(backend: &mut dyn Backend, walls: &Walls, poll: &mut dyn FnMut() -> Result<()>) -> Result<()> {
-    let no_sinks = Sinks { keep_within: Bounds::EVERYWHERE, outflows: Vec::new() };
     for round in 1.. {
         poll()?;
         let set = &Set::all(backend.sort());
@@ -93,12 +158,13 @@ fn ease(backend: &mut dyn Backend, walls: &Walls, poll: &mut dyn FnMut() -> Resu
             growth: 1.0,
             gravity: Vec3::ZERO,
             pushes: &Pushes::new(),
+            push_share: 0.0,
             tolerance: SETTLED,
             poll,
         };
         let is_done = round == MOST_ROUNDS || !projection::spread(&mut step)?;
         if !is_done {
-            backend.advance(set, walls, &no_sinks, 1.0);
+            backend.advance(set, walls, NO_SINKS, 1.0);
         }
         backend.halt(set);
         if is_done {

@@ -12,6 +12,7 @@ use crate::geometry::{Bounds, Space};
 use crate::stepping::global::Pace;
 use crate::stepping::partition::Partition;
 use crate::stepping::sound::Sound;
+use crate::surface::Droplet;
 
 /// A particle in world space and SI units.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
@@ -23,11 +24,11 @@ pub struct Particle {
     pub velocity: [f32; 3],
     /// In kilograms.
     pub mass: f32,
-    /// Half the spacing.
+    /// Half its own spacing, which with adaptivity may be more than the scene's.
     pub radius: f32,
     /// In kg/m³, as measured at the start of the last step. It is low at the surface.
     pub density: f32,
-    /// Stays with the particle for as long as it exists.
+    /// Stays with the particle for as long as it exists. When it splits, one of its children keeps it.
     pub id: u32,
     /// The length of its last step, in simulated seconds. A cache has it only if the scene's `attributes` ask for it.
     pub time_step: f32,
@@ -49,13 +50,17 @@ impl Particle {
         }
     }
 
+    pub(crate) fn droplet(&self) -> Droplet {
+        Droplet { position: self.stored_position(), velocity: self.velocity, radius: self.radius }
+    }
+
     /// The position as files hold it.
     pub(crate) fn stored_position(&self) -> [f32; 3] {
         self.position.map(|coordinate| coordinate as f32)
     }
 }
 
-/// Totals since the first frame. `seeded + emitted - drained - crushed` is the number of particles.
+/// Totals since the first frame. `seeded + emitted + split - merged - drained - crushed` is the number of particles.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 #[non_exhaustive]
@@ -85,6 +90,12 @@ pub struct Statistics {
     pub drained: u64,
     /// Particles that were removed because walls left them no room.
     pub crushed: u64,
+    /// Particles that splitting added.
+    pub split: u64,
+    /// Particles that were merged into their neighbours.
+    pub merged: u64,
+    /// Times that a particle gave some of its mass to its neighbours.
+    pub shared: u64,
 }
 
 impl Statistics {
@@ -94,12 +105,12 @@ impl Statistics {
     }
 
     pub(super) fn particles(&self) -> u64 {
-        self.seeded + self.emitted - self.drained - self.crushed
+        self.seeded + self.emitted + self.split - self.merged - self.drained - self.crushed
     }
 
     /// Ids are given in order of birth.
     pub(super) fn next_id(&self) -> u32 {
-        (self.seeded + self.emitted) as u32 & backend::Particle::LAST_ID
+        (self.seeded + self.emitted + self.split) as u32 & backend::Particle::LAST_ID
     }
 }
 
@@ -107,7 +118,7 @@ impl Statistics {
 #[derive(Debug, Clone, PartialEq)]
 pub struct Snapshot {
     pub(crate) state: State,
-    pub(crate) particles: Arc<Vec<backend::Particle>>,
+    pub(crate) particles: Arc<backend::Particles>,
 }
 
 /// Checkpoints hold this by its field names.
@@ -127,6 +138,12 @@ pub struct State {
     pub fixed_step: Option<f64>,
     #[serde(default)]
     pub momentum: Ledger,
+    /// Since the particles last changed their sizes.
+    #[serde(default)]
+    pub steps_at_size: u32,
+    /// What crushed particles held beyond the finest volume.
+    #[serde(default)]
+    pub crushed_extra: u64,
     pub flows: Vec<Flow>,
     /// Around all that liquid has started in or could have hit, in spacings.
     pub scenery: Bounds,
@@ -147,12 +164,13 @@ impl Snapshot {
     pub fn particles(&self) -> impl ExactSizeIterator<Item = Particle> {
         let State { space, density, time_scale, pace, .. } = self.state;
         let (mass, radius) = ((density * space.spacing.powi(3)) as f32, (space.spacing / 2.0) as f32);
-        self.particles.iter().map(move |particle| Particle {
+        let particles = self.particles.list.iter().enumerate().map(|(i, particle)| (particle, self.particles.grade(i)));
+        particles.map(move |(particle, grade)| Particle {
             position: space.to_world(particle.position.as_dvec3()).into(),
             // Adding zero turns a frozen frame's negative zeros into plain ones.
             velocity: (particle.velocity * (space.spacing * time_scale) as f32 + 0.0).into(),
-            mass,
-            radius,
+            mass: mass * grade.volume(),
+            radius: radius * grade.size(),
             density: particle.density * density as f32,
             id: particle.id,
             time_step: if particle.own_step > 0.0 { particle.own_step } else { pace.last.unwrap_or(0.0) as f32 },

@@ -13,7 +13,7 @@ use crate::{Error, Result};
 
 /// At this reach and level, a lone particle, a sheet and the bulk all come out at about their true volume.
 const REACH: f64 = 2.0;
-const LEVEL: f32 = 0.6;
+pub const LEVEL: f32 = 0.6;
 /// Cells along the edge of a block. Each stray droplet costs a whole block.
 const BLOCK: u32 = 32;
 /// Liquid that spreads over more spacings than this is meshed in parts, each about its own origin, so `f32` holds.

@@ -1,7 +1,9 @@
 //! From particles to a closed mesh with velocities. Lengths are in spacings until the mesh is handed out.
 
 mod contour;
+mod dual;
 mod nearby;
+mod octree;
 mod shell;
 mod smooth;
 mod wetting;
@@ -10,11 +12,12 @@ use glam::{DVec3, Vec3};
 use rayon::prelude::*;
 
 use self::nearby::Nearby;
+use self::octree::Octree;
 use self::shell::Shell;
 use self::smooth::Freedom;
 use self::wetting::Scenery;
-use crate::Result;
 use crate::scene::{Meshing, Stage};
+use crate::{Result, kernel};
 
 /// A hollow smaller than this many particles is a gap in their packing, not air.
 const LEAST_BUBBLE: f64 = 8.0;
@@ -43,34 +46,63 @@ impl SurfaceMesh {
     }
 }
 
-/// `particles` are positions and velocities as a cache holds them, so that meshing later gives the bake's own bytes.
+/// A particle as a cache holds it, so that meshing later gives the bake's own bytes.
+pub struct Droplet {
+    pub position: [f32; 3],
+    pub velocity: [f32; 3],
+    pub radius: f32,
+}
+
+/// The same in spacings.
+#[derive(Clone, Copy)]
+struct Blob {
+    point: DVec3,
+    velocity: Vec3,
+    size: f32,
+}
+
+impl Blob {
+    fn weight_at(&self, point: DVec3) -> f32 {
+        kernel::weight((self.point - point).as_vec3a().length() / self.size)
+    }
+}
+
 pub fn build(
-    particles: impl Iterator<Item = ([f32; 3], [f32; 3])>,
+    particles: impl Iterator<Item = Droplet>,
     stage: &Stage,
     settings: Meshing,
     poll: &mut dyn FnMut() -> Result<()>,
 ) -> Result<SurfaceMesh> {
-    let spacing = stage.settings.spacing;
-    let (points, velocities): (Vec<DVec3>, Vec<Vec3>) = particles
-        .map(|(position, velocity)| (Vec3::from(position).as_dvec3() / spacing, Vec3::from(velocity)))
-        .filter(|(point, velocity)| point.is_finite() && velocity.is_finite())
-        .unzip();
-    let mut shell = contour::contour(&points, settings.resolution, poll)?;
+    let (spacing, is_graded) = (stage.settings.spacing, stage.settings.grading().is_some());
+    let blob = |Droplet { position, velocity, radius }: Droplet| Blob {
+        point: Vec3::from(position).as_dvec3() / spacing,
+        velocity: velocity.into(),
+        size: if is_graded { (radius / (spacing / 2.0) as f32).clamp(1.0, 1e3) } else { 1.0 },
+    };
+    let is_finite = |blob: &Blob| blob.point.is_finite() && blob.velocity.is_finite() && blob.size.is_finite();
+    let blobs: Vec<Blob> = particles.map(blob).filter(is_finite).collect();
+    let nearby = Nearby::new(&blobs);
+    let mut shell = if is_graded {
+        dual::contour(&Octree::new(&blobs, &nearby, settings.resolution, poll)?)
+    } else {
+        contour::contour(&blobs.iter().map(|blob| blob.point).collect::<Vec<_>>(), settings.resolution, poll)?
+    };
     poll()?;
     // Half a particle less, since a droplet's mesh holds its volume only roughly.
     let least = (settings.min_droplet - 0.5).max(0.0);
-    let filtered = shell.retain_pieces(|volume| volume > least || volume < -LEAST_BUBBLE);
-    let nearby = Nearby::new(&points, &velocities);
+    let filtered = shell.retain_pieces(|volume, vertex| {
+        volume > least || volume < 0.0 && volume < -LEAST_BUBBLE * nearby.sample(vertex).size.powi(3)
+    });
     let samples: Vec<_> = shell.vertices.par_iter().map(|&vertex| nearby.sample(vertex)).collect();
     poll()?;
 
     let scenery = Scenery::new(stage, settings.wall_gap);
-    let anchors: Vec<DVec3> = samples.iter().map(|sample| sample.nearest).collect();
-    let contacts = scenery.wet(&mut shell, &anchors);
-    let freedom = Freedom::new(&shell, contacts, samples.iter().map(|sample| sample.fullness));
+    let contacts = scenery.wet(&mut shell, &samples);
+    let freedom = Freedom::new(&shell, contacts, &samples);
     freedom.smooth(&mut shell, settings.smoothing * settings.resolution, poll)?;
-    freedom.hold_volume(&mut shell, points.len() as f64 - filtered, settings.wall_gap);
-    scenery.hold_back(&mut shell, &anchors);
+    let volume: f64 = blobs.iter().map(|blob| f64::from(blob.size).powi(3)).sum();
+    freedom.hold_volume(&mut shell, volume - filtered, settings.wall_gap);
+    scenery.hold_back(&mut shell, &samples);
 
     let Shell { vertices, faces } = shell;
     Ok(SurfaceMesh {

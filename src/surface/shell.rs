@@ -91,11 +91,18 @@ impl Shell {
         (pieces, volumes)
     }
 
-    /// Keeps the pieces whose volume passes, and returns the volume of the droplets that went.
-    pub fn retain_pieces(&mut self, is_kept: impl Fn(f64) -> bool) -> f64 {
+    /// Keeps the pieces that pass, given their volume and a vertex, and returns the volume of the droplets that went.
+    pub fn retain_pieces(&mut self, is_kept: impl Fn(f64, DVec3) -> bool) -> f64 {
         let (pieces, volumes) = self.pieces();
-        self.take_vertices(&(0..pieces.len()).filter(|&vertex| is_kept(volumes[pieces[vertex]])).collect::<Vec<_>>());
-        volumes.into_iter().filter(|&volume| volume > 0.0 && !is_kept(volume)).sum()
+        let kept: Vec<bool> =
+            (0..pieces.len()).map(|i| pieces[i] == i && is_kept(volumes[i], self.vertices[i])).collect();
+        self.take_vertices(&(0..pieces.len()).filter(|&vertex| kept[pieces[vertex]]).collect::<Vec<_>>());
+        volumes
+            .into_iter()
+            .zip(kept)
+            .filter(|&(volume, is_kept)| volume > 0.0 && !is_kept)
+            .map(|(volume, _)| volume)
+            .sum()
     }
 
     /// Each vertex's outward normal, as long as its share of the area.

@@ -10,6 +10,7 @@ use std::ops::{Add, Mul};
 use glam::DVec3;
 use rayon::prelude::*;
 
+use super::nearby::Sample;
 use super::shell::{Rings, Shell};
 use super::wetting::Contact;
 use crate::Result;
@@ -22,7 +23,7 @@ const FADE: [f64; 2] = [0.4, 0.9];
 const BESIDE_A_WALL: f64 = 1.9;
 /// Even a lone droplet gets this many rounds' worth, which takes the grid's corners off it.
 const LEAST_ROUNDS: f64 = 0.7;
-/// The most that a mesh is moved to match a volume. More would bare particles, where spray is mostly air.
+/// The most sizes that a mesh is moved to match a volume. More would bare particles, where spray is mostly air.
 const MOST_OFFSET: f64 = 0.4;
 
 /// How each vertex may move.
@@ -32,10 +33,12 @@ pub struct Freedom {
     is_submerged: Vec<bool>,
     /// From 0 on a droplet to 1 on a pool.
     bulk: Vec<f64>,
+    /// Of the particles there.
+    sizes: Vec<f64>,
 }
 
 impl Freedom {
-    pub fn new(shell: &Shell, contacts: Vec<Option<Contact>>, fullness: impl Iterator<Item = f64>) -> Self {
+    pub fn new(shell: &Shell, contacts: Vec<Option<Contact>>, samples: &[Sample]) -> Self {
         let mut is_submerged = vec![true; contacts.len()];
         let free = shell.faces.iter().filter(|face| face.iter().any(|&vertex| contacts[vertex as usize].is_none()));
         free.flatten().for_each(|&vertex| is_submerged[vertex as usize] = false);
@@ -45,8 +48,14 @@ impl Freedom {
             shell.edges().for_each(|[from, to]| hidden[to] = hidden[to].max(hidden[from] / 2.0));
         }
         let bulk = |(fullness, hidden): (f64, f64)| (fullness * (1.0 + hidden) - FADE[0]) / (FADE[1] - FADE[0]);
-        let bulk = fullness.zip(hidden).map(bulk).map(|bulk| bulk.clamp(0.0, 1.0)).collect();
-        Self { contacts, is_submerged, bulk }
+        let bulk = samples
+            .iter()
+            .map(|sample| sample.fullness)
+            .zip(hidden)
+            .map(bulk)
+            .map(|bulk| bulk.clamp(0.0, 1.0))
+            .collect();
+        Self { contacts, is_submerged, bulk, sizes: samples.iter().map(|sample| sample.size).collect() }
     }
 
     /// The way in which each vertex adds volume without leaving its wall.
@@ -83,18 +92,15 @@ impl Freedom {
     pub fn hold_volume(&self, shell: &mut Shell, volume: f64, gap: f64) {
         let areas = shell.areas();
         let outward = self.outward(&areas);
+        let give = |i: usize| self.bulk[i].sqrt() * self.sizes[i];
         let (mut free_area, mut wet_area) = (0.0, 0.0);
         for (i, area) in areas.iter().enumerate() {
-            free_area += area.dot(outward[i]) * self.bulk[i].sqrt();
+            free_area += area.dot(outward[i]) * give(i);
             wet_area += if self.is_submerged[i] { area.length() } else { 0.0 };
         }
         let missing = volume - gap * wet_area - shell.pieces().1.iter().sum::<f64>();
         let offset = (missing / free_area.max(1.0)).clamp(-MOST_OFFSET, MOST_OFFSET);
-        shell
-            .vertices
-            .iter_mut()
-            .enumerate()
-            .for_each(|(i, vertex)| *vertex += outward[i] * offset * self.bulk[i].sqrt());
+        shell.vertices.iter_mut().enumerate().for_each(|(i, vertex)| *vertex += outward[i] * offset * give(i));
     }
 }
 

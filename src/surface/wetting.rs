@@ -4,10 +4,11 @@ use glam::{BVec3, DAffine3, DVec3};
 use rayon::prelude::*;
 
 use super::Shell;
+use super::nearby::Sample;
 use crate::geometry::{Bounds, Bvh, Space, Surface, Triangle};
 use crate::scene::Stage;
 
-/// A vertex wets a wall that is this near, if it faces the wall to within the angle of this cosine.
+/// A vertex wets a wall within this many sizes, if it faces the wall to within the angle of this cosine.
 const WETTING_REACH: f64 = 0.7;
 const FACING: f64 = 0.45;
 
@@ -62,14 +63,14 @@ impl<'a> Scenery<'a> {
         Self { sides: space.bounds(&stage.settings.sides(false)).grown(-gap), colliders, index: Bvh::new(&boxes), gap }
     }
 
-    /// Puts the vertices that touch a wall onto it. `anchors` are the particles nearest to them.
-    pub fn wet(&self, shell: &mut Shell, anchors: &[DVec3]) -> Vec<Option<Contact>> {
+    /// Puts the vertices that touch a wall onto it.
+    pub fn wet(&self, shell: &mut Shell, samples: &[Sample]) -> Vec<Option<Contact>> {
         let areas = shell.areas();
-        let wet = |((&vertex, &anchor), area): ((&DVec3, &DVec3), &DVec3)| {
-            let normal = area.normalize_or_zero();
-            self.on_sides(vertex, normal).or_else(|| self.on_collider(vertex, normal, anchor))
+        let wet = |((&vertex, sample), area): ((&DVec3, &Sample), &DVec3)| {
+            let (normal, reach) = (area.normalize_or_zero(), WETTING_REACH * sample.size);
+            self.on_sides(vertex, normal, reach).or_else(|| self.on_collider(vertex, normal, reach, sample.nearest))
         };
-        let mut contacts: Vec<_> = shell.vertices.par_iter().zip(anchors).zip(&areas).map(wet).collect();
+        let mut contacts: Vec<_> = shell.vertices.par_iter().zip(samples).zip(&areas).map(wet).collect();
         shell.edges().for_each(|edge| join_sides(&mut contacts, edge));
         for (vertex, contact) in shell.vertices.iter_mut().zip(&contacts) {
             *vertex = contact.map_or(*vertex, |wall| wall.project(*vertex));
@@ -78,31 +79,30 @@ impl<'a> Scenery<'a> {
     }
 
     /// Brings back the vertices that smoothing has taken through a wall.
-    pub fn hold_back(&self, shell: &mut Shell, anchors: &[DVec3]) {
-        shell.vertices.par_iter_mut().zip(anchors).for_each(|(vertex, &anchor)| {
+    pub fn hold_back(&self, shell: &mut Shell, samples: &[Sample]) {
+        shell.vertices.par_iter_mut().zip(samples).for_each(|(vertex, sample)| {
             // In a corner, the way back from one wall can end behind another.
             for _ in 0..3 {
-                let Some(Contact::Plane { point, normal }) = self.between(anchor, *vertex) else { break };
+                let Some(Contact::Plane { point, normal }) = self.between(sample.nearest, *vertex) else { break };
                 *vertex += normal * (point - *vertex).dot(normal).max(0.0);
             }
             *vertex = vertex.max(self.sides.min).min(self.sides.max);
         });
     }
 
-    fn on_sides(&self, vertex: DVec3, normal: DVec3) -> Option<Contact> {
-        let touches = |distance: DVec3, facing: DVec3| {
-            distance.cmplt(DVec3::splat(WETTING_REACH)) & facing.cmpgt(DVec3::splat(FACING))
-        };
+    fn on_sides(&self, vertex: DVec3, normal: DVec3, reach: f64) -> Option<Contact> {
+        let touches =
+            |distance: DVec3, facing: DVec3| distance.cmplt(DVec3::splat(reach)) & facing.cmpgt(DVec3::splat(FACING));
         let (low, high) = (touches(vertex - self.sides.min, -normal), touches(self.sides.max - vertex, normal));
         let corner = DVec3::select(low, self.sides.min, self.sides.max);
         (low | high).any().then_some(Contact::Sides { axes: low | high, corner })
     }
 
-    fn on_collider(&self, vertex: DVec3, normal: DVec3, anchor: DVec3) -> Option<Contact> {
-        let ahead = vertex + normal * WETTING_REACH;
+    fn on_collider(&self, vertex: DVec3, normal: DVec3, reach: f64, anchor: DVec3) -> Option<Contact> {
+        let ahead = vertex + normal * reach;
         let is_faced = |wall: &Contact| wall.flatten(normal).length_squared() < 1.0 - FACING * FACING;
         let wall = self.between(anchor, vertex).or_else(|| self.between(vertex, ahead).filter(is_faced));
-        wall.filter(|wall| wall.project(vertex).distance(vertex) < 2.0 * WETTING_REACH)
+        wall.filter(|wall| wall.project(vertex).distance(vertex) < 2.0 * reach)
     }
 
     /// The first collider on the way from `start` to `end`, moved by the gap. Its normal points back.

@@ -10,11 +10,11 @@
 
 use glam::DVec3;
 
-use super::{Facet, REACH, Walls};
+use super::{Facet, Walls};
 use crate::geometry::Bounds;
 use crate::kernel;
 
-/// A wall adds density within this distance.
+/// A wall adds density within this many of a particle's sizes.
 const TOUCH: f64 = 1.0;
 const MOST_SURFACES: usize = 8;
 /// A triangle that rises no more than this above a plane is part of that surface.
@@ -24,7 +24,7 @@ const FLAT: f64 = 0.08;
 const WEDGE_RELIEF: f64 = 1.6;
 /// share(1/2): that of a wall under a particle at rest.
 const RESTING_SHARE: f64 = 0.15;
-/// At a friction of 1, a particle on a wall loses this share of its speed for each spacing that it slides.
+/// At a friction of 1, a particle on a wall loses this share of its speed for each of its sizes that it slides.
 const DRAG: f64 = 1.0;
 
 /// A plane that faces the particle.
@@ -47,6 +47,8 @@ struct Touch {
 #[derive(Default)]
 pub struct Contacts {
     point: DVec3,
+    size: f64,
+    reach: f64,
     touches: Vec<Touch>,
     /// The triangles within reach lie behind these, but for those that are `unexplained`.
     screens: Vec<Plane>,
@@ -60,50 +62,55 @@ pub struct Contacts {
     pub gradient: DVec3,
     /// The sum of each wall's gradient times its velocity.
     pub flux: f64,
+    /// Between two walls that face each other and both touch it, or else infinite.
+    pub gap: f64,
 }
 
 impl Contacts {
-    /// `facets` are at least those within [`REACH`] of `point`.
-    pub fn find(&mut self, walls: &Walls, facets: &[Facet], point: DVec3) {
-        (self.point, self.distance) = (point, TOUCH);
+    /// `facets` are at least those within `reach` of `point`.
+    pub fn find(&mut self, walls: &Walls, facets: &[Facet], point: DVec3, size: f64, reach: f64) {
+        (self.point, self.size, self.reach, self.distance) = (point, size, reach, TOUCH * size);
         self.touches.clear();
         self.find_surfaces(facets, walls.seconds);
-        walls.sides_near(point, TOUCH, |normal, distance| {
+        walls.sides_near(point, TOUCH * size, |normal, distance| {
             self.touch(Plane { normal, distance }, DVec3::ZERO, walls.friction)
         });
         self.discount_hidden_touches();
 
         let clear: f64 = self.touches.iter().map(|touch| 1.0 - touch.share).product();
         let mut wedge = 0.0;
-        (self.gradient, self.flux) = (DVec3::ZERO, 0.0);
+        (self.gradient, self.flux, self.gap) = (DVec3::ZERO, 0.0, f64::INFINITY);
         for (number, touch) in self.touches.iter().enumerate() {
             let gradient = touch.plane.normal * (touch.slope * clear / (1.0 - touch.share));
             self.gradient += gradient;
             self.flux += gradient.dot(touch.velocity);
             let facing = |other: &Touch| other.share * (-other.plane.normal.dot(touch.plane.normal)).max(0.0);
             wedge += touch.share * self.touches[..number].iter().map(facing).sum::<f64>();
+            for other in self.touches[..number].iter().filter(|other| facing(other) > other.share / 2.0) {
+                self.gap = self.gap.min(touch.plane.distance + other.plane.distance);
+            }
         }
         self.density = (1.0 - clear - WEDGE_RELIEF * wedge).max(0.0);
     }
 
     fn find_surfaces(&mut self, facets: &[Facet], seconds: f64) {
-        let point = self.point;
+        let (point, reach, flat) = (self.point, self.reach, FLAT * self.size);
         self.screens.clear();
         self.near.clear();
         let boxes = facets.iter().map(|facet| facet.bounds.distance_squared(point)).zip(0..);
-        self.near.extend(boxes.filter(|&(squared, _)| squared < REACH * REACH));
+        self.near.extend(boxes.filter(|&(squared, _)| squared < reach * reach));
         self.unexplained.clone_from(&self.near);
         while self.screens.len() < MOST_SURFACES {
             let Some((facet, weights)) = self.nearest_unexplained(facets) else { return self.unexplained.clear() };
             let nearest = facet.start.at(weights);
             let (normal, distance) = (point - nearest).normalize_and_length();
             self.screens.push(Plane { normal, distance });
-            if distance < TOUCH {
+            if distance < TOUCH * self.size {
                 self.touch(Plane { normal, distance }, (facet.end.at(weights) - nearest) / seconds, facet.friction);
             }
-            let rises = |corner: &DVec3| normal.dot(corner - nearest) > FLAT;
+            let rises = |corner: &DVec3| normal.dot(corner - nearest) > flat;
             self.unexplained
-                .retain(|&(squared, facet)| squared < REACH * REACH && facets[facet].start.0.iter().any(rises));
+                .retain(|&(squared, facet)| squared < reach * reach && facets[facet].start.0.iter().any(rises));
         }
     }
 
@@ -113,7 +120,7 @@ impl Contacts {
         let first =
             (0..self.unexplained.len()).min_by(|&a, &b| self.unexplained[a].0.total_cmp(&self.unexplained[b].0))?;
         self.unexplained.swap(0, first);
-        let (mut least, mut nearest) = (REACH * REACH, None);
+        let (mut least, mut nearest) = (self.reach * self.reach, None);
         for (squared, facet) in &mut self.unexplained {
             if *squared < least {
                 let facet = &facets[*facet];
@@ -128,14 +135,14 @@ impl Contacts {
     }
 
     fn touch(&mut self, plane: Plane, velocity: DVec3, friction: f64) {
-        let image = 2.0 * plane.distance.max(0.0);
+        let image = 2.0 * plane.distance.max(0.0) / self.size;
         let (first, second) = (kernel::layer(image), kernel::layer(image + 1.0));
         self.touches.push(Touch {
             plane,
             velocity,
             friction,
             share: first.0 + second.0,
-            slope: 2.0 * (first.1 + second.1),
+            slope: 2.0 * (first.1 + second.1) / self.size,
         });
         self.distance = self.distance.min(plane.distance);
     }
@@ -144,11 +151,12 @@ impl Contacts {
         // A collider that lies on a side of the domain hides it or is hidden; the rougher of the two counts.
         let order = |touch: &Touch| touch.plane.distance - 1e-4 * touch.friction;
         self.touches.sort_by(|a, b| order(a).total_cmp(&order(b)));
+        let flat = FLAT * self.size;
         for farther in 1..self.touches.len() {
             let Plane { normal, distance } = self.touches[farther].plane;
             let exposure = |nearer: &Touch| {
                 let height = nearer.plane.distance - distance * normal.dot(nearer.plane.normal);
-                ((height - FLAT) / (nearer.plane.distance - FLAT).max(FLAT)).clamp(0.0, 1.0)
+                ((height - flat) / (nearer.plane.distance - flat).max(flat)).clamp(0.0, 1.0)
             };
             let weight: f64 = self.touches[..farther].iter().map(exposure).product();
             self.touches[farther].share *= weight;
@@ -165,7 +173,7 @@ impl Contacts {
     #[inline]
     pub fn hides(&self, facets: &[Facet], other: DVec3) -> bool {
         let offset = other - self.point;
-        let is_behind = |screen: &Plane| screen.distance + screen.normal.dot(offset) <= FLAT;
+        let is_behind = |screen: &Plane| screen.distance + screen.normal.dot(offset) <= FLAT * self.size;
         let suspects = if self.screens.iter().any(is_behind) { &self.near } else { &self.unexplained };
         let path = Bounds { min: self.point.min(other), max: self.point.max(other) };
         suspects.iter().map(|&(_, facet)| &facets[facet]).any(|facet| {
@@ -180,7 +188,7 @@ impl Contacts {
         for touch in self.touches.iter().filter(|touch| touch.friction > 0.0) {
             let slide = (velocity - touch.velocity).reject_from_normalized(touch.plane.normal);
             let grip = touch.friction * (touch.share / RESTING_SHARE).min(2.0);
-            let loss = seconds * grip * (2.0 * viscosity + DRAG * slide.length());
+            let loss = seconds * grip * (2.0 * viscosity / self.size + DRAG * slide.length()) / self.size;
             velocity -= slide * (loss / (1.0 + loss));
         }
         velocity

@@ -15,17 +15,22 @@ pub use sweep::{CLEARANCE, Sweeper};
 use crate::geometry::{Bounds, Bvh};
 use crate::kernel;
 
-/// A triangle further than this from a particle can neither push it nor stand between it and a neighbour.
-pub const REACH: f64 = kernel::REACH as f64 - sweep::LEAST_CLEARANCE;
-/// A collider that stays this far from the liquid for a whole frame is left out of a step.
+/// A triangle further than this from a particle can neither push it nor stand between it and a neighbour, if the mean
+/// of their sizes is at most `size`.
+pub fn reach(size: f32) -> f64 {
+    f64::from(kernel::REACH * size) - sweep::LEAST_CLEARANCE
+}
+
+/// A collider that stays this many sizes from the liquid for a whole frame is left out of a step.
 const NEAR: f64 = 4.0;
 
 pub struct Walls {
-    /// The domain, with its open sides at infinity.
     closed: Bounds,
     friction: f64,
     obstacles: Vec<Obstacle>,
     index: Bvh,
+    /// The size of the largest particle there can be.
+    pub coarsest: f64,
     /// The length of the present step, in seconds.
     seconds: f64,
     /// The farthest that a wall near the liquid moves in it.
@@ -36,7 +41,7 @@ impl Walls {
     /// The walls over one frame, standing at its start.
     pub fn new(closed: Bounds, friction: f64, obstacles: Vec<Obstacle>) -> Self {
         let index = Bvh::new(&obstacles.iter().map(|obstacle| obstacle.swept).collect::<Vec<_>>());
-        Self { closed, friction, obstacles, index, seconds: 1.0, travel: 0.0 }
+        Self { closed, friction, obstacles, index, coarsest: 1.0, seconds: 1.0, travel: 0.0 }
     }
 
     /// Around the colliders, throughout the frame.
@@ -46,7 +51,7 @@ impl Walls {
 
     /// The top speed, in spacings a frame, of the walls that come near `region` in this frame.
     pub fn speed_near(&self, region: &Bounds) -> f64 {
-        let region = region.grown(NEAR);
+        let region = region.grown(NEAR * self.coarsest);
         let near = self.obstacles.iter().filter(|obstacle| obstacle.swept.overlaps(&region));
         near.map(|obstacle| obstacle.speed).fold(0.0, f64::max)
     }
@@ -63,14 +68,37 @@ impl Walls {
     /// Makes the present step the part of the frame from `start` to `end`, which lasts `seconds`.
     pub fn set_step(&mut self, [start, end]: [f64; 2], seconds: f64, liquid: &Bounds) {
         (self.seconds, self.travel) = (seconds, self.speed_near(liquid) * (end - start));
-        let near = self.obstacles.iter_mut().filter(|obstacle| obstacle.swept.overlaps(&liquid.grown(NEAR)));
+        let region = liquid.grown(NEAR * self.coarsest);
+        let near = self.obstacles.iter_mut().filter(|obstacle| obstacle.swept.overlaps(&region));
         near.for_each(|obstacle| obstacle.set_step(start, end));
+    }
+
+    /// Makes them stand still at a share of the frame.
+    pub fn stand_at(&mut self, time: f64, liquid: &Bounds) {
+        self.set_step([time; 2], 1.0, liquid);
+    }
+
+    /// The domain, with its open sides at infinity.
+    pub fn sides(&self) -> Bounds {
+        self.closed
+    }
+
+    /// Whether a triangle stands between two points, at the start of the step.
+    pub fn separate(&self, point: DVec3, other: DVec3) -> bool {
+        let mut facets = Vec::new();
+        self.facets_near(&Bounds::of([point, other]), &mut facets);
+        facets.iter().any(|facet| facet.start.crossing(point, other - point).is_some_and(|t| (0.0..=1.0).contains(&t)))
     }
 
     /// Replaces `facets` with the triangles that enter `region` during the step.
     pub fn facets_near(&self, region: &Bounds, facets: &mut Vec<Facet>) {
         facets.clear();
         self.index.near(region, |obstacle| self.obstacles[obstacle].facets_near(region, facets));
+    }
+
+    /// Visits at least the edges in `region`, at the end of the step, that bend with a radius under `limit`.
+    pub fn edges_near(&self, region: &Bounds, limit: f64, mut visit: impl FnMut([DVec3; 2], f64)) {
+        self.index.near(region, |obstacle| self.obstacles[obstacle].edges_near(region, limit, &mut visit));
     }
 
     /// The number of a closed collider that holds `point` at the end of the step.

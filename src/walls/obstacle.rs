@@ -132,6 +132,16 @@ impl Obstacle {
         !self.from.hollow && self.solid.bounds.contains(point) && self.solid.contains(point)
     }
 
+    pub(super) fn edges_near(&self, region: &Bounds, limit: f64, visit: &mut impl FnMut([DVec3; 2], f64)) {
+        let (transform, is_second_half) = (&self.transforms[1], self.solid.shape != self.from.shape);
+        let surface = if is_second_half { &self.to.surface } else { &self.from.surface };
+        let surface = if self.deformation.is_some() { surface } else { surface.coarse() };
+        let scale = self.from.pose.scale.abs().min_element() / self.space.spacing;
+        surface.edges().near(&region.transformed(&self.inverses[1]), limit / scale, |ends, radius| {
+            visit(ends.map(|end| transform.transform_point3(end)), radius * scale);
+        });
+    }
+
     pub(super) fn facets_near(&self, region: &Bounds, facets: &mut Vec<Facet>) {
         if !self.swept.overlaps(region) {
             return;

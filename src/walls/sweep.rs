@@ -10,7 +10,7 @@ use glam::DVec3;
 use super::{Facet, Walls};
 use crate::geometry::{Bounds, Triangle};
 
-/// The distance that particles keep from walls. It closes every hole and slot up to half a spacing wide.
+/// The share of its size that a particle keeps from walls. It closes every hole and slot up to half a spacing wide.
 pub const CLEARANCE: f64 = 0.3;
 /// What is left of it where several walls disagree.
 pub(super) const LEAST_CLEARANCE: f64 = 0.26;
@@ -39,16 +39,16 @@ pub struct Sweeper {
 
 impl Walls {
     /// Whether a particle that is `distance` from every wall can move by `length` without a closer look.
-    pub fn is_out_of_range(&self, distance: f32, length: f32) -> bool {
-        length + (self.travel + CLEARANCE) as f32 + 0.01 < distance
+    pub fn is_out_of_range(&self, distance: f32, length: f32, size: f32) -> bool {
+        length + (self.travel + CLEARANCE * f64::from(size)) as f32 + 0.01 < distance
     }
 }
 
 impl Sweeper {
     /// The move nearest to `wanted` that the walls allow, or `None` if they close on the particle.
-    pub fn sweep(&mut self, walls: &Walls, point: DVec3, wanted: DVec3, id: u32) -> Option<DVec3> {
+    pub fn sweep(&mut self, walls: &Walls, point: DVec3, wanted: DVec3, id: u32, size: f64) -> Option<DVec3> {
         // Particles that were pushed into one corner would otherwise end on the same point, and never part.
-        let clearance = CLEARANCE + f64::from(id.wrapping_mul(0x9E37_79B9) >> 24) * 3e-5;
+        let clearance = CLEARANCE * size + f64::from(id.wrapping_mul(0x9E37_79B9) >> 24) * 3e-5;
         let longest = wanted.length() + 3.0 * walls.travel + 2.0 * RECOVERY;
         let range = longest + walls.travel + clearance;
         self.limits.clear();
@@ -57,7 +57,7 @@ impl Sweeper {
         });
         walls.facets_near(&Bounds::around(point, range), &mut self.facets);
         let near = self.facets.iter().filter(|facet| facet.bounds.distance_squared(point) < range * range);
-        self.limits.extend(near.map(|facet| limit(facet, point, wanted)));
+        self.limits.extend(near.map(|facet| limit(facet, point, wanted, size)));
 
         let allowed = self.project(wanted, clearance);
         let is_clear = |step: DVec3, least: f64| {
@@ -76,7 +76,9 @@ impl Sweeper {
 
     /// As [`Self::sweep`], for a particle that appears at `point`. `None` if that is within a wall.
     pub fn sweep_newborn(&mut self, walls: &Walls, point: DVec3, wanted: DVec3, id: u32) -> Option<DVec3> {
-        walls.has_room_at(point, LEAST_CLEARANCE, &mut self.facets).then(|| self.sweep(walls, point, wanted, id))?
+        walls
+            .has_room_at(point, LEAST_CLEARANCE, &mut self.facets)
+            .then(|| self.sweep(walls, point, wanted, id, 1.0))?
     }
 
     /// Mends the worst violation, again and again.
@@ -95,7 +97,7 @@ impl Sweeper {
     }
 }
 
-fn limit(facet: &Facet, point: DVec3, wanted: DVec3) -> Limit {
+fn limit(facet: &Facet, point: DVec3, wanted: DVec3, size: f64) -> Limit {
     let weights = facet.start.nearest(point);
     let carry = facet.end.at(weights) - facet.start.at(weights);
     let carried = point + carry;
@@ -106,7 +108,7 @@ fn limit(facet: &Facet, point: DVec3, wanted: DVec3) -> Limit {
     };
     let facing = along((carried - nearest).normalize_or(DVec3::Z));
     let at_end = |limit: &Limit| limit.unmoved + limit.normal.dot(wanted);
-    if at_end(&facing) > CLEARANCE + RECOVERY {
+    if at_end(&facing) > CLEARANCE * size + RECOVERY {
         return facing;
     }
     // The plane that faces the particle leans over an edge ahead, and would be a bump in a flat floor. The triangle's

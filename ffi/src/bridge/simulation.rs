@@ -67,7 +67,8 @@ impl Snapshot {
     }
 
     pub fn births(&self) -> u64 {
-        self.0.statistics().seeded.saturating_add(self.0.statistics().emitted)
+        let totals = self.0.statistics();
+        totals.seeded.saturating_add(totals.emitted).saturating_add(totals.split)
     }
 
     pub fn memory(&self) -> usize {

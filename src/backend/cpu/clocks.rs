@@ -10,7 +10,7 @@ use glam::{DVec3, Vec3, Vec3A};
 use rayon::prelude::*;
 
 use super::lanes::{WIDTH, lanes_of};
-use super::motion::{Mover, Step, counted_speed_squared};
+use super::motion::{Mover, Step};
 use super::{BLOCK, Cpu, GONE, SLICES, update};
 use crate::backend::{Constraint, Drifted, Pacing, Pushes, Set, Sinks, Tait};
 use crate::walls::Walls;
@@ -59,6 +59,7 @@ pub fn due(cpu: &Cpu, time: f32) -> Set {
 }
 
 pub fn restart(cpu: &mut Cpu, set: &Set, now: f32, seconds: f32) {
+    cpu.own_step.clear();
     cpu.clocks.resize(cpu.id.len(), Clock::default());
     update(set, &mut cpu.clocks, |i, clock| {
         let (slice, lane) = (&cpu.blocks[i / BLOCK].slices[i % BLOCK / WIDTH], i % WIDTH);
@@ -82,7 +83,8 @@ pub fn pressure_from_density(cpu: &mut Cpu, set: &Set, tait: Tait, seconds: f32)
 }
 
 pub fn set(cpu: &mut Cpu, set: &Set, gravity: Vec3, pushes: &Pushes, seconds: f32, pacing: &Pacing) -> f32 {
-    let tasks = (&cpu.blocks, set.bits().par_chunks(SLICES), cpu.clocks.par_chunks_mut(BLOCK));
+    let mut all = std::mem::take(&mut cpu.clocks);
+    let tasks = (&cpu.blocks, set.bits().par_chunks(SLICES), all.par_chunks_mut(BLOCK));
     let shortest = tasks.into_par_iter().enumerate().map(|(number, (block, masks, clocks))| {
         let mut shortest = pacing.longest;
         for (start, (slice, &mask)) in (0..).step_by(WIDTH).zip(block.slices.iter().zip(masks)) {
@@ -96,7 +98,7 @@ pub fn set(cpu: &mut Cpu, set: &Set, gravity: Vec3, pushes: &Pushes, seconds: f3
                 let push = if pushes.is_empty() { None } else { pushes.get(&cpu.id[i]).copied() };
                 clock.internal = felt - Vec3::from(from_walls) / seconds;
                 clock.acceleration = felt + gravity + push.unwrap_or_default();
-                let speed = counted_speed_squared(cpu.position[i], cpu.velocity[i], cpu.density[i], pacing.floor);
+                let speed = cpu.counted_speed_squared(i, pacing.floor);
                 // One over the step, squared.
                 let rush = (speed / pacing.cfl.powi(2)).max(clock.acceleration.length() / pacing.force_cfl.powi(2));
                 clock.step = rush.sqrt().recip().min(pacing.longest);
@@ -105,7 +107,9 @@ pub fn set(cpu: &mut Cpu, set: &Set, gravity: Vec3, pushes: &Pushes, seconds: f3
         }
         shortest
     });
-    shortest.reduce(|| pacing.longest, f32::min)
+    let shortest = shortest.reduce(|| pacing.longest, f32::min);
+    cpu.clocks = all;
+    shortest
 }
 
 pub fn spread(cpu: &mut Cpu, set: &Set, longest: f32) {
@@ -138,7 +142,7 @@ pub fn drift(cpu: &mut Cpu, set: &Set, walls: &Walls, sinks: &Sinks, time: f32) 
                 velocity[i] += acceleration * seconds;
                 // Eq. 13 moves it for all the time that it has waited at the velocity that it has at the end.
                 let wanted = (velocity[i] + acceleration * (clock.now - clock.since)) * seconds;
-                let step = Step { wanted, seconds, wall_distance: clock.wall_distance };
+                let step = Step { wanted, shift: Vec3A::ZERO, size: 1.0, seconds, wall_distance: clock.wall_distance };
                 mover.advance(step, &mut position[i], &mut velocity[i], &mut id[i]);
                 (clock.now, clock.wall_distance) = (time, clock.wall_distance - wanted.length() - walls.travel());
                 density[i] += clock.compression_rate * seconds;

@@ -1,22 +1,27 @@
 //! Sorts particles into pencils: rows along x, one kernel support square, in which they stand in order of x.
 //!
 //! A particle's candidates are then nine runs of the sorted array, found from the keys alone. There is no table of
-//! cells, so memory follows the particles and not the space between them.
+//! cells, so memory follows the particles and not the space between them. For many sizes, see [`super::levels`].
 
 use glam::Vec3A;
 use rayon::prelude::*;
 
 use super::lanes::WIDTH;
+use super::levels::{LEVEL_SIZES, Levels, level_for};
 use super::pairs::Block;
 use super::{BLOCK, Cpu, GONE};
+use crate::adaptivity::Grade;
 use crate::kernel::SUPPORT;
 
-/// z, then y, then x, from the highest bits down.
+/// The level, then z, then y, then x, from the highest bits down.
 pub type Key = i64;
 
-const X_BITS: u32 = 23;
-const PENCIL_BITS: u32 = 20;
-const X_STEPS_PER_SPACING: f32 = 4.0;
+const X_BITS: u32 = 21;
+const PENCIL_BITS: u32 = 19;
+/// What a step in z adds to a key.
+pub const LAYER: Key = 1 << (X_BITS + PENCIL_BITS);
+pub const LAST_X: Key = (1 << X_BITS) - 2;
+pub const X_STEPS_PER_SPACING: f32 = 4.0;
 /// Keys are compared this many at a time.
 const STRIDE: usize = 16;
 /// Light passes take this many particles a task.
@@ -29,12 +34,16 @@ pub struct Grid {
     pub keys: Vec<Key>,
     /// The positions again, an array an axis, with a spare slice at the end.
     pub axes: [Vec<f32>; 3],
+    /// In the same way, if sizes differ.
+    pub sizes: Vec<f32>,
+    pub levels: Levels,
     order: Vec<(Key, u32)>,
     spare_floats: Vec<f32>,
     spare_ids: Vec<u32>,
+    spare_grades: Vec<Grade>,
 }
 
-/// Beyond a million spacings from the origin, places share a key. The search is slower there, and still right.
+/// Beyond 260,000 spacings from the origin, places share a key. The search is slower there, and still right.
 #[inline(always)]
 fn quantise(value: f32, bits: u32) -> Key {
     let half = 1 << (bits - 1);
@@ -49,9 +58,17 @@ pub fn x_key(x: f32) -> Key {
     quantise(x * X_STEPS_PER_SPACING, X_BITS)
 }
 
-fn key(position: Vec3A) -> Key {
-    let pencil = |across: f32| quantise(across / SUPPORT, PENCIL_BITS);
-    (pencil(position.z) << PENCIL_BITS | pencil(position.y)) << X_BITS | x_key(position.x)
+/// On a level whose largest particles are of this `size`.
+#[inline(always)]
+pub fn key(position: Vec3A, level: usize, size: f32) -> Key {
+    let pencil = |across: f32| quantise(across / (SUPPORT * size), PENCIL_BITS);
+    (((level as Key) << PENCIL_BITS | pencil(position.z)) << PENCIL_BITS | pencil(position.y)) << X_BITS
+        | x_key(position.x)
+}
+
+#[inline(always)]
+pub fn level_of(key: Key) -> usize {
+    (key >> (X_BITS + 2 * PENCIL_BITS)) as usize
 }
 
 /// The lowest key of the pencil that holds `key`.
@@ -62,7 +79,7 @@ pub fn pencil_of(key: Key) -> Key {
 
 /// What to add to a key for each of the nine pencils around it.
 pub const AROUND: [Key; 9] = {
-    let (y, z) = (1 << X_BITS, 1 << (X_BITS + PENCIL_BITS));
+    let (y, z) = (1 << X_BITS, LAYER);
     [-z - y, -z, -z + y, -y, 0, y, z - y, z, z + y]
 };
 
@@ -80,17 +97,25 @@ impl Grid {
         start + self.keys[start..].partition_point(|&key| key < target)
     }
 
-    /// Visits runs of particles that hold all those in the box, and few others. Empty pencils cost nothing.
-    pub fn within(&self, low: Vec3A, high: Vec3A, mut visit: impl FnMut(std::ops::Range<usize>)) {
-        let (first, last) = (key(low), key(high));
-        let row = |key: Key| key & ((1 << (X_BITS + PENCIL_BITS)) - 1);
+    /// Each level that is in use, with the largest size on it.
+    pub fn used_levels(&self) -> impl Iterator<Item = (usize, f32)> {
+        self.levels
+            .used
+            .iter()
+            .map(|&level| (level, LEVEL_SIZES[level]))
+            .chain(self.sizes.is_empty().then_some((0, 1.0)))
+    }
+
+    /// Visits runs that hold all particles in the box between two keys, and few others. Empty pencils cost nothing.
+    pub fn within(&self, [first, last]: [Key; 2], mut visit: impl FnMut(std::ops::Range<usize>)) {
+        let row = |key: Key| key & (LAYER - 1);
         let (x_range, mut next) = ([first, last].map(|key| key - pencil_of(key)), self.seek(0, first));
         while self.keys[next] <= last {
             let (found, pencil) = (self.keys[next], pencil_of(self.keys[next]));
             let (layer, x) = (found - row(found), found - pencil);
             next = match row(pencil) {
                 y if y < row(pencil_of(first)) => self.seek(next, layer + row(first)),
-                y if y > row(last) => self.seek(next, layer + (1 << (X_BITS + PENCIL_BITS)) + row(first)),
+                y if y > row(last) => self.seek(next, layer + LAYER + row(first)),
                 _ if x < x_range[0] => self.seek(next, pencil + x_range[0]),
                 _ => {
                     let end = self.seek(next, pencil + x_range[1] + 1);
@@ -104,10 +129,15 @@ impl Grid {
 
 impl Cpu {
     pub(super) fn sort_particles(&mut self) -> usize {
-        let Grid { keys, axes, order, spare_floats, spare_ids, .. } = &mut self.grid;
+        let Grid { keys, axes, order, spare_floats, spare_ids, spare_grades, sizes, levels, .. } = &mut self.grid;
+        let key = |i: usize, at: Vec3A| match self.graded.as_ref().map(|graded| level_for(graded.grades[i].size())) {
+            Some(level) => key(at, level, LEVEL_SIZES[level]),
+            None => key(at, 0, 1.0),
+        };
+        let unsorted = self.id.len();
         let particles = self.position.par_iter().zip(&self.id).enumerate().with_min_len(TASK);
         particles
-            .map(|(i, (&at, &id))| (if id == GONE { Key::MAX } else { key(at) }, i as u32))
+            .map(|(i, (&at, &id))| (if id == GONE { Key::MAX } else { key(i, at) }, i as u32))
             .collect_into_vec(order);
         order.par_sort_by_key(|&(key, _)| key);
         let count = order.partition_point(|&(key, _)| key < Key::MAX);
@@ -119,13 +149,23 @@ impl Cpu {
         self.trial.truncate(order.len());
         self.pressure.iter_mut().chain([&mut self.density]).for_each(|values| reorder(order, values, spare_floats));
         reorder(order, &mut self.id, spare_ids);
-        self.own_step.clear();
+        if !self.own_step.is_empty() {
+            self.own_step.resize(unsorted, 0.0);
+            reorder(order, &mut self.own_step, spare_floats);
+        }
         self.shortened = None;
         order.par_iter().with_min_len(TASK).map(|&(key, _)| key).collect_into_vec(keys);
         keys.extend([Key::MAX; STRIDE]);
         for (axis, values) in axes.iter_mut().enumerate() {
             self.position.par_iter().with_min_len(TASK).map(|position| position[axis]).collect_into_vec(values);
             values.extend([0.0; WIDTH]);
+        }
+        if let Some(graded) = &mut self.graded {
+            reorder(order, &mut graded.grades, spare_grades);
+            graded.shift.clear();
+            graded.grades.par_iter().with_min_len(TASK).map(Grade::size).collect_into_vec(sizes);
+            sizes.extend([1.0; WIDTH]);
+            *levels = Levels::new(&keys[..count], &self.position, sizes);
         }
 
         self.grid.count = count;

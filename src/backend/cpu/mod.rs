@@ -2,21 +2,24 @@
 //!
 //! Blocks have a fixed size, and sums over them are taken in order, so the number of threads never changes a bit.
 
+mod blending;
 mod clocks;
 mod emit;
 mod grid;
 mod lanes;
+mod levels;
 mod motion;
 mod neighbours;
 mod pairs;
+mod pencils;
 mod pressure;
 mod region;
+mod resize;
 mod search;
 mod sums;
+mod survey;
 #[cfg(test)]
 mod tests;
-
-use std::sync::atomic::{AtomicU64, Ordering};
 
 use glam::{Vec3, Vec3A};
 use rayon::prelude::*;
@@ -28,9 +31,10 @@ use self::lanes::{WIDTH, lanes_of};
 use self::neighbours::Pairs;
 use self::pairs::Block;
 use super::{
-    Backend, Birth, Constraint, Drifted, Floor, Motion, Pacing, Particle, Pushes, Reach, Relaxation, Relief, Removed,
-    Residual, Set, Shortening, Sinks, Speeds, Tait, Viscosity, WarmStart,
+    Backend, Birth, Constraint, Drifted, Floor, Motion, Pacing, Particle, Particles, Pushes, Reach, Relaxation, Relief,
+    Removed, Residual, Resized, Set, Shortening, Sinks, Speeds, Tait, Viscosity, WarmStart,
 };
+use crate::adaptivity::{Grade, Sizing};
 use crate::walls::Walls;
 
 /// The particles that share their storage for pairs.
@@ -55,8 +59,19 @@ pub struct Cpu {
     clocks: Vec<Clock>,
     shared_steps: Vec<SharedStep>,
     shortened: Option<(Set, Shortening)>,
+    graded: Option<Graded>,
     grid: Grid,
     blocks: Vec<Block>,
+}
+
+/// What particles of many sizes have besides.
+#[derive(Default)]
+struct Graded {
+    grades: Vec<Grade>,
+    /// Empty unless shifts were planned since the sort.
+    shift: Vec<Vec3A>,
+    /// What the shifts are the gradient of.
+    strain: Vec<f32>,
 }
 
 impl Cpu {
@@ -73,12 +88,14 @@ impl Cpu {
             clocks: Vec::new(),
             shared_steps: Vec::new(),
             shortened: None,
+            graded: None,
             grid: Grid::default(),
             blocks: Vec::new(),
         }
     }
 
-    fn append(&mut self, particles: &[Particle]) {
+    /// Those beyond the `grades` are of the finest size.
+    fn append(&mut self, particles: &[Particle], grades: &[Grade]) {
         let padding = Particle { id: GONE, ..Particle::default() };
         let padded = || particles.iter().chain(std::iter::repeat_n(&padding, particles.len().wrapping_neg() % WIDTH));
         self.position.extend(padded().map(|particle| Vec3A::from(particle.position)));
@@ -91,6 +108,27 @@ impl Cpu {
             self.own_step.extend(particles.iter().map(|particle| particle.own_step));
         }
         self.id.extend(padded().map(|particle| particle.id));
+        if let Some(graded) = &mut self.graded {
+            graded.grades.extend(grades);
+            graded.grades.resize(self.id.len(), Grade::FINEST);
+        }
+    }
+
+    /// Empty for particles of one size.
+    fn grades(&self) -> &[Grade] {
+        self.graded.as_ref().map_or(&[], |graded| &graded.grades)
+    }
+
+    #[inline(always)]
+    fn size(&self, i: usize) -> f32 {
+        self.graded.as_ref().map_or(1.0, |graded| graded.grades[i].size())
+    }
+
+    /// Those of them that are not removed.
+    fn particles(&self, chosen: impl Iterator<Item = usize>) -> Particles {
+        let kept: Vec<usize> = chosen.filter(|&i| self.id[i] != GONE).collect();
+        let grades = self.graded.as_ref().map(|graded| kept.iter().map(|&i| graded.grades[i]).collect());
+        Particles { list: kept.par_iter().map(|&i| self.particle(i)).collect(), grades }
     }
 
     fn particle(&self, i: usize) -> Particle {
@@ -115,16 +153,15 @@ fn update<T: Send>(set: &Set, values: &mut [T], change: impl Fn(usize, &mut T) +
 }
 
 impl Backend for Cpu {
-    fn load(&mut self, particles: &[Particle]) {
+    fn load(&mut self, particles: &Particles) {
         // The room for pairs is kept, since a region is loaded for every major step.
         *self = Self { blocks: std::mem::take(&mut self.blocks), ..Self::new(self.instructions) };
-        self.append(particles);
+        self.graded = particles.grades.is_some().then(Graded::default);
+        self.add(particles);
     }
 
-    fn store(&self) -> Vec<Particle> {
-        let mut particles: Vec<Particle> = (0..self.id.len()).into_par_iter().map(|i| self.particle(i)).collect();
-        particles.retain(|particle| particle.id != GONE);
-        particles
+    fn store(&self) -> Particles {
+        self.particles(0..self.id.len())
     }
 
     fn sort(&mut self) -> usize {
@@ -172,20 +209,8 @@ impl Backend for Cpu {
         motion::advance(self, set, walls, sinks, seconds)
     }
 
-    fn relieve(&mut self, set: &Set, relief: Relief) -> u64 {
-        let (pressure, removed) = (&self.pressure[Constraint::Density as usize], AtomicU64::new(0));
-        update(set, &mut self.id, |i, id| {
-            if *id != GONE && self.density[i] > relief.density && pressure[i] > relief.pressure {
-                *id = GONE;
-                removed.fetch_add(1, Ordering::Relaxed);
-            }
-        });
-        update(set, &mut self.velocity, |i, velocity| {
-            if pressure[i] > 0.0 {
-                *velocity = velocity.clamp_length_max(relief.speed);
-            }
-        });
-        removed.into_inner()
+    fn relieve(&mut self, set: &Set, relief: Relief) -> Removed {
+        motion::relieve(self, set, relief)
     }
 
     fn halt(&mut self, set: &Set) {
@@ -221,14 +246,30 @@ impl Backend for Cpu {
         self.shortened = Some((set.clone(), shares));
     }
 
-    fn take(&mut self, set: &Set) -> Vec<Particle> {
-        let particles = set.members().map(|i| self.particle(i)).filter(|particle| particle.id != GONE).collect();
+    fn take(&mut self, set: &Set) -> Particles {
+        let particles = self.particles(set.members());
         update(set, &mut self.id, |_, id| *id = GONE);
         particles
     }
 
-    fn add(&mut self, particles: &[Particle]) {
-        self.append(particles);
+    fn add(&mut self, particles: &Particles) {
+        self.append(&particles.list, particles.grades.as_deref().unwrap_or_default());
+    }
+
+    fn hold_back_errors(&mut self, most_seen: f32) {
+        blending::hold_back(self, most_seen);
+    }
+
+    fn plan_shifts(&mut self) {
+        blending::plan_shifts(self);
+    }
+
+    fn blend_velocities(&mut self, age: u32) {
+        blending::blend_velocities(self, age);
+    }
+
+    fn resize(&mut self, sizing: &Sizing, first_id: u32) -> Resized {
+        resize::resize(self, sizing, first_id)
     }
 
     fn restart_clocks(&mut self, set: &Set, now: f32, seconds: f32) {

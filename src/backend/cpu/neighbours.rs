@@ -6,7 +6,8 @@ use rayon::prelude::*;
 
 use super::grid::Grid;
 use super::lanes::{Lanes, Triple, WIDTH, dispatch, eight, eight_mut, lanes_of};
-use super::pairs::{Block, Field, Row, Slice, WallTerms};
+use super::pairs::{Block, Field, Row, SizedSlice, Slice, WallTerms};
+use super::pencils::Pencils;
 use super::search::{Candidates, Run};
 use super::sums::{Fields, Sums};
 use super::{BLOCK, Cpu, SLICES, TASK_BLOCKS};
@@ -37,10 +38,12 @@ impl Outputs<'_> {
 
 #[derive(Default)]
 struct Scratch {
+    pencils: Pencils,
     candidates: Candidates,
     lists: [Vec<u32>; WIDTH],
     counts: [usize; WIDTH],
     sums: Sums,
+    sized: SizedSlice,
     facets: Vec<Facet>,
     contacts: Contacts,
 }
@@ -55,64 +58,80 @@ pub enum Pairs {
 pub fn find(cpu: &mut Cpu, set: &Set, pairs: Pairs, walls: &Walls, viscosity: Viscosity, seconds: f32) {
     let grid = &cpu.grid;
     let (position, velocity) = (Field::new(&cpu.position, grid), Field::new(&cpu.velocity, grid));
-    let inputs = Inputs { grid, walls, fields: Fields { position, velocity, viscosity, seconds } };
+    let sizes = cpu.graded.is_some().then(|| Field::new(&grid.sizes, grid));
+    let fields = Fields { position, velocity, sizes, viscosity, seconds };
+    let inputs = Inputs { grid, walls, fields };
     let outputs = (&mut cpu.blocks, cpu.density.par_chunks_mut(BLOCK), cpu.trial.par_chunks_mut(BLOCK));
     let tasks = outputs.into_par_iter().zip(set.bits().par_chunks(SLICES)).enumerate().with_max_len(TASK_BLOCKS);
     tasks.for_each_init(Scratch::default, |scratch, (number, ((block, density, trial), masks))| {
-        let (first, outputs) = (number * BLOCK, &mut Outputs { density, trial });
-        match pairs {
-            Pairs::Searched => {
-                dispatch!(cpu.instructions, L => scratch.find::<L>(&inputs, first, masks, block, outputs))
+        let (first, out) = (number * BLOCK, &mut Outputs { density, trial });
+        match (pairs, sizes) {
+            (_, Some(_)) => {
+                dispatch!(cpu.instructions, L => scratch.find::<L, true>(&inputs, first, masks, block, out))
             }
-            Pairs::Kept => dispatch!(cpu.instructions, L => scratch.renew::<L>(&inputs, first, masks, block, outputs)),
+            (Pairs::Searched, _) => {
+                dispatch!(cpu.instructions, L => scratch.find::<L, false>(&inputs, first, masks, block, out))
+            }
+            (Pairs::Kept, _) => dispatch!(cpu.instructions, L => scratch.renew::<L>(&inputs, first, masks, block, out)),
         }
     });
 }
 
 impl Scratch {
     #[inline(always)]
-    fn find<L: Lanes>(&mut self, inputs: &Inputs, first: usize, masks: &[u8], block: &mut Block, out: &mut Outputs) {
+    fn find<L: Lanes, const SIZED: bool>(
+        &mut self,
+        inputs: &Inputs,
+        first: usize,
+        masks: &[u8],
+        block: &mut Block,
+        out: &mut Outputs,
+    ) {
         block.clear();
         for (start, &mask) in (0..).step_by(WIDTH).zip(masks) {
-            let mut slice = Slice { wall_distance: [walls::REACH as f32; WIDTH], ..Slice::default() };
+            let mut slice = Slice::default();
+            self.sized.gap = [f32::INFINITY; WIDTH];
             if mask != 0 {
-                let wall_terms = self.search::<L>(inputs, first + start, mask, block, &mut slice);
+                let wall_terms = self.search::<L, SIZED>(inputs, first + start, mask, block, &mut slice);
                 slice.rows = block.add_rows(self.counts.into_iter().max().unwrap_or(0));
-                let rows = &mut block.rows[slice.rows.clone()];
-                self.name_neighbours::<L>(first + start, rows);
-                out.store::<L>(
-                    start,
-                    mask,
-                    self.sums.take(&inputs.fields, first + start, rows, &wall_terms, &mut slice),
-                );
+                let (rows, sized) = (&mut block.rows[slice.rows.clone()], &mut self.sized);
+                name_neighbours::<L>(&mut self.lists, self.counts, first + start, rows);
+                let sums =
+                    self.sums.take::<L, SIZED>(&inputs.fields, first + start, rows, &wall_terms, (&mut slice, sized));
+                out.store(start, mask, sums);
                 slice.keep_wall_terms(wall_terms, &mut block.walls);
             }
             block.slices.push(slice);
+            if SIZED {
+                block.sized.push(self.sized.clone());
+            }
         }
     }
 
-    /// The same from the rows that are there. What it leaves in a slice's other lanes means nothing.
+    /// The same from the rows that are there, for one size. What it leaves in a slice's other lanes means nothing.
     #[inline(always)]
     fn renew<L: Lanes>(&mut self, inputs: &Inputs, first: usize, masks: &[u8], block: &mut Block, out: &mut Outputs) {
         self.counts = [0; WIDTH];
         let slices = (0..).step_by(WIDTH).zip(block.slices.iter_mut().zip(masks));
         for (start, (slice, &mask)) in slices.filter(|(_, (_, mask))| **mask != 0) {
             let (position, mut wall_terms) = (eight(inputs.fields.position.from(first + start)), WallTerms::default());
-            (slice.wall_distance, slice.wall_flux) = ([walls::REACH as f32; WIDTH], [0.0; WIDTH]);
+            slice.wall_flux = [0.0; WIDTH];
             let mut rest = mask;
             while rest != 0 {
                 let run = Run::next(inputs.grid, first + start, position, &mut rest);
-                self.meet_walls(inputs, first + start, &run, slice, &mut wall_terms);
+                self.meet_walls(inputs, first + start, &run, walls::reach(1.0), slice, &mut wall_terms);
             }
             let rows = &mut block.rows[slice.rows.clone()];
-            out.store::<L>(start, mask, self.sums.take(&inputs.fields, first + start, rows, &wall_terms, slice));
+            let sums =
+                self.sums.take::<L, false>(&inputs.fields, first + start, rows, &wall_terms, (slice, &mut self.sized));
+            out.store(start, mask, sums);
             slice.keep_wall_terms(wall_terms, &mut block.walls);
         }
     }
 
     /// Fills the lists of the slice that begins with particle `first`.
     #[inline(always)]
-    fn search<L: Lanes>(
+    fn search<L: Lanes, const SIZED: bool>(
         &mut self,
         inputs: &Inputs,
         first: usize,
@@ -125,30 +144,58 @@ impl Scratch {
         self.counts = [0; WIDTH];
         while rest != 0 {
             let run = Run::next(inputs.grid, first, position, &mut rest);
-            self.candidates.collect::<L>(inputs.grid, run.key, run.low, run.high);
+            let stretches = if SIZED {
+                self.pencils.on_all_levels(inputs.grid, &run)
+            } else {
+                self.pencils.around(inputs.grid, &run)
+            };
+            let largest = self.candidates.collect::<L, SIZED>(inputs.grid, first, &run, stretches);
             for lane in lanes_of(run.lanes) {
                 block.prefetch_next_rows(lane);
+                let (size, list) = (if SIZED { inputs.grid.sizes[first + lane] } else { 1.0 }, &mut self.lists[lane]);
                 self.counts[lane] =
-                    self.candidates.neighbours_of::<L>((first + lane) as u32, position[lane], &mut self.lists[lane]);
+                    self.candidates.neighbours_of::<L, SIZED>((first + lane) as u32, position[lane], size, list);
             }
-            self.meet_walls(inputs, first, &run, slice, &mut wall_terms);
+            self.meet_walls(inputs, first, &run, walls::reach(largest), slice, &mut wall_terms);
         }
         wall_terms
     }
 
     #[inline(always)]
-    fn meet_walls(&mut self, inputs: &Inputs, first: usize, run: &Run, slice: &mut Slice, terms: &mut WallTerms) {
+    fn meet_walls(
+        &mut self,
+        inputs: &Inputs,
+        first: usize,
+        run: &Run,
+        reach: f64,
+        slice: &mut Slice,
+        terms: &mut WallTerms,
+    ) {
         let region = Bounds { min: run.low.as_dvec3(), max: run.high.as_dvec3() };
-        inputs.walls.facets_near(&region.grown(walls::REACH), &mut self.facets);
-        if !self.facets.is_empty() || inputs.walls.has_side_near(&region, walls::REACH) {
-            lanes_of(run.lanes).for_each(|lane| self.touch_walls(inputs, first, lane, slice, terms));
+        inputs.walls.facets_near(&region.grown(reach), &mut self.facets);
+        if !self.facets.is_empty() || inputs.walls.has_side_near(&region, reach) {
+            lanes_of(run.lanes).for_each(|lane| self.touch_walls(inputs, first, lane, reach, slice, terms));
+        } else {
+            slice.wall_distance =
+                std::array::from_fn(
+                    |lane| if run.lanes >> lane & 1 == 1 { reach as f32 } else { slice.wall_distance[lane] },
+                );
         }
     }
 
-    fn touch_walls(&mut self, inputs: &Inputs, first: usize, lane: usize, slice: &mut Slice, terms: &mut WallTerms) {
+    fn touch_walls(
+        &mut self,
+        inputs: &Inputs,
+        first: usize,
+        lane: usize,
+        reach: f64,
+        slice: &mut Slice,
+        terms: &mut WallTerms,
+    ) {
         let (position, contacts) = (inputs.fields.position.from(0), &mut self.contacts);
-        let point = position[first + lane].as_dvec3();
-        contacts.find(inputs.walls, &self.facets, point);
+        let size = inputs.grid.sizes.get(first + lane).copied().unwrap_or(1.0);
+        contacts.find(inputs.walls, &self.facets, position[first + lane].as_dvec3(), size.into(), reach);
+        self.sized.gap[lane] = contacts.gap as f32;
         (slice.wall_distance[lane], slice.wall_flux[lane]) = (contacts.distance as f32, contacts.flux as f32);
         (terms.density[lane], terms.gradient[lane]) = (contacts.density as f32, contacts.gradient.as_vec3a());
         let Fields { velocity, viscosity, seconds, .. } = inputs.fields;
@@ -166,24 +213,24 @@ impl Scratch {
             }
         }
     }
+}
 
-    /// Turns the eight lists into rows.
-    #[inline(always)]
-    fn name_neighbours<L: Lanes>(&mut self, first: usize, rows: &mut [Row]) {
-        for ((list, count), own) in self.lists.iter_mut().zip(self.counts).zip(first as u32..) {
-            if list.len() < rows.len() + 2 * WIDTH {
-                list.resize(rows.len() + 2 * WIDTH, 0);
-            }
-            *eight_mut(&mut list[count..]) = [own; WIDTH];
-            *eight_mut(&mut list[count + WIDTH..]) = [own; WIDTH];
-            for slot in (count + 2 * WIDTH..rows.len()).step_by(WIDTH) {
-                *eight_mut(&mut list[slot..]) = [own; WIDTH];
-            }
+/// Turns the eight lists into rows.
+#[inline(always)]
+fn name_neighbours<L: Lanes>(lists: &mut [Vec<u32>; WIDTH], counts: [usize; WIDTH], first: usize, rows: &mut [Row]) {
+    for ((list, count), own) in lists.iter_mut().zip(counts).zip(first as u32..) {
+        if list.len() < rows.len() + 2 * WIDTH {
+            list.resize(rows.len() + 2 * WIDTH, 0);
         }
-        for (rows, slot) in rows.chunks_mut(WIDTH).zip((0..).step_by(WIDTH)) {
-            let at = |lane: usize| eight(&self.lists[lane][slot..]);
-            let columns = L::transpose([at(0), at(1), at(2), at(3), at(4), at(5), at(6), at(7)]);
-            rows.iter_mut().zip(columns).for_each(|(row, neighbours)| row.name(neighbours));
+        *eight_mut(&mut list[count..]) = [own; WIDTH];
+        *eight_mut(&mut list[count + WIDTH..]) = [own; WIDTH];
+        for slot in (count + 2 * WIDTH..rows.len()).step_by(WIDTH) {
+            *eight_mut(&mut list[slot..]) = [own; WIDTH];
         }
+    }
+    for (rows, slot) in rows.chunks_mut(WIDTH).zip((0..).step_by(WIDTH)) {
+        let at = |lane: usize| eight(&lists[lane][slot..]);
+        let columns = L::transpose([at(0), at(1), at(2), at(3), at(4), at(5), at(6), at(7)]);
+        rows.iter_mut().zip(columns).for_each(|(row, neighbours)| row.name(neighbours));
     }
 }

@@ -3,6 +3,7 @@
 //! A slice is eight particles that stand next to each other in the arrays, one a lane. Its row k holds the k-th
 //! neighbour of each (sliced ELLPACK), so a sweep needs no sum across lanes. A pair is ten bytes: an index, and the
 //! kernel's gradient in fixed point, which is exactly opposite to that of the reverse pair and so conserves momentum.
+//! Where sizes differ, it is times the neighbour's volume, in a unit of the particle's own, and opposite to rounding.
 
 #![allow(unsafe_code)]
 
@@ -13,6 +14,8 @@ use crate::kernel;
 
 /// The gradient that a stored 1 stands for.
 pub const GRADIENT_UNIT: f32 = kernel::PEAK / 32_700.0;
+/// The same for a particle of size 1 among others. A neighbour of three times its size gives it the steepest gradient.
+pub const SIZED_GRADIENT_UNIT: f32 = 27.0 / 16.0 * GRADIENT_UNIT;
 /// Enough for bulk liquid. Blocks that all began small and grew would leave the heap a third holes.
 const USUAL_ROWS: usize = 36 * super::SLICES;
 
@@ -116,6 +119,20 @@ impl Slice {
     }
 }
 
+/// What it also knows where sizes differ.
+#[derive(Clone, Default)]
+pub struct SizedSlice {
+    /// The gradient that a stored 1 stands for.
+    pub unit: [f32; WIDTH],
+    pub volume: [f32; WIDTH],
+    /// A third of the divergence of position, walls included: 1 in the bulk and 0 alone.
+    pub fullness: [f32; WIDTH],
+    /// Density above rest, as solves see it.
+    pub excess: [f32; WIDTH],
+    /// Between walls that close in on a particle.
+    pub gap: [f32; WIDTH],
+}
+
 /// What walls add to each lane's sums.
 #[derive(Default)]
 pub struct WallTerms {
@@ -128,6 +145,8 @@ pub struct WallTerms {
 #[derive(Default)]
 pub struct Block {
     pub slices: Vec<Slice>,
+    /// One for each, or none.
+    pub sized: Vec<SizedSlice>,
     /// Only those that a slice spans are of this step. The rest are kept to be written over.
     pub rows: Vec<Row>,
     pub walls: Vec<WallTerms>,
@@ -137,8 +156,29 @@ pub struct Block {
 impl Block {
     pub fn clear(&mut self) {
         self.slices.clear();
+        self.sized.clear();
         self.walls.clear();
         self.used = 0;
+    }
+
+    /// Of the gradients in a slice's rows.
+    #[inline(always)]
+    pub fn unit<L: Lanes>(&self, slice: usize) -> L {
+        match self.sized.get(slice) {
+            Some(sized) => L::load(&sized.unit),
+            None => L::splat(GRADIENT_UNIT),
+        }
+    }
+
+    /// The symmetric gradient of a field, for a slice that begins with particle `first`.
+    #[inline(always)]
+    pub fn gradient_of<L: Lanes>(&self, number: usize, first: usize, field: Field<f32>) -> Triple<L> {
+        let (slice, mut others) = (&self.slices[number], Triple::<L>::zero());
+        for row in &self.rows[slice.rows.clone()] {
+            row.prefetch_ahead();
+            others = row.gradient::<L>().mul_add(row.scalars(field), others);
+        }
+        others.mul_add(self.unit(number), Triple::load(&slice.gradient_sum).times(L::load_from(field.from(first))))
     }
 
     #[inline(always)]

@@ -12,8 +12,9 @@
 use glam::Vec3A;
 use rayon::prelude::*;
 
+use super::blending::PATIENCE;
 use super::lanes::{Lanes, Triple, WIDTH, dispatch, eight, eight_mut, prefetch};
-use super::pairs::{Block, Field, GRADIENT_UNIT, Row, Slice, WallTerms};
+use super::pairs::{Block, Field, Row, SizedSlice, Slice, WallTerms};
 use super::sums::kernel_brackets;
 use super::{BLOCK, Cpu, SLICES, TASK_BLOCKS, update};
 use crate::backend::{Constraint, Measure, Relaxation, Residual, Set, Shortening, WarmStart};
@@ -27,9 +28,11 @@ const SLICES_AHEAD: usize = 3;
 pub fn warm_start(cpu: &mut Cpu, set: &Set, constraint: Constraint, shares: WarmStart, seconds: f32) {
     let [slow, fast] = WarmStart::PACES.map(|pace| (pace / seconds).powi(2));
     let slope = (shares.moving - shares.still) / (fast - slow);
+    let speed_squared =
+        |i: usize| cpu.velocity[i].length_squared() / cpu.grid.sizes.get(i).map_or(1.0, |size| size * size);
     update(set, &mut cpu.pressure[constraint as usize], |i, pressure| match slope {
         0.0 => *pressure *= shares.still,
-        _ => *pressure *= shares.still + slope * (cpu.velocity[i].length_squared().clamp(slow, fast) - slow),
+        _ => *pressure *= shares.still + slope * (speed_squared(i).clamp(slow, fast) - slow),
     });
 }
 
@@ -61,13 +64,7 @@ fn apply_block<L: Lanes>(
         prefetch(slice, SLICES_AHEAD);
         prefetch(eight(&velocity[start..]), SLICES_AHEAD);
         prefetch(eight(&trial[start..]), SLICES_AHEAD);
-        let mut push = Triple::<L>::zero();
-        for row in &block.rows[slice.rows.clone()] {
-            row.prefetch_ahead();
-            push = row.gradient::<L>().mul_add(row.scalars(pressure), push);
-        }
-        let own = Triple::load(&slice.gradient_sum).times(L::load_from(pressure.from(first + start)));
-        let change = push.mul_add(L::splat(GRADIENT_UNIT), own);
+        let change = block.gradient_of::<L>(start / WIDTH, first + start, pressure);
         (Triple::load_records(&velocity[start..]) - change).store_records(&mut trial[start..], mask);
     }
 }
@@ -83,10 +80,17 @@ struct Solve<'a> {
     update: Relaxation,
 }
 
+/// Of a block's residuals.
+struct Totals {
+    /// Plain, weighted by volume, and of the volumes.
+    sums: [f32; 3],
+    worst: f32,
+}
+
 impl Solve<'_> {
     /// At the trial velocities, for the slice that begins with particle `first`.
     #[inline(always)]
-    fn compression_rate<L: Lanes>(&self, first: usize, slice: &Slice, rows: &[Row]) -> L {
+    fn compression_rate<L: Lanes>(&self, first: usize, slice: &Slice, rows: &[Row], unit: L) -> L {
         let mut sums = Triple::<L>::zero();
         for row in &rows[slice.rows.clone()] {
             row.prefetch_ahead();
@@ -98,7 +102,7 @@ impl Solve<'_> {
             );
         }
         let own = Triple::<L>::load_records(self.trial.from(first)).dot(Triple::load(&slice.gradient_sum));
-        (sums.0 + sums.1 + sums.2).mul_add(L::splat(-GRADIENT_UNIT), own - L::load(&slice.wall_flux))
+        (sums.0 + sums.1 + sums.2).mul_add(L::zero() - unit, own - L::load(&slice.wall_flux))
     }
 
     /// The same, as the change that the kernel itself sees between now and `seconds` ahead.
@@ -131,25 +135,24 @@ impl Solve<'_> {
 
     /// The compression that the constraint starts from.
     #[inline(always)]
-    fn excess<L: Lanes>(&self, first: usize) -> L {
-        match self.constraint {
-            Constraint::Density => {
-                (L::load_from(&self.density[first..]) - L::splat(1.0)).min(L::splat(MOST_CORRECTION))
-            }
-            Constraint::Divergence => L::zero(),
-        }
+    fn excess<L: Lanes>(&self, first: usize, sized: Option<&SizedSlice>) -> L {
+        let excess = match (self.constraint, sized) {
+            (Constraint::Density, None) => L::load_from(&self.density[first..]) - L::splat(1.0),
+            (Constraint::Density, Some(sized)) => L::load(&sized.excess),
+            (Constraint::Divergence, _) => L::zero(),
+        };
+        excess.min(L::splat(MOST_CORRECTION))
     }
 
-    /// Returns the sum of the residuals, and the worst.
     #[inline(always)]
-    fn relax<L: Lanes>(&self, block: &mut Block, first: usize, masks: &[u8], pressure: &mut [f32]) -> (f32, f32) {
+    fn relax<L: Lanes>(&self, block: &mut Block, first: usize, masks: &[u8], pressure: &mut [f32]) -> Totals {
+        let (mut by_volume, mut volume) = (L::zero(), L::zero());
         let (mut sum, mut worst, (short_bits, shares)) = (L::zero(), L::zero(), self.shortened);
         let short = self.seconds * shares.step;
         let [gain, short_gain] = [self.seconds, short].map(|seconds| self.update.gain / seconds);
-        for (start, (slice, &mask)) in (0..).step_by(WIDTH).zip(block.slices.iter_mut().zip(masks)) {
-            if mask == 0 {
-                continue;
-            }
+        for (number, &mask) in masks.iter().enumerate().filter(|&(_, &mask)| mask != 0) {
+            let (start, unit, sized) = (number * WIDTH, block.unit::<L>(number), block.sized.get(number));
+            let slice = &mut block.slices[number];
             prefetch(slice, SLICES_AHEAD);
             prefetch(eight(&self.density[first + start..]), SLICES_AHEAD);
             prefetch(eight(&pressure[start..]), SLICES_AHEAD);
@@ -163,7 +166,7 @@ impl Solve<'_> {
             };
             let mut inverse_diagonal = L::load(&slice.inverse_diagonal);
             let rate = match self.update.measure {
-                Measure::Trial => self.compression_rate::<L>(first + start, slice, &block.rows),
+                Measure::Trial => self.compression_rate::<L>(first + start, slice, &block.rows, unit),
                 Measure::Start => L::load(&slice.compression_rate),
                 Measure::Predicted => {
                     inverse_diagonal = inverse_diagonal.min(L::splat(1.0 / BULK_DIAGONAL));
@@ -171,7 +174,7 @@ impl Solve<'_> {
                     self.predicted_rate(first + start, slice, &block.rows, walls, seconds)
                 }
             };
-            let excess: L = self.excess(first + start);
+            let excess: L = self.excess(first + start, sized);
             let residual = rate.mul_add(seconds, excess.min(excess * patience));
             let (pressure, carried) =
                 (eight_mut(&mut pressure[start..]), L::load(&slice.change) * L::splat(self.update.momentum));
@@ -181,8 +184,13 @@ impl Solve<'_> {
             (*pressure, slice.change) = (new.to_array(), (new - old).select(mask, L::load(&slice.change)).to_array());
             let compression = residual.max(L::zero()).where_positive(inverse_diagonal).select(mask, L::zero());
             (sum, worst) = (sum + compression, worst.max(compression));
+            if let Some(sized) = sized {
+                let own = L::load(&sized.volume).select(mask, L::zero());
+                (by_volume, volume) = (compression.mul_add(own, by_volume), volume + own);
+            }
         }
-        (sum.to_array().iter().sum(), worst.to_array().into_iter().fold(0.0, f32::max))
+        let sums = [sum.to_array(), by_volume.to_array(), volume.to_array()].map(|lanes| lanes.iter().sum());
+        Totals { sums, worst: worst.to_array().into_iter().fold(0.0, f32::max) }
     }
 }
 
@@ -195,9 +203,13 @@ pub fn relax(cpu: &mut Cpu, set: &Set, constraint: Constraint, seconds: f32, upd
     let blocks = tasks.into_par_iter().enumerate().with_max_len(TASK_BLOCKS).map(|(number, (block, pressure, masks))| {
         dispatch!(cpu.instructions, L => solve.relax::<L>(block, number * BLOCK, masks, pressure))
     });
-    let blocks: Vec<(f32, f32)> = blocks.collect();
+    let blocks: Vec<Totals> = blocks.collect();
+    let [sum, by_volume, volume] =
+        [0, 1, 2].map(|kind| blocks.iter().map(|block| f64::from(block.sums[kind])).sum::<f64>());
+    let patience = if cpu.graded.is_some() && constraint == Constraint::Density { PATIENCE } else { 1.0 };
     Residual {
-        mean: (blocks.iter().map(|block| f64::from(block.0)).sum::<f64>() / set.len().max(1) as f64) as f32,
-        worst: blocks.iter().map(|block| block.1).fold(0.0, f32::max),
+        // Neither the many fine particles nor the few coarse ones may hide behind the others.
+        mean: (sum / set.len().max(1) as f64).max(by_volume / volume.max(1.0)) as f32 / patience,
+        worst: blocks.iter().map(|block| block.worst).fold(0.0, f32::max),
     }
 }

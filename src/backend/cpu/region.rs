@@ -3,8 +3,8 @@
 use glam::Vec3A;
 use rayon::prelude::*;
 
+use super::grid::key;
 use super::lanes::{WIDTH, lanes_of};
-use super::motion::counted_speed_squared;
 use super::pairs::Block;
 use super::{BLOCK, Cpu, GONE, SLICES};
 use crate::backend::{Floor, Reach, Set, Speeds};
@@ -17,7 +17,7 @@ pub fn speeds(cpu: &Cpu, floor: Floor, top: f64) -> Speeds {
     let count = |first: usize| {
         let mut counts = [0; Speeds::BINS];
         for i in (first..cpu.id.len().min(first + 8 * BLOCK)).filter(|&i| cpu.id[i] != GONE) {
-            let speed = counted_speed_squared(cpu.position[i], cpu.velocity[i], cpu.density[i], floor).sqrt();
+            let speed = cpu.counted_speed_squared(i, floor).sqrt();
             counts[((speed * bins_a_speed) as usize).min(Speeds::BINS - 1)] += 1;
         }
         counts
@@ -30,8 +30,7 @@ pub fn region(cpu: &Cpu, reach: &Reach) -> Set {
     let least = reach.speed * reach.speed;
     let path = |i: usize| {
         let (start, velocity) = (cpu.position[i], cpu.velocity[i]);
-        let is_fast = velocity.length_squared() > least
-            && counted_speed_squared(start, velocity, cpu.density[i], reach.floor) > least;
+        let is_fast = velocity.length_squared() > least && cpu.counted_speed_squared(i, reach.floor) > least;
         is_fast.then(|| [start, start + velocity * reach.seconds])
     };
     let (count, firsts) = (cpu.grid.count, (0..cpu.grid.count).into_par_iter().step_by(BLOCK));
@@ -66,13 +65,15 @@ fn join(mut bits: Vec<u8>, more: Vec<u8>) -> Vec<u8> {
 fn near(cpu: &Cpu, boxes: &[[Vec3A; 2]], margin: f32) -> Set {
     let empty = || vec![0u8; cpu.grid.count.div_ceil(WIDTH)];
     let mark = |mut bits: Vec<u8>, [low, high]: [Vec3A; 2]| {
-        let (low, high) = (low - margin, high + margin);
-        cpu.grid.within(low, high, |particles| {
-            for i in particles {
-                bits[i / WIDTH] |=
-                    u8::from((low.cmple(cpu.position[i]) & cpu.position[i].cmple(high)).all()) << (i % WIDTH);
-            }
-        });
+        for (level, size) in cpu.grid.used_levels() {
+            let (low, high) = (low - margin * size, high + margin * size);
+            cpu.grid.within([low, high].map(|corner| key(corner, level, size)), |particles| {
+                for i in particles {
+                    bits[i / WIDTH] |=
+                        u8::from((low.cmple(cpu.position[i]) & cpu.position[i].cmple(high)).all()) << (i % WIDTH);
+                }
+            });
+        }
         bits
     };
     let share = boxes.len().div_ceil(2 * rayon::current_num_threads()).max(64);

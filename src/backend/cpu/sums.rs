@@ -10,12 +10,14 @@
 //!   Here the divisor is a constant, 5/3 of the kernel's second moment, which is right for layers and for disorder.
 //! - nu_ij grows with the speed at which the pair closes or parts, as Smagorinsky's eddy viscosity does with strain.
 //!
+//! With `SIZED`, a pair's kernel is about as wide as the mean of its sizes, and each term is times the neighbour's volume.
+//!
 //! The work is four short loops rather than one long one, so that the processor can overlap their turns.
 
 use glam::Vec3A;
 
 use super::lanes::{Lanes, Triple, WIDTH};
-use super::pairs::{Field, GRADIENT_UNIT, Row, Slice, WallTerms};
+use super::pairs::{Field, GRADIENT_UNIT, Row, SIZED_GRADIENT_UNIT, SizedSlice, Slice, WallTerms};
 use crate::backend::{Shear, Viscosity};
 use crate::kernel::{NORMALISATION, PEAK, SUPPORT};
 
@@ -25,10 +27,19 @@ const LEAST_DIAGONAL: f32 = 0.2;
 /// The kernel's slope is this times (2 - r)^2 - 4 (1 - r)^2.
 const SLOPE_UNIT: f32 = -3.0 * NORMALISATION;
 const VISCOUS_UNIT: f32 = 20.0 / 3.0;
+/// A pair's kernel is wider than the mean of its sizes by this times their relative difference, squared. At the plain
+/// mean, fine particles fit between coarse ones for free, so gravity would stir them together for ever. At 1 the width
+/// is that of the mean volume, and mixing gains nothing.
+const WIDENING: f32 = 1.25;
+const MOST_WIDENING: f32 = 0.15;
+/// What a wall adds to a particle's fullness, for each unit that it adds to its density. It is right for a lattice.
+const WALL_FULLNESS: f32 = 1.83;
 
 pub struct Fields<'a> {
     pub position: Field<'a, Vec3A>,
     pub velocity: Field<'a, Vec3A>,
+    /// If they differ.
+    pub sizes: Option<Field<'a, f32>>,
     pub viscosity: Viscosity,
     pub seconds: f32,
 }
@@ -42,11 +53,16 @@ struct Pairs {
     squared: [f32; WIDTH],
     /// The relative velocity, times the offset.
     parting: [f32; WIDTH],
+    /// In the pair's sizes.
     distance: [f32; WIDTH],
-    /// The gradient over the offset, in units of [`GRADIENT_UNIT`].
+    /// The gradient over the offset, in the unit that rows store.
     factor: [f32; WIDTH],
     /// The viscous acceleration over the gradient, before its unit.
     drag: [f32; WIDTH],
+    /// The neighbour's size, and then its volume.
+    other: [f32; WIDTH],
+    /// One over the pair's size.
+    scale: [f32; WIDTH],
 }
 
 /// Scratch space, reused from slice to slice.
@@ -57,27 +73,35 @@ impl Sums {
     /// Gives the rows their gradients, and the slice that begins with particle `first` its sums. Returns the density,
     /// and the velocity after viscosity and friction.
     #[inline(always)]
-    pub fn take<L: Lanes>(
+    pub fn take<L: Lanes, const SIZED: bool>(
         &mut self,
         fields: &Fields,
         first: usize,
         rows: &mut [Row],
         walls: &WallTerms,
-        slice: &mut Slice,
+        (slice, sized): (&mut Slice, &mut SizedSlice),
     ) -> (L, Triple<L>) {
         if self.0.len() < rows.len() {
             self.0.resize(rows.len(), Pairs::default());
         }
-        let pairs = &mut self.0[..rows.len()];
+        let (pairs, sizes) = (&mut self.0[..rows.len()], fields.sizes.filter(|_| SIZED));
         let position = Triple::<L>::load_records(fields.position.from(first));
         let velocity = Triple::<L>::load_records(fields.velocity.from(first));
         for (row, pairs) in rows.iter().zip(&mut *pairs) {
             let (offset, relative) = (position - row.vectors(fields.position), velocity - row.vectors(fields.velocity));
             pairs.offset = offset.to_arrays();
             (pairs.squared, pairs.parting) = (offset.dot(offset).to_array(), relative.dot(offset).to_array());
+            if let Some(sizes) = sizes {
+                pairs.other = row.scalars::<L>(sizes).to_array();
+            }
         }
-        measure::<L>(pairs, fields.viscosity);
-        let [weights, squares, rate] = weigh::<L>(pairs);
+        let (size, unit) = match sizes {
+            Some(sizes) => (L::load_from(sizes.from(first)), L::splat(SIZED_GRADIENT_UNIT)),
+            None => (L::splat(1.0), L::splat(GRADIENT_UNIT)),
+        };
+        let (unit, volume) = (unit / size, size * size * size);
+        measure::<L, SIZED>(pairs, size, fields.viscosity);
+        let [weights, squares, rate, moment] = weigh::<L, SIZED>(pairs, unit);
         let (mut gradient_sum, mut shear) = (Triple::<L>::zero(), Triple::<L>::zero());
         for (row, pairs) in rows.iter_mut().zip(&*pairs) {
             let gradient = Triple::load(&pairs.offset).times(L::load(&pairs.factor));
@@ -85,33 +109,39 @@ impl Sums {
             shear = gradient.mul_add(L::load(&pairs.drag), shear);
         }
 
-        let wall_gradient = Triple::load_records(&walls.gradient);
-        let gradient_sum = gradient_sum.mul_add(L::splat(GRADIENT_UNIT), wall_gradient);
-        let diagonal = squares.mul_add(L::splat(SLOPE_UNIT * SLOPE_UNIT), gradient_sum.dot(gradient_sum));
+        let (wall_gradient, wall_density) = (Triple::load_records(&walls.gradient), L::load(&walls.density));
+        let gradient_sum = gradient_sum.mul_add(unit, wall_gradient);
+        let diagonal = squares.mul_add(L::splat(SLOPE_UNIT * SLOPE_UNIT) * volume, gradient_sum.dot(gradient_sum));
         let against_walls = velocity.dot(wall_gradient) - L::load(&slice.wall_flux);
         slice.gradient_sum = gradient_sum.to_arrays();
-        slice.compression_rate = rate.mul_add(L::splat(GRADIENT_UNIT), against_walls).to_array();
-        slice.inverse_diagonal =
-            (L::splat(1.0) / diagonal.max(L::splat(LEAST_DIAGONAL))).where_positive(diagonal).to_array();
-        let density = weights.mul_add(L::splat(NORMALISATION), L::load(&walls.density) + L::splat(PEAK));
-        let diffusion = L::splat(VISCOUS_UNIT * fields.seconds * GRADIENT_UNIT);
+        slice.compression_rate = rate.mul_add(unit, against_walls).to_array();
+        let least = L::splat(LEAST_DIAGONAL) / (size * size);
+        slice.inverse_diagonal = (L::splat(1.0) / diagonal.max(least)).where_positive(diagonal).to_array();
+        if SIZED {
+            (sized.unit, sized.volume) = (unit.to_array(), volume.to_array());
+            sized.fullness = moment.mul_add(L::splat(NORMALISATION), wall_density * L::splat(WALL_FULLNESS)).to_array();
+        }
+        let density = weights.mul_add(L::splat(NORMALISATION), wall_density + L::splat(PEAK));
+        let diffusion = L::splat(VISCOUS_UNIT * fields.seconds) * unit;
         (density, shear.mul_add(diffusion, velocity + Triple::load_records(&walls.friction)))
     }
 }
 
 /// The root is slow, so the arithmetic of viscosity runs in its shadow.
 #[inline(always)]
-fn measure<L: Lanes>(pairs: &mut [Pairs], viscosity: Viscosity) {
+fn measure<L: Lanes, const SIZED: bool>(pairs: &mut [Pairs], size: L, viscosity: Viscosity) {
     match viscosity.shear {
-        Shear::All => measure_with(pairs, viscosity, |shear: L| shear),
-        Shear::UpTo(most) => measure_with(
+        Shear::All => measure_with::<L, SIZED>(pairs, size, viscosity, |shear: L| shear),
+        Shear::UpTo(most) => measure_with::<L, SIZED>(
             pairs,
+            size,
             viscosity,
             #[inline(always)]
             |shear: L| shear.min(L::splat(most)),
         ),
-        Shear::Beyond(least) => measure_with(
+        Shear::Beyond(least) => measure_with::<L, SIZED>(
             pairs,
+            size,
             viscosity,
             #[inline(always)]
             |shear: L| (shear - L::splat(least)).max(L::zero()),
@@ -120,14 +150,30 @@ fn measure<L: Lanes>(pairs: &mut [Pairs], viscosity: Viscosity) {
 }
 
 #[inline(always)]
-fn measure_with<L: Lanes>(pairs: &mut [Pairs], viscosity: Viscosity, counted: impl Fn(L) -> L) {
+fn measure_with<L: Lanes, const SIZED: bool>(
+    pairs: &mut [Pairs],
+    own_size: L,
+    viscosity: Viscosity,
+    counted: impl Fn(L) -> L,
+) {
     for pairs in pairs {
-        let (squared, parting) = (L::load(&pairs.squared), L::load(&pairs.parting));
+        let (mut distance, mut parting) = (L::load(&pairs.squared).sqrt(), L::load(&pairs.parting));
         // Eddies are as large as the pair is long, so their viscosity is a share of `parting` itself.
-        let total = counted(parting.max(L::zero() - parting))
-            .mul_add(L::splat(viscosity.eddies), L::splat(viscosity.kinematic));
-        pairs.distance = squared.sqrt().to_array();
-        pairs.drag = (parting * total).to_array();
+        let (mut shear, mut eddies) = (parting.max(L::zero() - parting), L::splat(viscosity.eddies));
+        let mut kinematic = L::splat(viscosity.kinematic);
+        if SIZED {
+            let other = L::load(&pairs.other);
+            let size = (own_size + other) * L::splat(0.5);
+            let (area, apart) = (size * size, own_size - size);
+            let scale = size / (area + (apart * apart * L::splat(WIDENING)).min(area * L::splat(MOST_WIDENING)));
+            (pairs.scale, pairs.other) = (scale.to_array(), (other * other * other).to_array());
+            (distance, parting) = (distance * scale, parting * (scale * scale));
+            (shear, eddies) = (shear * (scale * scale), eddies * area);
+            let more = area.mul_add(size, L::splat(-1.0)) * L::splat(viscosity.calm.powi(2));
+            kinematic = kinematic.mul_add(kinematic, more.max(L::zero())).sqrt();
+        }
+        pairs.distance = distance.to_array();
+        pairs.drag = (parting * counted(shear).mul_add(eddies, kinematic)).to_array();
     }
 }
 
@@ -137,21 +183,31 @@ pub fn kernel_brackets<L: Lanes>(distance: L) -> [L; 2] {
     [(L::splat(SUPPORT) - distance).max(L::zero()), (L::splat(1.0) - distance).max(L::zero())]
 }
 
-/// Returns the sums of the kernel, of its squared slope, and of the rate of compression, each before its unit.
+/// Returns the sums of the kernel, of its squared slope, of the rate of compression, and of slope times distance, each
+/// before its unit.
 #[inline(always)]
-fn weigh<L: Lanes>(pairs: &mut [Pairs]) -> [L; 3] {
-    let (mut weights, mut squares, mut rate) = (L::zero(), L::zero(), L::zero());
+fn weigh<L: Lanes, const SIZED: bool>(pairs: &mut [Pairs], unit: L) -> [L; 4] {
+    let (mut weights, mut squares, mut rate, mut moment) = (L::zero(), L::zero(), L::zero(), L::zero());
+    let steepness = L::splat(SLOPE_UNIT) / unit;
     for pairs in pairs {
         let distance = L::load(&pairs.distance);
         let [outer, inner] = kernel_brackets(distance);
         let (outer_squared, inner_squared) = (outer * outer, L::splat(-4.0) * inner * inner);
         // A lane's padding is at no distance, where the slope is zero but the kernel is not.
-        weights = weights + outer_squared.mul_add(outer, inner_squared * inner).where_positive(distance);
+        let weight = outer_squared.mul_add(outer, inner_squared * inner).where_positive(distance);
         let slope = outer_squared + inner_squared;
-        let factor = slope * (L::splat(SLOPE_UNIT / GRADIENT_UNIT) / distance.max(L::splat(1e-6)));
-        squares = slope.mul_add(slope, squares);
+        let mut factor = slope * (steepness / distance.max(L::splat(1e-6)));
+        if SIZED {
+            let scale = L::load(&pairs.scale);
+            let (flat, volume) = (scale * scale, L::load(&pairs.other));
+            let (share, true_slope) = (volume * flat * scale, slope * (flat * flat));
+            (weights, moment) = (weight.mul_add(share, weights), (slope * distance).mul_add(share, moment));
+            (squares, factor) = ((true_slope * volume).mul_add(true_slope, squares), factor * (share * flat));
+        } else {
+            (weights, squares) = (weights + weight, slope.mul_add(slope, squares));
+        }
         rate = L::load(&pairs.parting).mul_add(factor, rate);
         pairs.factor = factor.to_array();
     }
-    [weights, squares, rate]
+    [weights, squares, rate, moment]
 }

@@ -31,7 +31,7 @@ fn clouds(count: usize) -> Vec<Particle> {
 
 fn sorted(instructions: Instructions, particles: &[Particle]) -> (Cpu, Set) {
     let mut cpu = Cpu::new(instructions);
-    cpu.load(particles);
+    cpu.load(&Particles { list: particles.to_vec(), grades: None });
     let set = Set::all(cpu.sort());
     (cpu, set)
 }
@@ -54,7 +54,7 @@ fn density_pressure_and_residual_match_brute_force() {
             let (mut cpu, set) = sorted(instructions, &clouds(count));
             cpu.find_neighbours(&set, &no_walls(), Viscosity::default(), SECONDS);
             cpu.apply_pressure(&set, Constraint::Density);
-            let (particles, mut total) = (cpu.store(), 0.0);
+            let (particles, mut total) = (cpu.store().list, 0.0);
             for (i, own) in particles.iter().enumerate() {
                 let (mut density, mut trial, mut rate) = (f64::from(kernel::PEAK), own.velocity.as_dvec3(), 0.0);
                 for (j, weight, gradient) in neighbours(&particles, i) {

@@ -142,12 +142,31 @@ pub struct PreviewArguments {
     /// Where to look from
     #[arg(long, value_enum, default_value = "corner")]
     pub view: View,
-    /// What to colour by: speed, or one of the scene's `attributes`, such as time_step or cluster
+    /// What to colour by: speed, size, or one of the scene's `attributes`, such as time_step or cluster
     #[arg(long, alias = "colour", default_value = "speed")]
     pub color: String,
+    /// Cut away the near side, across an axis: y for the middle, or y=0.4 in metres
+    #[arg(long, value_name = "AXIS[=PLACE]", value_parser = section)]
+    pub section: Option<Section>,
     /// The width of the picture in pixels [default: 1600 for a PNG, 640 for a GIF]
     #[arg(long, value_parser = clap::value_parser!(u16).range(64..=8192))]
     pub width: Option<u16>,
+}
+
+#[derive(Clone, Copy)]
+pub struct Section {
+    pub axis: usize,
+    pub place: Option<f64>,
+}
+
+fn section(text: &str) -> std::result::Result<Section, &'static str> {
+    let (name, place) = text.split_once('=').map_or((text, None), |(name, place)| (name, Some(place)));
+    let axis = ["x", "y", "z"].iter().position(|axis| axis.eq_ignore_ascii_case(name.trim()));
+    let place = place.map(|place| place.trim().parse().ok().filter(|place: &f64| place.is_finite()));
+    match (axis, place) {
+        (Some(axis), None | Some(Some(_))) => Ok(Section { axis, place: place.flatten() }),
+        _ => Err("give x, y or z, alone or with a place in metres, as in y=0.4"),
+    }
 }
 
 #[derive(Clone, Copy, ValueEnum)]

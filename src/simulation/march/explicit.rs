@@ -66,7 +66,7 @@ impl March<'_, '_> {
         }
         self.relieve_if_bursting(backend, &cycle.all, motion, [SQUEEZED_DENSITY, 0.0]);
         let crushing = Relief { density: CRUSHED_DENSITY, pressure: 0.0, speed: sound as f32 };
-        self.state.statistics.crushed += backend.relieve(&cycle.all, crushing);
+        self.count_removed(backend.relieve(&cycle.all, crushing));
         self.emit(backend, tick, |_| true);
         self.state.pace.impose(tick.seconds);
         Ok(tick.seconds)
@@ -139,6 +139,7 @@ impl March<'_, '_> {
             growth: 1.0,
             gravity: self.interval.gravity(tick.middle()).as_vec3(),
             pushes: &self.interval.pushes,
+            push_share: 1.0,
             tolerance: self.solver.tolerance,
             poll: &mut || (self.progress)(tick.span[0]),
         };

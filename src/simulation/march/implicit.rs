@@ -4,7 +4,7 @@ use glam::DVec3;
 
 use super::{March, Tick};
 use crate::Result;
-use crate::backend::{Backend, Motion, Pushes, Set, Viscosity};
+use crate::backend::{Backend, Motion, Set, Viscosity};
 use crate::pressure::{Outcome, Step, dfsph, iisph, pcisph};
 use crate::scene::{Pressure, Stepping};
 use crate::stepping::global::Limits;
@@ -21,6 +21,8 @@ pub struct Solve {
     pub viscosity: Viscosity,
     /// The share of gravity and of the host's pushes that acts in it.
     pub weight: f64,
+    /// Whether it is over all particles, and not a region.
+    pub is_whole: bool,
 }
 
 impl March<'_, '_> {
@@ -44,18 +46,20 @@ impl March<'_, '_> {
         self.state.pace.record(seconds, &outcome);
         self.state.partition.record(1.0, outcome.iterations);
         self.emit(backend, tick, |_| true);
+        self.resize_if_due(backend, tick, &motion.bounds);
         Ok(seconds)
     }
 
     pub(super) fn whole_solve(&self, tick: Tick) -> Solve {
         let (last, viscosity) = (self.state.pace.last, self.interval.viscosity(tick.middle()));
-        Solve { tick, last, viscosity, weight: 1.0 }
+        Solve { tick, last, viscosity, weight: 1.0, is_whole: true }
     }
 
     /// Leaves the velocities to move by.
     pub(super) fn solve(&mut self, backend: &mut dyn Backend, set: &Set, solve: Solve) -> Result<Outcome> {
-        let (Tick { span, seconds }, no_pushes) = (solve.tick, Pushes::new());
+        let Tick { span, seconds } = solve.tick;
         backend.find_neighbours(set, &self.interval.walls, solve.viscosity, seconds as f32);
+        self.blend(backend, solve.is_whole);
         let gravity: DVec3 = self.interval.gravity(solve.tick.middle()) * solve.weight;
         let step = &mut Step {
             backend,
@@ -63,7 +67,8 @@ impl March<'_, '_> {
             seconds: seconds as f32,
             growth: (seconds / solve.last.unwrap_or(seconds)) as f32,
             gravity: gravity.as_vec3(),
-            pushes: if solve.weight == 1.0 { &self.interval.pushes } else { &no_pushes },
+            pushes: &self.interval.pushes,
+            push_share: solve.weight as f32,
             tolerance: self.solver.tolerance,
             poll: &mut || (self.progress)(span[0]),
         };

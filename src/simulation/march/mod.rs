@@ -3,6 +3,7 @@
 mod explicit;
 mod implicit;
 mod partitioned;
+mod sizes;
 
 use std::collections::HashMap;
 
@@ -143,7 +144,8 @@ impl March<'_, '_> {
         let natural = &mut self.state.natural_speed;
         *natural = natural.max(self.interval.natural_speed(&motion.bounds));
         if f64::from(motion.speed) > BURSTING * *natural {
-            self.state.statistics.crushed += backend.relieve(set, Relief { density, pressure, speed: *natural as f32 });
+            let relief = Relief { density, pressure, speed: *natural as f32 };
+            self.count_removed(backend.relieve(set, relief));
         }
     }
 
@@ -159,6 +161,7 @@ impl March<'_, '_> {
     fn count_removed(&mut self, removed: Removed) {
         self.state.statistics.drained += removed.drained;
         self.state.statistics.crushed += removed.crushed;
+        self.state.crushed_extra += removed.crushed_extra;
     }
 
     fn emit(&mut self, backend: &mut dyn Backend, tick: Tick, is_chosen: impl Fn(&Emitter) -> bool) {

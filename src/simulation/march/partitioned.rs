@@ -23,7 +23,7 @@ use crate::stepping::even_step;
 use crate::stepping::global::Limits;
 use crate::stepping::partition::Rules;
 
-/// The region reaches this many spacings beyond the paths of the fast particles.
+/// The region reaches this many of a particle's sizes beyond the paths of the fast particles.
 const MARGIN: f32 = 2.0;
 
 pub struct Plan {
@@ -90,8 +90,9 @@ impl March<'_, '_> {
         let mut tick = self.begin(0.0, first_mini, &motion.bounds)?;
         self.advance(backend, &plan.region, tick);
         let mut particles = backend.take(&plan.region);
-        let major_pressures: HashMap<u32, [f32; 2]> = particles.iter().map(|one| (one.id, one.pressure)).collect();
+        let major_pressures: HashMap<u32, [f32; 2]> = particles.list.iter().map(|one| (one.id, one.pressure)).collect();
         particles
+            .list
             .iter_mut()
             .for_each(|one| one.pressure = self.mini_pressures.get(&one.id).copied().unwrap_or_default());
         let mut spare = self.spare.take().unwrap_or_else(|| backend.another());
@@ -105,8 +106,14 @@ impl March<'_, '_> {
             tick = self.begin(plan.seconds - left, seconds, &motion.bounds)?;
             let (set, whole) = (&Set::all(spare.sort()), self.whole_solve(tick));
             let eddies = whole.viscosity.eddies * (plan.seconds / rest) as f32;
-            let viscosity = Viscosity { kinematic: 0.0, eddies, shear: Shear::Beyond(most_shear) };
-            let solve = Solve { last: Some(last), viscosity, weight: (plan.seconds - slow_seconds) / rest, ..whole };
+            let viscosity = Viscosity { kinematic: 0.0, calm: 0.0, eddies, shear: Shear::Beyond(most_shear) };
+            let solve = Solve {
+                last: Some(last),
+                viscosity,
+                weight: (plan.seconds - slow_seconds) / rest,
+                is_whole: false,
+                ..whole
+            };
             spare.shorten(set, Shortening { step: 1.0, correction: (seconds / plan.seconds) as f32 });
             self.solve(&mut *spare, set, solve)?;
             self.advance(&mut *spare, set, tick);
@@ -116,8 +123,8 @@ impl March<'_, '_> {
         }
 
         particles = spare.store();
-        self.mini_pressures = particles.iter().map(|one| (one.id, one.pressure)).collect();
-        for particle in &mut particles {
+        self.mini_pressures = particles.list.iter().map(|one| (one.id, one.pressure)).collect();
+        for particle in &mut particles.list {
             particle.pressure = major_pressures.get(&particle.id).copied().unwrap_or_default();
             particle.own_step = tick.seconds as f32;
         }
@@ -125,6 +132,7 @@ impl March<'_, '_> {
         self.spare = Some(spare);
         tick = self.begin(0.0, plan.seconds, &motion.bounds)?;
         self.emit(backend, tick, |emitter| emitter.top_speed() <= plan.speed);
+        self.search_and_resize_if_due(backend, tick, plan.mini_steps as u32, &motion.bounds);
         Ok(plan.seconds)
     }
 }

@@ -34,7 +34,7 @@ pub struct Canvas<'a> {
     camera: &'a Camera,
     liquid: Layer,
     walls: Layer,
-    /// Of the last ball, in pixels.
+    /// Of the smallest ball, in pixels.
     radius: f32,
 }
 
@@ -45,7 +45,7 @@ fn span(low: f64, high: f64, size: usize) -> Range<usize> {
 impl<'a> Canvas<'a> {
     pub fn new(camera: &'a Camera) -> Self {
         let empty = || Layer(vec![(f32::INFINITY, BACKGROUND); camera.width * camera.height]);
-        Self { camera, liquid: empty(), walls: empty(), radius: 1.0 }
+        Self { camera, liquid: empty(), walls: empty(), radius: f32::MAX }
     }
 
     /// `pace` is 0 for still and 1 for fast.
@@ -53,13 +53,13 @@ impl<'a> Canvas<'a> {
         let Camera { projection, pixels_a_metre, width, height } = *self.camera;
         let (center, radius) = (projection.transform_point3(position), (radius * SWELL * pixels_a_metre).max(0.75));
         let colour = WATER[0].lerp(WATER[1], (2.0 * pace).min(1.0)).lerp(WATER[2], (2.0 * pace - 1.0).clamp(0.0, 1.0));
-        self.radius = radius as f32;
+        self.radius = self.radius.min(radius as f32);
         for y in span(center.y - radius, center.y + radius, height) {
             for x in span(center.x - radius, center.x + radius, width) {
                 let across = ((glam::DVec2::new(x as f64, y as f64) - center.xy()) / radius).as_vec2();
                 if across.length_squared() <= 1.0 {
                     let normal = across.extend(-(1.0 - across.length_squared()).sqrt());
-                    let depth = center.z as f32 + normal.z * self.radius;
+                    let depth = center.z as f32 + normal.z * radius as f32;
                     self.liquid.put(y * width + x, depth, || colour * (0.62 + 0.42 * normal.dot(LIGHT).max(0.0)));
                 }
             }

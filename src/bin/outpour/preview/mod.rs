@@ -13,7 +13,7 @@ use rayon::prelude::*;
 use self::camera::Camera;
 use self::canvas::Canvas;
 use self::image::Image;
-use crate::arguments::PreviewArguments;
+use crate::arguments::{PreviewArguments, Section};
 use crate::note;
 
 const SHEET_FRAMES: usize = 12;
@@ -29,6 +29,8 @@ struct Shot {
     color: String,
     /// The values that are drawn darkest and brightest.
     range: [f32; 2],
+    /// A point of the section, and the way to the side that is kept.
+    section: Option<[DVec3; 2]>,
 }
 
 pub fn run(arguments: &PreviewArguments) -> Result<()> {
@@ -38,7 +40,7 @@ pub fn run(arguments: &PreviewArguments) -> Result<()> {
         Some("png") => false,
         _ => return Err(Error::Input(format!("{}: a preview is a .png or a .gif; name it so", path.display()))),
     };
-    if arguments.color != "speed" && !cache.attributes().contains(&&arguments.color[..]) {
+    if !matches!(&arguments.color[..], "speed" | "size") && !cache.attributes().contains(&&arguments.color[..]) {
         let (folder, name) = (arguments.cache.display(), &arguments.color);
         return Err(Error::Input(format!("{folder}: has no {name} to colour by; add it to the scene's `attributes`")));
     }
@@ -80,7 +82,10 @@ fn quantile(mut values: Vec<f64>, share: f64) -> f64 {
 }
 
 fn value(particle: &Particle, color: &str) -> f32 {
-    particle.attribute(color).unwrap_or_else(|| glam::Vec3::from(particle.velocity).length())
+    match color {
+        "size" => particle.radius.ln(),
+        _ => particle.attribute(color).unwrap_or_else(|| glam::Vec3::from(particle.velocity).length()),
+    }
 }
 
 fn around(points: impl IntoIterator<Item = DVec3>) -> [DVec3; 2] {
@@ -118,7 +123,7 @@ impl Shot {
         }
         let corner =
             |share| [0, 1, 2].map(|axis| quantile(particles.iter().map(|p| p.position[axis]).collect(), share));
-        let margin = 4.0 * particles.first().map_or(0.25, |particle| f64::from(particle.radius));
+        let margin = 4.0 * f64::from(particles.iter().map(|particle| particle.radius).reduce(f32::min).unwrap_or(0.25));
         let liquid = [DVec3::from(corner(OUTLIERS)) - margin, DVec3::from(corner(1.0 - OUTLIERS)) + margin];
         let subject = scene.as_ref().map_or(liquid, |scene| framing(scene, samples, liquid, &particles[..first_count]));
         let up = scene.as_ref().and_then(|scene| (-DVec3::from(scene.gravity())).try_normalize()).unwrap_or(DVec3::Z);
@@ -128,22 +133,36 @@ impl Shot {
             "speed" => [0.0, quantile(values, 1.0 - OUTLIERS).max(margin * 10.0)],
             // Short steps are bright, as the fast liquid that takes them is.
             "time_step" => [quantile(values, 1.0 - OUTLIERS), 0.0],
+            // And so are fine particles.
+            "size" => [f64::max, f64::min].map(|pick| values.iter().copied().reduce(pick).unwrap_or_default()),
             _ => [0.0, values.into_iter().fold(0.0, f64::max)],
         };
         let (camera, range) = (Camera::new(subject, up, arguments.view, width), range.map(|end| end as f32));
-        Ok(Self { cache, scene, camera, color, range })
+        let section = arguments.section.map(|Section { axis, place }| {
+            let (across, middle) = (DVec3::AXES[axis], liquid[0].midpoint(liquid[1])[axis]);
+            [across * place.unwrap_or(middle), across * camera.projection.transform_vector3(across).z.signum()]
+        });
+        Ok(Self { cache, scene, camera, color, range, section })
+    }
+
+    fn shows(&self, point: DVec3) -> bool {
+        self.section.is_none_or(|[on, kept]| (point - on).dot(kept) >= 0.0)
     }
 
     fn draw(&self, frame: i32) -> Result<Image> {
         let mut canvas = Canvas::new(&self.camera);
-        for particle in self.cache.particles(frame)? {
+        for particle in self.cache.particles(frame)?.into_iter().filter(|particle| self.shows(particle.position.into()))
+        {
             let ([dark, bright], value) = (self.range, value(&particle, &self.color));
             let pace = if dark == bright { 0.0 } else { ((value - dark) / (bright - dark)).max(0.0) };
             canvas.droplet(particle.position.into(), particle.radius.into(), pace);
         }
         if let Some(scene) = &self.scene {
             for mesh in scene.colliders(frame)? {
-                mesh.triangles().for_each(|corners| canvas.wall(corners.map(DVec3::from)));
+                let triangles = mesh.triangles().map(|corners| corners.map(DVec3::from));
+                triangles
+                    .filter(|corners| corners.iter().any(|&corner| self.shows(corner)))
+                    .for_each(|corners| canvas.wall(corners));
             }
             scene.domain().into_iter().for_each(|corners| canvas.outline(corners.map(DVec3::from)));
         }

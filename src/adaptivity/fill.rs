@@ -1,0 +1,203 @@
+//! Fills fluids with particles that are graded from the start. Time and memory follow their number, not the volume.
+//!
+//! The free surface is found first, in patches as wide as its particles. Each fluid's box is then cut in two again and
+//! again, across the change of size first, until each cell is as large as its depth asks for. Cells in the finest band
+//! are those of the fluid's lattice, so the surface is the one that uniform particles would have.
+
+use glam::DVec3;
+
+use super::{Grade, Sizing};
+use crate::geometry::{Bounds, Lattice};
+
+/// A cell is cut across an axis once it is this many times too long on it.
+const TOO_LONG: f64 = 1.5;
+/// A change of size along a cell that counts, as a share of the size.
+const UNEVEN: f64 = 0.1;
+/// Along each axis of a cell that is only partly liquid.
+const SAMPLES: f64 = 4.0;
+/// Points this near a wall are not air.
+const WALL_GAP: f64 = 0.1;
+
+/// Something that wants fine particles.
+#[derive(Clone, Copy)]
+struct Source {
+    bounds: Bounds,
+    depth: f64,
+}
+
+impl Source {
+    /// The least within `region`.
+    fn depth_in(&self, region: &Bounds) -> f64 {
+        self.depth + (self.bounds.min - region.max).max(region.min - self.bounds.max).max(DVec3::ZERO).length()
+    }
+}
+
+pub struct Filling<'a> {
+    pub sizing: &'a Sizing<'a>,
+    pub lattices: &'a [Lattice],
+    /// Whether the fluid of that number may have a particle at a point that it holds.
+    pub is_free: &'a (dyn Fn(usize, DVec3) -> bool + Sync),
+}
+
+fn halves(cell: Bounds, axis: usize, place: f64) -> [Bounds; 2] {
+    let mut halves = [cell; 2];
+    (halves[0].max[axis], halves[1].min[axis]) = (cell.min[axis] + place, cell.min[axis] + place);
+    halves
+}
+
+fn both<T: Send>(halves: [Bounds; 2], work: impl Fn(Bounds) -> Vec<T> + Sync) -> Vec<T> {
+    let (mut first, second) = rayon::join(|| work(halves[0]), || work(halves[1]));
+    first.extend(second);
+    first
+}
+
+impl Filling<'_> {
+    /// About how many particles there will be, given how many uniform ones there would, in a time that depends on
+    /// neither.
+    pub fn estimate(&self, uniform: f64) -> f64 {
+        let widest = self.lattices.iter().map(|lattice| lattice.extent().size().max_element()).fold(0.0, f64::max);
+        let grading = &self.sizing.grading;
+        let extra =
+            self.surface(widest / 100.0).into_iter().map(|(patch, area)| area * grading.extra_particles(patch.depth));
+        (uniform / grading.ratio + extra.sum::<f64>()).min(uniform)
+    }
+
+    /// For each fluid.
+    pub fn particles(&self) -> impl Iterator<Item = Vec<(DVec3, Grade)>> {
+        let mut sources: Vec<Source> = self.surface(1.0).into_iter().map(|(patch, _)| patch).collect();
+        sources.extend(self.sizing.inflows.iter().map(|&bounds| Source { bounds, depth: 0.0 }));
+        let liquid = self.lattices.iter().map(Lattice::extent).fold(Bounds::EMPTY, Bounds::union);
+        self.sizing.thin_edges(&liquid, |[start, end], depth| {
+            let pieces = (start.distance(end) / self.sizing.grading.size_at(depth)).ceil().clamp(1.0, 1e5);
+            let piece = |number: u32| Bounds::of([0, 1].map(|side| start.lerp(end, f64::from(number + side) / pieces)));
+            let within = (0..pieces as u32).map(piece).filter(|piece| piece.overlaps(&liquid));
+            sources.extend(within.map(|bounds| Source { bounds, depth }));
+        });
+        let fill = move |(number, lattice): (usize, &Lattice)| match lattice.extent() {
+            extent if extent.size().min_element() > 0.5 => self.cells(number, extent, &sources),
+            _ => Vec::new(),
+        };
+        self.lattices.iter().enumerate().map(fill)
+    }
+
+    /// Patches that are at least `least` wide, each with its area.
+    fn surface(&self, least: f64) -> Vec<(Source, f64)> {
+        let patches = |number: usize| self.patches(number, self.lattices[number].extent().grown(0.5), least);
+        (0..self.lattices.len()).flat_map(patches).collect()
+    }
+
+    /// The corners of `block` are points of the fluid's lattice.
+    fn patches(&self, number: usize, block: Bounds, least: f64) -> Vec<(Source, f64)> {
+        let Self { sizing, lattices, is_free } = self;
+        let (size, inner) = (block.size().round(), sizing.walls.sides().grown(-0.25));
+        let clipped =
+            Bounds { min: block.min.max(inner.min).min(inner.max), max: block.max.max(inner.min).min(inner.max) };
+        if lattices[number].is_uniform(&clipped).is_some() {
+            return Vec::new();
+        }
+        let depth = sizing.surface_depth(block.center());
+        if size.max_element() > sizing.grading.size_at(depth - size.length() / 2.0).max(least) {
+            let (axis, place) = (size.max_position(), (size.max_element() / 2.0).floor());
+            return both(halves(block, axis, place), |half| self.patches(number, half, least));
+        }
+        let corners = block.corners().into_iter();
+        let wet: Vec<DVec3> =
+            corners.clone().filter(|&at| lattices[number].covers(at) && is_free(number, at)).collect();
+        let is_air = |&at: &DVec3| {
+            !lattices.iter().any(|lattice| lattice.covers(at))
+                && sizing.walls.has_room_at(at, WALL_GAP, &mut Vec::new())
+                && wet.iter().any(|&liquid| !sizing.walls.separate(liquid, at))
+        };
+        let dry: Vec<DVec3> = corners.filter(is_air).collect();
+        let [wet, dry] = [&wet, &dry].map(|points| points.iter().sum::<DVec3>() / points.len() as f64);
+        // A slanted surface cuts more blocks.
+        let area = size.element_product().powf(2.0 / 3.0) / (dry - wet).normalize_or(DVec3::Z).abs().element_sum();
+        Vec::from_iter(
+            dry.is_finite().then(|| (Source { bounds: Bounds::around(wet.midpoint(dry), 0.0), depth }, area)),
+        )
+    }
+
+    /// `sources` are at least those that decide any depth in the cell.
+    fn cells(&self, number: usize, cell: Bounds, sources: &[Source]) -> Vec<(DVec3, Grade)> {
+        let (grading, core) = (&self.sizing.grading, cell.grown(-0.499));
+        if self.lattices[number].is_uniform(&core) == Some(false) {
+            return Vec::new();
+        }
+        let least_in = |sources: &[Source], region: Bounds| {
+            sources.iter().map(|source| source.depth_in(&region)).fold(grading.deepest + grading.coarsest, f64::min)
+        };
+        let depth = least_in(sources, Bounds::around(cell.center(), 0.0));
+        let most = (depth + cell.size().length() / 2.0).min(grading.deepest + grading.coarsest);
+        let sources: &Vec<Source> = &sources.iter().copied().filter(|source| source.depth_in(&cell) <= most).collect();
+        let size_at = |point: DVec3| grading.size_at(least_in(sources, Bounds::around(point, 0.0)));
+        let is_fine = grading.size_at(least_in(sources, core)) == 1.0;
+        match self.cut(cell, is_fine, grading.size_at(depth), size_at) {
+            Some((axis, place)) => both(halves(cell, axis, place), |half| self.cells(number, half, sources)),
+            None => {
+                let grade =
+                    |volume: f64| Grade { depth: depth as f32, ..Grade::FINEST.with_volume(volume.max(1.0) as f32) };
+                let parts = self.liquid_in(number, cell).into_iter().filter(|&(_, volume)| volume >= 0.5);
+                parts.map(|(center, volume)| (center, grade(volume))).collect()
+            }
+        }
+    }
+
+    /// The axis, and how far along it. A cell that `is_fine` anywhere is cut between the lattice's points.
+    fn cut(&self, cell: Bounds, is_fine: bool, middle: f64, size_at: impl Fn(DVec3) -> f64) -> Option<(usize, f64)> {
+        let (lengths, coarsest) = (cell.size(), self.sizing.grading.coarsest);
+        if lengths.max_element() < 1.999 {
+            return None;
+        }
+        let ends =
+            DVec3::AXES.map(|axis| [-0.5, 0.5].map(|side| size_at(cell.center() + axis * (lengths - 1.0) * side)));
+        let is_too_long =
+            |axis: usize, size: f64| lengths[axis] > 1.999 && lengths[axis] > (TOO_LONG * size).min(coarsest + 1e-6);
+        // A cut that suits the middle must not leave the cell too thin elsewhere.
+        let across = |axis: usize| [1, 2].iter().flat_map(|turn| ends[(axis + turn) % 3]).fold(middle, f64::max);
+        let urgency = |&axis: &usize| {
+            let [low, high] = ends[axis];
+            ((low.max(high).max(middle) / low.min(high).min(middle) - 1.0).max(UNEVEN), lengths[axis])
+        };
+        let sure = (0..3).filter(|&axis| is_too_long(axis, across(axis)));
+        let axis = sure.max_by(|a, b| urgency(a).partial_cmp(&urgency(b)).unwrap_or(std::cmp::Ordering::Equal));
+        let longest = Some(lengths.max_position()).filter(|&axis| is_fine || is_too_long(axis, middle));
+        let axis = axis.or(longest)?;
+
+        let length = lengths[axis];
+        let [first, second] = ends[axis].map(|end| length / (end + middle));
+        let count =
+            (first + second).round().max((length / coarsest - 1e-6).ceil()).min((length + 1e-6).floor()).max(2.0);
+        let before = (count / 2.0).floor() / count * (first + second);
+        let place = length / 2.0 * if before < first { before / first } else { 1.0 + (before - first) / second };
+        Some((axis, if is_fine { place.round() } else { place }.min(length - 1.0).max(1.0)))
+    }
+
+    /// The centre and the volume of each part of a cell's liquid. A wall may divide it.
+    fn liquid_in(&self, number: usize, cell: Bounds) -> Vec<(DVec3, f64)> {
+        let Self { sizing, lattices, is_free } = self;
+        let (core, mut facets) = (cell.grown(-0.499), Vec::new());
+        sizing.walls.facets_near(&cell, &mut facets);
+        let is_plain =
+            facets.is_empty() && lattices[..=number].iter().all(|lattice| lattice.is_uniform(&core).is_some());
+        let counts = if is_plain { DVec3::ONE } else { cell.size().round().min(DVec3::splat(SAMPLES)) };
+        let (stride, mut parts) = (cell.size() / counts, Vec::<(DVec3, DVec3, f64)>::new());
+        for sample in 0..counts.element_product() as u32 {
+            let place = (f64::from(sample) / DVec3::new(1.0, counts.x, counts.x * counts.y)).floor() % counts;
+            let point = cell.min + (place + 0.5) * stride;
+            if lattices[number].covers(point) && is_free(number, point) {
+                match parts.iter_mut().find(|(first, ..)| !sizing.walls.separate(*first, point)) {
+                    Some((_, sum, count)) => (*sum, *count) = (*sum + point, *count + 1.0),
+                    None => parts.push((point, point, 1.0)),
+                }
+            }
+        }
+        // Liquid that lies round a corner can have its centre in the wall.
+        let center = |first: DVec3, mean: DVec3| {
+            if is_free(number, mean) && !sizing.walls.separate(first, mean) { mean } else { first }
+        };
+        parts
+            .into_iter()
+            .map(|(first, sum, count)| (center(first, sum / count), count * stride.element_product()))
+            .collect()
+    }
+}
