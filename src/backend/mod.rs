@@ -277,6 +277,7 @@ pub trait Backend: Send + Sync {
     fn add(&mut self, particles: &Particles);
 
     /// Particles of many sizes need this between the search and a solve, which then sees only so much excess density.
+    /// With no limit it sees all, and takes it out at once.
     fn hold_back_errors(&mut self, most_seen: f32);
     /// The next move also shifts particles, against the errors that were held back.
     fn plan_shifts(&mut self);

@@ -21,9 +21,9 @@ const OVERLAP: f64 = 0.6;
 /// Easing ends when no particle is denser than this above rest.
 const SETTLED: f32 = 0.002;
 const MOST_ROUNDS: u32 = 40;
-/// Graded particles change their sizes in the first of their rounds, and only shift in the rest.
-const RESIZING_ROUNDS: u32 = 4 * PERIOD;
-const SHIFTING_ROUNDS: u32 = 15;
+/// Graded particles first shift, and change their sizes, for some rounds. They never quite settle in the rest.
+const RESIZING_ROUNDS: u32 = 3 * PERIOD;
+const GRADED_ROUNDS: u32 = 12;
 const NO_SINKS: &Sinks = &Sinks { keep_within: Bounds::EVERYWHERE, outflows: Vec::new() };
 
 /// Puts the origin in the middle of the first liquid.
@@ -97,29 +97,33 @@ pub fn seed(
     let filled = particles.list.len() as u32;
     let seeds: Vec<_> = stage.fluids.iter().flat_map(|fluid| points::seeds(fluid, stage, space)).collect();
     let velocities = if seeds.is_empty() { Vec::new() } else { points::add(&seeds, &mut particles, walls, backend) };
-    let set_going = |particles: &mut Particles| {
-        for particle in &mut particles.list {
-            let velocity = match stage.fluids.get(last_ids.partition_point(|&end| end <= particle.id)) {
-                Some(fluid) => fluid.object.velocity.unwrap_or_default() / space.spacing,
-                None => velocities[(particle.id - filled) as usize],
-            };
-            particle.velocity = velocity.as_vec3();
-        }
-    };
-    if let Some(sizing) = &sizing {
-        set_going(&mut particles);
-        return ease_graded(backend, particles, sizing, poll);
+    for particle in &mut particles.list {
+        let velocity = match stage.fluids.get(last_ids.partition_point(|&end| end <= particle.id)) {
+            Some(fluid) => fluid.object.velocity.unwrap_or_default() / space.spacing,
+            None => velocities[(particle.id - filled) as usize],
+        };
+        particle.velocity = velocity.as_vec3();
     }
+    if let Some(sizing) = &sizing {
+        particles = resize(backend, particles, sizing, poll)?;
+    }
+    let velocities: Vec<Vec3> = take_velocities(&mut particles);
     backend.load(&std::mem::take(&mut particles));
-    ease(backend, walls, poll)?;
+    ease(backend, walls, if sizing.is_some() { GRADED_ROUNDS } else { MOST_ROUNDS }, poll)?;
     particles = backend.store();
-    set_going(&mut particles);
+    particles.list.iter_mut().for_each(|particle| particle.velocity = velocities[particle.id as usize]);
     Ok(particles)
 }
 
-/// Brings particles of many sizes to their rest density, and to the sizes that the steps will want. Shifts leave their
-/// velocities as they are.
-fn ease_graded(
+/// In order of id, for particles that are numbered from zero.
+fn take_velocities(particles: &mut Particles) -> Vec<Vec3> {
+    let mut velocities = vec![Vec3::ZERO; particles.list.len()];
+    particles.list.iter_mut().for_each(|one| velocities[one.id as usize] = std::mem::take(&mut one.velocity));
+    velocities
+}
+
+/// Gives graded particles the sizes that the steps will want, and new ids. Shifts leave their velocities as they are.
+fn resize(
     backend: &mut dyn Backend,
     particles: Particles,
     sizing: &Sizing,
@@ -127,14 +131,14 @@ fn ease_graded(
 ) -> Result<Particles> {
     let mut next_id = particles.list.len() as u32;
     backend.load(&{ particles });
-    for round in 1..=RESIZING_ROUNDS + SHIFTING_ROUNDS {
+    for round in 1..=RESIZING_ROUNDS {
         poll()?;
         let set = &Set::all(backend.sort());
         backend.find_neighbours(set, sizing.walls, Viscosity::default(), 1.0);
         backend.hold_back_errors(0.0);
         backend.plan_shifts();
         backend.advance(set, sizing.walls, NO_SINKS, 0.0);
-        if round % PERIOD == 0 && round <= RESIZING_ROUNDS {
+        if round % PERIOD == 0 {
             next_id += backend.resize(sizing, next_id).children.len() as u32;
         }
     }
@@ -145,12 +149,18 @@ fn ease_graded(
 }
 
 /// Moves particles apart without giving them speed, so that a tight fit does not start the shot with a burst.
-fn ease(backend: &mut dyn Backend, walls: &Walls, poll: &mut dyn FnMut() -> Result<()>) -> Result<()> {
+fn ease(
+    backend: &mut dyn Backend,
+    walls: &Walls,
+    most_rounds: u32,
+    poll: &mut dyn FnMut() -> Result<()>,
+) -> Result<()> {
     for round in 1.. {
         poll()?;
         let set = &Set::all(backend.sort());
         poll()?;
         backend.find_neighbours(set, walls, Viscosity::default(), 1.0);
+        backend.hold_back_errors(f32::INFINITY);
         let mut step = Step {
             backend,
             set,
@@ -162,7 +172,7 @@ fn ease(backend: &mut dyn Backend, walls: &Walls, poll: &mut dyn FnMut() -> Resu
             tolerance: SETTLED,
             poll,
         };
-        let is_done = round == MOST_ROUNDS || !projection::spread(&mut step)?;
+        let is_done = round == most_rounds || !projection::spread(&mut step)?;
         if !is_done {
             backend.advance(set, walls, NO_SINKS, 1.0);
         }

@@ -19,9 +19,11 @@ use super::{BLOCK, Cpu, GONE, TASK_BLOCKS};
 use crate::adaptivity::Change;
 use crate::kernel::PEAK;
 
-/// The share of its excess density that a step takes out. Steps are short for coarse particles, which would ring if
-/// they lost it all. Residuals count for as much more, so the liquid is compressed no further.
-pub const PATIENCE: f32 = 0.5;
+/// A particle loses its excess density over this many steps, or over so many for each unit of its size. Steps are
+/// short for coarse particles, which would ring if they lost it in one. Residuals count as many times, so the liquid is
+/// compressed no further.
+const PATIENCE: f32 = 2.0;
+const PATIENCE_A_SIZE: f32 = 0.65;
 /// A shift is at most this share of the particle's size.
 const LONGEST_SHIFT: f32 = 0.15;
 /// Under 2 over the system's spectral radius.
@@ -46,7 +48,9 @@ pub fn hold_back(cpu: &mut Cpu, most_seen: f32) {
             let omega = if grade.change == Change::Gave { density - PEAK } else { sized.fullness[lane] } / density;
             let excess = (density - 1.0) * omega.max(LEAST_OMEGA);
             let held_back = (excess - most_seen).max(0.0);
-            sized.excess[lane] = (excess - held_back).min((excess - held_back) * PATIENCE);
+            let patience = if most_seen.is_finite() { PATIENCE.max(PATIENCE_A_SIZE * grade.size()) } else { 1.0 };
+            (sized.excess[lane], sized.patience[lane]) =
+                ((excess - held_back).min((excess - held_back) / patience), patience);
             *strain = SHIFT_GAIN * held_back * block.slices[i / WIDTH].inverse_diagonal[lane];
         }
     });

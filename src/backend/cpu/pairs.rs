@@ -129,6 +129,8 @@ pub struct SizedSlice {
     pub fullness: [f32; WIDTH],
     /// Density above rest, as solves see it.
     pub excess: [f32; WIDTH],
+    /// The steps over which it is taken out.
+    pub patience: [f32; WIDTH],
     /// Between walls that close in on a particle.
     pub gap: [f32; WIDTH],
 }

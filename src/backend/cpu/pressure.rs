@@ -12,7 +12,6 @@
 use glam::Vec3A;
 use rayon::prelude::*;
 
-use super::blending::PATIENCE;
 use super::lanes::{Lanes, Triple, WIDTH, dispatch, eight, eight_mut, prefetch};
 use super::pairs::{Block, Field, Row, SizedSlice, Slice, WallTerms};
 use super::sums::kernel_brackets;
@@ -182,12 +181,16 @@ impl Solve<'_> {
             let old = L::load(pressure);
             let new = (old + change).max(L::zero()).where_positive(inverse_diagonal).select(mask, old);
             (*pressure, slice.change) = (new.to_array(), (new - old).select(mask, L::load(&slice.change)).to_array());
-            let compression = residual.max(L::zero()).where_positive(inverse_diagonal).select(mask, L::zero());
-            (sum, worst) = (sum + compression, worst.max(compression));
+            let mut compression = residual.max(L::zero()).where_positive(inverse_diagonal).select(mask, L::zero());
+            worst = worst.max(compression);
             if let Some(sized) = sized {
+                if self.constraint == Constraint::Density {
+                    compression = compression * L::load(&sized.patience);
+                }
                 let own = L::load(&sized.volume).select(mask, L::zero());
                 (by_volume, volume) = (compression.mul_add(own, by_volume), volume + own);
             }
+            sum = sum + compression;
         }
         let sums = [sum.to_array(), by_volume.to_array(), volume.to_array()].map(|lanes| lanes.iter().sum());
         Totals { sums, worst: worst.to_array().into_iter().fold(0.0, f32::max) }
@@ -206,10 +209,9 @@ pub fn relax(cpu: &mut Cpu, set: &Set, constraint: Constraint, seconds: f32, upd
     let blocks: Vec<Totals> = blocks.collect();
     let [sum, by_volume, volume] =
         [0, 1, 2].map(|kind| blocks.iter().map(|block| f64::from(block.sums[kind])).sum::<f64>());
-    let patience = if cpu.graded.is_some() && constraint == Constraint::Density { PATIENCE } else { 1.0 };
     Residual {
         // Neither the many fine particles nor the few coarse ones may hide behind the others.
-        mean: (sum / set.len().max(1) as f64).max(by_volume / volume.max(1.0)) as f32 / patience,
+        mean: (sum / set.len().max(1) as f64).max(by_volume / volume.max(1.0)) as f32,
         worst: blocks.iter().map(|block| block.worst).fold(0.0, f32::max),
     }
 }
