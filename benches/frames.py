@@ -20,6 +20,7 @@ Table = dict[str, Any]
 class Frame:
     position: Floats
     velocity: Floats
+    mass: Floats
 
     @property
     def speed(self) -> Floats:
@@ -52,27 +53,29 @@ def read_cache(cache: Path) -> list[Frame]:
     frames = []
     for path in sorted((cache / "particles").glob("*.ply"), key=lambda path: int(path.stem)):
         header, body = path.read_bytes().split(b"end_header\n", 1)
-        columns = np.frombuffer(body, "<f4").reshape(-1, header.count(b"property"))[:, :6].astype(np.float64)
-        frames.append(Frame(columns[:, :3], columns[:, 3:]))
+        columns = np.frombuffer(body, "<f4").reshape(-1, header.count(b"property")).astype(np.float64)
+        frames.append(Frame(columns[:, :3], columns[:, 3:6], columns[:, 6]))
     return frames
 
 
-def compression(frame: Frame, spacing: float) -> float:
-    """Mean excess density at every 50th particle, under a Wendland kernel twice as wide as the solver's."""
-    points = frame.position / (4 * spacing)
+def compression(frame: Frame) -> float:
+    """Mean excess density of water at 2,000 probes, by a Wendland kernel twice as wide as the coarsest particles'."""
+    support = 4 * np.cbrt(frame.mass.max() / 1000)
+    points, share = frame.position / support, frame.mass / (1000 * support**3)
     tree, excess = KDTree(points), []
-    for probe in points[::50]:
-        q = np.linalg.norm(points[tree.query_ball_point(probe, 1.0)] - probe, axis=1)
-        excess.append(21 / (128 * np.pi) * np.sum((1 - q) ** 4 * (4 * q + 1)) - 1)
+    for probe in points[np.searchsorted(np.cumsum(share), (np.arange(2000) + 0.5) / 2000 * share.sum())]:
+        near = tree.query_ball_point(probe, 1.0)
+        q = np.linalg.norm(points[near] - probe, axis=1)
+        excess.append(21 / (2 * np.pi) * share[near] @ ((1 - q) ** 4 * (4 * q + 1)) - 1)
     return float(np.mean(np.clip(excess, 0, None)))
 
 
 def kinetic_energies(frames: list[Frame]) -> Floats:
-    return np.array([np.mean(frame.speed**2) / 2 for frame in frames])
+    return np.array([np.average(frame.speed**2, weights=frame.mass) / 2 for frame in frames])
 
 
 def centres(frames: list[Frame]) -> Floats:
-    return np.array([frame.position.mean(axis=0) for frame in frames])
+    return np.array([np.average(frame.position, axis=0, weights=frame.mass) for frame in frames])
 
 
 def gaps(ours: list[Frame], theirs: list[Frame], scene: Table) -> tuple[float, float]:

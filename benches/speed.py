@@ -18,12 +18,13 @@ def main() -> None:
         peer = run_for_report([sys.executable, str(Path(__file__).with_name("peer.py")), "dam", str(peer_file)])
         after = bake("dam", cache)
         ours = read_cache(cache)
-        theirs = [Frame(position, velocity) for position, velocity in np.load(peer_file).astype(np.float64)]
+        mass = np.full(len(ours[0].mass), ours[0].mass[0])
+        theirs = [Frame(position, velocity, mass) for position, velocity in np.load(peer_file).astype(np.float64)]
 
     print("program        seconds  steps  particles  peak MB  compression  escaped  energy: highest  last")
     for name, report, frames in [("Outpour", before, ours), ("SPlisHSPlasH", peer, theirs), ("Outpour", after, ours)]:
         energy = kinetic_energies(frames) + 9.81 * centres(frames)[:, 2]
-        squeezed = max(compression(frame, scene["spacing"]) for frame in frames)
+        squeezed = max(compression(frame) for frame in frames)
         beyond = [np.maximum(low - frame.position, frame.position - high).max(axis=1) for frame in frames]
         escaped = max(int(np.sum(distance > scene["spacing"] / 2)) for distance in beyond)
         print(

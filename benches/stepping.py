@@ -39,7 +39,7 @@ def compare(name: str, solvers: list[Table], cache: Path) -> None:
         report = bake(name, cache, *(f"--set=solver.{key}={value}" for key, value in solver.items()))
         frames = read_cache(cache)
         baseline = baseline or (report["seconds"], frames)
-        squeezed = max(compression(frame, scene["spacing"]) for frame in frames[:: len(frames) // 12])
+        squeezed = max(compression(frame) for frame in frames[:: len(frames) // 12])
         centre, energy = gaps(frames, baseline[1], scene)
         print(
             f"{name:13} {' '.join(map(str, solver.values())):26} {report['seconds']:7.1f} "

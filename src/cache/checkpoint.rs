@@ -41,8 +41,12 @@ pub fn write(snapshot: &Snapshot, file: &mut impl Write) -> io::Result<()> {
     let (magic, length) = VERSIONS[if particles.grades.is_some() { 2 } else { 1 }];
     put(&[magic, &serde_json::to_vec(&snapshot.state)?, b"\n"].concat())?;
     for (first, chunk) in (0..).step_by(CHUNK).zip(particles.list.chunks(CHUNK)) {
-        let records = chunk.iter().zip(first..).map(|(particle, i)| words(particle, particles.grade(i)));
-        put(records.flat_map(|words| words.into_iter().take(length)).collect::<Vec<_>>().as_flattened())?;
+        let mut records = Vec::with_capacity(CHUNK * length);
+        chunk
+            .iter()
+            .zip(first..)
+            .for_each(|(one, i)| records.extend_from_slice(&words(one, particles.grade(i))[..length]));
+        put(records.as_flattened())?;
     }
     file.write_all(&checksum.finalize().to_le_bytes())
 }

@@ -6,7 +6,7 @@ import bpy
 import numpy as np
 import pytest
 
-from support import add, block, box, exported, folder, job, key, outpour, particles
+from support import add, block, box, exported, folder, job, key, outpour, particles, shown
 
 
 def pool(scene):
@@ -180,3 +180,19 @@ def test_a_flat_inflow_pours_along_its_own_axis_at_its_keyed_rate(scene):
     end = particles(25)
     assert len(end) * 0.008 == pytest.approx(15, rel=0.03)
     assert end[:, 3].mean() > 0.5 and abs(end[:, 4:].mean(axis=0)).max() < 0.01
+
+
+def test_a_detail_region_keeps_the_surface_fine_only_where_it_is(scene):
+    scene.frame_end = 2
+    scene.outpour.spacing = 0.02
+    box("DOMAIN", (0, 0, 0), (1, 0.2, 1))
+    box("FLUID", (0, 0, 0), (1, 0.2, 0.3))
+    box("DETAIL", (0, 0, 0), (0.2, 0.2, 1))
+    with pytest.raises(RuntimeError, match="needs Adaptivity"):
+        outpour.bake()
+    scene.outpour.use_adaptivity = True
+    outpour.bake()
+    assert exported()["adaptivity"] == {"mass_ratio": 32}
+    x = particles(2)[:, 0]
+    assert (x < 0.2).sum() > 200 and (x > 0.8).sum() < 100
+    assert shown(2)[:, 2].max() == pytest.approx(0.3, abs=0.02)

@@ -1,5 +1,6 @@
 //! The engine, tested through its public API and its command. One binary, so that it links once.
 
+mod adaptivity;
 mod bad_input;
 mod command;
 mod explosions;

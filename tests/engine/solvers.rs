@@ -46,3 +46,13 @@ holds_liquid!(partitioned, "dfsph", "partitioned":
     explosions::a_piston_that_closes_on_trapped_liquid_removes_it_and_says_so,
 );
 holds_liquid!(individual, "wcsph", "individual": moving_walls::a_shaken_can_keeps_every_particle);
+
+mod graded {
+    #[test]
+    fn leaks_nothing_and_gives_way_to_a_piston() {
+        crate::support::SOLVER.set(&[("adaptivity", "{}")]);
+        crate::explosions::liquid_around_a_ball_starts_outside_it_and_stays_calm();
+        crate::explosions::random_triangles_at_random_speeds_never_let_liquid_out_or_give_it_energy();
+        crate::explosions::a_piston_that_closes_on_trapped_liquid_removes_it_and_says_so();
+    }
+}

@@ -54,7 +54,10 @@ pub fn particles(simulation: &Simulation) -> Vec<Particle> {
     assert!(particles.iter().all(|p| at(p).is_finite() && speed(p).is_finite() && p.density.is_finite()));
     assert!(particles.windows(2).all(|pair| pair[0].id != pair[1].id));
     let totals = simulation.snapshot().statistics();
-    assert_eq!(totals.seeded + totals.emitted - totals.drained - totals.crushed, particles.len() as u64);
+    assert_eq!(
+        totals.seeded + totals.emitted + totals.split - totals.merged - totals.drained - totals.crushed,
+        particles.len() as u64
+    );
     particles
 }
 
@@ -125,8 +128,9 @@ pub fn mean(particles: &[Particle], value: impl Fn(&Particle) -> f64) -> f64 {
     particles.iter().map(value).sum::<f64>() / particles.len() as f64
 }
 
+/// Of mass.
 pub fn center(particles: &[Particle]) -> DVec3 {
-    particles.iter().map(at).sum::<DVec3>() / particles.len() as f64
+    particles.iter().map(|one| at(one) * f64::from(one.mass)).sum::<DVec3>() / litres(particles)
 }
 
 /// Of a pool with upright walls and its floor at zero.

@@ -10,7 +10,7 @@ use crate::models::Model;
 use crate::support::*;
 
 /// Also holds it to what is true of every surface.
-fn surface(simulation: &Simulation, scene: &Scene) -> SurfaceMesh {
+pub fn surface(simulation: &Simulation, scene: &Scene) -> SurfaceMesh {
     let mesh = simulation.surface(scene, || Continue(())).unwrap();
     let edges: HashSet<[u32; 2]> = mesh.triangles.iter().flat_map(|&[a, b, c]| [[a, b], [b, c], [c, a]]).collect();
     assert_eq!(edges.len(), 3 * mesh.triangles.len(), "an edge has more than two faces");
@@ -20,11 +20,11 @@ fn surface(simulation: &Simulation, scene: &Scene) -> SurfaceMesh {
     mesh
 }
 
-fn vertices(mesh: &SurfaceMesh) -> impl Iterator<Item = DVec3> {
+pub fn vertices(mesh: &SurfaceMesh) -> impl Iterator<Item = DVec3> {
     mesh.positions.iter().map(|&position| Vec3::from(position).as_dvec3())
 }
 
-fn litres_within(mesh: &SurfaceMesh) -> f64 {
+pub fn litres_within(mesh: &SurfaceMesh) -> f64 {
     let points: Vec<DVec3> = vertices(mesh).collect();
     let corners = mesh.triangles.iter().map(|face| face.map(|vertex| points[vertex as usize] - points[0]));
     corners.map(|[a, b, c]| a.dot(b.cross(c))).sum::<f64>() / 6.0 * 1000.0

@@ -182,3 +182,15 @@ TEST(age_is_the_time_since_birth) {
         }
     }
 }
+
+TEST(adaptivity_keeps_the_mass_and_is_fine_only_at_the_detail_regions) {
+    Artist artist = Artist::with_nothing();
+    artist.wire(Liquid, {geometry_of(box({0, 0, 0}, {2, 0.5, 0.5}))});
+    artist.wire(Details, {geometry_of(box({-1, -1, -1}, {0.4, 1, 1}))});
+    CHECK_SAYS(artist.error(1), "Adaptivity");
+    artist.set("use_adaptivity", {1});
+    double mass = 0, near = 0, far = 0;
+    for (const auto& [id, particle] : artist.particles(2, true))
+        mass += particle[6], near += particle[0] < 0.4, far += particle[0] > 1.6;
+    CHECK(std::abs(mass - 500) < 0.01 && near > 500 && far < 100);
+}

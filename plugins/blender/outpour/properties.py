@@ -17,6 +17,7 @@ ROLES = (
     ("OUTFLOW", "Outflow", "Removes the liquid that enters it", "EXPORT", 4),
     ("COLLIDER", "Collider", "Stops liquid on both sides of every face", "MOD_PHYSICS", 5),
     ("BODY", "Body", "Is moved by the liquid; this version refuses it", "RIGID_BODY", 6),
+    ("DETAIL", "Detail Region", "With Adaptivity, the surface is fine only in and near such objects", "VIEWZOOM", 7),
 )
 UNITS = {"m": "LENGTH", "m/s": "VELOCITY"}
 # Where the artist's needs differ from the scene file's.
@@ -26,6 +27,8 @@ ADJUSTED: dict[str, dict[str, Any]] = {
     "viscosity": {"precision": 6, "step": 0.001},
     "use_surface": {"default": True, "description": "Mesh each frame during the bake"},
     "step": {"default": 0.001, "precision": 6, "step": 0.01},
+    "mass_ratio": {"soft_max": 1024, "precision": 0, "step": 100},
+    "depth": {"default": 0.5},
     "sound_speed": {"default": 50},
     "slow_steps": {"default": 1.5},
     "most_mini_steps": {"precision": 0, "step": 100},

@@ -6,7 +6,8 @@
 namespace outpour::houdini {
 namespace {
 
-const std::string MAGIC = "outpour houdini state 1";
+const std::string MAGIC = "outpour houdini state 2";
+const std::string MAGIC_WITHOUT_DETAILS = "outpour houdini state 1";
 
 class Writer {
 public:
@@ -104,10 +105,11 @@ void object_fields(Archive& field, AnyObject& object) {
 }
 
 template <typename Archive, typename AnyState>
-void state_fields(Archive& field, AnyState& state) {
+void state_fields(Archive& field, AnyState& state, bool has_details) {
     auto& inputs = state.inputs;
     field(inputs.settings), field(inputs.fixed), field(inputs.fps), field(inputs.time_scale), field(inputs.warnings);
-    for (auto& objects : inputs.objects) field(objects);
+    for (const Role role : ROLES)
+        if (has_details || role != Details) field(inputs.objects[role]);
     field(state.seconds), field(state.births), field(state.first_warnings), field(state.later_warnings);
 }
 
@@ -123,8 +125,9 @@ void Reader::operator()(Object& object) {
 
 std::string archived(const State& state) {
     Writer write;
-    write(MAGIC), write(text(*state.snapshot->save()));
-    state_fields(write, state);
+    const bool has_details = !state.inputs.objects[Details].empty();
+    write(has_details ? MAGIC : MAGIC_WITHOUT_DETAILS), write(text(*state.snapshot->save()));
+    state_fields(write, state, has_details);
     return std::move(write.bytes);
 }
 
@@ -132,10 +135,10 @@ SharedState unarchived(const std::string& saved) {
     Reader read(saved);
     std::string magic, snapshot;
     read(magic);
-    if (magic != MAGIC) Reader::refuse();
+    if (magic != MAGIC && magic != MAGIC_WITHOUT_DETAILS) Reader::refuse();
     read(snapshot);
     State state{load_snapshot(bytes(snapshot)), {}, 0, {}, {}, {}};
-    state_fields(read, state);
+    state_fields(read, state, magic == MAGIC);
     if (state.births.empty()) Reader::refuse();
     return std::make_shared<State>(std::move(state));
 }

@@ -12,8 +12,8 @@ struct Object {
     // As the members of an inline TOML table.
     std::string settings;
     Shape shape;
-    // The engine moves a source or a sink between frames by its pose, not by its vertices. So it is given the shape
-    // back where its middle first was, and the shift from there.
+    // The engine moves a source, a sink or a detail region between frames by its pose, not by its vertices. So it is
+    // given the shape back where its middle first was, and the shift from there.
     Vector home{}, shift{};
 };
 

@@ -17,11 +17,8 @@ const std::set<std::string> OF_THE_TIMELINE = {"version", "fps", "frames"};
 const std::set<std::string> OF_THE_GEOMETRY = {"name", "box", "sphere", "disc", "mesh", "scale", "rotate", "translate"};
 // Where a scene file has to give a value, a new node starts with one that suits Houdini's unit box.
 const std::map<std::string, Vector> STARTING_VALUES = {
-    {"spacing", {0.05}},
-    {"domain.min", {-1, -0.5, -1}},
-    {"domain.max", {1, 1.5, 1}},
-    {"inflow.velocity", {0, -1, 0}},
-    {"inflow.litres_per_second", {10}},
+    {"spacing", {0.05}},         {"domain.min", {-1, -0.5, -1}},  {"domain.max", {1, 1.5, 1}},
+    {"adaptivity.depth", {0.5}}, {"inflow.velocity", {0, -1, 0}}, {"inflow.litres_per_second", {10}},
 };
 // The schema's help speaks of files here.
 const std::map<std::string, std::string> OWN_HELP = {
@@ -127,6 +124,7 @@ Parameters::Parameters(Node node, rust::Slice<const Setting> schema)
     : node_(node), entries_(entries_under(nullptr, node, schema)) {
     tabs_.push_back({"Simulation", node == Node::Sop ? timeline_parameters() : std::vector<Parameter>()});
     for (const Entry& entry : entries_) {
+        if (is_group(entry.setting) && entry.entries.empty()) continue;
         if (is_group(entry.setting)) tabs_.push_back({entry.title, {}});
         add(is_group(entry.setting) ? tabs_.back() : tabs_.front(), entry, "", {});
     }

@@ -12,10 +12,10 @@ namespace outpour::houdini {
 enum class Node { Sop, Dop };
 
 // What an input is for. These are the SOP's inputs, in order.
-enum Role { Liquid, Sources, Colliders, Sinks };
-constexpr std::array<Role, 4> ROLES = {Liquid, Sources, Colliders, Sinks};
-constexpr std::array<const char*, 4> ROLE_KEYS = {"fluid", "inflow", "collider", "outflow"};
-constexpr std::array<const char*, 4> ROLE_LABELS = {"Liquid", "Sources", "Colliders", "Sinks"};
+enum Role { Liquid, Sources, Colliders, Sinks, Details };
+constexpr std::array<Role, 5> ROLES = {Liquid, Sources, Colliders, Sinks, Details};
+constexpr std::array<const char*, 5> ROLE_KEYS = {"fluid", "inflow", "collider", "outflow", "detail"};
+constexpr std::array<const char*, 5> ROLE_LABELS = {"Liquid", "Sources", "Colliders", "Sinks", "Detail Regions"};
 
 struct Value {
     Vector numbers{};

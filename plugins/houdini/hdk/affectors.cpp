@@ -67,6 +67,7 @@ std::array<Pieces, ROLES.size()> read_pieces(const SIM_Object& object, bool with
     std::set<int> taken = {object.getObjectId()};
     for (const auto& [role, relationship] : {std::pair{Sources, "SIM_RelationshipSource"},
                                              {Sinks, "SIM_RelationshipSink"},
+                                             {Details, "SIM_RelationshipTarget"},
                                              {Colliders, "SIM_RelationshipCollide"}}) {
         SIM_ConstObjectArray affectors;
         object.getConstAffectors(affectors, relationship);

@@ -13,7 +13,7 @@
 use glam::Vec3A;
 use rayon::prelude::*;
 
-use super::lanes::{Lanes, Triple, WIDTH, dispatch, eight, eight_mut};
+use super::lanes::{Lanes, WIDTH, dispatch, eight, eight_mut};
 use super::pairs::{Block, Field};
 use super::{BLOCK, Cpu, GONE, TASK_BLOCKS};
 use crate::adaptivity::Change;
@@ -69,7 +69,7 @@ pub fn plan_shifts(cpu: &mut Cpu) {
 #[inline(always)]
 fn shift_block<L: Lanes>(block: &Block, first: usize, strain: Field<f32>, sizes: &[f32], shift: &mut [Vec3A]) {
     for (number, start) in (0..block.slices.len()).map(|number| (number, number * WIDTH)) {
-        let slope: Triple<L> = block.gradient_of(number, first + start, strain);
+        let slope = block.gradient_of::<L, true>(number, first + start, strain);
         let longest = L::load(eight(&sizes[first + start..])) * L::splat(LONGEST_SHIFT);
         let share = L::zero() - longest / slope.dot(slope).sqrt().max(longest);
         slope.times(share).store_records(eight_mut(&mut shift[start..]), u8::MAX);

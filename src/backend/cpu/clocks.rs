@@ -142,7 +142,7 @@ pub fn drift(cpu: &mut Cpu, set: &Set, walls: &Walls, sinks: &Sinks, time: f32) 
                 velocity[i] += acceleration * seconds;
                 // Eq. 13 moves it for all the time that it has waited at the velocity that it has at the end.
                 let wanted = (velocity[i] + acceleration * (clock.now - clock.since)) * seconds;
-                let step = Step { wanted, shift: Vec3A::ZERO, size: 1.0, seconds, wall_distance: clock.wall_distance };
+                let step = Step::plain(wanted, seconds, clock.wall_distance);
                 mover.advance(step, &mut position[i], &mut velocity[i], &mut id[i]);
                 (clock.now, clock.wall_distance) = (time, clock.wall_distance - wanted.length() - walls.travel());
                 density[i] += clock.compression_rate * seconds;

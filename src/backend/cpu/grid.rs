@@ -130,15 +130,17 @@ impl Grid {
 impl Cpu {
     pub(super) fn sort_particles(&mut self) -> usize {
         let Grid { keys, axes, order, spare_floats, spare_ids, spare_grades, sizes, levels, .. } = &mut self.grid;
-        let key = |i: usize, at: Vec3A| match self.graded.as_ref().map(|graded| level_for(graded.grades[i].size())) {
-            Some(level) => key(at, level, LEVEL_SIZES[level]),
-            None => key(at, 0, 1.0),
-        };
-        let unsorted = self.id.len();
-        let particles = self.position.par_iter().zip(&self.id).enumerate().with_min_len(TASK);
-        particles
-            .map(|(i, (&at, &id))| (if id == GONE { Key::MAX } else { key(i, at) }, i as u32))
-            .collect_into_vec(order);
+        let (unsorted, particles) =
+            (self.id.len(), self.position.par_iter().zip(&self.id).enumerate().with_min_len(TASK));
+        let entry = |i: usize, id: u32, key: Key| (if id == GONE { Key::MAX } else { key }, i as u32);
+        if let Some(graded) = &self.graded {
+            let on_level = |at: Vec3A, level: usize| key(at, level, LEVEL_SIZES[level]);
+            particles
+                .map(|(i, (&at, &id))| entry(i, id, on_level(at, level_for(graded.grades[i].size()))))
+                .collect_into_vec(order);
+        } else {
+            particles.map(|(i, (&at, &id))| entry(i, id, key(at, 0, 1.0))).collect_into_vec(order);
+        }
         order.par_sort_by_key(|&(key, _)| key);
         let count = order.partition_point(|&(key, _)| key < Key::MAX);
         // The arrays are whole slices long, so there are enough removed particles to pad the last one.

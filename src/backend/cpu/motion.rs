@@ -30,6 +30,14 @@ pub struct Step {
     pub wall_distance: f32,
 }
 
+impl Step {
+    /// Of a particle of the finest size.
+    #[inline(always)]
+    pub fn plain(wanted: Vec3A, seconds: f32, wall_distance: f32) -> Self {
+        Self { wanted, shift: Vec3A::ZERO, size: 1.0, seconds, wall_distance }
+    }
+}
+
 impl<'a> Mover<'a> {
     pub fn new(walls: &'a Walls, sinks: &'a Sinks) -> Self {
         let sinks = Some(sinks).filter(|sinks| sinks.keep_within != Bounds::EVERYWHERE || !sinks.outflows.is_empty());
@@ -70,19 +78,27 @@ impl<'a> Mover<'a> {
 
 pub fn advance(cpu: &mut Cpu, set: &Set, walls: &Walls, sinks: &Sinks, seconds: f32) -> Removed {
     cpu.own_step.clear();
+    match cpu.graded {
+        Some(_) => advance_all::<true>(cpu, set, walls, sinks, seconds),
+        None => advance_all::<false>(cpu, set, walls, sinks, seconds),
+    }
+}
+
+fn advance_all<const SIZED: bool>(cpu: &mut Cpu, set: &Set, walls: &Walls, sinks: &Sinks, seconds: f32) -> Removed {
     let arrays = (cpu.position.par_chunks_mut(BLOCK), cpu.velocity.par_chunks_mut(BLOCK), cpu.id.par_chunks_mut(BLOCK));
     let tasks = arrays.into_par_iter().zip((&cpu.blocks, set.bits().par_chunks(SLICES)));
     let (shifts, sizes) = (cpu.graded.as_ref().map_or(&[][..], |graded| &graded.shift), &cpu.grid.sizes);
     let blocks = tasks.enumerate().map(|(number, ((position, velocity, id), (block, masks)))| {
-        let mut mover = Mover::new(walls, sinks);
+        let (mut mover, first) = (Mover::new(walls, sinks), number * BLOCK);
         for (start, (slice, &mask)) in (0..).step_by(WIDTH).zip(block.slices.iter().zip(masks)) {
             prefetch(slice, 4);
             [&position[start..], &velocity[start..]].into_iter().for_each(|records| prefetch(eight(records), 4));
             for (lane, i) in lanes_of(mask).map(|lane| (lane, start + lane)) {
-                let shift = shifts.get(number * BLOCK + i).copied().unwrap_or_default();
-                let (size, wall_distance) =
-                    (sizes.get(number * BLOCK + i).copied().unwrap_or(1.0), slice.wall_distance[lane]);
-                let step = Step { wanted: velocity[i] * seconds + shift, shift, size, seconds, wall_distance };
+                let mut step = Step::plain(velocity[i] * seconds, seconds, slice.wall_distance[lane]);
+                if SIZED {
+                    (step.shift, step.size) = (shifts.get(first + i).copied().unwrap_or_default(), sizes[first + i]);
+                    step.wanted += step.shift;
+                }
                 mover.advance(step, &mut position[i], &mut velocity[i], &mut id[i]);
             }
         }

@@ -65,14 +65,11 @@ pub fn find(cpu: &mut Cpu, set: &Set, pairs: Pairs, walls: &Walls, viscosity: Vi
     let tasks = outputs.into_par_iter().zip(set.bits().par_chunks(SLICES)).enumerate().with_max_len(TASK_BLOCKS);
     tasks.for_each_init(Scratch::default, |scratch, (number, ((block, density, trial), masks))| {
         let (first, out) = (number * BLOCK, &mut Outputs { density, trial });
-        match (pairs, sizes) {
-            (_, Some(_)) => {
-                dispatch!(cpu.instructions, L => scratch.find::<L, true>(&inputs, first, masks, block, out))
-            }
-            (Pairs::Searched, _) => {
-                dispatch!(cpu.instructions, L => scratch.find::<L, false>(&inputs, first, masks, block, out))
-            }
-            (Pairs::Kept, _) => dispatch!(cpu.instructions, L => scratch.renew::<L>(&inputs, first, masks, block, out)),
+        match pairs {
+            Pairs::Searched => dispatch!(cpu.instructions, L, SIZED = sizes.is_some() => {
+                scratch.find::<L, SIZED>(&inputs, first, masks, block, out)
+            }),
+            Pairs::Kept => dispatch!(cpu.instructions, L => scratch.renew::<L>(&inputs, first, masks, block, out)),
         }
     });
 }
@@ -118,8 +115,8 @@ impl Scratch {
             slice.wall_flux = [0.0; WIDTH];
             let mut rest = mask;
             while rest != 0 {
-                let run = Run::next(inputs.grid, first + start, position, &mut rest);
-                self.meet_walls(inputs, first + start, &run, walls::reach(1.0), slice, &mut wall_terms);
+                let run = Run::next::<false>(inputs.grid, first + start, position, &mut rest);
+                self.meet_walls::<L>(inputs, first + start, &run, walls::reach(1.0), slice, &mut wall_terms);
             }
             let rows = &mut block.rows[slice.rows.clone()];
             let sums =
@@ -143,7 +140,7 @@ impl Scratch {
             (eight(inputs.fields.position.from(first)), WallTerms::default(), mask);
         self.counts = [0; WIDTH];
         while rest != 0 {
-            let run = Run::next(inputs.grid, first, position, &mut rest);
+            let run = Run::next::<SIZED>(inputs.grid, first, position, &mut rest);
             let stretches = if SIZED {
                 self.pencils.on_all_levels(inputs.grid, &run)
             } else {
@@ -156,13 +153,13 @@ impl Scratch {
                 self.counts[lane] =
                     self.candidates.neighbours_of::<L, SIZED>((first + lane) as u32, position[lane], size, list);
             }
-            self.meet_walls(inputs, first, &run, walls::reach(largest), slice, &mut wall_terms);
+            self.meet_walls::<L>(inputs, first, &run, walls::reach(largest), slice, &mut wall_terms);
         }
         wall_terms
     }
 
     #[inline(always)]
-    fn meet_walls(
+    fn meet_walls<L: Lanes>(
         &mut self,
         inputs: &Inputs,
         first: usize,
@@ -176,10 +173,8 @@ impl Scratch {
         if !self.facets.is_empty() || inputs.walls.has_side_near(&region, reach) {
             lanes_of(run.lanes).for_each(|lane| self.touch_walls(inputs, first, lane, reach, slice, terms));
         } else {
-            slice.wall_distance =
-                std::array::from_fn(
-                    |lane| if run.lanes >> lane & 1 == 1 { reach as f32 } else { slice.wall_distance[lane] },
-                );
+            let distances = L::splat(reach as f32).select(run.lanes, L::load(&slice.wall_distance));
+            slice.wall_distance = distances.to_array();
         }
     }
 

@@ -165,22 +165,27 @@ impl Block {
 
     /// Of the gradients in a slice's rows.
     #[inline(always)]
-    pub fn unit<L: Lanes>(&self, slice: usize) -> L {
-        match self.sized.get(slice) {
-            Some(sized) => L::load(&sized.unit),
-            None => L::splat(GRADIENT_UNIT),
-        }
+    pub fn unit<L: Lanes, const SIZED: bool>(&self, slice: usize) -> L {
+        if SIZED { L::load(&self.sized[slice].unit) } else { L::splat(GRADIENT_UNIT) }
     }
 
     /// The symmetric gradient of a field, for a slice that begins with particle `first`.
     #[inline(always)]
-    pub fn gradient_of<L: Lanes>(&self, number: usize, first: usize, field: Field<f32>) -> Triple<L> {
+    pub fn gradient_of<L: Lanes, const SIZED: bool>(
+        &self,
+        number: usize,
+        first: usize,
+        field: Field<f32>,
+    ) -> Triple<L> {
         let (slice, mut others) = (&self.slices[number], Triple::<L>::zero());
         for row in &self.rows[slice.rows.clone()] {
             row.prefetch_ahead();
             others = row.gradient::<L>().mul_add(row.scalars(field), others);
         }
-        others.mul_add(self.unit(number), Triple::load(&slice.gradient_sum).times(L::load_from(field.from(first))))
+        others.mul_add(
+            self.unit::<L, SIZED>(number),
+            Triple::load(&slice.gradient_sum).times(L::load_from(field.from(first))),
+        )
     }
 
     #[inline(always)]

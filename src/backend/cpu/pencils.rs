@@ -11,9 +11,11 @@ use crate::kernel::{SUPPORT, pair_reach};
 #[derive(Default)]
 pub struct Pencils {
     /// Where the last run's stretch began and ended in each pencil. Runs come in order, so these only move forward.
+    nine: [[usize; 2]; AROUND.len()],
+    /// The same for many sizes.
     cursors: Vec<[usize; 2]>,
     last_targets: [Key; 2],
-    /// For many sizes: the lowest key of each cursor's pencil, and how far its particles reach along it.
+    /// The lowest key of each cursor's pencil, and how far its particles reach along it.
     tracks: Vec<(Key, Key)>,
 }
 
@@ -23,15 +25,14 @@ impl Pencils {
     pub fn around(&mut self, grid: &Grid, run: &Run) -> &[[usize; 2]] {
         let pencil = pencil_of(run.key);
         let targets = [pencil + x_key(run.low.x - SUPPORT), pencil + x_key(run.high.x + SUPPORT) + 1];
-        self.cursors.resize(AROUND.len(), [0; 2]);
         for end in 0..2 {
             let goes_back = targets[end] < self.last_targets[end];
-            for (cursor, offset) in self.cursors.iter_mut().zip(AROUND) {
+            for (cursor, offset) in self.nine.iter_mut().zip(AROUND) {
                 cursor[end] = grid.seek(if goes_back { 0 } else { cursor[end] }, targets[end] + offset);
             }
         }
         self.last_targets = targets;
-        &self.cursors
+        &self.nine
     }
 
     /// The same on all levels.

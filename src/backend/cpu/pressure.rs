@@ -27,28 +27,32 @@ const SLICES_AHEAD: usize = 3;
 pub fn warm_start(cpu: &mut Cpu, set: &Set, constraint: Constraint, shares: WarmStart, seconds: f32) {
     let [slow, fast] = WarmStart::PACES.map(|pace| (pace / seconds).powi(2));
     let slope = (shares.moving - shares.still) / (fast - slow);
-    let speed_squared =
-        |i: usize| cpu.velocity[i].length_squared() / cpu.grid.sizes.get(i).map_or(1.0, |size| size * size);
-    update(set, &mut cpu.pressure[constraint as usize], |i, pressure| match slope {
-        0.0 => *pressure *= shares.still,
-        _ => *pressure *= shares.still + slope * (speed_squared(i).clamp(slow, fast) - slow),
-    });
+    let share = |speed_squared: f32| shares.still + slope * (speed_squared.clamp(slow, fast) - slow);
+    let (pressure, velocity) = (&mut cpu.pressure[constraint as usize], &cpu.velocity);
+    match (slope, &cpu.grid.sizes[..]) {
+        (0.0, _) => update(set, pressure, |_, pressure| *pressure *= shares.still),
+        (_, []) => update(set, pressure, |i, pressure| *pressure *= share(velocity[i].length_squared())),
+        (_, sizes) => {
+            update(set, pressure, |i, pressure| *pressure *= share((velocity[i] / sizes[i]).length_squared()))
+        }
+    }
 }
 
 pub fn apply(cpu: &mut Cpu, set: &Set, constraint: Constraint) {
-    let pressure = Field::new(&cpu.pressure[constraint as usize], &cpu.grid);
+    let (pressure, is_sized) = (Field::new(&cpu.pressure[constraint as usize], &cpu.grid), cpu.graded.is_some());
     let tasks =
         (&cpu.blocks, cpu.velocity.par_chunks(BLOCK), cpu.trial.par_chunks_mut(BLOCK), set.bits().par_chunks(SLICES));
     // Backwards, to begin with the rows that the sweep before left in the cache.
     tasks.into_par_iter().enumerate().rev().with_max_len(TASK_BLOCKS).for_each(
         |(number, (block, velocity, trial, masks))| {
-            dispatch!(cpu.instructions, L => apply_block::<L>(block, number * BLOCK, masks, pressure, velocity, trial));
+            let first = number * BLOCK;
+            dispatch!(cpu.instructions, L, SIZED = is_sized => apply_block::<L, SIZED>(block, first, masks, pressure, velocity, trial));
         },
     );
 }
 
 #[inline(always)]
-fn apply_block<L: Lanes>(
+fn apply_block<L: Lanes, const SIZED: bool>(
     block: &Block,
     first: usize,
     masks: &[u8],
@@ -63,7 +67,7 @@ fn apply_block<L: Lanes>(
         prefetch(slice, SLICES_AHEAD);
         prefetch(eight(&velocity[start..]), SLICES_AHEAD);
         prefetch(eight(&trial[start..]), SLICES_AHEAD);
-        let change = block.gradient_of::<L>(start / WIDTH, first + start, pressure);
+        let change = block.gradient_of::<L, SIZED>(start / WIDTH, first + start, pressure);
         (Triple::load_records(&velocity[start..]) - change).store_records(&mut trial[start..], mask);
     }
 }
@@ -144,13 +148,20 @@ impl Solve<'_> {
     }
 
     #[inline(always)]
-    fn relax<L: Lanes>(&self, block: &mut Block, first: usize, masks: &[u8], pressure: &mut [f32]) -> Totals {
+    fn relax<L: Lanes, const SIZED: bool>(
+        &self,
+        block: &mut Block,
+        first: usize,
+        masks: &[u8],
+        pressure: &mut [f32],
+    ) -> Totals {
         let (mut by_volume, mut volume) = (L::zero(), L::zero());
         let (mut sum, mut worst, (short_bits, shares)) = (L::zero(), L::zero(), self.shortened);
         let short = self.seconds * shares.step;
         let [gain, short_gain] = [self.seconds, short].map(|seconds| self.update.gain / seconds);
         for (number, &mask) in masks.iter().enumerate().filter(|&(_, &mask)| mask != 0) {
-            let (start, unit, sized) = (number * WIDTH, block.unit::<L>(number), block.sized.get(number));
+            let (start, unit, sized) =
+                (number * WIDTH, block.unit::<L, SIZED>(number), SIZED.then(|| &block.sized[number]));
             let slice = &mut block.slices[number];
             prefetch(slice, SLICES_AHEAD);
             prefetch(eight(&self.density[first + start..]), SLICES_AHEAD);
@@ -200,11 +211,12 @@ impl Solve<'_> {
 pub fn relax(cpu: &mut Cpu, set: &Set, constraint: Constraint, seconds: f32, update: Relaxation) -> Residual {
     let (position, trial) = (Field::new(&cpu.position, &cpu.grid), Field::new(&cpu.trial, &cpu.grid));
     let shortened = cpu.shortened.as_ref().map_or(Default::default(), |(set, shares)| (set.bits(), *shares));
+    let is_sized = cpu.graded.is_some();
     let solve = Solve { position, trial, density: &cpu.density, constraint, seconds, shortened, update };
     let tasks =
         (&mut cpu.blocks, cpu.pressure[constraint as usize].par_chunks_mut(BLOCK), set.bits().par_chunks(SLICES));
     let blocks = tasks.into_par_iter().enumerate().with_max_len(TASK_BLOCKS).map(|(number, (block, pressure, masks))| {
-        dispatch!(cpu.instructions, L => solve.relax::<L>(block, number * BLOCK, masks, pressure))
+        dispatch!(cpu.instructions, L, SIZED = is_sized => solve.relax::<L, SIZED>(block, number * BLOCK, masks, pressure))
     });
     let blocks: Vec<Totals> = blocks.collect();
     let [sum, by_volume, volume] =

@@ -48,11 +48,11 @@ pub struct Run {
 impl Run {
     /// Takes the next run out of `rest`, which are lanes of the slice that begins with particle `first`.
     #[inline(always)]
-    pub fn next(grid: &Grid, first: usize, position: &[Vec3A; WIDTH], rest: &mut u8) -> Self {
+    pub fn next<const SIZED: bool>(grid: &Grid, first: usize, position: &[Vec3A; WIDTH], rest: &mut u8) -> Self {
         let lead = rest.trailing_zeros() as usize;
         let mut run =
-            Self { lanes: 0, key: grid.keys[first + lead], low: position[lead], high: position[lead], largest: 0.0 };
-        let size = |lane: usize| grid.sizes.get(first + lane).copied().unwrap_or(1.0);
+            Self { lanes: 0, key: grid.keys[first + lead], low: position[lead], high: position[lead], largest: 1.0 };
+        let size = |lane: usize| if SIZED { grid.sizes[first + lane] } else { 1.0 };
         let (pencil, longest) = (pencil_of(run.key), Vec3A::splat(LONGEST_RUN * size(lead)));
         let joins = |lane: usize| {
             pencil_of(grid.keys[first + lane]) == pencil && (position[lane] - position[lead]).abs().cmplt(longest).all()

@@ -73,6 +73,43 @@ fn density_pressure_and_residual_match_brute_force() {
 }
 
 #[test]
+fn particles_of_any_mix_of_sizes_find_the_pairs_and_the_density_of_brute_force() {
+    let mut random = fastrand::Rng::with_seed(9);
+    for (instructions, largest) in
+        [(Instructions::best(), 3.0f32), (Instructions::best(), 100.0), (Instructions::Portable, 8.0)]
+    {
+        let mut list = clouds(2500);
+        list.iter_mut().filter(|particle| particle.position.x < 100.0).for_each(|particle| particle.position *= 2.5);
+        let grade = |_| Grade::FINEST.with_volume(largest.powf(random.f32().powi(12)).powi(3));
+        let mut cpu = Cpu::new(instructions);
+        cpu.load(&Particles { grades: Some(list.iter().map(grade).collect()), list });
+        let set = Set::all(cpu.sort());
+        cpu.find_neighbours(&set, &no_walls(), Viscosity::default(), SECONDS);
+        cpu.apply_pressure(&set, Constraint::Density);
+        let (mut momentum, mut scale) = (DVec3::ZERO, 0.0);
+        for i in 0..set.len() {
+            let block = &cpu.blocks[i / BLOCK];
+            let rows = &block.rows[block.slices[i % BLOCK / WIDTH].rows.clone()];
+            let found: std::collections::HashSet<usize> = rows.iter().map(|row| row.neighbour(i % WIDTH)).collect();
+            let mut density = kernel::PEAK;
+            for j in (0..set.len()).filter(|&j| j != i) {
+                let (distance, size) = (cpu.position[i].distance(cpu.position[j]), (cpu.size(i) + cpu.size(j)) / 2.0);
+                let share = distance / (kernel::REACH * size);
+                assert!((share - 1.0).abs() < 0.02 || found.contains(&j) == (share < 1.0), "{i} and {j} at {share}");
+                let width = size * (1.0 + (1.25 * (cpu.size(i) / size - 1.0).powi(2)).min(0.15));
+                if found.contains(&j) && distance > 0.0 {
+                    density += kernel::weight(distance / width) * (cpu.size(j) / width).powi(3);
+                }
+            }
+            assert!((density / cpu.density[i] - 1.0).abs() < 1e-4);
+            let kick = (cpu.trial[i] - cpu.velocity[i]).as_dvec3() * f64::from(cpu.grades()[i].volume());
+            (momentum, scale) = (momentum + kick, scale + kick.length());
+        }
+        assert!(momentum.length() < 1e-2 * scale, "{momentum} of {scale}");
+    }
+}
+
+#[test]
 fn two_sets_that_make_up_the_whole_give_the_same_bits() {
     let outcome = |split: bool| {
         let (mut cpu, all) = sorted(Instructions::best(), &clouds(2000));

@@ -41,8 +41,17 @@ impl Instructions {
 }
 
 /// Evaluates `$body` with `$lanes` as the lane type of `$instructions`. What it calls must be `#[inline(always)]` to be
-/// compiled for that instruction set.
+/// compiled for that instruction set. It can also be compiled for both values of a flag, which is then a constant.
 macro_rules! dispatch {
+    ($instructions:expr, $lanes:ident, $constant:ident = $flag:expr => $body:expr) => {
+        if $flag {
+            const $constant: bool = true;
+            dispatch!($instructions, $lanes => $body)
+        } else {
+            const $constant: bool = false;
+            dispatch!($instructions, $lanes => $body)
+        }
+    };
     ($instructions:expr, $lanes:ident => $body:expr) => {
         match $instructions {
             #[cfg(target_arch = "x86_64")]
