@@ -42,6 +42,7 @@ mod bake;
 mod cache;
 mod error;
 mod export;
+mod forces;
 mod geometry;
 mod kernel;
 mod pressure;

@@ -7,7 +7,7 @@ use crate::bake::Event;
 use crate::cache::{Cache, Writer};
 use crate::error::polling;
 use crate::scene::Scene;
-use crate::simulation::{Options, Particle};
+use crate::simulation::{Options, liquid};
 use crate::{Error, Result, surface};
 
 /// Builds or rebuilds the surface of every frame in the cache at `folder`, and returns their number.
@@ -55,8 +55,8 @@ pub fn mesh_frames(
 ) -> Result<()> {
     frames.iter().try_for_each(|&frame| {
         let particles = writer.particles(frame)?;
-        let droplets = particles.iter().map(Particle::droplet);
         let (stage, mut poll) = (scene.walls(frame)?, || polling(observer(Event::Meshing(frame))));
-        writer.save_surface(frame, &surface::build(droplets, &stage, stage.settings.meshing(), &mut poll)?)
+        let liquid = liquid(|| particles.iter().copied(), &stage);
+        writer.save_surface(frame, &surface::build(liquid, &stage, stage.settings.meshing(), &mut poll)?)
     })
 }

@@ -18,7 +18,7 @@ fps = 29.97
 frames = [-2, 3]
 gravity = [0, -9.81, 0]
 surface = {}
-attributes = ["time_step"]
+attributes = ["time_step", "age"]
 inflow = [{ disc = { center = [0, 1, 0], radius = 0.1 }, velocity = [2, 0, 0], frames = [-1, 9] }]
 """
 
@@ -38,7 +38,8 @@ def check_example(scene, cache):
     assert len(frame.points) == report["particles"] > 0
     assert set(frame.point_data) == {"vx", "vy", "vz", "mass", "radius", "density", "id"}
     assert sorted(frame.point_data["id"]) == list(range(report["particles"]))
-    assert abs(frame.point_data["mass"] / (2 * frame.point_data["radius"]) ** 3 - 1000).max() < 0.01
+    density = {"honey": 1420, "drip": 998}.get(scene.stem, 1000)
+    assert abs(frame.point_data["mass"] / (2 * frame.point_data["radius"]) ** 3 - density).max() < 0.01
 
 
 def check_vtk(folder, frame, particles, surface):
@@ -46,6 +47,7 @@ def check_vtk(folder, frame, particles, surface):
     for exported, cached in ((points, particles), (mesh, surface)):
         assert np.array_equal(exported.points, cached.points)
         assert np.array_equal(exported.point_data["velocity"], velocities(cached))
+        assert np.array_equal(exported.point_data["age"].ravel(), cached.point_data["age"])
     for name in ("mass", "radius", "density", "id", "time_step"):
         assert np.array_equal(points.point_data[name].ravel(), particles.point_data[name])
     assert np.array_equal(mesh.cells_dict["triangle"], surface.cells_dict["triangle"])
@@ -59,6 +61,7 @@ def check_usd(path, frame, particles, surface):
     for exported, cached in ((points, particles), (mesh, surface)):
         assert np.array_equal(exported.GetPointsAttr().Get(frame), cached.points)
         assert np.array_equal(exported.GetVelocitiesAttr().Get(frame), velocities(cached))
+        assert np.array_equal(UsdGeom.PrimvarsAPI(exported).GetPrimvar("age").Get(frame), cached.point_data["age"])
         extent = UsdGeom.Boundable.ComputeExtentFromPlugins(exported, frame)
         assert np.allclose(exported.GetExtentAttr().Get(frame), extent, atol=1e-6)
     assert np.array_equal(points.GetIdsAttr().Get(frame), particles.point_data["id"])

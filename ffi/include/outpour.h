@@ -358,9 +358,9 @@ outpour_snapshot_describe (
     size_t * count);
 
 /** \brief
- *  Copies an attribute of every particle: "position" or "velocity", with three numbers each, or "mass", "radius",
- *  "density", "time_step" or "cluster", with one. `capacity` counts numbers,
- *  here and wherever there are `values`.
+ *  Copies an attribute of every particle: "position", "velocity", "color" or "birth_position", with three numbers each,
+ *  or "mass", "radius", "density", "time_step", "cluster", "age", "source" or "vorticity", with one. `capacity` counts
+ *  numbers, here and wherever there are `values`.
  */
 OutpourStatus_t
 outpour_snapshot_floats (
@@ -395,7 +395,8 @@ outpour_surface_describe (
     size_t * triangle_count);
 
 /** \brief
- *  Copies "position" or "velocity" of every vertex, with three numbers each.
+ *  Copies "position" or "velocity" of every vertex, with three numbers each, or one number that the liquid carries,
+ *  named as in a cache: "age", "color_r" and so on.
  */
 OutpourStatus_t
 outpour_surface_floats (

@@ -15,6 +15,7 @@ pub use particles::{Particle, Particles};
 pub use set::Set;
 
 use crate::adaptivity::Sizing;
+use crate::forces::Field;
 use crate::geometry::{Bounds, Placed};
 use crate::walls::Walls;
 
@@ -32,7 +33,8 @@ pub enum Constraint {
 pub struct Viscosity {
     pub kinematic: f32,
     pub eddies: f32,
-    /// The least viscosity, which is in `kinematic` as a term under a root. It grows with a pair's size to the power 1.5.
+    /// The least viscosity, which is in `kinematic` as a term under a root. It grows with a pair's size to the power
+    /// 1.5.
     pub calm: f32,
     pub shear: Shear,
 }
@@ -45,6 +47,21 @@ pub enum Shear {
     UpTo(f32),
     /// Walls then have no friction either: the major step has given it.
     Beyond(f32),
+}
+
+#[derive(Debug, Clone, Copy)]
+pub struct Tension {
+    /// Over the density, so in cubic spacings a second squared.
+    pub strength: f32,
+    /// The cosine of the contact angle.
+    pub wetting: f32,
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct Smoothing {
+    pub xsph: f32,
+    /// Monaghan's alpha, times the spacings that sound goes in a step.
+    pub artificial: f32,
 }
 
 /// The share of its last pressure that a particle starts a solve with.
@@ -133,13 +150,13 @@ pub struct Relief {
 pub struct Removed {
     pub drained: u64,
     pub crushed: u64,
-    /// What the crushed held beyond the finest volume, in whole particles.
+    /// What the crushed held beyond the finest volume, in thousandths of it.
     pub crushed_extra: u64,
 }
 
 impl Removed {
     pub fn crushed(size: f32) -> Self {
-        Self { drained: 0, crushed: 1, crushed_extra: (size.powi(3) - 1.0).round() as u64 }
+        Self { drained: 0, crushed: 1, crushed_extra: (1000.0 * (size.powi(3) - 1.0)).round() as u64 }
     }
 }
 
@@ -180,7 +197,8 @@ impl Speeds {
     }
 }
 
-/// All that is within `margin` of its sizes from one of the `boxes`, or of where a particle above `speed` goes in `seconds`.
+/// All that is within `margin` of its sizes from one of the `boxes`, or of where a particle above `speed` goes in
+/// `seconds`.
 pub struct Reach {
     pub speed: f32,
     pub floor: Floor,
@@ -243,10 +261,21 @@ pub trait Backend: Send + Sync {
     fn find_neighbours(&mut self, set: &Set, walls: &Walls, viscosity: Viscosity, seconds: f32);
     /// The same for particles whose pairs were found since the last sort, with no new search.
     fn renew_neighbours(&mut self, set: &Set, walls: &Walls, viscosity: Viscosity, seconds: f32);
+    /// These three add to the trial velocity that the search left.
+    fn add_fields(&mut self, set: &Set, fields: &[Field], seconds: f32);
+    fn add_tension(&mut self, set: &Set, tension: Tension, seconds: f32);
+    fn add_smoothing(&mut self, set: &Set, smoothing: Smoothing);
     /// The velocity becomes the trial velocity plus `kick`, and the trial velocity is spent.
     fn accept_trial(&mut self, set: &Set, kick: Vec3);
     /// Adds to the velocity of each particle that has a push.
     fn push(&mut self, set: &Set, pushes: &Pushes, seconds: f32);
+
+    /// Conjugate gradients on the velocity, for a viscosity times a step. Returns the squared residual.
+    fn start_viscous_solve(&mut self, set: &Set, spread: f32) -> f64;
+    /// The direction becomes the residual and a share of the last. Returns the curvature along it.
+    fn turn_viscous_solve(&mut self, set: &Set, share: f32) -> f64;
+    /// Returns the squared residual.
+    fn descend_viscous_solve(&mut self, length: f32) -> f64;
 
     /// Starts a solve from the last step's pressure.
     fn warm_start(&mut self, set: &Set, constraint: Constraint, shares: WarmStart, seconds: f32);
@@ -263,6 +292,8 @@ pub trait Backend: Send + Sync {
     /// Adds the particles that have room, numbered from `first_id`. Returns which they were.
     fn emit(&mut self, births: &[Birth], walls: &Walls, first_id: u32) -> Vec<bool>;
     fn motion(&self, floor: Floor) -> Motion;
+    /// By id, for particles whose neighbours were all just found.
+    fn vorticities(&self) -> Vec<(u32, f32)>;
 
     /// An empty back end of the same kind.
     fn another(&self) -> Box<dyn Backend>;

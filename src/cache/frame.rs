@@ -2,16 +2,26 @@
 
 use std::io::{self, Write};
 
-use crate::scene::ATTRIBUTES;
+use crate::scene::CHANNELS;
 use crate::simulation::{Particle, Snapshot};
 
 const FLOATS: [&str; 9] = ["x", "y", "z", "vx", "vy", "vz", "mass", "radius", "density"];
 /// With the id. The scene's attributes follow.
 const WORDS: usize = FLOATS.len() + 1;
 
+pub fn properties(names: &[&str]) -> String {
+    names.iter().map(|name| format!("property float {name}\n")).collect()
+}
+
+/// Those that the first of a header's `lines` declare.
+pub fn attributes_among<'a>(lines: impl Iterator<Item = &'a str>) -> Vec<&'static str> {
+    lines
+        .map_while(|line| CHANNELS.into_iter().find(|&name| line.strip_prefix("property float ") == Some(name)))
+        .collect()
+}
+
 fn header(count: usize, attributes: &[&str]) -> String {
-    let [floats, more] = [&FLOATS, attributes]
-        .map(|names| names.iter().map(|name| format!("property float {name}\n")).collect::<String>());
+    let [floats, more] = [&FLOATS, attributes].map(properties);
     format!("ply\nformat binary_little_endian 1.0\nelement vertex {count}\n{floats}property int id\n{more}end_header\n")
 }
 
@@ -33,8 +43,7 @@ pub fn write(snapshot: &Snapshot, attributes: &[&str], file: &mut impl Write) ->
 pub fn layout(start: &[u8], length: u64) -> Option<(usize, Vec<&'static str>)> {
     let mut lines = start.split(|&byte| byte == b'\n').map_while(|line| str::from_utf8(line).ok());
     let count: usize = lines.nth(2)?.strip_prefix("element vertex ")?.parse().ok()?;
-    let known = |line: &str| ATTRIBUTES.into_iter().find(|&name| line.strip_prefix("property float ") == Some(name));
-    let attributes: Vec<&str> = lines.skip(WORDS).map_while(known).collect();
+    let attributes = attributes_among(lines.skip(WORDS));
     let header = header(count, &attributes);
     let is_whole = count.checked_mul(4 * (WORDS + attributes.len()))?.checked_add(header.len())? as u64 == length;
     (is_whole && start.starts_with(header.as_bytes())).then_some((header.len(), attributes))

@@ -35,11 +35,13 @@ pub fn particles(particles: &[Particle], more: &[&str], file: &mut impl Write) -
 }
 
 pub fn surface(mesh: &SurfaceMesh, file: &mut impl Write) -> io::Result<()> {
-    header(mesh.positions.len(), mesh.triangles.len(), &[("v", Kind::Vector)], file)?;
-    mesh.positions
-        .iter()
-        .zip(&mesh.velocities)
-        .try_for_each(|(&position, &velocity)| point(position, velocity, file))?;
+    let more = mesh.attributes.iter().map(|&(name, _)| (name, Kind::Float));
+    let attributes: Vec<_> = [("v", Kind::Vector)].into_iter().chain(more).collect();
+    header(mesh.positions.len(), mesh.triangles.len(), &attributes, file)?;
+    for (vertex, (&position, &velocity)) in mesh.positions.iter().zip(&mesh.velocities).enumerate() {
+        point(position, velocity, file)?;
+        mesh.attributes.iter().try_for_each(|(_, values)| words([values[vertex].to_bits()], file))?;
+    }
     let unused_bytes = if mesh.positions.len() > u16::MAX.into() { 0 } else { 2 };
     for run in mesh.triangles.chunks(u16::MAX.into()) {
         words([RUN], file)?;

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 
 use glam::Vec3;
 
-use crate::scene::frame_number;
+use crate::scene::{CARRIED, frame_number};
 use crate::{Particle, SurfaceMesh};
 
 /// Tells USD which attributes the clips have, so that it need not open them all.
@@ -60,11 +60,12 @@ impl Stage<'_> {
         }
         if let Some(mesh) = surface {
             let [counts, indices, normals] = OF_SURFACE.map(|(name, _)| name);
-            declare(&format!("}}\n    {SURFACE}"), &OF_SURFACE, samples.file)?;
+            self.declare_surface(samples.file)?;
             samples.points(&mesh.positions, &mesh.velocities, 0.0)?;
             samples.array(counts, mesh.triangles.iter().map(|_| 3))?;
             samples.array(indices, mesh.triangles.as_flattened().iter())?;
             samples.array(normals, mesh.normals().into_iter().map(Tuple))?;
+            mesh.attributes.iter().try_for_each(|(name, values)| samples.array(&primvar(name), values.iter()))?;
         }
         writeln!(file, "    }}\n}}")
     }
@@ -98,7 +99,7 @@ impl Stage<'_> {
         self.header(clips, file)?;
         self.declare_particles(file)?;
         if self.has_surface {
-            declare(&format!("}}\n    {SURFACE}"), &OF_SURFACE, file)?;
+            self.declare_surface(file)?;
         }
         writeln!(file, "    }}\n}}")
     }
@@ -106,6 +107,12 @@ impl Stage<'_> {
     fn declare_particles(&self, file: &mut impl Write) -> io::Result<()> {
         declare(PARTICLES, &OF_PARTICLES, file)?;
         self.attributes.iter().try_for_each(|name| writeln!(file, "        {}{VERTEX}", primvar(name)))
+    }
+
+    fn declare_surface(&self, file: &mut impl Write) -> io::Result<()> {
+        declare(&format!("}}\n    {SURFACE}"), &OF_SURFACE, file)?;
+        let mut carried = self.attributes.iter().filter(|name| CARRIED.contains(name));
+        carried.try_for_each(|name| writeln!(file, "        {}{VERTEX}", primvar(name)))
     }
 
     fn header(&self, metadata: &str, file: &mut impl Write) -> io::Result<()> {

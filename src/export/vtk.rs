@@ -26,7 +26,14 @@ pub fn particles(particles: &[Particle], attributes: &[&str], file: &mut impl Wr
 
 pub fn surface(mesh: &SurfaceMesh, file: &mut impl Write) -> io::Result<()> {
     grid(&mesh.positions, &mesh.triangles, TRIANGLE_CELL, file)?;
-    section("VECTORS velocity float", mesh.velocities.iter().flat_map(|velocity| velocity.map(f32::to_bits)), file)
+    section("VECTORS velocity float", mesh.velocities.iter().flat_map(|velocity| velocity.map(f32::to_bits)), file)?;
+    mesh.attributes.iter().try_for_each(|(name, values)| {
+        section(
+            &format!("SCALARS {name} float 1\nLOOKUP_TABLE default"),
+            values.iter().map(|value| value.to_bits()),
+            file,
+        )
+    })
 }
 
 /// Everything up to the first attribute.

@@ -5,6 +5,7 @@ pub mod dfsph;
 pub mod iisph;
 pub mod pcisph;
 pub mod projection;
+mod viscous;
 pub mod wcsph;
 
 use glam::Vec3;
@@ -25,6 +26,8 @@ pub struct Step<'a> {
     pub pushes: &'a Pushes,
     /// How much of them acts.
     pub push_share: f32,
+    /// What the search left out of the viscosity, for an implicit solve.
+    pub thickness: Option<f32>,
     /// The mean compression that may remain.
     pub tolerance: f32,
     /// Fails once the host wants to stop.

@@ -1,7 +1,7 @@
 //! The solve that brings the density at the end of a step down to rest. DFSPH, IISPH and PCISPH share it.
 
 use super::chebyshev::Chebyshev;
-use super::{Outcome, Step};
+use super::{Outcome, Step, viscous};
 use crate::Result;
 use crate::backend::{Constraint, Measure, Residual, WarmStart};
 
@@ -20,6 +20,7 @@ pub fn solve(step: &mut Step, mut measure: Measure) -> Result<Outcome> {
     if !step.pushes.is_empty() && step.push_share > 0.0 {
         step.backend.push(step.set, step.pushes, step.seconds * step.push_share);
     }
+    let viscous_sweeps = step.thickness.map_or(Ok(0), |viscosity| viscous::solve(step, viscosity))?;
     let (mut weights, mut updates) = (Chebyshev::new(), 0);
     step.backend.warm_start(step.set, Constraint::Density, WARMTH.times(step.growth), step.seconds);
     let mut residual = iterate(step, &mut weights, measure)?;
@@ -36,7 +37,7 @@ pub fn solve(step: &mut Step, mut measure: Measure) -> Result<Outcome> {
     }
     step.backend.accept_trial(step.set, glam::Vec3::ZERO);
     let converged = residual.mean <= step.tolerance;
-    Ok(Outcome { iterations: updates.max(1), sweeps: (2 * updates + 2).max(3), converged })
+    Ok(Outcome { iterations: updates.max(1), sweeps: viscous_sweeps + (2 * updates + 2).max(3), converged })
 }
 
 /// Leaves the trial velocities that the residual is of, and a pressure that is one update further.

@@ -41,7 +41,7 @@ fn describe(setting: &Setting) -> Value {
 
 fn label(key: &str) -> String {
     let word = |word: &str| match word {
-        "cfl" | "fps" => word.to_uppercase(),
+        "cfl" | "fps" | "xsph" => word.to_uppercase(),
         "per" => word.into(),
         _ => word[..1].to_uppercase() + &word[1..],
     };

@@ -3,6 +3,7 @@
 mod animation;
 mod description;
 mod document;
+mod materials;
 #[cfg(test)]
 mod reference;
 mod schema;
@@ -20,8 +21,8 @@ use serde_json::Value;
 
 pub use self::description::schema;
 use self::document::Document;
-pub use self::schema::ATTRIBUTES;
-pub use self::settings::{Meshing, Pressure, Settings, Solver, Stepping};
+pub use self::schema::{CARRIED, CHANNELS};
+pub use self::settings::{ForceKind, Meshing, Pressure, Settings, Solver, Stepping};
 pub use self::stage::{Actor, Stage};
 use crate::geometry::{Mesh, Points};
 use crate::{Error, Result, text};
@@ -59,6 +60,7 @@ impl Scene {
         changes.iter().try_for_each(|(key, value)| document.set(key, value))?;
         let mut values = validate::scene(document.current.as_table()).map_err(|problem| document.error(problem))?;
         settings::drop_zero_velocities(&mut values);
+        materials::apply_preset(&mut values["liquid"]);
         let first = typed(&values, values["frames"][0].as_i64().unwrap_or_default() as i32);
         settings::check(&first, &values).map_err(|problem| document.error(problem))?;
         Ok(Self { document, values, first, meshes: HashMap::new(), points: HashMap::new(), loaded: Mutex::default() })
@@ -124,9 +126,8 @@ impl Scene {
         animation::evaluate(&self.values, frame)
     }
 
-    /// Each once, and always in the same order.
     pub(crate) fn attributes(&self) -> Vec<&'static str> {
-        ATTRIBUTES.into_iter().filter(|name| self.first.attributes.iter().any(|chosen| chosen == name)).collect()
+        self.first.channels().collect()
     }
 
     pub(crate) fn has_surface(&self) -> bool {

@@ -100,10 +100,27 @@ pub const SCENE: Fields = &[&[
         Default("[]"),
         "With adaptivity: away from these, the surface is coarse too",
     ),
+    fixed("force", List(&[FORCE, POSE]), "", Default("[]"), "A force field"),
 ]];
 
 /// Plugins store choices by their place here, so new ones go at the end.
-pub const ATTRIBUTES: [&str; 2] = ["time_step", "cluster"];
+pub const ATTRIBUTES: [&str; 7] = ["time_step", "cluster", "age", "source", "color", "birth_position", "vorticity"];
+/// The numbers that they come to, each named after its attribute.
+pub const CHANNELS: [&str; 11] = [
+    "time_step",
+    "cluster",
+    "age",
+    "source",
+    "color_r",
+    "color_g",
+    "color_b",
+    "birth_position_x",
+    "birth_position_y",
+    "birth_position_z",
+    "vorticity",
+];
+/// Those that are about the liquid and not its steps. The surface has them too.
+pub const CARRIED: &[&str] = CHANNELS.split_at(2).1;
 
 const CORNERS: &[Setting] =
     &[fixed("min", PLACE, "m", Required, "Lowest corner"), fixed("max", PLACE, "m", Required, "Highest corner")];
@@ -134,6 +151,14 @@ const SOLVER: &[Setting] = &[
         "Spacings that the fastest liquid moves in a step; spray may go twice as far",
     ),
     fixed("eddy_viscosity", Number(0.0, 0.1), "", Default("0.025"), "Calms motion finer than the particles; 0 is off"),
+    fixed("xsph", Number(0.0, 1.0), "", Default("0"), "Each step mixes in this much of the neighbours' velocity"),
+    fixed(
+        "artificial_viscosity",
+        Number(0.0, 1.0),
+        "",
+        Default("0"),
+        "Monaghan's α: damps particles that close in on each other",
+    ),
     fixed("step", Number(1e-9, 1e3), "s", Optional, "Of fixed stepping; without it, one that suits the first frame"),
     fixed("sound_speed", Number(1e-3, 1e6), "m/s", Optional, "Of WCSPH; without it, as the scene and `tolerance` need"),
     fixed(
@@ -166,9 +191,31 @@ const SOLVER: &[Setting] = &[
     ),
 ];
 
-const LIQUID: &[Setting] = &[
+pub const LIQUID: &[Setting] = &[
+    fixed(
+        "preset",
+        Choice(&["custom", "water", "milk", "oil", "honey", "chocolate", "mud"]),
+        "",
+        Default("\"custom\""),
+        "A real liquid, which gives those of the settings below that are at their defaults",
+    ),
     fixed("density", Number(1e-3, 1e6), "kg/m³", Default("1000"), "Density at rest"),
     keyed("viscosity", Number(0.0, 1e3), "m²/s", Default("1e-6"), "Kinematic viscosity: Pa·s over density"),
+    keyed(
+        "surface_tension",
+        Number(0.0, 1e3),
+        "N/m",
+        Default("0"),
+        "Rounds drops and holds sheets together; water has 0.072",
+    ),
+    keyed(
+        "contact_angle",
+        Number(0.0, 180.0),
+        "°",
+        Default("90"),
+        "With surface tension: under 90 the liquid wets walls, and over it beads",
+    ),
+    keyed("stickiness", Number(0.0, 1.0), "", Default("0"), "The least `friction` that any wall has"),
 ];
 
 pub const SURFACE_TABLE: Setting =
@@ -220,12 +267,49 @@ const FIXED_POSE: &[Setting] = &[
     Setting { keyable: false, ..POSE[2] },
 ];
 
-const FLUID: &[Setting] = &[fixed("velocity", VELOCITY, "m/s", Default("[0, 0, 0]"), "Velocity at the first frame")];
+const COLOR: Setting =
+    keyed("color", Vector(0.0, 1.0), "RGB", Default("[1, 1, 1]"), "Its liquid carries this, if `attributes` name it");
+
+const FLUID: &[Setting] = &[
+    fixed("velocity", VELOCITY, "m/s", Default("[0, 0, 0]"), "Velocity at the first frame"),
+    Setting { keyable: false, ..COLOR },
+];
 
 const INFLOW: &[Setting] = &[
     fixed("disc", Table(&[ROUND]), "", Optional, "Shape: a disc that faces along the velocity"),
     keyed("velocity", VELOCITY, "m/s", Optional, "Of the stream, in world axes; without it the shape is kept full"),
     keyed("litres_per_second", Number(0.0, 1e12), "L/s", Optional, "Sets the speed; `velocity` then only aims"),
+    COLOR,
+];
+
+const FORCE: &[Setting] = &[
+    SHAPE[0],
+    fixed("mesh", Text, "", Optional, "Its middle is the field's, and its vertices in order are the curve"),
+    fixed(
+        "kind",
+        Choice(&["wind", "drag", "point", "vortex", "turbulence", "curve"]),
+        "",
+        Default("\"wind\""),
+        "What the field does",
+    ),
+    keyed(
+        "strength",
+        Number(-1e4, 1e4),
+        "m/s²",
+        Default("5"),
+        "Below 0 it acts the other way. For drag it is a rate, in 1/s",
+    ),
+    keyed(
+        "direction",
+        Vector(-1e4, 1e4),
+        "",
+        Default("[0, 0, 1]"),
+        "Of wind, and of the axis of a vortex; it turns with the object",
+    ),
+    keyed("size", LENGTH, "m", Default("0.5"), "Of the eddies of turbulence"),
+    keyed("radius", LENGTH, "m", Default("1"), "The field has its full strength within this distance"),
+    keyed("falloff", Number(0.0, 10.0), "", Default("0"), "Beyond `radius`, it weakens by distance to this power"),
+    keyed("reach", LENGTH, "m", Optional, "It fades to nothing at this distance"),
 ];
 
 const ACTIVE: &[Setting] =
@@ -234,10 +318,8 @@ const ACTIVE: &[Setting] =
 const COLLIDER: &[Setting] =
     &[fixed("hollow", Flag, "", Default("false"), "Makes a closed shape a container instead of a solid")];
 
-/// Names that are kept for features which this version lacks. Each is refused, unless it has the value (as JSON) that
-/// switches the feature off.
-pub const RESERVED: [(&str, &str, Option<&str>); 2] =
-    [("body", "bodies that the liquid moves", None), ("liquid.surface_tension", "surface tension", Some("0.0"))];
+/// Names that are kept for features which this version lacks.
+pub const RESERVED: [(&str, &str); 1] = [("body", "bodies that the liquid moves")];
 
 pub fn settings(fields: Fields) -> impl Iterator<Item = &'static Setting> + Clone {
     fields.iter().copied().flatten()

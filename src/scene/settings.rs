@@ -4,12 +4,12 @@ use glam::DVec3;
 use serde::Deserialize;
 use serde_json::Value;
 
-use super::schema::{self, SIDES};
+use super::schema::{self, CARRIED, CHANNELS, SIDES};
 use super::validate::{self, Checked, join, problem};
 use crate::adaptivity::Grading;
 use crate::geometry::{Bounds, Pose};
 
-pub const ROLES: [&str; 5] = ["fluid", "inflow", "outflow", "collider", "detail"];
+pub const ROLES: [&str; 6] = ["fluid", "inflow", "outflow", "collider", "detail", "force"];
 
 #[derive(Debug, Clone, Deserialize)]
 pub struct Settings {
@@ -29,6 +29,7 @@ pub struct Settings {
     pub outflow: Vec<Object>,
     pub collider: Vec<Object>,
     pub detail: Vec<Object>,
+    pub force: Vec<Object>,
 }
 
 #[derive(Debug, Clone, Deserialize)]
@@ -46,6 +47,8 @@ pub struct Solver {
     pub tolerance: f32,
     pub cfl: f64,
     pub eddy_viscosity: f64,
+    pub xsph: f32,
+    pub artificial_viscosity: f64,
     pub step: Option<f64>,
     pub sound_speed: Option<f64>,
     pub force_cfl: f64,
@@ -77,6 +80,9 @@ pub enum Stepping {
 pub struct Liquid {
     pub density: f64,
     pub viscosity: f64,
+    pub surface_tension: f64,
+    pub contact_angle: f64,
+    pub stickiness: f64,
 }
 
 #[derive(Debug, Clone, Copy, Deserialize)]
@@ -107,7 +113,7 @@ pub struct Round {
     pub radius: f64,
 }
 
-/// A fluid, inflow, outflow, collider or detail region. The schema says which settings each may have.
+/// A fluid, inflow, outflow, collider, detail region or force. The schema says which settings each may have.
 #[derive(Debug, Clone, Deserialize)]
 pub struct Object {
     pub name: Option<String>,
@@ -119,17 +125,52 @@ pub struct Object {
     pub pose: Pose,
     pub velocity: Option<DVec3>,
     pub litres_per_second: Option<f64>,
+    #[serde(default)]
+    pub color: DVec3,
     pub frames: Option<[i32; 2]>,
     #[serde(default)]
     pub friction: f64,
     #[serde(default)]
     pub hollow: bool,
+    #[serde(flatten)]
+    pub force: Option<Force>,
+}
+
+#[derive(Debug, Clone, Deserialize)]
+pub struct Force {
+    pub kind: ForceKind,
+    pub strength: f64,
+    pub direction: DVec3,
+    pub size: f64,
+    pub radius: f64,
+    pub falloff: f64,
+    pub reach: Option<f64>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum ForceKind {
+    Wind,
+    Drag,
+    Point,
+    Vortex,
+    Turbulence,
+    Curve,
 }
 
 impl Settings {
     /// In the order of [`ROLES`].
-    pub fn objects(&self) -> [&[Object]; 5] {
-        [&self.fluid, &self.inflow, &self.outflow, &self.collider, &self.detail]
+    pub fn objects(&self) -> [&[Object]; 6] {
+        [&self.fluid, &self.inflow, &self.outflow, &self.collider, &self.detail, &self.force]
+    }
+
+    /// Those of the attributes, each once and always in the same order.
+    pub fn channels(&self) -> impl Iterator<Item = &'static str> {
+        CHANNELS.into_iter().filter(|channel| self.attributes.iter().any(|name| channel.starts_with(name)))
+    }
+
+    pub fn carried_channels(&self) -> impl Iterator<Item = &'static str> {
+        self.channels().filter(|channel| CARRIED.contains(channel))
     }
 
     /// `None` if all particles are of one size.
@@ -257,7 +298,16 @@ fn check_adaptivity(settings: &Settings) -> Checked<()> {
 
 fn check_object(object: &Object, role: &str, keys: &Value, path: &str) -> Checked<()> {
     let shapes = [object.r#box.is_some(), object.sphere.is_some(), object.disc.is_some(), object.mesh.is_some()];
-    if shapes.into_iter().filter(|&is_given| is_given).count() != 1 {
+    if let Some(force) = &object.force {
+        if force.kind == ForceKind::Curve && object.mesh.is_none() {
+            return problem(path, "has no curve to follow; give it a `mesh`");
+        } else if force.kind == ForceKind::Drag && force.strength < 0.0 {
+            return problem(
+                &join(path, "strength"),
+                "would make drag speed the liquid up without bound; use 0 or more",
+            );
+        }
+    } else if shapes.into_iter().filter(|&is_given| is_given).count() != 1 {
         let disc = if role == "inflow" { "disc, " } else { "" };
         return problem(path, format!("needs exactly one shape: {disc}box, sphere or mesh"));
     }

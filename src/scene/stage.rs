@@ -18,6 +18,7 @@ pub struct Stage {
     pub outflows: Vec<Actor>,
     pub colliders: Vec<Actor>,
     pub details: Vec<Actor>,
+    pub forces: Vec<Actor>,
 }
 
 #[derive(Debug, Clone)]
@@ -70,6 +71,7 @@ impl Scene {
         stage.inflows = self.actors("inflow", &stage.settings.inflow, frame)?;
         stage.outflows = self.actors("outflow", &stage.settings.outflow, frame)?;
         stage.details = self.actors("detail", &stage.settings.detail, frame)?;
+        stage.forces = self.actors("force", &stage.settings.force, frame)?;
         Ok(stage)
     }
 
@@ -84,6 +86,7 @@ impl Scene {
             inflows: Vec::new(),
             outflows: Vec::new(),
             details: Vec::new(),
+            forces: Vec::new(),
             colliders,
         })
     }
@@ -130,6 +133,7 @@ impl Scene {
             (Some(bounds), ..) => Source::Primitive(Shape::Box(bounds)),
             (_, Some(round), _) => Source::Primitive(Shape::Sphere { center: round.center, radius: round.radius }),
             (.., Some(round)) => Source::Primitive(Shape::Disc { center: round.center, radius: round.radius }),
+            _ if object.mesh.is_none() => Source::Given(Arc::default()),
             _ => {
                 let name = object.mesh.as_deref().unwrap_or_default();
                 let given = self.meshes.get(name).cloned().map(Source::Given);

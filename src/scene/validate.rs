@@ -36,8 +36,8 @@ pub fn scene(document: &dyn TableLike) -> Checked<Value> {
 fn table(given: &dyn TableLike, fields: Fields, path: &str) -> Checked<Value> {
     let has_keys = schema::settings(fields).any(|setting| setting.keyable);
     let known = schema::settings(fields).map(|setting| setting.key).chain(has_keys.then_some("keys"));
-    for (key, item) in given.iter().filter(|(key, _)| !known.clone().any(|known| known == *key)) {
-        reserved_or_unknown(key, item, path, known.clone())?;
+    for (key, _) in given.iter().filter(|(key, _)| !known.clone().any(|known| known == *key)) {
+        reserved_or_unknown(key, path, known.clone())?;
     }
     let mut values = Map::new();
     for setting in schema::settings(fields) {
@@ -73,7 +73,7 @@ fn key(given: &dyn TableLike, fields: Fields, path: &str) -> Checked<animation::
             let names = list(keyable.map(|setting| setting.key));
             return problem(&join(path, name), format!("cannot be keyed; these can: {names}"));
         } else {
-            reserved_or_unknown(name, item, path, keyable.clone().map(|setting| setting.key).chain(["frame"]))?;
+            reserved_or_unknown(name, path, keyable.clone().map(|setting| setting.key).chain(["frame"]))?;
         }
     }
     match given.get("frame").and_then(frame) {
@@ -82,18 +82,10 @@ fn key(given: &dyn TableLike, fields: Fields, path: &str) -> Checked<animation::
     }
 }
 
-fn reserved_or_unknown<'a>(
-    key: &str,
-    item: &Item,
-    path: &str,
-    known: impl Iterator<Item = &'a str> + Clone,
-) -> Checked<()> {
+fn reserved_or_unknown<'a>(key: &str, path: &str, known: impl Iterator<Item = &'a str> + Clone) -> Checked<()> {
     let path = join(path, key);
-    if let Some((_, feature, off)) = schema::RESERVED.iter().find(|(reserved, ..)| *reserved == path) {
-        return match number(item).map(|value| Value::from(value).to_string()) {
-            Some(given) if Some(given.as_str()) == *off => Ok(()),
-            _ => problem(&path, format!("this version of Outpour has no {feature}; remove it")),
-        };
+    if let Some((_, feature)) = schema::RESERVED.iter().find(|(reserved, _)| *reserved == path) {
+        return problem(&path, format!("this version of Outpour has no {feature}; remove it"));
     }
     let suggestion = nearest(key, known.clone()).map(|near| format!("did you mean `{near}`? ")).unwrap_or_default();
     problem(&path, format!("unknown key; {suggestion}the keys here are {}", list(known)))

@@ -12,7 +12,7 @@ use super::{Options, memory, points, polling, seed};
 use crate::Result;
 use crate::backend::Motion;
 use crate::geometry::{Bounds, Lattice, Space};
-use crate::scene::{Actor, Scene, Stage};
+use crate::scene::{Actor, ForceKind, Scene, Stage};
 use crate::walls::CLEARANCE;
 
 /// Frames with more steps than this are worth a warning.
@@ -169,7 +169,8 @@ impl Review<'_> {
 
     fn note_meshes(&mut self, stage: &Stage, last: Option<&Stage>) {
         let actors = |stage: &'_ Stage| -> Vec<Actor> {
-            [&stage.inflows[..], &stage.outflows, &stage.colliders, &stage.details, &stage.fluids].concat()
+            [&stage.inflows[..], &stage.outflows, &stage.colliders, &stage.details, &stage.forces, &stage.fluids]
+                .concat()
         };
         let before = last.map(actors).unwrap_or_default();
         for (number, actor) in actors(stage).iter().enumerate().filter(|(_, actor)| actor.object.mesh.is_some()) {
@@ -182,7 +183,15 @@ impl Review<'_> {
                 continue;
             }
             self.estimate.checksums.entry(actor.path.clone()).or_default().insert(stage.frame, mesh.checksum());
-            if actor.surface.bvh.bounds().is_empty() {
+            if let Some(force) = &actor.object.force {
+                if force.kind == ForceKind::Curve && mesh.vertices.len() < 2 {
+                    self.warn(
+                        actor.label(),
+                        "short",
+                        format!("has no curve at frame {}, so it does nothing", stage.frame),
+                    );
+                }
+            } else if actor.surface.bvh.bounds().is_empty() {
                 self.warn(
                     actor.label(),
                     "faceless",
@@ -194,8 +203,8 @@ impl Review<'_> {
             }
             if actor.path.starts_with("collider") && old.is_some_and(|old| !old.deforms_into(mesh)) {
                 let text = format!(
-                    "changes its vertices or faces at frame {}. It keeps colliding, but its motion into such a frame is \
-                     a guess, and liquid that the guess misses may end up on the other side",
+                    "changes its vertices or faces at frame {}. It keeps colliding, but its motion into such a frame \
+                     is a guess, and liquid that the guess misses may end up on the other side",
                     stage.frame
                 );
                 self.warn(actor.label(), "remeshed", text);
@@ -242,6 +251,7 @@ impl Review<'_> {
         let steps = interval.seconds / limits.longest_step();
         let (key, cause) = match limits.longest_step() {
             step if step >= limits.viscous_step() => ("liquid.viscosity", "the viscosity"),
+            step if step >= limits.capillary_step() => ("liquid.surface_tension", "the surface tension"),
             step if step >= limits.falling_step() => ("fps", "the length of a frame"),
             _ => ("spacing", "the speed of a collider, inflow or fluid"),
         };
@@ -278,12 +288,13 @@ impl Review<'_> {
         }
         let triangles = stage.colliders.iter().map(|collider| collider.surface.mesh.faces.len()).sum();
         let frames = self.scene.frames().count() as f64;
+        let row = BYTES_A_PARTICLE_ON_DISK + 4.0 * stage.settings.channels().count() as f64;
         let surfaces = stage.settings.surface.map_or(0.0, |meshing| frames * meshing.bytes(rows / frames));
         Ok(Estimate {
             most_particles: particles.round() as u64,
             memory: memory::needed(particles, triangles) as u64,
             // Two checkpoints are kept, each about as large as a frame.
-            disk: ((rows + 2.0 * particles) * BYTES_A_PARTICLE_ON_DISK + surfaces) as u64,
+            disk: ((rows + 2.0 * particles) * row + surfaces) as u64,
             warnings: self.warnings.into_values().collect(),
             ..self.estimate
         })

@@ -2,12 +2,15 @@
 
 use glam::DVec3;
 
+use super::fields;
 use super::inflow::Emitter;
+use super::marks::{Marks, Origin};
 use super::snapshot::State;
 use crate::adaptivity::{Grading, Sizing};
-use crate::backend::{Floor, Motion, Pushes, Shear, Sinks, Viscosity};
+use crate::backend::{Birth, Floor, Motion, Particle, Pushes, Shear, Sinks, Tension, Viscosity};
+use crate::forces::Field;
 use crate::geometry::{Bounds, Space};
-use crate::scene::{Actor, Solver, Stage};
+use crate::scene::{Actor, Pressure, Solver, Stage};
 use crate::stepping::global::Limits;
 use crate::stepping::sound::Drive;
 use crate::walls::{Obstacle, Wall, Walls};
@@ -29,7 +32,10 @@ pub struct Interval<'a> {
     /// For each inflow, if it runs.
     pub emitters: Vec<Option<Emitter>>,
     pub pushes: Pushes,
+    /// Of the host and the fields together.
     strongest_push: f64,
+    /// Of the frame's new ids in order, if particles carry marks.
+    pub origins: Option<Vec<(u32, Origin)>>,
 }
 
 impl<'a> Interval<'a> {
@@ -50,6 +56,7 @@ impl<'a> Interval<'a> {
 
     fn with_emitters(from: &'a Stage, to: &'a Stage, space: Space, emitters: Vec<Option<Emitter>>) -> Self {
         let seconds = (from.settings.time_scale + to.settings.time_scale) / 2.0 / from.settings.fps;
+        let strongest = |time: f64| fields::between(from, to, time, space).iter().map(Field::strongest).sum::<f32>();
         Self {
             from,
             to,
@@ -59,14 +66,15 @@ impl<'a> Interval<'a> {
             grading: to.settings.grading(),
             emitters,
             pushes: Pushes::new(),
-            strongest_push: 0.0,
+            strongest_push: strongest(0.0).max(strongest(1.0)).into(),
+            origins: to.settings.carried_channels().next().map(|_| Vec::new()),
         }
     }
 
     pub fn set_pushes(&mut self, pushes: Pushes, state: &mut State) {
-        self.strongest_push = pushes.values().map(|push| push.length()).fold(0.0, f32::max).into();
+        self.strongest_push += f64::from(pushes.values().map(|push| push.length()).fold(0.0, f32::max));
         self.pushes = pushes;
-        if self.strongest_push > 0.0 {
+        if self.strongest_push > 0.0 || !self.to.forces.is_empty() {
             state.natural_speed += self.strongest_push * self.seconds;
             state.steady_gravity = None;
         }
@@ -88,9 +96,41 @@ impl<'a> Interval<'a> {
     pub fn viscosity(&self, time: f64) -> Viscosity {
         let (from, to) = (self.from.settings.liquid.viscosity, self.to.settings.liquid.viscosity);
         let eddies = self.to.settings.solver.eddy_viscosity;
-        let least = CALM_SHARE * eddies * self.gravity(time).length().sqrt();
+        let least = CALM_SHARE * eddies * (self.gravity(time).length() + f64::from(self.tension(time).strength)).sqrt();
         let kinematic = ((from + (to - from) * time) / self.space.spacing.powi(2)).hypot(least);
         Viscosity { kinematic: kinematic as f32, eddies: eddies as f32, calm: least as f32, shear: Shear::All }
+    }
+
+    pub fn fields(&self, time: f64) -> Vec<Field> {
+        fields::between(self.from, self.to, time, self.space)
+    }
+
+    pub fn tension(&self, time: f64) -> Tension {
+        let (from, to) = (self.from.settings.liquid, self.to.settings.liquid);
+        let mix = |from: f64, to: f64| from + (to - from) * time;
+        Tension {
+            strength: (mix(from.surface_tension, to.surface_tension) / (to.density * self.space.spacing.powi(3)))
+                as f32,
+            wetting: mix(from.contact_angle, to.contact_angle).to_radians().cos() as f32,
+        }
+    }
+
+    /// For particles that an inflow gave by a share of the frame, and that are numbered from `first_id`.
+    pub fn note_births<'b>(
+        &mut self,
+        inflow: usize,
+        births: impl Iterator<Item = &'b Birth>,
+        first_id: u32,
+        time: f64,
+    ) {
+        let Some(origins) = &mut self.origins else { return };
+        let color = self.from.inflows[inflow].object.color.lerp(self.to.inflows[inflow].object.color, time);
+        for (birth, number) in births.zip(0..) {
+            let mut marks = Marks::born(self.to.settings.fluid.len() + inflow, color, self.space.to_world(birth.site));
+            let on_its_way = birth.offset.length() / birth.velocity.length().max(f64::MIN_POSITIVE);
+            marks.age = ((1.0 - time) * self.seconds + on_its_way) as f32;
+            origins.push((first_id.wrapping_add(number) & Particle::LAST_ID, Origin::Born(marks)));
+        }
     }
 
     /// Around the inflows that run.
@@ -113,6 +153,8 @@ impl<'a> Interval<'a> {
             speed: self.driving_speed(&motion.bounds).max(motion.speed.into()),
             gravity: self.gravity(0.0).length().max(self.gravity(1.0).length()) + self.strongest_push,
             viscosity: self.viscosity(0.0).kinematic.max(self.viscosity(1.0).kinematic).into(),
+            is_implicit: self.solver().pressure != Pressure::Wcsph,
+            tension: self.tension(0.0).strength.max(self.tension(1.0).strength).into(),
         }
     }
 
@@ -128,7 +170,9 @@ impl<'a> Interval<'a> {
 
     /// The most that walls, inflows and falling can account for.
     pub fn natural_speed(&self, liquid: &Bounds) -> f64 {
-        2.0 * self.driving_speed(liquid) + (2.0 * self.gravity(0.5).abs().dot(liquid.size())).sqrt()
+        // A sheet one particle thick snaps back at about this speed.
+        let snap = (2.0 * f64::from(self.tension(0.5).strength)).sqrt();
+        snap + 2.0 * self.driving_speed(liquid) + (2.0 * self.gravity(0.5).abs().dot(liquid.size())).sqrt()
     }
 
     /// What sets the liquid moving: inflows, walls and gravity, and at the start also the liquid's own place and speed.
@@ -144,7 +188,7 @@ impl<'a> Interval<'a> {
         Drive {
             height: depths(highest).map(|depth| bottom - depth).fold(0.0, f64::max),
             gravity: self.limits(motion).gravity,
-            speed: self.driving_speed(&motion.bounds).max(own_speed),
+            speed: self.driving_speed(&motion.bounds).max(own_speed).max(self.limits(motion).tension.sqrt()),
         }
     }
 
@@ -187,15 +231,16 @@ impl<'a> Interval<'a> {
 }
 
 pub fn walls(from: &Stage, to: &Stage, space: Space) -> Walls {
+    let stickiness = from.settings.liquid.stickiness;
     let wall = |Actor { object, shape, surface, .. }: &Actor| Wall {
         shape: shape.clone(),
         surface: surface.clone(),
         pose: object.pose,
-        friction: object.friction,
+        friction: object.friction.max(stickiness),
         hollow: object.hollow,
     };
     let obstacles = from.colliders.iter().zip(&to.colliders).map(|(a, b)| Obstacle::new(&wall(a), &wall(b), space));
-    let friction = from.settings.domain.as_ref().map_or(0.0, |domain| domain.friction);
+    let friction = from.settings.domain.as_ref().map_or(0.0, |domain| domain.friction.max(stickiness));
     let mut walls = Walls::new(space.bounds(&to.settings.sides(false)), friction, obstacles.collect());
     walls.coarsest = to.settings.grading().map_or(1.0, |grading| grading.coarsest);
     walls

@@ -2,9 +2,11 @@
 
 mod check;
 mod edit;
+mod fields;
 mod inflow;
 mod interval;
 mod march;
+mod marks;
 mod memory;
 mod momentum;
 mod options;
@@ -20,14 +22,15 @@ use rayon::ThreadPool;
 pub use self::check::{Checksums, Estimate, check};
 use self::inflow::{Emitter, Flow};
 use self::interval::Interval;
+pub use self::marks::Marks;
 pub use self::options::{Device, Machine, Options};
 pub use self::snapshot::{Particle, Snapshot, State, Statistics};
 use crate::Result;
-use crate::backend::Backend;
+use crate::backend::{self, Backend};
 use crate::error::polling;
 use crate::geometry::Bounds;
 use crate::scene::{Scene, Stage, Stepping};
-use crate::surface::{self, SurfaceMesh};
+use crate::surface::{self, Droplet, Liquid, SurfaceMesh};
 
 /// Liquid in motion.
 ///
@@ -53,7 +56,7 @@ impl Simulation {
         let (pool, mut backend) = (options.pool()?, options.backend());
         let stage = scene.stage(*scene.frames().start())?;
         let (space, settings) = (seed::space(&stage), &stage.settings);
-        let particles = pool.install(|| {
+        let (particles, sources) = pool.install(|| {
             check::refuse_if_too_big(scene, &stage, space)?;
             seed::seed(&stage, space, &mut *backend, &mut || polling(progress()))
         })?;
@@ -77,7 +80,12 @@ impl Simulation {
             natural_speed: particles.list.iter().map(|particle| particle.velocity.length()).fold(0.0, f32::max).into(),
             statistics: Statistics { seeded: particles.list.len() as u64, ..Statistics::default() },
         };
-        let snapshot = Snapshot { state, particles: Arc::new(particles) };
+        let born = |particle: &backend::Particle| {
+            let source = sources[particle.id as usize];
+            Marks::born(source, stage.fluids[source].object.color, space.to_world(particle.position.as_dvec3()))
+        };
+        let marks = settings.carried_channels().next().map(|_| particles.list.iter().map(born).collect());
+        let snapshot = Snapshot { state, particles: Arc::new(particles), marks };
         Ok(Self::at(snapshot, stage, pool, backend))
     }
 
@@ -115,7 +123,8 @@ impl Simulation {
         }
         let mut state = State { frame: next.frame, time_scale: next.settings.time_scale, ..snapshot.state.clone() };
         state.flows.resize(next.inflows.len(), Flow::default());
-        let particles = pool.install(|| {
+        let has_vorticity = next.settings.channels().any(|name| name == "vorticity");
+        let (particles, marks) = pool.install(|| {
             check::refuse_large_inflows(scene, &next, Some(stage), state.space)?;
             let mut interval = Interval::new(stage, &next, state.space, std::mem::take(emitters));
             refuse_motion_in_no_time(scene, &interval, next.frame)?;
@@ -125,16 +134,22 @@ impl Simulation {
             }
             let outcome =
                 march::run(&mut interval, &mut **backend, &mut state, *capacity, &mut |done| polling(progress(done)));
-            *emitters = interval.emitters;
+            *emitters = std::mem::take(&mut interval.emitters);
             let (stray, particles) = (outcome?, backend.store());
             if next.settings.solver.stepping == Stepping::Individual {
                 let totals = &mut state.statistics;
                 [totals.momentum_error, totals.angular_momentum_error] = state.momentum.add(stray, &particles.list);
             }
-            Ok(particles)
+            let mut marks =
+                interval.origins.take().map(|origins| snapshot.marks_for(&particles.list, origins, interval.seconds));
+            if let Some(marks) = marks.as_mut().filter(|_| has_vorticity) {
+                interval.walls.stand_at(1.0, &Bounds::EVERYWHERE);
+                marks::measure_vorticity(&mut **backend, &interval.walls, &particles.list, marks);
+            }
+            Ok((particles, marks.map(Arc::from)))
         })?;
-        *is_loaded = true;
-        (*snapshot, *stage) = (Snapshot { state, particles: Arc::new(particles) }, next);
+        *is_loaded = !has_vorticity;
+        (*snapshot, *stage) = (Snapshot { state, particles: Arc::new(particles), marks }, next);
         Ok(())
     }
 
@@ -160,9 +175,7 @@ impl Simulation {
         let (stage, snapshot) = (&self.stage, &self.snapshot);
         let settings = scene.settings_at(stage.frame).meshing();
         self.pool.install(|| {
-            surface::build(snapshot.particles().map(|particle| particle.droplet()), stage, settings, &mut || {
-                polling(progress())
-            })
+            surface::build(liquid(|| snapshot.particles(), stage), stage, settings, &mut || polling(progress()))
         })
     }
 
@@ -172,7 +185,7 @@ impl Simulation {
         let litres = |particles: u64| particles as f64 * space.spacing.powi(3) * 1000.0;
         let mut warnings = Vec::new();
         if statistics.crushed > 0 {
-            let (count, volume) = (statistics.crushed, litres(statistics.crushed + crushed_extra));
+            let (count, volume) = (statistics.crushed, litres(statistics.crushed + (crushed_extra + 500) / 1000));
             warnings
                 .push(format!("{count} particles ({volume:.3} L) were removed because colliders left them no room"));
         }
@@ -189,9 +202,21 @@ impl Simulation {
     }
 }
 
+/// What the mesher needs of a frame's particles. It is as a cache holds it, so meshing later gives the bake's own
+/// bytes.
+pub fn liquid<I: Iterator<Item = Particle>>(particles: impl Fn() -> I, stage: &Stage) -> Liquid {
+    let droplet =
+        |one: Particle| Droplet { position: one.stored_position(), velocity: one.velocity, radius: one.radius };
+    let column = |name| (name, particles().filter_map(|particle| particle.attribute(name)).collect());
+    Liquid {
+        droplets: particles().map(droplet).collect(),
+        attributes: stage.settings.carried_channels().map(column).collect(),
+    }
+}
+
 const START_ANEW: &str = "start a new simulation";
 
-fn refuse_another_scene(scene: &Scene, stage: &Stage, Snapshot { state, particles }: &Snapshot) -> Result<()> {
+fn refuse_another_scene(scene: &Scene, stage: &Stage, Snapshot { state, particles, .. }: &Snapshot) -> Result<()> {
     let changes = [
         ("spacing", stage.settings.spacing != state.space.spacing),
         ("liquid.density", stage.settings.liquid.density != state.density),

@@ -34,32 +34,38 @@ pub fn seeds(fluid: &Actor, stage: &Stage, space: Space) -> impl Iterator<Item =
     placed(fluid, space).filter(move |&(position, _)| domain.contains(position))
 }
 
-/// Adds to `particles` those of the seeds that have room, at rest. Returns their velocities, in order of id.
-pub fn add(seeds: &[Point], particles: &mut Particles, walls: &Walls, backend: &mut dyn Backend) -> Vec<DVec3> {
+/// Adds to `particles` those of the seeds that have room, at rest. Returns what came with each, in order of id.
+pub fn add<T: Copy>(
+    seeds: &[(DVec3, T)],
+    particles: &mut Particles,
+    walls: &Walls,
+    backend: &mut dyn Backend,
+) -> Vec<T> {
     let first = particles.list.len() as u32;
-    let mut attempt = |seeds: &[Point]| {
-        let birth = |&(site, _): &Point| Birth { site, offset: DVec3::ZERO, velocity: DVec3::ZERO, room: LEAST_ROOM };
+    let mut attempt = |seeds: &[(DVec3, T)]| {
+        let birth =
+            |&(site, _): &(DVec3, T)| Birth { site, offset: DVec3::ZERO, velocity: DVec3::ZERO, room: LEAST_ROOM };
         backend.load(particles);
         let born = backend.emit(&seeds.iter().map(birth).collect::<Vec<_>>(), walls, first);
         let set = &Set::all(backend.sort());
         backend.find_neighbours(set, walls, Viscosity::default(), 1.0);
-        let velocities = seeds.iter().zip(born).filter(|&(_, is_born)| is_born).map(|(&(_, velocity), _)| velocity);
-        (velocities.collect(), backend.store())
+        let kept = seeds.iter().zip(born).filter(|&(_, is_born)| is_born).map(|(&(_, load), _)| load);
+        (kept.collect(), backend.store())
     };
-    let (mut velocities, mut all) = attempt(seeds);
+    let (mut kept, mut all) = attempt(seeds);
     let added = all.list.iter().filter(|particle| particle.id >= first);
     if added.map(|particle| f64::from(particle.density - TOO_DENSE)).sum::<f64>() > 0.0 {
-        (velocities, all) = attempt(&thinned(seeds));
+        (kept, all) = attempt(&thinned(seeds));
     }
     *particles = all;
-    velocities
+    kept
 }
 
 /// The seed nearest the middle of each cell of a lattice, so that the liquid has the volume that the seeds cover.
-fn thinned(seeds: &[Point]) -> Vec<Point> {
+fn thinned<T: Copy>(seeds: &[(DVec3, T)]) -> Vec<(DVec3, T)> {
     let corner = Bounds::of(seeds.iter().map(|&(position, _)| position)).min;
-    let off_center = |&(position, _): &Point| ((position - corner).fract() - 0.5).length_squared();
-    let mut cells: BTreeMap<[i64; 3], (usize, Point)> = BTreeMap::new();
+    let off_center = |&(position, _): &(DVec3, T)| ((position - corner).fract() - 0.5).length_squared();
+    let mut cells: BTreeMap<[i64; 3], (usize, (DVec3, T))> = BTreeMap::new();
     for seed in seeds {
         let (count, best) = cells.entry((seed.0 - corner).as_i64vec3().into()).or_insert((0, *seed));
         (*count, *best) = (*count + 1, if off_center(seed) < off_center(best) { *seed } else { *best });

@@ -57,29 +57,33 @@ fn with_filling<T>(sizing: &Sizing, lattices: &[Lattice], work: impl FnOnce(&Fil
     work(&Filling { sizing, lattices, is_free })
 }
 
-/// About how many particles the fluids start with, if they would have so many `uniform` ones. Quick whatever the answer.
+/// About how many particles the fluids start with, if they would have so many `uniform` ones. Quick whatever the
+/// answer.
 pub fn estimate(stage: &Stage, space: Space, uniform: f64) -> f64 {
     let Some(grading) = stage.settings.grading() else { return uniform };
     let start = Interval::without_inflows(stage, space);
     with_filling(&start.sizing(grading, 0.0), &lattices(stage, space), |filling| filling.estimate(uniform))
 }
 
-/// Uses the back end as scratch.
+/// Uses the back end as scratch. Also returns the number of each id's fluid.
 pub fn seed(
     stage: &Stage,
     space: Space,
     backend: &mut dyn Backend,
     poll: &mut dyn FnMut() -> Result<()>,
-) -> Result<Particles> {
+) -> Result<(Particles, Vec<usize>)> {
     let (lattices, start) = (lattices(stage, space), Interval::without_inflows(stage, space));
     let (walls, mut sizing) = (&start.walls, start.grading.map(|grading| start.sizing(grading, 0.0)));
     let mut particles = Particles { list: Vec::new(), grades: sizing.is_some().then(Vec::new) };
-    let mut last_ids = Vec::new();
+    let (mut sources, mut fluids) = (Vec::new(), stage.fluids.iter().enumerate());
     let mut add = |fluid: &mut dyn Iterator<Item = (DVec3, Grade)>| {
+        let (number, velocity) =
+            fluids.next().map(|(number, fluid)| (number, fluid.object.velocity)).unwrap_or_default();
+        let velocity = (velocity.unwrap_or_default() / space.spacing).as_vec3();
         for ((point, grade), id) in fluid.zip(particles.list.len() as u32..) {
-            particles.push(Particle { position: point.as_vec3(), id, ..Particle::default() }, grade);
+            particles.push(Particle { position: point.as_vec3(), velocity, id, ..Particle::default() }, grade);
         }
-        last_ids.push(particles.list.len() as u32);
+        sources.resize(particles.list.len(), number);
         poll()
     };
     if let Some(sizing) = &mut sizing {
@@ -94,25 +98,24 @@ pub fn seed(
             add(&mut points.into_iter().map(|point| (point, Grade::FINEST)))?;
         }
     }
-    let filled = particles.list.len() as u32;
-    let seeds: Vec<_> = stage.fluids.iter().flat_map(|fluid| points::seeds(fluid, stage, space)).collect();
-    let velocities = if seeds.is_empty() { Vec::new() } else { points::add(&seeds, &mut particles, walls, backend) };
-    for particle in &mut particles.list {
-        let velocity = match stage.fluids.get(last_ids.partition_point(|&end| end <= particle.id)) {
-            Some(fluid) => fluid.object.velocity.unwrap_or_default() / space.spacing,
-            None => velocities[(particle.id - filled) as usize],
-        };
-        particle.velocity = velocity.as_vec3();
+    let of_fluid =
+        |(number, fluid)| points::seeds(fluid, stage, space).map(move |(at, velocity)| (at, (number, velocity)));
+    let seeds: Vec<_> = stage.fluids.iter().enumerate().flat_map(of_fluid).collect();
+    if !seeds.is_empty() {
+        let (filled, added) = (sources.len(), points::add(&seeds, &mut particles, walls, backend));
+        sources.extend(added.iter().map(|&(number, _)| number));
+        let newest = particles.list.iter_mut().filter(|particle| particle.id as usize >= filled);
+        newest.for_each(|particle| particle.velocity = added[particle.id as usize - filled].1.as_vec3());
     }
     if let Some(sizing) = &sizing {
-        particles = resize(backend, particles, sizing, poll)?;
+        particles = resize(backend, particles, &mut sources, sizing, poll)?;
     }
     let velocities: Vec<Vec3> = take_velocities(&mut particles);
     backend.load(&std::mem::take(&mut particles));
     ease(backend, walls, if sizing.is_some() { GRADED_ROUNDS } else { MOST_ROUNDS }, poll)?;
     particles = backend.store();
     particles.list.iter_mut().for_each(|particle| particle.velocity = velocities[particle.id as usize]);
-    Ok(particles)
+    Ok((particles, sources))
 }
 
 /// In order of id, for particles that are numbered from zero.
@@ -126,10 +129,10 @@ fn take_velocities(particles: &mut Particles) -> Vec<Vec3> {
 fn resize(
     backend: &mut dyn Backend,
     particles: Particles,
+    sources: &mut Vec<usize>,
     sizing: &Sizing,
     poll: &mut dyn FnMut() -> Result<()>,
 ) -> Result<Particles> {
-    let mut next_id = particles.list.len() as u32;
     backend.load(&{ particles });
     for round in 1..=RESIZING_ROUNDS {
         poll()?;
@@ -139,10 +142,12 @@ fn resize(
         backend.plan_shifts();
         backend.advance(set, sizing.walls, NO_SINKS, 0.0);
         if round % PERIOD == 0 {
-            next_id += backend.resize(sizing, next_id).children.len() as u32;
+            let children = backend.resize(sizing, sources.len() as u32).children;
+            children.into_iter().for_each(|[parent, _]| sources.push(sources[parent as usize]));
         }
     }
     let mut particles = backend.store();
+    *sources = particles.list.iter().map(|particle| sources[particle.id as usize]).collect();
     particles.list.iter_mut().zip(0..).for_each(|(particle, id)| particle.id = id);
     particles.grades.iter_mut().flatten().for_each(|grade| grade.change = Change::None);
     Ok(particles)
@@ -169,6 +174,7 @@ fn ease(
             gravity: Vec3::ZERO,
             pushes: &Pushes::new(),
             push_share: 0.0,
+            thickness: None,
             tolerance: SETTLED,
             poll,
         };

@@ -6,13 +6,13 @@ use glam::DVec3;
 use serde::{Deserialize, Serialize};
 
 use super::inflow::Flow;
+use super::marks::{self, Marks, Origin};
 use super::momentum::Ledger;
 use crate::backend;
 use crate::geometry::{Bounds, Space};
 use crate::stepping::global::Pace;
 use crate::stepping::partition::Partition;
 use crate::stepping::sound::Sound;
-use crate::surface::Droplet;
 
 /// A particle in world space and SI units.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
@@ -34,10 +34,21 @@ pub struct Particle {
     pub time_step: f32,
     /// 1 if that step was shorter than the slow liquid's, and else 0. The same holds of a cache.
     pub cluster: f32,
+    /// In simulated seconds. This and the fields below are zero unless the scene's `attributes` ask for one of them.
+    pub age: f32,
+    /// The number of its fluid, or of its inflow counted on from the fluids. It is -1 if the host added it.
+    pub source: f32,
+    /// That of its source when it was born.
+    pub color: [f32; 3],
+    /// In metres.
+    pub birth_position: [f32; 3],
+    /// Twice its rate of spin, in radians a simulated second.
+    pub vorticity: f32,
 }
 
 impl Particle {
-    /// One of the values that a scene's `attributes` can name.
+    /// One of the values that a scene's `attributes` can name. A vector's parts are `color_r`, `birth_position_x` and
+    /// so on.
     pub fn attribute(&self, name: &str) -> Option<f32> {
         { *self }.attribute_mut(name).copied()
     }
@@ -46,12 +57,17 @@ impl Particle {
         match name {
             "time_step" => Some(&mut self.time_step),
             "cluster" => Some(&mut self.cluster),
+            "age" => Some(&mut self.age),
+            "source" => Some(&mut self.source),
+            "color_r" => Some(&mut self.color[0]),
+            "color_g" => Some(&mut self.color[1]),
+            "color_b" => Some(&mut self.color[2]),
+            "birth_position_x" => Some(&mut self.birth_position[0]),
+            "birth_position_y" => Some(&mut self.birth_position[1]),
+            "birth_position_z" => Some(&mut self.birth_position[2]),
+            "vorticity" => Some(&mut self.vorticity),
             _ => None,
         }
-    }
-
-    pub(crate) fn droplet(&self) -> Droplet {
-        Droplet { position: self.stored_position(), velocity: self.velocity, radius: self.radius }
     }
 
     /// The position as files hold it.
@@ -119,6 +135,8 @@ impl Statistics {
 pub struct Snapshot {
     pub(crate) state: State,
     pub(crate) particles: Arc<backend::Particles>,
+    /// One for each particle, if the scene asks for any.
+    pub(crate) marks: Option<Arc<[Marks]>>,
 }
 
 /// Checkpoints hold this by its field names.
@@ -141,7 +159,7 @@ pub struct State {
     /// Since the particles last changed their sizes.
     #[serde(default)]
     pub steps_at_size: u32,
-    /// What crushed particles held beyond the finest volume.
+    /// What crushed particles held beyond the finest volume, in thousandths of it.
     #[serde(default)]
     pub crushed_extra: u64,
     pub flows: Vec<Flow>,
@@ -164,8 +182,10 @@ impl Snapshot {
     pub fn particles(&self) -> impl ExactSizeIterator<Item = Particle> {
         let State { space, density, time_scale, pace, .. } = self.state;
         let (mass, radius) = ((density * space.spacing.powi(3)) as f32, (space.spacing / 2.0) as f32);
-        let particles = self.particles.list.iter().enumerate().map(|(i, particle)| (particle, self.particles.grade(i)));
-        particles.map(move |(particle, grade)| Particle {
+        let particles = self.particles.list.iter().enumerate().map(|(i, particle)| {
+            (particle, self.particles.grade(i), self.marks.as_ref().map(|marks| marks[i]).unwrap_or_default())
+        });
+        particles.map(move |(particle, grade, marks)| Particle {
             position: space.to_world(particle.position.as_dvec3()).into(),
             // Adding zero turns a frozen frame's negative zeros into plain ones.
             velocity: (particle.velocity * (space.spacing * time_scale) as f32 + 0.0).into(),
@@ -175,7 +195,23 @@ impl Snapshot {
             id: particle.id,
             time_step: if particle.own_step > 0.0 { particle.own_step } else { pace.last.unwrap_or(0.0) as f32 },
             cluster: f32::from(u8::from(particle.own_step > 0.0)),
+            age: marks.age,
+            source: marks.source,
+            color: marks.color.into(),
+            birth_position: marks.birth_position.into(),
+            vorticity: marks.vorticity,
         })
+    }
+
+    /// The marks of `particles`, which follow these after so many `seconds`.
+    pub(super) fn marks_for(
+        &self,
+        particles: &[backend::Particle],
+        origins: Vec<(u32, Origin)>,
+        seconds: f64,
+    ) -> Vec<Marks> {
+        let old = (&self.particles.list[..], self.marks.as_deref().unwrap_or_default());
+        marks::carried(old, origins, particles, seconds as f32, self.state.space)
     }
 
     /// What it took to get here.

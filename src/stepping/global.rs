@@ -15,6 +15,10 @@ pub const ITERATIONS: f64 = 16.0;
 const LEAST_SHARE: f64 = 0.25;
 /// A share of the time in which viscosity crosses one spacing. On a lattice, explicit viscosity is stable to 0.147.
 const VISCOUS: f64 = 0.1;
+/// A solve for viscosity pays once it saves this many steps. It takes too many iterations beyond the second number.
+const THICK: [f64; 2] = [2.0, 500.0];
+/// Times the period of the shortest ripple, sqrt(density x spacing^3 / tension).
+const CAPILLARY: f64 = 0.25;
 /// A step is at most this many times the last, so that the warm start still fits.
 const GROWTH: f64 = 1.25;
 
@@ -26,6 +30,9 @@ pub struct Limits {
     pub speed: f64,
     pub gravity: f64,
     pub viscosity: f64,
+    /// Whether the solver can take viscosity implicitly.
+    pub is_implicit: bool,
+    pub tension: f64,
 }
 
 impl Limits {
@@ -34,7 +41,16 @@ impl Limits {
     }
 
     pub fn viscous_step(&self) -> f64 {
-        VISCOUS / self.viscosity
+        VISCOUS / self.viscosity * if self.is_implicit { THICK[1] } else { 1.0 }
+    }
+
+    pub fn capillary_step(&self) -> f64 {
+        CAPILLARY / self.tension.sqrt()
+    }
+
+    /// Whether a step is too long for explicit viscosity.
+    pub fn is_too_thick(viscosity: f64, seconds: f64) -> bool {
+        viscosity * seconds > 1.001 * VISCOUS
     }
 
     /// The speed at which `seconds` is the longest step.
@@ -45,7 +61,9 @@ impl Limits {
     pub fn longest_step(&self) -> f64 {
         // The time to cover `cfl` spacings at the speed that gravity leaves at the end of it.
         let crossing = 2.0 * self.cfl / (self.speed + (self.speed.powi(2) + 4.0 * self.gravity * self.cfl).sqrt());
-        crossing.min(self.falling_step()).min(self.viscous_step())
+        let (longest, explicit) =
+            (crossing.min(self.falling_step()).min(self.capillary_step()), VISCOUS / self.viscosity);
+        longest.min(if longest > THICK[0] * explicit { self.viscous_step() } else { explicit })
     }
 }
 

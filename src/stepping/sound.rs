@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 /// In spacings that sound travels in a step. A lattice is stable to 1.9, and walls, damping and compression take some.
 pub const ACOUSTIC_CFL: f64 = 1.2;
-const TIMES_THE_FLOW: f64 = 10.0;
+pub const TIMES_THE_FLOW: f64 = 10.0;
 /// A sudden rise would turn the compression that is there into a jolt.
 const GROWTH: f64 = 1.002;
 

@@ -57,8 +57,8 @@ pub fn contour(tree: &Octree) -> Shell {
 }
 
 impl Builder {
-    /// Visits the corners within one cell, or on the face, edge or corner that `cells` share. `apart` has a bit for each
-    /// axis along which they lie side by side.
+    /// Visits the corners within one cell, or on the face, edge or corner that `cells` share. `apart` has a bit for
+    /// each axis along which they lie side by side.
     fn visit(&mut self, cells: &[Cell; 8], apart: usize) {
         if cells.iter().fold(0, |sides, cell| sides | cell.node.sides()) != Node::WET | Node::DRY {
             return;

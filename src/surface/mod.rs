@@ -32,6 +32,9 @@ pub struct SurfaceMesh {
     pub velocities: Vec<[f32; 3]>,
     /// Three vertices each, counter-clockwise from outside.
     pub triangles: Vec<[u32; 3]>,
+    /// Those of the scene's `attributes` that the liquid carries, named as
+    /// [`Particle::attribute`](crate::Particle::attribute) has them, with a value for each vertex.
+    pub attributes: Vec<(&'static str, Vec<f32>)>,
 }
 
 impl SurfaceMesh {
@@ -46,7 +49,12 @@ impl SurfaceMesh {
     }
 }
 
-/// A particle as a cache holds it, so that meshing later gives the bake's own bytes.
+pub struct Liquid {
+    pub droplets: Vec<Droplet>,
+    /// With a value for each.
+    pub attributes: Vec<(&'static str, Vec<f32>)>,
+}
+
 pub struct Droplet {
     pub position: [f32; 3],
     pub velocity: [f32; 3],
@@ -59,6 +67,7 @@ struct Blob {
     point: DVec3,
     velocity: Vec3,
     size: f32,
+    droplet: u32,
 }
 
 impl Blob {
@@ -68,19 +77,20 @@ impl Blob {
 }
 
 pub fn build(
-    particles: impl Iterator<Item = Droplet>,
+    Liquid { droplets, attributes }: Liquid,
     stage: &Stage,
     settings: Meshing,
     poll: &mut dyn FnMut() -> Result<()>,
 ) -> Result<SurfaceMesh> {
     let (spacing, is_graded) = (stage.settings.spacing, stage.settings.grading().is_some());
-    let blob = |Droplet { position, velocity, radius }: Droplet| Blob {
+    let blob = |(Droplet { position, velocity, radius }, droplet): (Droplet, u32)| Blob {
+        droplet,
         point: Vec3::from(position).as_dvec3() / spacing,
         velocity: velocity.into(),
         size: if is_graded { (radius / (spacing / 2.0) as f32).clamp(1.0, 1e3) } else { 1.0 },
     };
     let is_finite = |blob: &Blob| blob.point.is_finite() && blob.velocity.is_finite() && blob.size.is_finite();
-    let blobs: Vec<Blob> = particles.map(blob).filter(is_finite).collect();
+    let blobs: Vec<Blob> = droplets.into_iter().zip(0..).map(blob).filter(is_finite).collect();
     let nearby = Nearby::new(&blobs);
     let mut shell = if is_graded {
         dual::contour(&Octree::new(&blobs, &nearby, settings.resolution, poll)?)
@@ -94,6 +104,7 @@ pub fn build(
         volume > least || volume < 0.0 && volume < -LEAST_BUBBLE * nearby.sample(vertex).size.powi(3)
     });
     let samples: Vec<_> = shell.vertices.par_iter().map(|&vertex| nearby.sample(vertex)).collect();
+    let attributes = nearby.spread(attributes, &shell.vertices);
     poll()?;
 
     let scenery = Scenery::new(stage, settings.wall_gap);
@@ -109,5 +120,6 @@ pub fn build(
         positions: vertices.iter().map(|&vertex| (vertex * spacing).as_vec3().into()).collect(),
         velocities: samples.iter().map(|sample| sample.velocity.into()).collect(),
         triangles: faces,
+        attributes,
     })
 }

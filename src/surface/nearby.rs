@@ -77,6 +77,36 @@ impl Nearby {
         self.0.iter().flat_map(|level| level.around(point)).map(|blob| blob.weight_at(point)).sum()
     }
 
+    /// From the particles to the vertices. The number of a source is the nearest particle's, and all else is a mean.
+    pub fn spread(
+        &self,
+        attributes: Vec<(&'static str, Vec<f32>)>,
+        vertices: &[DVec3],
+    ) -> Vec<(&'static str, Vec<f32>)> {
+        let weights = |&vertex: &DVec3| -> Vec<(f32, usize)> {
+            let blobs = self.0.iter().flat_map(|level| level.around(vertex));
+            blobs
+                .map(|blob| (blob.weight_at(vertex), blob.droplet as usize))
+                .filter(|&(weight, _)| weight > 0.0)
+                .collect()
+        };
+        let at_vertex = |near: Vec<(f32, usize)>| -> Vec<f32> {
+            let total: f32 = near.iter().map(|(weight, _)| weight).sum();
+            let value = |(name, values): &(&str, Vec<f32>)| match *name {
+                "source" => near.iter().max_by(|a, b| a.0.total_cmp(&b.0)).map_or(0.0, |&(_, nearest)| values[nearest]),
+                _ => near.iter().map(|&(weight, droplet)| weight / total * values[droplet]).sum(),
+            };
+            attributes.iter().map(value).collect()
+        };
+        let vertices = if attributes.is_empty() { &[] } else { vertices };
+        let rows: Vec<Vec<f32>> = vertices.par_iter().map(weights).map(at_vertex).collect();
+        attributes
+            .iter()
+            .enumerate()
+            .map(|(column, &(name, _))| (name, rows.iter().map(|row| row[column]).collect()))
+            .collect()
+    }
+
     pub fn sample(&self, vertex: DVec3) -> Sample {
         let (mut fullness, mut weights, mut velocity, mut excess) = (0.0, 0.0, DVec3::ZERO, 0.0);
         let (mut nearest, mut least) = (vertex, f64::INFINITY);

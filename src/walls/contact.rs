@@ -43,6 +43,12 @@ struct Touch {
     slope: f64,
 }
 
+impl Touch {
+    fn grip(&self) -> f64 {
+        self.friction * (self.share / RESTING_SHARE).min(2.0)
+    }
+}
+
 /// The walls around one particle. Reused from particle to particle.
 #[derive(Default)]
 pub struct Contacts {
@@ -182,13 +188,19 @@ impl Contacts {
         })
     }
 
+    /// The no-slip condition for an implicit solve: the rate at which a viscosity of 1 takes away the particle's
+    /// velocity, and the acceleration that it gives from the walls' own.
+    pub fn hold(&self) -> (f64, DVec3) {
+        let rates = self.touches.iter().map(|touch| (2.0 * touch.grip() / (self.size * self.size), touch.velocity));
+        rates.fold((0.0, DVec3::ZERO), |(grip, pull), (rate, velocity)| (grip + rate, pull + rate * velocity))
+    }
+
     /// Slows a particle's slide along each wall, implicitly. At a friction of 1 the viscous term is the no-slip
     /// condition; the quadratic one stands for a boundary layer that is thinner than a particle.
     pub fn rub(&self, mut velocity: DVec3, viscosity: f64, seconds: f64) -> DVec3 {
         for touch in self.touches.iter().filter(|touch| touch.friction > 0.0) {
             let slide = (velocity - touch.velocity).reject_from_normalized(touch.plane.normal);
-            let grip = touch.friction * (touch.share / RESTING_SHARE).min(2.0);
-            let loss = seconds * grip * (2.0 * viscosity / self.size + DRAG * slide.length()) / self.size;
+            let loss = seconds * touch.grip() * (2.0 * viscosity / self.size + DRAG * slide.length()) / self.size;
             velocity -= slide * (loss / (1.0 + loss));
         }
         velocity

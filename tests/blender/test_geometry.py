@@ -6,7 +6,7 @@ import bpy
 import numpy as np
 import pytest
 
-from support import add, block, box, exported, folder, job, key, outpour, particles, shown
+from support import add, block, box, exported, folder, job, key, outpour, particles, result, shown
 
 
 def pool(scene):
@@ -196,3 +196,29 @@ def test_a_detail_region_keeps_the_surface_fine_only_where_it_is(scene):
     x = particles(2)[:, 0]
     assert (x < 0.2).sum() > 200 and (x > 0.8).sum() < 100
     assert shown(2)[:, 2].max() == pytest.approx(0.3, abs=0.02)
+
+
+@pytest.mark.parametrize("kind", ["WIND", "FORCE", "VORTEX"])
+def test_a_force_field_pushes_the_way_that_it_pushes_blenders_own_particles(scene, kind):
+    scene.frame_end, scene.use_gravity, scene.outpour.use_surface = 4, False, False
+    box("FLUID", (2, -0.1, -0.1), (2.2, 0.1, 0.1))
+    emitter = add("NONE", "plane", size=0.01, location=(2.1, 0, 0))
+    own = emitter.modifiers.new("Own", "PARTICLE_SYSTEM").particle_system.settings
+    own.count, own.frame_end, own.normal_factor = 1, 1, 0
+    bpy.ops.object.effector_add(type=kind, rotation=(0.5, 0, 0))
+    bpy.context.object.outpour.role, bpy.context.object.field.flow = "FORCE", 0
+    outpour.bake()
+    for frame in range(1, 5):
+        scene.frame_set(frame)
+    theirs = emitter.evaluated_get(bpy.context.evaluated_depsgraph_get()).particle_systems[0].particles[0].velocity
+    ours = particles(4)[:, 3:].mean(axis=0)
+    assert ours @ theirs.normalized() == pytest.approx(3 / 24, rel=0.05)
+
+
+def test_colours_reach_the_surface_that_blender_shows(scene):
+    scene.frame_end, scene.outpour.attributes = 2, {"color"}
+    block().outpour.color = (1, 0.5, 0)
+    outpour.bake()
+    scene.frame_set(2)
+    geometry = result().evaluated_get(bpy.context.evaluated_depsgraph_get()).evaluated_geometry()
+    assert [point.value for point in geometry.mesh.attributes["color_g"].data][:9] == pytest.approx([0.5] * 9)

@@ -18,7 +18,7 @@ fn each_fault_in_a_scene_is_named_with_its_line() {
         ("[liquid]\nviscosity = -1", &["shot.toml:6", "liquid.viscosity", "-1"]),
         ("[liquid]\ndensity = inf", &["shot.toml:6", "liquid.density"]),
         ("[liquid]\ndensity = '1000'", &["shot.toml:6", "a number"]),
-        ("[liquid]\nsurface_tension = 0.07", &["shot.toml:6", "no surface tension"]),
+        ("[liquid]\npreset = 'tar'", &["shot.toml:6", "honey"]),
         ("[solver]\npressure = 'flip'", &["shot.toml:6", "dfsph"]),
         ("[solver]\nstepping = 'individual'", &["shot.toml:6", "solver.stepping", "wcsph"]),
         ("[solver]\npressure = 'wcsph'\nstepping = 'partitioned'", &["shot.toml:7", "has \"individual\""]),

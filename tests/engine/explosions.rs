@@ -71,7 +71,7 @@ pub fn a_piston_that_closes_on_trapped_liquid_removes_it_and_says_so() {
     assert!(run.last().is_empty() && run.totals().drained == 0);
     assert!(
         run.totals().steps < 5000
-            && run.simulation.warnings()[0].contains(&format!("{} particles (1.4", run.totals().crushed))
+            && run.simulation.warnings()[0].contains(&format!("{} particles (1.440 L)", run.totals().crushed))
     );
 }
 

@@ -1,12 +1,15 @@
 //! The engine, tested through its public API and its command. One binary, so that it links once.
 
 mod adaptivity;
+mod attributes;
 mod bad_input;
 mod command;
 mod explosions;
+mod forces;
 mod hosts;
 mod inflows;
 mod laboratory;
+mod materials;
 mod meshes;
 mod models;
 mod moving_walls;

@@ -194,3 +194,17 @@ TEST(adaptivity_keeps_the_mass_and_is_fine_only_at_the_detail_regions) {
         mass += particle[6], near += particle[0] < 0.4, far += particle[0] > 1.6;
     CHECK(std::abs(mass - 500) < 0.01 && near > 500 && far < 100);
 }
+
+TEST(a_force_pushes_and_colours_reach_particles_and_surface) {
+    Artist artist = Artist::with_nothing();
+    artist.wire(Liquid, {geometry_of(box({0, 0, 0}, {0.2, 0.2, 0.2}))});
+    artist.wire(Forces, {geometry_of(box({-1, -1, -1}, {1, 1, 1}))});
+    artist.set("attributes_color", {1}), artist.set("fluid_color", {1, 0.5, 0});
+    const Points particles = artist.cook(2.5).points;
+    CHECK(std::abs(particles.velocities[1] - 5 * 1.5 / 24) < 1e-3);
+    artist.texts["output"] = "surface";
+    for (const Points& points : {particles, artist.cook(3, true).points}) {
+        const std::vector<float>& colors = points.attributes.at("Cd");
+        CHECK(colors.size() == 3 * points.size() && std::abs(colors[4] - 0.5) < 1e-5 && colors[5] == 0);
+    }
+}

@@ -117,6 +117,8 @@ mod ffi {
         type Surface;
         fn positions(self: &Surface) -> &[f32];
         fn velocities(self: &Surface) -> &[f32];
+        /// Named as for a snapshot. Only what the liquid carries is on the surface.
+        fn attribute(self: &Surface, name: &str, values: &mut [f32]) -> Result<()>;
         /// Counter-clockwise from outside.
         fn triangles(self: &Surface) -> &[u32];
     }

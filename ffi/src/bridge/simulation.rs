@@ -110,6 +110,13 @@ impl Surface {
         self.0.velocities.as_flattened()
     }
 
+    pub fn attribute(&self, name: &str, values: &mut [f32]) -> Result<()> {
+        match self.0.attributes.iter().find(|(own, _)| *own == name) {
+            Some((_, own)) => guarded(|| fill(values, own.iter().copied(), "values")),
+            None => Err(outpour::Error::Input(format!("the surface has no attribute {name:?}"))),
+        }
+    }
+
     pub fn triangles(&self) -> &[u32] {
         self.0.triangles.as_flattened()
     }

@@ -36,9 +36,9 @@ fn outpour_snapshot_describe(
     })
 }
 
-/// Copies an attribute of every particle: "position" or "velocity", with three numbers each, or "mass", "radius",
-/// "density", "time_step" or "cluster", with one. `capacity` counts numbers,
-/// here and wherever there are `values`.
+/// Copies an attribute of every particle: "position", "velocity", "color" or "birth_position", with three numbers each,
+/// or "mass", "radius", "density", "time_step", "cluster", "age", "source" or "vorticity", with one. `capacity` counts
+/// numbers, here and wherever there are `values`.
 #[ffi_export]
 unsafe fn outpour_snapshot_floats(
     snapshot: Option<&OutpourSnapshot>,
@@ -59,6 +59,11 @@ unsafe fn outpour_snapshot_floats(
         ("density", Getter::Scalar(|particle| [particle.density])),
         ("time_step", Getter::Scalar(|particle| [particle.time_step])),
         ("cluster", Getter::Scalar(|particle| [particle.cluster])),
+        ("age", Getter::Scalar(|particle| [particle.age])),
+        ("source", Getter::Scalar(|particle| [particle.source])),
+        ("color", Getter::Vector(|particle| particle.color)),
+        ("birth_position", Getter::Vector(|particle| particle.birth_position)),
+        ("vorticity", Getter::Scalar(|particle| [particle.vorticity])),
     ];
     status(|| {
         let particles = given(snapshot, "snapshot")?.inner.particles();
@@ -104,7 +109,8 @@ fn outpour_surface_describe(
     })
 }
 
-/// Copies "position" or "velocity" of every vertex, with three numbers each.
+/// Copies "position" or "velocity" of every vertex, with three numbers each, or one number that the liquid carries,
+/// named as in a cache: "age", "color_r" and so on.
 #[ffi_export]
 unsafe fn outpour_surface_floats(
     surface: Option<&OutpourSurface>,
@@ -114,9 +120,11 @@ unsafe fn outpour_surface_floats(
 ) -> OutpourStatus {
     status(|| {
         let mesh = &given(surface, "surface")?.inner;
-        let vectors = choice(attribute, "attribute", &[("position", &mesh.positions), ("velocity", &mesh.velocities)])?;
+        let vectors = [("position", mesh.positions.as_flattened()), ("velocity", mesh.velocities.as_flattened())];
+        let carried = mesh.attributes.iter().map(|(name, numbers)| (*name, &numbers[..]));
+        let numbers = choice(attribute, "attribute", &vectors.into_iter().chain(carried).collect::<Vec<_>>())?;
         // SAFETY: the header asks for room for `capacity` numbers.
-        unsafe { fill(values, capacity, vectors.iter().copied()) }
+        unsafe { fill(values, capacity, numbers.iter().map(|&number| [number])) }
     })
 }
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import bpy
 
-from . import job, playback, quick, review, schema, shot
+from . import fields, job, playback, quick, review, schema, shot
 
 PIXELS_A_LETTER = 7.5
 BASIC = [setting for setting in schema.TOP_LEVEL if setting["key"] in ("spacing", "time_scale")]
@@ -82,7 +82,10 @@ class OUTPOUR_PT_object(Panel, bpy.types.Panel):
             return
         own = context.object.outpour
         layout.prop(own, "role")
-        draw_settings(layout, own, schema.ROLES.get(own.role, ()))
+        if own.role == "FORCE" and fields.has_own(context.object):
+            layout.label(text="Set by its Force Field", icon="INFO")
+        else:
+            draw_settings(layout, own, schema.ROLES.get(own.role, ()))
         if own.role in ("FLUID", "INFLOW"):
             layout.prop(own, "use_local_velocity")
         elif own.role == "NONE":
@@ -173,8 +176,6 @@ def table_panel(table: schema.Setting) -> type:
             self.layout.prop(context.scene.outpour, f"use_{key}", text="")
 
     def fill(_self: Any, layout: Any, _context: Any, settings: Any) -> None:
-        if key == "liquid":
-            draw_presets(layout, quick.LIQUIDS)
         draw_settings(layout, getattr(settings, key), table["settings"])
 
     members = {"bl_label": table["label"], "bl_options": {"DEFAULT_CLOSED"}, "draw_header": draw_header, "fill": fill}

@@ -18,6 +18,7 @@ ROLES = (
     ("COLLIDER", "Collider", "Stops liquid on both sides of every face", "MOD_PHYSICS", 5),
     ("BODY", "Body", "Is moved by the liquid; this version refuses it", "RIGID_BODY", 6),
     ("DETAIL", "Detail Region", "With Adaptivity, the surface is fine only in and near such objects", "VIEWZOOM", 7),
+    ("FORCE", "Force", "Pushes the liquid: by its own force field if it has one", "FORCE_WIND", 8),
 )
 UNITS = {"m": "LENGTH", "m/s": "VELOCITY"}
 # Where the artist's needs differ from the scene file's.
@@ -29,6 +30,7 @@ ADJUSTED: dict[str, dict[str, Any]] = {
     "step": {"default": 0.001, "precision": 6, "step": 0.01},
     "mass_ratio": {"soft_max": 1024, "precision": 0, "step": 100},
     "depth": {"default": 0.5},
+    "reach": {"default": 2},
     "sound_speed": {"default": 50},
     "slow_steps": {"default": 1.5},
     "most_mini_steps": {"precision": 0, "step": 100},
@@ -50,7 +52,7 @@ def make_property(setting: schema.Setting) -> Any:
     if kind in ("number", "vector"):
         arguments |= {"min": setting["min"], "max": setting["max"], "unit": UNITS.get(setting["unit"], "NONE")}
         arguments |= {"precision": 5 if setting["max"] < 0.1 else 3, "step": min(10, setting["max"])}
-        arguments |= {"subtype": "XYZ"} if kind == "vector" else {}
+        arguments |= {"subtype": "COLOR" if unit == "RGB" else "XYZ"} if kind == "vector" else {}
     elif kind == "frames":
         arguments |= {"size": 2, "min": int(setting["min"]), "max": int(setting["max"])}
     elif kind == "choice":

@@ -10,7 +10,7 @@ from .errors import Problem
 
 # Times the draft's spacing. Each takes about eight times the work of the one before.
 QUALITIES = {"DRAFT": 1.0, "MEDIUM": 0.6, "FINAL": 0.35}
-# Density in kg/m³ and kinematic viscosity in m²/s, at room temperature.
+# For scripts: density in kg/m³ and kinematic viscosity in m²/s. The panel has the engine's own presets.
 LIQUIDS = {"WATER": (1000, 1e-6), "OIL": (915, 9e-5), "SYRUP": (1370, 2e-3)}
 SHAPES = {"MESH", "CURVE", "SURFACE", "FONT", "META"}
 CUBE_FACES = [(0, 1, 3, 2), (4, 6, 7, 5), (0, 4, 5, 1), (2, 3, 7, 6), (0, 2, 6, 4), (1, 5, 7, 3)]

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from mathutils import Vector
 
-from . import geometry, schema
+from . import fields, geometry, schema
 from .errors import Problem
 from .schema import Values
 
@@ -57,6 +57,8 @@ class Moment:
         if settings.role not in schema.ROLES:
             raise Problem(f'"{name}": this version of Outpour has no bodies that the liquid moves; make it a Collider')
         values = schema.read(settings, schema.ROLES[settings.role], self.metres)
+        if settings.role == "FORCE" and fields.has_own(obj):
+            return fields.read(obj, name, self.metres)
         if "velocity" in values and settings.use_local_velocity:
             turned = obj.matrix_world.to_3x3().normalized() @ Vector(values["velocity"])
             values["velocity"] = [schema.decimal(part) for part in turned]

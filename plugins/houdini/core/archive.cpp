@@ -7,7 +7,7 @@ namespace outpour::houdini {
 namespace {
 
 const std::string MAGIC = "outpour houdini state 2";
-const std::string MAGIC_WITHOUT_DETAILS = "outpour houdini state 1";
+const std::string MAGIC_OF_FOUR_ROLES = "outpour houdini state 1";
 
 class Writer {
 public:
@@ -105,11 +105,11 @@ void object_fields(Archive& field, AnyObject& object) {
 }
 
 template <typename Archive, typename AnyState>
-void state_fields(Archive& field, AnyState& state, bool has_details) {
+void state_fields(Archive& field, AnyState& state, bool has_all_roles) {
     auto& inputs = state.inputs;
     field(inputs.settings), field(inputs.fixed), field(inputs.fps), field(inputs.time_scale), field(inputs.warnings);
     for (const Role role : ROLES)
-        if (has_details || role != Details) field(inputs.objects[role]);
+        if (has_all_roles || role < Details) field(inputs.objects[role]);
     field(state.seconds), field(state.births), field(state.first_warnings), field(state.later_warnings);
 }
 
@@ -125,9 +125,9 @@ void Reader::operator()(Object& object) {
 
 std::string archived(const State& state) {
     Writer write;
-    const bool has_details = !state.inputs.objects[Details].empty();
-    write(has_details ? MAGIC : MAGIC_WITHOUT_DETAILS), write(text(*state.snapshot->save()));
-    state_fields(write, state, has_details);
+    const bool has_all_roles = !state.inputs.objects[Details].empty() || !state.inputs.objects[Forces].empty();
+    write(has_all_roles ? MAGIC : MAGIC_OF_FOUR_ROLES), write(text(*state.snapshot->save()));
+    state_fields(write, state, has_all_roles);
     return std::move(write.bytes);
 }
 
@@ -135,7 +135,7 @@ SharedState unarchived(const std::string& saved) {
     Reader read(saved);
     std::string magic, snapshot;
     read(magic);
-    if (magic != MAGIC && magic != MAGIC_WITHOUT_DETAILS) Reader::refuse();
+    if (magic != MAGIC && magic != MAGIC_OF_FOUR_ROLES) Reader::refuse();
     read(snapshot);
     State state{load_snapshot(bytes(snapshot)), {}, 0, {}, {}, {}};
     state_fields(read, state, magic == MAGIC);

@@ -117,7 +117,10 @@ std::uint64_t Inputs::fingerprint() const {
     return hash;
 }
 
-Inputs read_settings(const Parameters& parameters, const Values& values, double fps) {
+Inputs read_settings(const Parameters& parameters, const Values& given, double fps) {
+    Values values = given;
+    // Ids then no longer tell when a particle was born.
+    if (values.count("use_adaptivity") && is_on(values, "use_adaptivity")) values["attributes_age"].numbers[0] = 1;
     Inputs inputs;
     inputs.fps = fps;
     inputs.time_scale = values.at("time_scale").numbers[0];
@@ -139,6 +142,7 @@ Inputs read_settings(const Parameters& parameters, const Values& values, double 
 void add_objects(Inputs& inputs, const Parameters& parameters, const Values& values, Role role, const Pieces& pieces,
                  double frame) {
     inputs.warnings.insert(inputs.warnings.end(), pieces.warnings.begin(), pieces.warnings.end());
+    if (!parameters.find(ROLE_KEYS[role])) return;
     const std::vector<Entry>& entries = parameters.find(ROLE_KEYS[role])->entries;
     std::map<std::string, std::string> shared;
     Fixed ignored;

@@ -17,8 +17,13 @@ const std::set<std::string> OF_THE_TIMELINE = {"version", "fps", "frames"};
 const std::set<std::string> OF_THE_GEOMETRY = {"name", "box", "sphere", "disc", "mesh", "scale", "rotate", "translate"};
 // Where a scene file has to give a value, a new node starts with one that suits Houdini's unit box.
 const std::map<std::string, Vector> STARTING_VALUES = {
-    {"spacing", {0.05}},         {"domain.min", {-1, -0.5, -1}},  {"domain.max", {1, 1.5, 1}},
-    {"adaptivity.depth", {0.5}}, {"inflow.velocity", {0, -1, 0}}, {"inflow.litres_per_second", {10}},
+    {"spacing", {0.05}},
+    {"domain.min", {-1, -0.5, -1}},
+    {"domain.max", {1, 1.5, 1}},
+    {"adaptivity.depth", {0.5}},
+    {"force.reach", {2}},
+    {"inflow.velocity", {0, -1, 0}},
+    {"inflow.litres_per_second", {10}},
 };
 // The schema's help speaks of files here.
 const std::map<std::string, std::string> OWN_HELP = {
@@ -42,6 +47,8 @@ std::string tab_label(const Entry& entry) {
 
 bool has_parameters(Node node, const Setting& setting, const Entry* parent, const std::string& key) {
     if (parent) return parent->setting.kind != SettingKind::List || !OF_THE_GEOMETRY.count(key);
+    // The DOP has the force DOPs.
+    if (key == ROLE_KEYS[Forces] && node == Node::Dop) return false;
     if (setting.kind == SettingKind::List) return role_label(key) != nullptr;
     return !OF_THE_TIMELINE.count(key) && (key != "surface" || node == Node::Sop);
 }
@@ -70,7 +77,8 @@ Vector starting_numbers(Node node, const Entry& entry) {
     if (entry.path == "gravity" && node == Node::Dop) return {};
     // The schema has z up, and Houdini y.
     const auto [x, y, z] = setting.numbers;
-    if (setting.has_default) return setting.kind == SettingKind::Vector ? Vector{x, z, 0.0 - y} : Vector{x, y, z};
+    const bool is_direction = setting.kind == SettingKind::Vector && text(setting.unit) != "RGB";
+    if (setting.has_default) return is_direction ? Vector{x, z, 0.0 - y} : Vector{x, y, z};
     const double least = std::clamp(setting.kind == SettingKind::Scale ? 1.0 : 0.0, setting.min, setting.max);
     return {least, least, least};
 }

@@ -40,7 +40,7 @@ public:
         Indices renumbered(geometry.positions.size() / 3, UNUSED);
         for (const auto& [number, polygons] : polygons_of)
             add_polygons(drafts_[number], geometry, polygons, starts, renumbered);
-        if (role_ == Liquid || role_ == Sources)
+        if (takes_points())
             add_loose_points(geometry);
         else if (!geometry.positions.empty())
             has_faces_[geometry.owner] |= !polygons_of.empty();
@@ -71,7 +71,7 @@ private:
 
     void add_point(Draft& draft, const Geometry& geometry, std::size_t point) const {
         const Vector position = transformed(geometry.positions, point, geometry.transform, true);
-        const bool has_velocity = role_ == Liquid || role_ == Sources;
+        const bool has_velocity = takes_points();
         const Vector velocity =
             has_velocity ? transformed(geometry.velocities, point, geometry.transform, false) : Vector{};
         for (int axis = 0; axis < 3; ++axis) {
@@ -137,6 +137,8 @@ private:
         shape.corners = std::make_shared<Indices>(std::move(draft.corners));
         return piece;
     }
+
+    bool takes_points() const { return role_ == Liquid || role_ == Sources || role_ == Forces; }
 
     Role role_;
     std::vector<Draft> drafts_;

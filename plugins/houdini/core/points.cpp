@@ -4,6 +4,28 @@
 #include <numeric>
 
 namespace outpour::houdini {
+namespace {
+
+// Houdini has its own names for these.
+const std::map<std::string, std::pair<std::string, std::vector<std::string>>> VECTORS = {
+    {"color", {"Cd", {"color_r", "color_g", "color_b"}}},
+    {"birth_position", {"rest", {"birth_position_x", "birth_position_y", "birth_position_z"}}},
+};
+
+// `from` is a snapshot or a surface, and `order` has its number for each point.
+template <typename From>
+void add_attribute(Points& points, const From& from, const std::string& name, const std::vector<std::size_t>& order) {
+    const auto [own_name, parts] = VECTORS.count(name) ? VECTORS.at(name) : std::pair{name, std::vector{name}};
+    std::vector<float> values(order.size()), &sorted = points.attributes[own_name];
+    sorted.resize(parts.size() * order.size());
+    for (std::size_t part = 0; part < parts.size(); ++part) {
+        from.attribute(parts[part], {values.data(), values.size()});
+        for (std::size_t point = 0; point < order.size(); ++point)
+            sorted[point * parts.size() + part] = values[order[point]];
+    }
+}
+
+} // namespace
 
 void Points::append(const Points& particles, std::size_t number) {
     for (std::size_t part = 3 * number; part < 3 * number + 3; ++part) {
@@ -14,7 +36,10 @@ void Points::append(const Points& particles, std::size_t number) {
     masses.push_back(particles.masses[number]);
     ages.push_back(particles.ages[number]);
     ids.push_back(particles.ids[number]);
-    for (const auto& [name, values] : particles.attributes) attributes[name].push_back(values[number]);
+    for (const auto& [name, values] : particles.attributes) {
+        const std::size_t width = values.size() / particles.size();
+        for (std::size_t part = 0; part < width; ++part) attributes[name].push_back(values[number * width + part]);
+    }
 }
 
 void Points::drift(std::size_t number, double seconds) {
@@ -29,11 +54,7 @@ Points particles_of(const State& state) {
     std::iota(order.begin(), order.end(), 0);
     std::sort(order.begin(), order.end(), [&](auto a, auto b) { return particles[a].id < particles[b].id; });
     Points points;
-    for (const std::string& name : state.inputs.attributes) {
-        std::vector<float> values(particles.size()), &sorted = points.attributes[name];
-        state.snapshot->attribute(name, {values.data(), values.size()});
-        for (const std::size_t number : order) sorted.push_back(values[number]);
-    }
+    for (const std::string& name : state.inputs.attributes) add_attribute(points, *state.snapshot, name, order);
     for (const std::size_t number : order) {
         const Particle& particle = particles[number];
         for (const double part : particle.position) points.positions.push_back(static_cast<float>(part));
@@ -43,16 +64,22 @@ Points particles_of(const State& state) {
         points.ages.push_back(static_cast<float>(state.age(particle.id)));
         points.ids.push_back(static_cast<std::int32_t>(particle.id));
     }
+    // The engine's own ages also hold for the children of a split.
+    if (auto ages = points.attributes.extract("age")) points.ages = std::move(ages.mapped());
     return points;
 }
 
-Points surface_of(const Surface& surface) {
+Points surface_of(const Surface& surface, const std::vector<std::string>& attributes) {
     const auto copy = [](auto items, auto& into) { into.assign(items.data(), items.data() + items.size()); };
     Points points;
     points.is_surface = true;
     copy(surface.positions(), points.positions);
     copy(surface.velocities(), points.velocities);
     copy(surface.triangles(), points.triangles);
+    std::vector<std::size_t> order(points.size());
+    std::iota(order.begin(), order.end(), 0);
+    for (const std::string& name : attributes)
+        if (name != "time_step" && name != "cluster") add_attribute(points, surface, name, order);
     for (std::size_t first = 0; first < points.triangles.size(); first += 3)
         std::swap(points.triangles[first + 1], points.triangles[first + 2]);
     return points;

@@ -11,6 +11,7 @@ struct Points {
     // One to a particle. A surface has none.
     std::vector<float> radii, masses, ages;
     std::vector<std::int32_t> ids;
+    // One or three to a point, by Houdini's names.
     std::map<std::string, std::vector<float>> attributes;
     // Three corners each, clockwise from outside.
     std::vector<int> triangles;
@@ -24,7 +25,7 @@ struct Points {
 
 // In order of id, so that a point keeps its number for as long as no particle is removed.
 Points particles_of(const State& state);
-Points surface_of(const Surface& surface);
+Points surface_of(const Surface& surface, const std::vector<std::string>& attributes);
 // The particles a share of the way from one state to the next.
 Points between(const State& from, const State& to, double share);
 

@@ -118,7 +118,7 @@ Points Stepper::surface(const SharedState& state, const std::string& settings, P
         go_to(state, state->inputs.fps);
         if (settings_["surface"] != settings) (*scene_)->set(bytes("surface"), bytes(settings));
         settings_["surface"] = settings;
-        return surface_of(*(*simulation_)->surface(**scene_, watch));
+        return surface_of(*(*simulation_)->surface(**scene_, watch), state->inputs.attributes);
     });
 }
 

@@ -43,7 +43,7 @@ void add_geometry(const SIM_Object& object, Role role, std::vector<Geometry>& al
     }
 }
 
-class Forces : public SIM_EachDataCallback {
+class ForceCollector : public SIM_EachDataCallback {
 public:
     void callbackConst(const SIM_Data* data, const char*) override {
         if (const SIM_Force* const force = SIM_DATA_CASTCONST(data, SIM_Force)) found.push_back(force);
@@ -81,7 +81,7 @@ std::array<Pieces, ROLES.size()> read_pieces(const SIM_Object& object, bool with
 }
 
 std::vector<Force> read_forces(const SIM_Object& object) {
-    Forces collected;
+    ForceCollector collected;
     object.forEachConstSubData(collected, SIM_DataFilterByType("SIM_Force"), SIM_FORCES_DATANAME, SIM_DataFilterNone());
     std::vector<Force> forces;
     for (const SIM_Force* const force : collected.found)

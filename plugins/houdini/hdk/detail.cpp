@@ -36,7 +36,8 @@ template <typename Handle, typename Element, typename Scalar>
 void write(GU_Detail& detail, GA_Attribute* attribute, const std::vector<Scalar>& values) {
     Handle handle(attribute);
     if (!handle.isValid())
-        throw Failure("The liquid's points have v, pscale, mass, age or id of another type; delete it");
+        throw Failure(
+            "The liquid's points have v, pscale, mass, age, id or a chosen attribute of another type; delete it");
     each_block(detail, [&](GA_Offset start, GA_Size count, std::size_t number) {
         handle.setBlock(start, count, reinterpret_cast<const Element*>(values.data()) + number);
     });
@@ -49,12 +50,16 @@ void write_attributes(GU_Detail& detail, const Points& points) {
     GA_Attribute* const velocity = floats("v", 3);
     write<GA_RWHandleV3, UT_Vector3>(detail, velocity, points.velocities);
     velocity->setTypeInfo(GA_TYPE_VECTOR);
+    for (const auto& [name, values] : points.attributes) {
+        if (name == "Cd" || name == "rest")
+            write<GA_RWHandleV3, UT_Vector3>(detail, floats(name.c_str(), 3), values);
+        else
+            write<GA_RWHandleF, float>(detail, floats(name.c_str(), 1), values);
+    }
     if (points.is_surface) return;
     write<GA_RWHandleF, float>(detail, floats("pscale", 1), points.radii);
     write<GA_RWHandleF, float>(detail, floats("mass", 1), points.masses);
     write<GA_RWHandleF, float>(detail, floats("age", 1), points.ages);
-    for (const auto& [name, values] : points.attributes)
-        write<GA_RWHandleF, float>(detail, floats(name.c_str(), 1), values);
     GA_Attribute* const id = detail.addIntTuple(GA_ATTRIB_POINT, "id", 1, GA_Defaults(-1));
     write<GA_RWHandleI, int32>(detail, id, points.ids);
     id->setTypeInfo(GA_TYPE_NONARITHMETIC_INTEGER);

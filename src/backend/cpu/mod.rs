@@ -4,6 +4,8 @@
 
 mod blending;
 mod clocks;
+mod cohesion;
+mod curl;
 mod emit;
 mod grid;
 mod lanes;
@@ -16,10 +18,13 @@ mod pressure;
 mod region;
 mod resize;
 mod search;
+mod smoothing;
 mod sums;
 mod survey;
+mod tension;
 #[cfg(test)]
 mod tests;
+mod thickness;
 
 use glam::{Vec3, Vec3A};
 use rayon::prelude::*;
@@ -30,11 +35,14 @@ pub use self::lanes::Instructions;
 use self::lanes::{WIDTH, lanes_of};
 use self::neighbours::Pairs;
 use self::pairs::Block;
+use self::tension::Skin;
+use self::thickness::Descent;
 use super::{
     Backend, Birth, Constraint, Drifted, Floor, Motion, Pacing, Particle, Particles, Pushes, Reach, Relaxation, Relief,
-    Removed, Residual, Resized, Set, Shortening, Sinks, Speeds, Tait, Viscosity, WarmStart,
+    Removed, Residual, Resized, Set, Shortening, Sinks, Smoothing, Speeds, Tait, Tension, Viscosity, WarmStart,
 };
 use crate::adaptivity::{Grade, Sizing};
+use crate::forces::Field;
 use crate::walls::Walls;
 
 /// The particles that share their storage for pairs.
@@ -60,6 +68,9 @@ pub struct Cpu {
     shared_steps: Vec<SharedStep>,
     shortened: Option<(Set, Shortening)>,
     graded: Option<Graded>,
+    /// These two are empty unless the liquid has surface tension, or is thick.
+    skin: Skin,
+    descent: Descent,
     grid: Grid,
     blocks: Vec<Block>,
 }
@@ -89,6 +100,8 @@ impl Cpu {
             shared_steps: Vec::new(),
             shortened: None,
             graded: None,
+            skin: Skin::default(),
+            descent: Descent::default(),
             grid: Grid::default(),
             blocks: Vec::new(),
         }
@@ -143,6 +156,12 @@ impl Cpu {
     }
 }
 
+/// The number and the mask of each slice that has any of a set's particles.
+#[inline(always)]
+fn occupied(masks: &[u8]) -> impl Iterator<Item = (usize, u8)> {
+    masks.iter().copied().enumerate().filter(|&(_, mask)| mask != 0)
+}
+
 /// Changes the values of the set's particles, given each one's index.
 fn update<T: Send>(set: &Set, values: &mut [T], change: impl Fn(usize, &mut T) + Sync) {
     let slices = values.as_chunks_mut::<WIDTH>().0.par_iter_mut().zip(set.bits()).enumerate().with_min_len(8 * SLICES);
@@ -176,6 +195,20 @@ impl Backend for Cpu {
         neighbours::find(self, set, Pairs::Kept, walls, viscosity, seconds);
     }
 
+    fn add_fields(&mut self, set: &Set, fields: &[Field], seconds: f32) {
+        update(set, &mut self.trial, |i, trial| {
+            fields.iter().for_each(|field| *trial += field.kick(self.position[i], *trial, seconds));
+        });
+    }
+
+    fn add_tension(&mut self, set: &Set, tension: Tension, seconds: f32) {
+        tension::apply(self, set, tension, seconds);
+    }
+
+    fn add_smoothing(&mut self, set: &Set, smoothing: Smoothing) {
+        smoothing::apply(self, set, smoothing);
+    }
+
     fn accept_trial(&mut self, set: &Set, kick: Vec3) {
         let kick = Vec3A::from(kick);
         if set.len() < self.grid.count || self.trial.len() < self.velocity.len() {
@@ -191,6 +224,18 @@ impl Backend for Cpu {
         update(set, &mut self.velocity, |i, velocity| {
             *velocity += pushes.get(&self.id[i]).map_or(Vec3A::ZERO, |&push| Vec3A::from(push) * seconds);
         });
+    }
+
+    fn start_viscous_solve(&mut self, set: &Set, spread: f32) -> f64 {
+        thickness::start(self, set, spread)
+    }
+
+    fn turn_viscous_solve(&mut self, set: &Set, share: f32) -> f64 {
+        thickness::turn(self, set, share)
+    }
+
+    fn descend_viscous_solve(&mut self, length: f32) -> f64 {
+        thickness::descend(self, length)
     }
 
     fn warm_start(&mut self, set: &Set, constraint: Constraint, shares: WarmStart, seconds: f32) {
@@ -224,6 +269,10 @@ impl Backend for Cpu {
 
     fn motion(&self, floor: Floor) -> Motion {
         motion::measure(self, floor)
+    }
+
+    fn vorticities(&self) -> Vec<(u32, f32)> {
+        curl::vorticities(self)
     }
 
     fn another(&self) -> Box<dyn Backend> {

@@ -193,6 +193,8 @@ impl Scratch {
         self.sized.gap[lane] = contacts.gap as f32;
         (slice.wall_distance[lane], slice.wall_flux[lane]) = (contacts.distance as f32, contacts.flux as f32);
         (terms.density[lane], terms.gradient[lane]) = (contacts.density as f32, contacts.gradient.as_vec3a());
+        let (grip, pull) = contacts.hold();
+        (terms.grip[lane], terms.pull[lane]) = (grip as f32, pull.as_vec3a());
         let Fields { velocity, viscosity, seconds, .. } = inputs.fields;
         if !matches!(viscosity.shear, Shear::Beyond(_)) {
             let velocity = velocity.from(first)[lane].as_dvec3();

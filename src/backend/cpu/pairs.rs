@@ -142,6 +142,9 @@ pub struct WallTerms {
     pub gradient: [Vec3A; WIDTH],
     /// The change of velocity.
     pub friction: [Vec3A; WIDTH],
+    /// At a viscosity of 1, a particle's acceleration is `pull - grip * velocity`.
+    pub grip: [f32; WIDTH],
+    pub pull: [Vec3A; WIDTH],
 }
 
 #[derive(Default)]
@@ -151,6 +154,8 @@ pub struct Block {
     pub sized: Vec<SizedSlice>,
     /// Only those that a slice spans are of this step. The rest are kept to be written over.
     pub rows: Vec<Row>,
+    /// One for each row, if viscosity is implicit.
+    pub links: Vec<[[i16; WIDTH]; 3]>,
     pub walls: Vec<WallTerms>,
     used: usize,
 }
@@ -167,6 +172,17 @@ impl Block {
     #[inline(always)]
     pub fn unit<L: Lanes, const SIZED: bool>(&self, slice: usize) -> L {
         if SIZED { L::load(&self.sized[slice].unit) } else { L::splat(GRADIENT_UNIT) }
+    }
+
+    /// The sum of a slice's gradients as they would be with liquid in place of the walls. A mirror image moves too, so
+    /// a wall's own is twice as large.
+    #[inline(always)]
+    pub fn lean<L: Lanes>(&self, slice: usize) -> Triple<L> {
+        let sum = Triple::load(&self.slices[slice].gradient_sum);
+        match self.wall_terms(&self.slices[slice]) {
+            Some(walls) => Triple::load_records(&walls.gradient).mul_add(L::splat(-0.5), sum),
+            None => sum,
+        }
     }
 
     /// The symmetric gradient of a field, for a slice that begins with particle `first`.

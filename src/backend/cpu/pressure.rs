@@ -15,7 +15,7 @@ use rayon::prelude::*;
 use super::lanes::{Lanes, Triple, WIDTH, dispatch, eight, eight_mut, prefetch};
 use super::pairs::{Block, Field, Row, SizedSlice, Slice, WallTerms};
 use super::sums::kernel_brackets;
-use super::{BLOCK, Cpu, SLICES, TASK_BLOCKS, update};
+use super::{BLOCK, Cpu, SLICES, TASK_BLOCKS, occupied, update};
 use crate::backend::{Constraint, Measure, Relaxation, Residual, Set, Shortening, WarmStart};
 use crate::kernel::{NORMALISATION, PEAK};
 
@@ -46,7 +46,9 @@ pub fn apply(cpu: &mut Cpu, set: &Set, constraint: Constraint) {
     tasks.into_par_iter().enumerate().rev().with_max_len(TASK_BLOCKS).for_each(
         |(number, (block, velocity, trial, masks))| {
             let first = number * BLOCK;
-            dispatch!(cpu.instructions, L, SIZED = is_sized => apply_block::<L, SIZED>(block, first, masks, pressure, velocity, trial));
+            dispatch!(cpu.instructions, L, SIZED = is_sized => {
+                apply_block::<L, SIZED>(block, first, masks, pressure, velocity, trial)
+            });
         },
     );
 }
@@ -159,7 +161,7 @@ impl Solve<'_> {
         let (mut sum, mut worst, (short_bits, shares)) = (L::zero(), L::zero(), self.shortened);
         let short = self.seconds * shares.step;
         let [gain, short_gain] = [self.seconds, short].map(|seconds| self.update.gain / seconds);
-        for (number, &mask) in masks.iter().enumerate().filter(|&(_, &mask)| mask != 0) {
+        for (number, mask) in occupied(masks) {
             let (start, unit, sized) =
                 (number * WIDTH, block.unit::<L, SIZED>(number), SIZED.then(|| &block.sized[number]));
             let slice = &mut block.slices[number];
@@ -215,9 +217,12 @@ pub fn relax(cpu: &mut Cpu, set: &Set, constraint: Constraint, seconds: f32, upd
     let solve = Solve { position, trial, density: &cpu.density, constraint, seconds, shortened, update };
     let tasks =
         (&mut cpu.blocks, cpu.pressure[constraint as usize].par_chunks_mut(BLOCK), set.bits().par_chunks(SLICES));
-    let blocks = tasks.into_par_iter().enumerate().with_max_len(TASK_BLOCKS).map(|(number, (block, pressure, masks))| {
-        dispatch!(cpu.instructions, L, SIZED = is_sized => solve.relax::<L, SIZED>(block, number * BLOCK, masks, pressure))
-    });
+    let blocks =
+        tasks.into_par_iter().enumerate().with_max_len(TASK_BLOCKS).map(|(number, (block, pressure, masks))| {
+            dispatch!(cpu.instructions, L, SIZED = is_sized => {
+                solve.relax::<L, SIZED>(block, number * BLOCK, masks, pressure)
+            })
+        });
     let blocks: Vec<Totals> = blocks.collect();
     let [sum, by_volume, volume] =
         [0, 1, 2].map(|kind| blocks.iter().map(|block| f64::from(block.sums[kind])).sum::<f64>());

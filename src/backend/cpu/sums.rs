@@ -10,7 +10,8 @@
 //!   Here the divisor is a constant, 5/3 of the kernel's second moment, which is right for layers and for disorder.
 //! - nu_ij grows with the speed at which the pair closes or parts, as Smagorinsky's eddy viscosity does with strain.
 //!
-//! With `SIZED`, a pair's kernel is about as wide as the mean of its sizes, and each term is times the neighbour's volume.
+//! With `SIZED`, a pair's kernel is about as wide as the mean of its sizes, and each term is times the neighbour's
+//! volume.
 //!
 //! The work is four short loops rather than one long one, so that the processor can overlap their turns.
 
@@ -26,14 +27,14 @@ use crate::kernel::{NORMALISATION, PEAK, SUPPORT};
 const LEAST_DIAGONAL: f32 = 0.2;
 /// The kernel's slope is this times (2 - r)^2 - 4 (1 - r)^2.
 const SLOPE_UNIT: f32 = -3.0 * NORMALISATION;
-const VISCOUS_UNIT: f32 = 20.0 / 3.0;
+pub const VISCOUS_UNIT: f32 = 20.0 / 3.0;
 /// A pair's kernel is wider than the mean of its sizes by this times their relative difference, squared. At the plain
 /// mean, fine particles fit between coarse ones for free, so gravity would stir them together for ever. At 1 the width
 /// is that of the mean volume, and mixing gains nothing.
 const WIDENING: f32 = 1.25;
 const MOST_WIDENING: f32 = 0.15;
 /// What a wall adds to a particle's fullness, for each unit that it adds to its density. It is right for a lattice.
-const WALL_FULLNESS: f32 = 1.83;
+pub const WALL_FULLNESS: f32 = 1.83;
 
 pub struct Fields<'a> {
     pub position: Field<'a, Vec3A>,

@@ -49,7 +49,7 @@ fn own_limit(block: &Block, place: usize, position: Vec3A, grade: &Grade, sizing
     let (point, size, grading) = (position.as_dvec3(), grade.size(), &sizing.grading);
     let mut limit = sizing.scenery_depth(point, (SCENERY_REACH * size).into()).min(grading.deepest + grading.coarsest);
     limit = limit.min(grading.depth_for((sized.gap[lane] / LEEWAY).into()).max(0.0));
-    // A mirror image moves too, so a wall's gradient is twice that of the liquid that it stands for.
+    // As `Block::lean` has it.
     let doubled = block.wall_terms(slice).map_or(Vec3A::ZERO, |walls| walls.gradient[lane] / 2.0);
     let lean = (Vec3A::from_array(slice.gradient_sum.map(|axis| axis[lane])) - doubled) * size;
     let faces_wall = || {

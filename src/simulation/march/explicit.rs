@@ -131,6 +131,7 @@ impl March<'_, '_> {
         } else {
             backend.renew_neighbours(set, walls, viscosity, seconds);
         }
+        self.add_material(backend, set, tick.middle(), seconds.into(), cycle.sound);
         self.count_step(set.len(), 1);
         let step = &mut Step {
             backend,
@@ -140,6 +141,7 @@ impl March<'_, '_> {
             gravity: self.interval.gravity(tick.middle()).as_vec3(),
             pushes: &self.interval.pushes,
             push_share: 1.0,
+            thickness: None,
             tolerance: self.solver.tolerance,
             poll: &mut || (self.progress)(tick.span[0]),
         };

@@ -8,6 +8,7 @@ use crate::backend::{Backend, Motion, Set, Viscosity};
 use crate::pressure::{Outcome, Step, dfsph, iisph, pcisph};
 use crate::scene::{Pressure, Stepping};
 use crate::stepping::global::Limits;
+use crate::stepping::sound::TIMES_THE_FLOW;
 
 /// Both are far above what a splash gives. The pressure is in spacings squared, over a step squared.
 const SQUEEZED_DENSITY: f32 = 1.05;
@@ -21,7 +22,7 @@ pub struct Solve {
     pub viscosity: Viscosity,
     /// The share of gravity and of the host's pushes that acts in it.
     pub weight: f64,
-    /// Whether it is over all particles, and not a region.
+    /// Whether it is over all particles. The edge of a region would pass for a surface.
     pub is_whole: bool,
 }
 
@@ -58,7 +59,13 @@ impl March<'_, '_> {
     /// Leaves the velocities to move by.
     pub(super) fn solve(&mut self, backend: &mut dyn Backend, set: &Set, solve: Solve) -> Result<Outcome> {
         let Tick { span, seconds } = solve.tick;
-        backend.find_neighbours(set, &self.interval.walls, solve.viscosity, seconds as f32);
+        let Viscosity { kinematic, calm, .. } = solve.viscosity;
+        let thickness = Limits::is_too_thick(kinematic.into(), seconds).then_some(kinematic);
+        let viscosity = Viscosity { kinematic: if thickness.is_some() { calm } else { kinematic }, ..solve.viscosity };
+        backend.find_neighbours(set, &self.interval.walls, viscosity, seconds as f32);
+        if solve.is_whole {
+            self.add_material(backend, set, solve.tick.middle(), seconds, TIMES_THE_FLOW * self.state.natural_speed);
+        }
         self.blend(backend, solve.is_whole);
         let gravity: DVec3 = self.interval.gravity(solve.tick.middle()) * solve.weight;
         let step = &mut Step {
@@ -69,6 +76,7 @@ impl March<'_, '_> {
             gravity: gravity.as_vec3(),
             pushes: &self.interval.pushes,
             push_share: solve.weight as f32,
+            thickness,
             tolerance: self.solver.tolerance,
             poll: &mut || (self.progress)(span[0]),
         };

@@ -12,7 +12,7 @@ use glam::DVec3;
 use super::inflow::Emitter;
 use super::interval::{Interval, MOST_STEPS};
 use super::snapshot::State;
-use crate::backend::{Backend, Floor, Motion, Relief, Removed, Set};
+use crate::backend::{Backend, Floor, Motion, Relief, Removed, Set, Smoothing};
 use crate::geometry::Bounds;
 use crate::scene::{Pressure, Solver};
 use crate::stepping::even_step;
@@ -22,6 +22,9 @@ use crate::{Error, Result};
 const BURSTING: f64 = 4.0;
 /// A fixed step is too long once liquid crosses this many spacings in it, and so jumps over its neighbours.
 const LEAP: f64 = 2.0;
+
+/// At more, a pair that closes in would bounce back.
+const MOST_ARTIFICIAL: f64 = 1.0;
 
 pub struct March<'a, 'frame> {
     interval: &'a mut Interval<'frame>,
@@ -149,6 +152,23 @@ impl March<'_, '_> {
         }
     }
 
+    /// Adds force fields, surface tension and the optional kinds of damping, at a share of the frame.
+    fn add_material(&self, backend: &mut dyn Backend, set: &Set, time: f64, seconds: f64, sound: f64) {
+        let fields = self.interval.fields(time);
+        if !fields.is_empty() {
+            backend.add_fields(set, &fields, seconds as f32);
+        }
+        let tension = self.interval.tension(time);
+        if tension.strength > 0.0 {
+            backend.add_tension(set, tension, seconds as f32);
+        }
+        let artificial = (self.solver.artificial_viscosity * sound * seconds).min(MOST_ARTIFICIAL) as f32;
+        let smoothing = Smoothing { xsph: self.solver.xsph, artificial };
+        if smoothing != Smoothing::default() {
+            backend.add_smoothing(set, smoothing);
+        }
+    }
+
     /// For a step that worked out the forces on `active` particles, in so many `sweeps`.
     fn count_step(&mut self, active: usize, sweeps: u32) {
         let totals = &mut self.state.statistics;
@@ -165,13 +185,17 @@ impl March<'_, '_> {
     }
 
     fn emit(&mut self, backend: &mut dyn Backend, tick: Tick, is_chosen: impl Fn(&Emitter) -> bool) {
-        for (emitter, flow) in self.interval.emitters.iter().zip(&mut self.state.flows) {
-            let Some(emitter) = emitter.as_ref().filter(|emitter| is_chosen(emitter)) else { continue };
-            let births = emitter.offer(flow, tick.span, tick.seconds);
+        for (number, flow) in self.state.flows.iter_mut().enumerate().take(self.interval.emitters.len()) {
+            let Some(emitter) = self.interval.emitters[number].as_ref().filter(|emitter| is_chosen(emitter)) else {
+                continue;
+            };
+            let (births, first_id) = (emitter.offer(flow, tick.span, tick.seconds), self.state.statistics.next_id());
             if !births.is_empty() {
-                let born = backend.emit(&births, &self.interval.walls, self.state.statistics.next_id());
-                self.state.statistics.emitted += born.iter().filter(|&&is_born| is_born).count() as u64;
+                let born = backend.emit(&births, &self.interval.walls, first_id);
                 emitter.settle(flow, &born);
+                let born = births.iter().zip(born).filter_map(|(birth, is_born)| is_born.then_some(birth));
+                self.state.statistics.emitted += born.clone().count() as u64;
+                self.interval.note_births(number, born, first_id, tick.span[1]);
             }
         }
     }

@@ -4,12 +4,13 @@ use super::{March, Tick};
 use crate::adaptivity::{Grading, PERIOD};
 use crate::backend::{Backend, Set, Viscosity};
 use crate::geometry::Bounds;
+use crate::simulation::marks::Origin;
 
 /// Tolerances of excess density that a solve sees. The weight of deep liquid leaves less than this in any particle.
 const SEEN: f32 = 5.0;
 
 impl March<'_, '_> {
-    /// Between a search and its solve. A region is not `whole`, and has no shifts: its edge would pass for a surface.
+    /// Between a search and its solve. A region is not `whole`, and has no shifts.
     pub(super) fn blend(&mut self, backend: &mut dyn Backend, is_whole: bool) {
         if self.interval.grading.is_some() {
             backend.hold_back_errors(SEEN * self.solver.tolerance);
@@ -58,6 +59,7 @@ impl March<'_, '_> {
         totals.shared += resized.shared;
         self.state.steps_at_size = 0;
         for [parent, child] in resized.children {
+            self.interval.origins.iter_mut().for_each(|origins| origins.push((child, Origin::ChildOf(parent))));
             if let Some(&push) = self.interval.pushes.get(&parent) {
                 self.interval.pushes.insert(child, push);
             }

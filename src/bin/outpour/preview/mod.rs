@@ -135,7 +135,8 @@ impl Shot {
             "time_step" => [quantile(values, 1.0 - OUTLIERS), 0.0],
             // And so are fine particles.
             "size" => [f64::max, f64::min].map(|pick| values.iter().copied().reduce(pick).unwrap_or_default()),
-            _ => [0.0, values.into_iter().fold(0.0, f64::max)],
+            "vorticity" => [0.0, quantile(values, 1.0 - OUTLIERS)],
+            _ => [values.iter().copied().fold(0.0, f64::min), values.into_iter().fold(0.0, f64::max)],
         };
         let (camera, range) = (Camera::new(subject, up, arguments.view, width), range.map(|end| end as f32));
         let section = arguments.section.map(|Section { axis, place }| {
