@@ -212,7 +212,9 @@ def test_a_force_field_pushes_the_way_that_it_pushes_blenders_own_particles(scen
         scene.frame_set(frame)
     theirs = emitter.evaluated_get(bpy.context.evaluated_depsgraph_get()).particle_systems[0].particles[0].velocity
     ours = particles(4)[:, 3:].mean(axis=0)
-    assert ours @ theirs.normalized() == pytest.approx(3 / 24, rel=0.05)
+    assert np.linalg.norm(ours) == pytest.approx(3 / 24, rel=0.05)
+    # Blender's vortex also pulls inward.
+    assert ours @ theirs.normalized() > (0.6 if kind == "VORTEX" else 0.99) * np.linalg.norm(ours)
 
 
 def test_colours_reach_the_surface_that_blender_shows(scene):
@@ -222,3 +224,12 @@ def test_colours_reach_the_surface_that_blender_shows(scene):
     scene.frame_set(2)
     geometry = result().evaluated_get(bpy.context.evaluated_depsgraph_get()).evaluated_geometry()
     assert [point.value for point in geometry.mesh.attributes["color_g"].data][:9] == pytest.approx([0.5] * 9)
+
+
+def test_a_curve_with_the_role_of_a_force_leads_liquid_along_it(scene):
+    scene.frame_end, scene.use_gravity, scene.outpour.use_surface = 3, False, False
+    box("FLUID", (-0.1, -0.1, -0.1), (0.1, 0.1, 0.1))
+    bpy.ops.curve.primitive_nurbs_path_add(rotation=(0, 0, math.pi / 2))
+    bpy.context.object.outpour.role, bpy.context.object.outpour.kind = "FORCE", "curve"
+    outpour.bake()
+    assert particles(3)[:, 3:].mean(axis=0) == pytest.approx((0, 5 * 2 / 24, 0), abs=0.01)

@@ -196,7 +196,7 @@ TEST(the_sop_keeps_to_houdinis_thread_limit) {
 }
 
 TEST(the_sop_has_its_parameters_in_tabs_with_help) {
-    CHECK(node_type().name == "outpour_liquid" && node_type().least_inputs == 0 && node_type().most_inputs == 4);
+    CHECK(node_type().name == "outpour_liquid" && node_type().least_inputs == 0 && node_type().most_inputs == 6);
     CHECK(std::string(Network().node->inputLabel(2)) == "Colliders");
     std::stringstream card;
     card << std::ifstream(std::filesystem::path(std::getenv("OUTPOUR_PLUGIN")).parent_path() /

@@ -26,8 +26,8 @@ def read(obj: Any, name: str, metres: float) -> Values:
             f'"{name}": Outpour has no field like {field.type.title()}; use Force, Wind, Vortex, Turbulence, Drag or '
             "Curve Guide"
         )
-    # Blender's Force repels, and its Vortex turns clockwise.
-    strength = {"DRAG": max(field.linear_drag, 0), "FORCE": -field.strength, "VORTEX": -field.strength}
+    # Blender's Force repels.
+    strength = {"DRAG": max(field.linear_drag, 0), "FORCE": -field.strength}
     values: Values = {
         "kind": KINDS[field.type],
         "strength": decimal(strength.get(field.type, field.strength)),

@@ -75,6 +75,10 @@ def read_actors(view_layer: Any) -> dict[str, Actor]:
             if owner is not None:
                 actor = actors.setdefault(owner.name_full, Actor(owner.evaluated_get(depsgraph)))
                 add(actor, instance.object, instance.matrix_world)
+    # A bare curve has no mesh to instance.
+    for actor in actors.values():
+        if actor.settings.role == "FORCE" and actor.evaluated.type == "CURVE" and not actor.parts:
+            add(actor, actor.evaluated, actor.evaluated.matrix_world)
     return dict(sorted(actors.items()))
 
 
