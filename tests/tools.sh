@@ -8,8 +8,9 @@ system_packages() {
     fi
     local as_root=()
     [ "$(id -u)" = 0 ] || as_root=(sudo)
-    "${as_root[@]}" apt-get update -qq
-    "${as_root[@]}" apt-get install -y -qq "$@"
+    # Parts that run side by side take turns.
+    flock "$root/tests/tools.sh" "${as_root[@]}" apt-get update -qq
+    flock "$root/tests/tools.sh" "${as_root[@]}" apt-get install -y -qq "$@"
 }
 
 # Into a virtual environment under target/, which then comes first on the path.
