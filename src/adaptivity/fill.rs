@@ -8,6 +8,7 @@ use glam::DVec3;
 
 use super::{Grade, Sizing};
 use crate::geometry::{Bounds, Lattice};
+use crate::walls::WALL_GAP;
 
 /// A cell is cut across an axis once it is this many times too long on it.
 const TOO_LONG: f64 = 1.5;
@@ -15,8 +16,6 @@ const TOO_LONG: f64 = 1.5;
 const UNEVEN: f64 = 0.1;
 /// Along each axis of a cell that is only partly liquid.
 const SAMPLES: f64 = 4.0;
-/// Points this near a wall are not air.
-const WALL_GAP: f64 = 0.1;
 
 /// Something that wants fine particles.
 #[derive(Clone, Copy)]

@@ -9,7 +9,7 @@ use super::snapshot::State;
 use crate::adaptivity::{Grading, Sizing};
 use crate::backend::{Birth, Floor, Motion, Particle, Pushes, Shear, Sinks, Tension, Viscosity};
 use crate::forces::Field;
-use crate::geometry::{Bounds, Space};
+use crate::geometry::{Bounds, Placed, Space};
 use crate::scene::{Actor, Pressure, Solver, Stage};
 use crate::stepping::global::Limits;
 use crate::stepping::sound::Drive;
@@ -184,11 +184,12 @@ impl<'a> Interval<'a> {
         };
         let domain = self.to.settings.domain.as_ref().map(|domain| self.space.bounds(&domain.bounds));
         let bottom = depths(domain.unwrap_or(self.walls.bounds().union(highest))).fold(f64::MIN, f64::max);
+        let limits = self.limits(motion);
         let own_speed = if is_start { motion.speed.into() } else { 0.0 };
         Drive {
             height: depths(highest).map(|depth| bottom - depth).fold(0.0, f64::max),
-            gravity: self.limits(motion).gravity,
-            speed: self.driving_speed(&motion.bounds).max(own_speed).max(self.limits(motion).tension.sqrt()),
+            gravity: limits.gravity,
+            speed: self.driving_speed(&motion.bounds).max(own_speed).max(limits.tension.sqrt()),
         }
     }
 
@@ -210,12 +211,15 @@ impl<'a> Interval<'a> {
         let details = self.from.details.iter().zip(&self.to.details);
         Sizing {
             grading,
-            details: details
-                .map(|(a, b)| self.space.place(&a.shape, &a.object.pose.lerp(&b.object.pose, time)))
-                .collect(),
+            details: details.map(|(a, b)| self.place(a, b, time)).collect(),
             inflows: self.emitters.iter().flatten().map(Emitter::bounds).collect(),
             walls: &self.walls,
         }
+    }
+
+    /// An object at a share of the way from one frame to the next.
+    fn place(&self, from: &Actor, to: &Actor, time: f64) -> Placed {
+        self.space.place(&from.shape, &from.object.pose.lerp(&to.object.pose, time))
     }
 
     pub fn sinks(&self, time: f64) -> Sinks {
@@ -223,9 +227,7 @@ impl<'a> Interval<'a> {
             self.from.outflows.iter().zip(&self.to.outflows).filter(|(_, b)| b.object.is_active(self.from.frame));
         Sinks {
             keep_within: self.space.bounds(&self.to.settings.sides(true)),
-            outflows: outflows
-                .map(|(a, b)| self.space.place(&a.shape, &a.object.pose.lerp(&b.object.pose, time)))
-                .collect(),
+            outflows: outflows.map(|(a, b)| self.place(a, b, time)).collect(),
         }
     }
 }

@@ -12,10 +12,8 @@ use crate::backend::{Backend, Particle, Particles, Pushes, Set, Sinks, Viscosity
 use crate::geometry::{Bounds, Lattice, Space};
 use crate::pressure::{Step, projection};
 use crate::scene::{Actor, Stage};
-use crate::walls::{Facet, Walls};
+use crate::walls::{Facet, WALL_GAP, Walls};
 
-/// Points this near a wall are left out. Those a little further are kept and eased off it, so little volume is lost.
-const WALL_GAP: f64 = 0.1;
 /// A point this near one of an earlier fluid, on every axis, would double it.
 const OVERLAP: f64 = 0.6;
 /// Easing ends when no particle is denser than this above rest.

@@ -21,6 +21,8 @@ pub fn reach(size: f32) -> f64 {
     f64::from(kernel::REACH * size) - sweep::LEAST_CLEARANCE
 }
 
+/// Filling leaves out points this near a wall. Those a little further are eased off it, so little volume is lost.
+pub const WALL_GAP: f64 = 0.1;
 /// A collider that stays this many sizes from the liquid for a whole frame is left out of a step.
 const NEAR: f64 = 4.0;
 
