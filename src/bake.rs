@@ -77,7 +77,7 @@ pub fn bake(
                 let text = format!("is not a bake of {name}: {difference}; choose another folder, or --overwrite");
                 return Err(Error::in_file(folder, text));
             }
-            let missing = writer.first_missing(first);
+            let missing = writer.first_missing(first, &scene.body_names());
             (missing, writer.checkpoint(missing - 1, &mut warnings))
         }
         _ => (first, None),

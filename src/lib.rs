@@ -39,6 +39,7 @@
 mod adaptivity;
 mod backend;
 mod bake;
+mod bodies;
 mod cache;
 mod error;
 mod export;
@@ -61,5 +62,5 @@ pub use export::{Format, export};
 pub use geometry::Mesh;
 pub use remesh::mesh;
 pub use scene::{Scene, schema};
-pub use simulation::{Device, Estimate, Machine, Options, Particle, Simulation, Snapshot, Statistics, check};
+pub use simulation::{Body, Device, Estimate, Machine, Options, Particle, Simulation, Snapshot, Statistics, check};
 pub use surface::SurfaceMesh;

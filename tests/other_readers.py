@@ -34,11 +34,14 @@ def velocities(ply):
 def check_example(scene, cache):
     report = json.loads(outpour("bake", scene, "-o", cache, "--set", "frames=[1, 3]", "--json"))
     assert report["warnings"] == [], report["warnings"]
+    for body in cache.glob("bodies/*"):
+        particles, mesh = (meshio.read(body / name) for name in ("0003.ply", "mesh/0003.ply"))
+        assert abs(particles.points.mean(axis=0) - mesh.points.mean(axis=0)).max() < 0.01
     frame = meshio.read(cache / "particles" / "0003.ply")
     assert len(frame.points) == report["particles"] > 0
     assert set(frame.point_data) == {"vx", "vy", "vz", "mass", "radius", "density", "id"}
     assert sorted(frame.point_data["id"]) == list(range(report["particles"]))
-    density = {"honey": 1420, "drip": 998}.get(scene.stem, 1000)
+    density = {"honey": 1420, "drip": 998, "melt": 998}.get(scene.stem, 1000)
     assert abs(frame.point_data["mass"] / (2 * frame.point_data["radius"]) ** 3 - density).max() < 0.01
 
 

@@ -326,7 +326,7 @@ outpour_simulation_snapshot (
     OutpourSnapshot_t * * snapshot);
 
 /** \brief
- *  The liquid's closed surface at one frame.
+ *  The liquid's closed surface at one frame, or a body's mesh.
  */
 typedef struct OutpourSurface OutpourSurface_t;
 
@@ -347,6 +347,16 @@ OutpourStatus_t
 outpour_simulation_warnings (
     OutpourSimulation_t const * simulation,
     OutpourObserver_t const * observer);
+
+/** \brief
+ *  The mesh of one of the scene's bodies, counted from 0, as it now stands. Its vertices and triangles are in the order
+ *  that they were given in.
+ */
+OutpourStatus_t
+outpour_snapshot_body (
+    OutpourSnapshot_t const * snapshot,
+    size_t number,
+    OutpourSurface_t * * mesh);
 
 /** \brief
  *  The frame number, and how many particles there are.

@@ -4,3 +4,8 @@
 mod bridge;
 mod c;
 mod guard;
+
+fn body_mesh(snapshot: &outpour::Snapshot, number: usize) -> outpour::Result<outpour::SurfaceMesh> {
+    let absent = || outpour::Error::Input(format!("there is no body {number} among {}", snapshot.bodies().len()));
+    snapshot.bodies().nth(number).map(|body| body.mesh()).ok_or_else(absent)
+}

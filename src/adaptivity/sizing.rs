@@ -4,7 +4,7 @@
 //! - A band at the surface is all of the finest size. By eq. 4 not even the top layer would be.
 //! - Below it the particles' width grows in proportion to depth. By eq. 4, at 1:1,024 the second layer would be many
 //!   times as heavy as the first.
-//! - Inflows and thin colliders count as surface, and the surface counts as deep far from every detail region.
+//! - Inflows, bodies and thin colliders count as surface, and the surface counts as deep far from every detail region.
 
 use glam::DVec3;
 
@@ -69,7 +69,7 @@ pub struct Sizing<'a> {
     pub grading: Grading,
     /// If there are none, the whole surface is in detail.
     pub details: Vec<Placed>,
-    /// Around the inflows that run.
+    /// Around the inflows that run, and the bodies.
     pub inflows: Vec<Bounds>,
     pub walls: &'a Walls,
 }

@@ -9,7 +9,7 @@ mod set;
 
 use std::collections::HashMap;
 
-use glam::{DVec3, Vec3};
+use glam::{DVec3, Vec3, Vec3A};
 
 pub use particles::{Particle, Particles};
 pub use set::Set;
@@ -249,7 +249,20 @@ pub struct Birth {
 /// Accelerations that a host gives, by id.
 pub type Pushes = HashMap<u32, Vec3>;
 
+/// The arrays themselves, in the order of the last sort.
+pub trait Exposed: Sync {
+    fn ids(&self) -> &[u32];
+    fn positions(&self) -> &[Vec3A];
+    /// The velocities, and the trial velocities.
+    fn velocities(&mut self) -> (&mut [Vec3A], &mut [Vec3A]);
+    fn volume(&self, particle: usize) -> f32;
+    /// Replaces `near` with those that the search found.
+    fn neighbours(&self, particle: usize, near: &mut Vec<usize>);
+}
+
 pub trait Backend: Send + Sync {
+    /// `None` unless all the particles are in this process's memory.
+    fn exposed(&mut self) -> Option<&mut dyn Exposed>;
     /// Replaces all particles.
     fn load(&mut self, particles: &Particles);
     fn store(&self) -> Particles;

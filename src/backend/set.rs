@@ -1,7 +1,7 @@
 //! Which particles a pass works on. It reads their neighbours too, but writes only to them.
 
 /// One bit a particle, in the order of the last sort.
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, Default, PartialEq)]
 pub struct Set {
     bits: Vec<u8>,
     len: usize,
@@ -16,6 +16,13 @@ impl Set {
     /// Particle `i` is bit `i % 8` of byte `i / 8`.
     pub fn from_bits(bits: Vec<u8>) -> Self {
         Self { len: bits.iter().map(|byte| byte.count_ones() as usize).sum(), bits }
+    }
+
+    /// Some of `count` particles.
+    pub fn of(count: usize, members: impl Iterator<Item = usize>) -> Self {
+        let mut bits = vec![0; count.div_ceil(8)];
+        members.for_each(|member| bits[member / 8] |= 1 << (member % 8));
+        Self::from_bits(bits)
     }
 
     pub fn without(&self, other: &Self) -> Self {

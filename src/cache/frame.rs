@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use crate::scene::CHANNELS;
-use crate::simulation::{Particle, Snapshot};
+use crate::simulation::Particle;
 
 const FLOATS: [&str; 9] = ["x", "y", "z", "vx", "vy", "vz", "mass", "radius", "density"];
 /// With the id. The scene's attributes follow.
@@ -25,9 +25,13 @@ fn header(count: usize, attributes: &[&str]) -> String {
     format!("ply\nformat binary_little_endian 1.0\nelement vertex {count}\n{floats}property int id\n{more}end_header\n")
 }
 
-pub fn write(snapshot: &Snapshot, attributes: &[&str], file: &mut impl Write) -> io::Result<()> {
-    file.write_all(header(snapshot.particles().len(), attributes).as_bytes())?;
-    snapshot.particles().try_for_each(|particle| {
+pub fn write(
+    mut particles: impl ExactSizeIterator<Item = Particle>,
+    attributes: &[&str],
+    file: &mut impl Write,
+) -> io::Result<()> {
+    file.write_all(header(particles.len(), attributes).as_bytes())?;
+    particles.try_for_each(|particle| {
         let Particle { velocity: [vx, vy, vz], mass, radius, density, id, .. } = particle;
         let [x, y, z] = particle.stored_position();
         file.write_all([x, y, z, vx, vy, vz, mass, radius, density].map(f32::to_le_bytes).as_flattened())?;

@@ -99,7 +99,9 @@ fn changed_setting(old: &Value, new: &Value, path: &str) -> Option<String> {
     let below = |key: &dyn std::fmt::Display| format!("{path}{}{key}", if path.is_empty() { "" } else { "." });
     match (old, new) {
         (Value::Object(a), Value::Object(b)) => {
-            let mut keys = a.keys().chain(b.keys()).filter(|key| *key != "name" && *key != "surface");
+            // A body's name is that of its folder.
+            let counts = |key: &&String| *key != "surface" && (*key != "name" || path.starts_with("body."));
+            let mut keys = a.keys().chain(b.keys()).filter(counts);
             keys.find_map(|key| changed_setting(&old[key], &new[key], &below(key)))
         }
         (Value::Array(a), Value::Array(b)) if path == "frames" && a.first() == b.first() => None,

@@ -24,6 +24,27 @@ const FRAMES: Series = Series { folder: "particles", extension: ".ply" };
 const SURFACES: Series = Series { folder: "surface", extension: ".ply" };
 const CHECKPOINTS: Series = Series { folder: "checkpoints", extension: ".checkpoint" };
 
+const BODIES: &str = "bodies";
+/// These two are in a body's own folder.
+const BODY_FRAMES: Series = Series { folder: "", extension: ".ply" };
+const BODY_MESHES: Series = Series { folder: "mesh", extension: ".ply" };
+
+/// A body's name as that of a folder on any system. What one of them forbids is written as in a URL.
+pub fn body_folder(cache: &Path, name: &str) -> PathBuf {
+    let stem = name.split('.').next().unwrap_or(name).to_uppercase();
+    let is_device = ["CON", "PRN", "AUX", "NUL"].contains(&&stem[..])
+        || stem.len() == 4 && ["COM", "LPT"].iter().any(|port| stem.starts_with(port));
+    let letter = |(place, letter): (usize, char)| {
+        let is_last = place + 1 == name.len();
+        let is_forbidden = letter.is_ascii_control() || "%/\\:*?\"<>|".contains(letter);
+        match is_forbidden || is_last && ". ".contains(letter) || place == 0 && is_device {
+            true => format!("%{:02X}", letter as u32),
+            false => letter.into(),
+        }
+    };
+    cache.join(BODIES).join(name.char_indices().map(letter).collect::<String>())
+}
+
 /// Files that are named by frame number.
 struct Series {
     folder: &'static str,
@@ -113,6 +134,21 @@ impl Cache {
     /// Reads one frame's surface.
     pub fn surface(&self, frame: i32) -> Result<SurfaceMesh> {
         SURFACES.read(&self.folder, frame, surface::read)
+    }
+
+    /// The names of its bodies, as [`Body::name`](crate::Body::name) has them.
+    pub fn bodies(&self) -> Vec<String> {
+        self.manifest.scene().map(|scene| scene.body_names()).unwrap_or_default()
+    }
+
+    /// Reads a body's particles at one frame.
+    pub fn body_particles(&self, name: &str, frame: i32) -> Result<Vec<Particle>> {
+        BODY_FRAMES.read(&body_folder(&self.folder, name), frame, frame::read)
+    }
+
+    /// Reads a body's mesh at one frame.
+    pub fn body_mesh(&self, name: &str, frame: i32) -> Result<SurfaceMesh> {
+        BODY_MESHES.read(&body_folder(&self.folder, name), frame, surface::read)
     }
 
     /// Deletes the bake in `folder`, if there is one. Files that no bake made stay, and so do their folders.

@@ -4,7 +4,10 @@ use std::fs::{self, File, TryLockError};
 use std::io::{self, BufWriter, Read, Write};
 use std::path::{Path, PathBuf};
 
-use super::{CHECKPOINTS, FRAMES, MANIFEST, Manifest, SCENE, SURFACES, Series, atomic, checkpoint, frame, surface};
+use super::{
+    BODIES, BODY_FRAMES, BODY_MESHES, CHECKPOINTS, FRAMES, MANIFEST, Manifest, SCENE, SURFACES, Series, atomic,
+    body_folder, checkpoint, frame, surface,
+};
 use crate::scene::Scene;
 use crate::simulation::{Particle, Snapshot};
 use crate::surface::SurfaceMesh;
@@ -55,21 +58,21 @@ impl Writer {
     }
 
     /// The first frame from `first` on that is absent or not whole.
-    pub fn first_missing(&self, first: i32) -> i32 {
-        (first..).find(|&frame| !self.is_whole(&FRAMES, frame, frame::layout)).unwrap_or(first)
+    pub fn first_missing(&self, first: i32, bodies: &[String]) -> i32 {
+        let has_body = |name: &String, frame: i32| {
+            let folder = body_folder(&self.folder, name);
+            is_whole(&BODY_FRAMES.path(&folder, frame), frame::layout)
+                && is_whole(&BODY_MESHES.path(&folder, frame), surface::layout)
+        };
+        let has_all = |frame: i32| {
+            is_whole(&FRAMES.path(&self.folder, frame), frame::layout)
+                && bodies.iter().all(|name| has_body(name, frame))
+        };
+        (first..).find(|&frame| !has_all(frame)).unwrap_or(first)
     }
 
     pub fn has_surface(&self, frame: i32) -> bool {
-        self.is_whole(&SURFACES, frame, surface::layout)
-    }
-
-    fn is_whole<T>(&self, series: &Series, frame: i32, layout: impl Fn(&[u8], u64) -> Option<T>) -> bool {
-        let measure = |file: File| {
-            let (length, mut start) = (file.metadata().ok()?.len(), Vec::new());
-            file.take(1024).read_to_end(&mut start).ok()?;
-            layout(&start, length)
-        };
-        File::open(series.path(&self.folder, frame)).ok().and_then(measure).is_some()
+        is_whole(&SURFACES.path(&self.folder, frame), surface::layout)
     }
 
     pub fn particles(&self, frame: i32) -> Result<Vec<Particle>> {
@@ -93,7 +96,20 @@ impl Writer {
     pub fn clear(&self) -> Result<()> {
         self.remove(&CHECKPOINTS, "")?;
         self.clear_surfaces()?;
-        self.remove(&FRAMES, "")
+        self.remove(&FRAMES, "")?;
+        self.remove_bodies("")
+    }
+
+    /// With the folders that are then empty.
+    fn remove_bodies(&self, suffix: &str) -> Result<()> {
+        for body in fs::read_dir(self.folder.join(BODIES)).into_iter().flatten().flatten() {
+            for series in [BODY_MESHES, BODY_FRAMES] {
+                remove(&body.path(), &series, suffix)?;
+                _ = fs::remove_dir(body.path().join(series.folder));
+            }
+        }
+        _ = fs::remove_dir(self.folder.join(BODIES));
+        Ok(())
     }
 
     pub fn clear_surfaces(&self) -> Result<()> {
@@ -117,7 +133,8 @@ impl Writer {
 
     /// Tidies up after a bake that was killed.
     fn sweep(&self) -> Result<()> {
-        [CHECKPOINTS, SURFACES, FRAMES].iter().try_for_each(|series| self.remove(series, atomic::PARTIAL))
+        [CHECKPOINTS, SURFACES, FRAMES].iter().try_for_each(|series| self.remove(series, atomic::PARTIAL))?;
+        self.remove_bodies(atomic::PARTIAL)
     }
 
     /// Says which scene the frames belong to.
@@ -127,9 +144,16 @@ impl Writer {
         write(&self.folder.join(MANIFEST), |file| Ok(serde_json::to_writer_pretty(file, manifest)?))
     }
 
-    /// Writes the frame, and then the checkpoint that vouches for it.
+    /// Writes the bodies, the frame, and then the checkpoint that vouches for it.
     pub fn save(&self, snapshot: &Snapshot, attributes: &[&str]) -> Result<()> {
-        write(&FRAMES.path(&self.folder, snapshot.frame()), |file| frame::write(snapshot, attributes, file))?;
+        for body in snapshot.bodies() {
+            let (folder, particles) = (body_folder(&self.folder, body.name()), body.particles().into_iter());
+            write(&BODY_FRAMES.path(&folder, snapshot.frame()), |file| frame::write(particles, &[], file))?;
+            write(&BODY_MESHES.path(&folder, snapshot.frame()), |file| surface::write(&body.mesh(), file))?;
+        }
+        write(&FRAMES.path(&self.folder, snapshot.frame()), |file| {
+            frame::write(snapshot.particles(), attributes, file)
+        })?;
         write(&CHECKPOINTS.path(&self.folder, snapshot.frame()), |file| checkpoint::write(snapshot, file))?;
         let mut earlier = CHECKPOINTS.list(&self.folder, "");
         earlier.retain(|&frame| frame <= snapshot.frame());
@@ -145,9 +169,22 @@ impl Writer {
     }
 
     fn remove(&self, series: &Series, suffix: &str) -> Result<()> {
-        let path = |frame| self.folder.join(series.folder).join(series.name(frame) + suffix);
-        series.list(&self.folder, suffix).into_iter().rev().try_for_each(|frame| delete(&path(frame)))
+        remove(&self.folder, series, suffix)
     }
+}
+
+fn is_whole<T>(path: &Path, layout: impl Fn(&[u8], u64) -> Option<T>) -> bool {
+    let measure = |file: File| {
+        let (length, mut start) = (file.metadata().ok()?.len(), Vec::new());
+        file.take(1024).read_to_end(&mut start).ok()?;
+        layout(&start, length)
+    };
+    File::open(path).ok().and_then(measure).is_some()
+}
+
+fn remove(folder: &Path, series: &Series, suffix: &str) -> Result<()> {
+    let path = |frame| folder.join(series.folder).join(series.name(frame) + suffix);
+    series.list(folder, suffix).into_iter().rev().try_for_each(|frame| delete(&path(frame)))
 }
 
 fn delete(path: &Path) -> Result<()> {

@@ -9,9 +9,9 @@ use std::io::{self, BufWriter};
 use std::ops::ControlFlow;
 use std::path::Path;
 
-use crate::cache::{Cache, atomic};
+use crate::cache::{Cache, atomic, body_folder};
 use crate::scene::frame_number;
-use crate::{Error, Result};
+use crate::{Error, Particle, Result, SurfaceMesh};
 
 /// What [`export`] writes.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -25,7 +25,7 @@ pub enum Format {
     Usd,
 }
 
-/// Writes every frame of `cache` into `folder`, with its surface if it has one. `progress` is given each frame number,
+/// Writes every frame of `cache` into `folder`, with its surface and its bodies. `progress` is given each frame number,
 /// and can cancel.
 pub fn export(
     cache: &Cache,
@@ -34,11 +34,31 @@ pub fn export(
     mut progress: impl FnMut(i32) -> ControlFlow<()>,
 ) -> Result<()> {
     let (folder, frames, meshed) = (folder.as_ref(), cache.baked_frames()?, cache.surface_frames());
-    let (up, attributes) = (cache.up_axis(), &cache.attributes()[..]);
-    for &frame in &frames {
-        crate::error::polling(progress(frame))?;
-        let particles = cache.particles(frame)?;
+    let (fps, up, attributes) = (cache.fps(), cache.up_axis(), &cache.attributes()[..]);
+    let liquid = usd::Stage { frames: &frames, fps, up, attributes, has_surface: !meshed.is_empty() };
+    export_series(&liquid, format, folder, &mut progress, |frame| {
         let surface = meshed.binary_search(&frame).is_ok().then(|| cache.surface(frame)).transpose()?;
+        Ok((cache.particles(frame)?, surface))
+    })?;
+    let body = usd::Stage { attributes: &[], has_surface: true, ..liquid };
+    cache.bodies().iter().try_for_each(|name| {
+        export_series(&body, format, &body_folder(folder, name), &mut progress, |frame| {
+            Ok((cache.body_particles(name, frame)?, Some(cache.body_mesh(name, frame)?)))
+        })
+    })
+}
+
+fn export_series(
+    whole: &usd::Stage,
+    format: Format,
+    folder: &Path,
+    progress: &mut impl FnMut(i32) -> ControlFlow<()>,
+    read: impl Fn(i32) -> Result<(Vec<Particle>, Option<SurfaceMesh>)>,
+) -> Result<()> {
+    let attributes = whole.attributes;
+    for &frame in whole.frames {
+        crate::error::polling(progress(frame))?;
+        let (particles, surface) = read(frame)?;
         let name = |extension: &str| format!("{}.{extension}", frame_number(frame, 4));
         let beside = |extension: &str| folder.join("surface").join(name(extension));
         match format {
@@ -51,16 +71,14 @@ pub fn export(
                 surface.map_or(Ok(()), |mesh| write(&beside("vtk"), |file| vtk::surface(&mesh, file)))?;
             }
             Format::Usd => {
-                let stage =
-                    usd::Stage { frames: &[frame], fps: cache.fps(), up, attributes, has_surface: surface.is_some() };
+                let stage = usd::Stage { frames: &[frame], has_surface: surface.is_some(), ..*whole };
                 write(&folder.join(name("usd")), |file| stage.frame(&particles, surface.as_ref(), file))?;
             }
         }
     }
     if format == Format::Usd {
-        let stage = usd::Stage { frames: &frames, fps: cache.fps(), up, attributes, has_surface: !meshed.is_empty() };
-        write(&folder.join(usd::MANIFEST), |file| stage.declarations("", file))?;
-        write(&folder.join("liquid.usd"), |file| stage.sequence(file))?;
+        write(&folder.join(usd::MANIFEST), |file| whole.declarations("", file))?;
+        write(&folder.join("liquid.usd"), |file| whole.sequence(file))?;
     }
     Ok(())
 }

@@ -95,14 +95,21 @@ impl Mesh {
 
     /// An octahedron, subdivided until its faces lie within `sag` of the sphere, as a share of the radius.
     pub(crate) fn sphere(center: DVec3, radius: f64, sag: f64) -> Self {
-        let mut vertices = vec![DVec3::X, DVec3::Y, DVec3::NEG_X, DVec3::NEG_Y, DVec3::Z, DVec3::NEG_Z];
-        let mut faces: Vec<[u32; 3]> = (0..4).flat_map(|i| [[i, (i + 1) % 4, 4], [(i + 1) % 4, i, 5]]).collect();
+        let vertices = vec![DVec3::X, DVec3::Y, DVec3::NEG_X, DVec3::NEG_Y, DVec3::Z, DVec3::NEG_Z];
+        let faces = (0..4).flat_map(|i| [[i, (i + 1) % 4, 4], [(i + 1) % 4, i, 5]]).collect();
         let levels = (0.6 / sag).log(4.0).ceil().clamp(2.0, 7.0) as usize;
+        let Self { vertices, faces } = Self { vertices, faces }.subdivided(levels, |a, b| (a + b).normalize());
+        Self { vertices: vertices.iter().map(|&unit| center + unit * radius).collect(), faces }
+    }
+
+    /// Cuts each triangle into four, so many times.
+    pub(crate) fn subdivided(self, levels: usize, middle: fn(DVec3, DVec3) -> DVec3) -> Self {
+        let Self { mut vertices, mut faces } = self;
         for _ in 0..levels {
             let mut midpoints = HashMap::new();
             let mut between = |a: u32, b: u32| {
                 *midpoints.entry((a.min(b), a.max(b))).or_insert_with(|| {
-                    vertices.push((vertices[a as usize] + vertices[b as usize]).normalize());
+                    vertices.push(middle(vertices[a as usize], vertices[b as usize]));
                     vertices.len() as u32 - 1
                 })
             };
@@ -112,6 +119,6 @@ impl Mesh {
             };
             faces = faces.into_iter().flat_map(quarters).collect();
         }
-        Self { vertices: vertices.iter().map(|&unit| center + unit * radius).collect(), faces }
+        Self { vertices, faces }
     }
 }

@@ -22,8 +22,9 @@ pub struct Chebyshev {
 }
 
 impl Chebyshev {
-    pub fn new() -> Self {
-        Self { updates: 0.0, spectral_radius: SPECTRAL_RADIUS, least_worst: f32::INFINITY }
+    /// For a system that is so many times as stiff as liquid alone.
+    pub fn new(stiffness: f32) -> Self {
+        Self { updates: 0.0, spectral_radius: SPECTRAL_RADIUS * stiffness, least_worst: f32::INFINITY }
     }
 
     pub fn next(&mut self, measure: Measure) -> Relaxation {
@@ -38,7 +39,7 @@ impl Chebyshev {
 
     pub fn watch(&mut self, residual: Residual) {
         if residual.worst > (GROWTH * self.least_worst).max(HARMLESS) {
-            *self = Self { spectral_radius: 1.5 * self.spectral_radius, ..Self::new() };
+            *self = Self { spectral_radius: 1.5 * self.spectral_radius, ..Self::new(1.0) };
         }
         self.least_worst = self.least_worst.min(residual.worst);
     }

@@ -8,7 +8,6 @@
 
 use glam::Vec3;
 
-use super::chebyshev::Chebyshev;
 use super::{Outcome, Step, projection};
 use crate::Result;
 use crate::backend::{Constraint, Measure, WarmStart};
@@ -17,7 +16,7 @@ const DIVERGENCE_WARMTH: WarmStart = WarmStart { still: 0.3, moving: 0.3 };
 const MOST_DIVERGENCE_UPDATES: u32 = 4;
 
 pub fn solve(step: &mut Step) -> Result<Outcome> {
-    step.backend.accept_trial(step.set, Vec3::ZERO);
+    step.accept_trial(Vec3::ZERO);
     let divergence_sweeps = correct_divergence(step)?;
     let outcome = projection::solve(step, Measure::Trial)?;
     Ok(Outcome { sweeps: divergence_sweeps + outcome.sweeps, ..outcome })
@@ -25,13 +24,13 @@ pub fn solve(step: &mut Step) -> Result<Outcome> {
 
 /// Returns the number of sweeps.
 fn correct_divergence(step: &mut Step) -> Result<u32> {
-    let (mut weights, mut updates) = (Chebyshev::new(), 0);
+    let (mut weights, mut updates) = (step.weights(), 0);
     step.backend.warm_start(step.set, Constraint::Divergence, DIVERGENCE_WARMTH.times(step.growth), step.seconds);
     loop {
         (step.poll)()?;
         let update = weights.next(if updates == 0 { Measure::Start } else { Measure::Trial });
         let residual = step.backend.relax_pressure(step.set, Constraint::Divergence, step.seconds, update);
-        step.backend.apply_pressure(step.set, Constraint::Divergence);
+        step.apply_pressure(Constraint::Divergence);
         updates += 1;
         if residual.mean <= step.tolerance || updates == MOST_DIVERGENCE_UPDATES {
             return Ok(2 * updates - 1);

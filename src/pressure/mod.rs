@@ -10,13 +10,19 @@ pub mod wcsph;
 
 use glam::Vec3;
 
+use self::chebyshev::Chebyshev;
 use crate::Result;
-use crate::backend::{Backend, Pushes, Set};
+use crate::backend::{Backend, Constraint, Pushes, Set};
+use crate::bodies::Coupling;
 
 /// What a solver is given for one step. Neighbours are found, and the trial velocity holds viscosity and friction.
 pub struct Step<'a> {
     pub backend: &'a mut dyn Backend,
+    /// The liquid.
     pub set: &'a Set,
+    /// The same with the bodies' guests.
+    pub all: &'a Set,
+    pub bodies: &'a mut Coupling,
     pub seconds: f32,
     /// This step's length over the last one's.
     pub growth: f32,
@@ -32,6 +38,22 @@ pub struct Step<'a> {
     pub tolerance: f32,
     /// Fails once the host wants to stop.
     pub poll: &'a mut dyn FnMut() -> Result<()>,
+}
+
+impl Step<'_> {
+    fn weights(&self) -> Chebyshev {
+        Chebyshev::new(self.bodies.lightness() as f32)
+    }
+
+    fn apply_pressure(&mut self, constraint: Constraint) {
+        self.backend.apply_pressure(self.set, constraint);
+        self.bodies.feel_pressure(self.backend, constraint, 1.0);
+    }
+
+    fn accept_trial(&mut self, kick: Vec3) {
+        self.backend.accept_trial(self.set, kick);
+        self.bodies.accept(kick);
+    }
 }
 
 /// How a step's solve went. The solver leaves the velocity to move by.

@@ -16,26 +16,26 @@ const SPREADING_UPDATES: u32 = 8;
 
 /// Adds gravity to the trial velocity, and leaves the velocity to move by.
 pub fn solve(step: &mut Step, mut measure: Measure) -> Result<Outcome> {
-    step.backend.accept_trial(step.set, step.gravity * step.seconds);
+    step.accept_trial(step.gravity * step.seconds);
     if !step.pushes.is_empty() && step.push_share > 0.0 {
         step.backend.push(step.set, step.pushes, step.seconds * step.push_share);
     }
     let viscous_sweeps = step.thickness.map_or(Ok(0), |viscosity| viscous::solve(step, viscosity))?;
-    let (mut weights, mut updates) = (Chebyshev::new(), 0);
+    let (mut weights, mut updates) = (step.weights(), 0);
     step.backend.warm_start(step.set, Constraint::Density, WARMTH.times(step.growth), step.seconds);
     let mut residual = iterate(step, &mut weights, measure)?;
     while residual.mean > step.tolerance && updates < MOST_UPDATES {
         if updates == MOST_PREDICTIONS && matches!(measure, Measure::Predicted) {
-            (weights, measure) = (Chebyshev::new(), Measure::Trial);
+            (weights, measure) = (step.weights(), Measure::Trial);
             step.backend.warm_start(step.set, Constraint::Density, WARMTH.times(0.0), step.seconds);
         }
         (residual, updates) = (iterate(step, &mut weights, measure)?, updates + 1);
     }
     if updates == 0 {
         // A mean within the tolerance can hide a collision among a few particles, so one update always counts.
-        step.backend.apply_pressure(step.set, Constraint::Density);
+        step.apply_pressure(Constraint::Density);
     }
-    step.backend.accept_trial(step.set, glam::Vec3::ZERO);
+    step.accept_trial(glam::Vec3::ZERO);
     let converged = residual.mean <= step.tolerance;
     Ok(Outcome { iterations: updates.max(1), sweeps: viscous_sweeps + (2 * updates + 2).max(3), converged })
 }
@@ -43,7 +43,7 @@ pub fn solve(step: &mut Step, mut measure: Measure) -> Result<Outcome> {
 /// Leaves the trial velocities that the residual is of, and a pressure that is one update further.
 fn iterate(step: &mut Step, weights: &mut Chebyshev, measure: Measure) -> Result<Residual> {
     (step.poll)()?;
-    step.backend.apply_pressure(step.set, Constraint::Density);
+    step.apply_pressure(Constraint::Density);
     let residual = step.backend.relax_pressure(step.set, Constraint::Density, step.seconds, weights.next(measure));
     weights.watch(residual);
     Ok(residual)
@@ -52,11 +52,11 @@ fn iterate(step: &mut Step, weights: &mut Chebyshev, measure: Measure) -> Result
 /// For particles at rest: sets the velocity that spreads their excess density in one step. Returns false, and leaves
 /// them at rest, if none of them is over the tolerance.
 pub fn spread(step: &mut Step) -> Result<bool> {
-    let mut weights = Chebyshev::new();
+    let mut weights = step.weights();
     if iterate(step, &mut weights, Measure::Trial)?.worst <= step.tolerance {
         return Ok(false);
     }
     (0..SPREADING_UPDATES).try_for_each(|_| iterate(step, &mut weights, Measure::Trial).map(drop))?;
-    step.backend.accept_trial(step.set, glam::Vec3::ZERO);
+    step.accept_trial(glam::Vec3::ZERO);
     Ok(true)
 }

@@ -14,15 +14,18 @@ const MOST_ITERATIONS: u32 = 300;
 
 /// Returns the number of sweeps.
 pub fn solve(step: &mut Step, viscosity: f32) -> Result<u32> {
-    let mut residual = step.backend.start_viscous_solve(step.set, viscosity * step.seconds);
-    let fall = f64::from(step.gravity.length() * step.seconds);
-    let enough = (OF_GRAVITY * fall).powi(2) * step.set.len() as f64 + OF_THE_FIRST.powi(2) * residual;
-    let (mut share, mut iterations) = (0.0, 0);
-    while residual > enough && iterations < MOST_ITERATIONS {
-        (step.poll)()?;
-        let curvature = step.backend.turn_viscous_solve(step.set, share as f32);
-        let next = step.backend.descend_viscous_solve((residual / curvature.max(f64::MIN_POSITIVE)) as f32);
-        (share, residual, iterations) = (next / residual, next, iterations + 1);
-    }
-    Ok(iterations + 1)
+    let Step { backend, all, bodies, seconds, gravity, poll, .. } = step;
+    bodies.as_liquid(*backend, |backend| {
+        let mut residual = backend.start_viscous_solve(all, viscosity * *seconds);
+        let fall = f64::from(gravity.length() * *seconds);
+        let enough = (OF_GRAVITY * fall).powi(2) * all.len() as f64 + OF_THE_FIRST.powi(2) * residual;
+        let (mut share, mut iterations) = (0.0, 0);
+        while residual > enough && iterations < MOST_ITERATIONS {
+            poll()?;
+            let curvature = backend.turn_viscous_solve(all, share as f32);
+            let next = backend.descend_viscous_solve((residual / curvature.max(f64::MIN_POSITIVE)) as f32);
+            (share, residual, iterations) = (next / residual, next, iterations + 1);
+        }
+        Ok(iterations + 1)
+    })
 }

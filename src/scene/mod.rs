@@ -22,7 +22,7 @@ use serde_json::Value;
 pub use self::description::schema;
 use self::document::Document;
 pub use self::schema::{CARRIED, CHANNELS};
-pub use self::settings::{ForceKind, Meshing, Pressure, Settings, Solver, Stepping};
+pub use self::settings::{ForceKind, Meshing, Pressure, Settings, Solver, Stepping, Substance};
 pub use self::stage::{Actor, Stage};
 use crate::geometry::{Mesh, Points};
 use crate::{Error, Result, text};
@@ -128,6 +128,10 @@ impl Scene {
 
     pub(crate) fn attributes(&self) -> Vec<&'static str> {
         self.first.channels().collect()
+    }
+
+    pub(crate) fn body_names(&self) -> Vec<String> {
+        self.first.body_names().collect()
     }
 
     pub(crate) fn has_surface(&self) -> bool {

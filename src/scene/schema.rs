@@ -101,6 +101,7 @@ pub const SCENE: Fields = &[&[
         "With adaptivity: away from these, the surface is coarse too",
     ),
     fixed("force", List(&[FORCE, POSE]), "", Default("[]"), "A force field"),
+    fixed("body", List(&[SHAPE, FIXED_POSE, BODY]), "", Default("[]"), "An object that the liquid moves"),
 ]];
 
 /// Plugins store choices by their place here, so new ones go at the end.
@@ -318,8 +319,30 @@ const ACTIVE: &[Setting] =
 const COLLIDER: &[Setting] =
     &[fixed("hollow", Flag, "", Default("false"), "Makes a closed shape a container instead of a solid")];
 
-/// Names that are kept for features which this version lacks.
-pub const RESERVED: [(&str, &str); 1] = [("body", "bodies that the liquid moves")];
+const BODY: &[Setting] = &[
+    fixed(
+        "kind",
+        Choice(&["rigid", "soft", "melting"]),
+        "",
+        Default("\"rigid\""),
+        "Whether it keeps its shape, wobbles, or turns into liquid",
+    ),
+    fixed("density", Number(1e-3, 1e6), "kg/m³", Default("500"), "It floats if this is less than the liquid's"),
+    fixed("hollow", Flag, "", Default("false"), "Makes it a shell one particle thick, such as an open boat"),
+    FLUID[0],
+    keyed("friction", Number(0.0, 2.0), "", Default("0.5"), "Coulomb's coefficient, against walls and other bodies"),
+    keyed("stiffness", Number(1.0, 1e7), "Pa", Default("20000"), "Young's modulus of a soft body; jelly has about 1e4"),
+    keyed("damping", Number(0.0, 1.0), "", Default("0.2"), "How soon a soft body stops wobbling"),
+    keyed("melt_speed", Number(0.0, 1e3), "m/s", Default("0.02"), "How fast the surface of a melting body recedes"),
+    keyed(
+        "wet_melt_speed",
+        Number(0.0, 1e3),
+        "m/s",
+        Default("0"),
+        "What the liquid's heat adds to that, where it touches",
+    ),
+    Setting { keyable: false, ..COLOR },
+];
 
 pub fn settings(fields: Fields) -> impl Iterator<Item = &'static Setting> + Clone {
     fields.iter().copied().flatten()

@@ -7,9 +7,10 @@ use serde_json::Value;
 use super::schema::{self, CARRIED, CHANNELS, SIDES};
 use super::validate::{self, Checked, join, problem};
 use crate::adaptivity::Grading;
+use crate::bodies;
 use crate::geometry::{Bounds, Pose};
 
-pub const ROLES: [&str; 6] = ["fluid", "inflow", "outflow", "collider", "detail", "force"];
+pub const ROLES: [&str; 7] = ["fluid", "inflow", "outflow", "collider", "detail", "force", "body"];
 
 #[derive(Debug, Clone, Deserialize)]
 pub struct Settings {
@@ -30,6 +31,7 @@ pub struct Settings {
     pub collider: Vec<Object>,
     pub detail: Vec<Object>,
     pub force: Vec<Object>,
+    pub body: Vec<Object>,
 }
 
 #[derive(Debug, Clone, Deserialize)]
@@ -113,7 +115,7 @@ pub struct Round {
     pub radius: f64,
 }
 
-/// A fluid, inflow, outflow, collider, detail region or force. The schema says which settings each may have.
+/// A fluid, inflow, outflow, collider, detail region, force or body. The schema says which settings each may have.
 #[derive(Debug, Clone, Deserialize)]
 pub struct Object {
     pub name: Option<String>,
@@ -133,7 +135,25 @@ pub struct Object {
     #[serde(default)]
     pub hollow: bool,
     #[serde(flatten)]
-    pub force: Option<Force>,
+    special: Option<Special>,
+}
+
+/// Both have a `kind`.
+#[derive(Debug, Clone, Deserialize)]
+#[serde(untagged)]
+enum Special {
+    Force(Force),
+    Body(Substance),
+}
+
+#[derive(Debug, Clone, Deserialize)]
+pub struct Substance {
+    pub kind: bodies::Kind,
+    pub density: f64,
+    pub stiffness: f64,
+    pub damping: f64,
+    pub melt_speed: f64,
+    pub wet_melt_speed: f64,
 }
 
 #[derive(Debug, Clone, Deserialize)]
@@ -160,8 +180,19 @@ pub enum ForceKind {
 
 impl Settings {
     /// In the order of [`ROLES`].
-    pub fn objects(&self) -> [&[Object]; 6] {
-        [&self.fluid, &self.inflow, &self.outflow, &self.collider, &self.detail, &self.force]
+    pub fn objects(&self) -> [&[Object]; 7] {
+        [&self.fluid, &self.inflow, &self.outflow, &self.collider, &self.detail, &self.force, &self.body]
+    }
+
+    pub fn substances(&self) -> impl Iterator<Item = &Substance> {
+        self.body.iter().filter_map(Object::substance)
+    }
+
+    pub fn body_names(&self) -> impl Iterator<Item = String> {
+        let name = |(number, body): (usize, &Object)| {
+            body.name.clone().filter(|name| !name.is_empty()).unwrap_or_else(|| format!("body-{number}"))
+        };
+        self.body.iter().enumerate().map(name)
     }
 
     /// Those of the attributes, each once and always in the same order.
@@ -203,6 +234,14 @@ impl Settings {
 }
 
 impl Object {
+    pub fn force(&self) -> Option<&Force> {
+        if let Some(Special::Force(force)) = &self.special { Some(force) } else { None }
+    }
+
+    pub fn substance(&self) -> Option<&Substance> {
+        if let Some(Special::Body(substance)) = &self.special { Some(substance) } else { None }
+    }
+
     /// Whether it runs from `frame` to the next.
     pub fn is_active(&self, frame: i32) -> bool {
         self.frames.is_none_or(|[first, last]| (first..last).contains(&frame))
@@ -222,11 +261,12 @@ pub fn drop_zero_velocities(values: &mut Value) {
 
 /// `values` are the same settings with their keys.
 pub fn check(settings: &Settings, values: &Value) -> Checked<()> {
-    if settings.fluid.is_empty() && settings.inflow.is_empty() {
+    if settings.fluid.is_empty() && settings.inflow.is_empty() && settings.body.is_empty() {
         return problem("fluid", "the scene has no liquid; add a [[fluid]] or an [[inflow]]");
     }
     check_solver(&settings.solver)?;
     check_adaptivity(settings)?;
+    check_bodies(settings)?;
     if let Some(domain) = &settings.domain {
         check_corners(&domain.bounds, "domain")?;
         if domain.bounds.size().min_element() < settings.spacing * 0.999 {
@@ -296,9 +336,33 @@ fn check_adaptivity(settings: &Settings) -> Checked<()> {
     }
 }
 
+fn check_bodies(settings: &Settings) -> Checked<()> {
+    /// Times the liquid's density. A lighter body would need ever more iterations.
+    const LIGHTEST: f64 = 0.005;
+    const HEAVIEST_MELTING: f64 = 2.0;
+    const LONGEST_NAME: usize = 80;
+    let names: Vec<String> = settings.body_names().map(|name| name.to_lowercase()).collect();
+    for (number, substance) in settings.substances().enumerate() {
+        let (key, liquid) = (|key: &str| join(&join("body", number), key), settings.liquid.density);
+        if settings.solver.stepping == Stepping::Individual {
+            return problem("solver.stepping", "\"individual\" cannot move a `body`; use \"auto\"");
+        } else if names[..number].contains(&names[number]) {
+            return problem(&key("name"), "is that of an earlier body, and names its folder in the cache; change it");
+        } else if names[number].len() > LONGEST_NAME {
+            return problem(&key("name"), format!("is too long for a folder; keep it within {LONGEST_NAME} bytes"));
+        } else if substance.density < LIGHTEST * liquid {
+            return problem(&key("density"), format!("is too low for this liquid; use {} or more", LIGHTEST * liquid));
+        } else if substance.kind == bodies::Kind::Melting && substance.density > HEAVIEST_MELTING * liquid {
+            let most = HEAVIEST_MELTING * liquid;
+            return problem(&key("density"), format!("is too high to melt into this liquid; use {most} or less"));
+        }
+    }
+    Ok(())
+}
+
 fn check_object(object: &Object, role: &str, keys: &Value, path: &str) -> Checked<()> {
     let shapes = [object.r#box.is_some(), object.sphere.is_some(), object.disc.is_some(), object.mesh.is_some()];
-    if let Some(force) = &object.force {
+    if let Some(force) = object.force() {
         if force.kind == ForceKind::Curve && object.mesh.is_none() {
             return problem(path, "has no curve to follow; give it a `mesh`");
         } else if force.kind == ForceKind::Drag && force.strength < 0.0 {

@@ -19,6 +19,7 @@ pub struct Stage {
     pub colliders: Vec<Actor>,
     pub details: Vec<Actor>,
     pub forces: Vec<Actor>,
+    pub bodies: Vec<Actor>,
 }
 
 #[derive(Debug, Clone)]
@@ -62,11 +63,12 @@ impl Source {
 }
 
 impl Scene {
-    /// Fluids are part of the first frame only.
+    /// Fluids and bodies are part of the first frame only.
     pub(crate) fn stage(&self, frame: i32) -> Result<Stage> {
         let mut stage = self.walls(frame)?;
         if frame == stage.settings.frames[0] {
             stage.fluids = self.actors("fluid", &stage.settings.fluid, frame)?;
+            stage.bodies = self.actors("body", &stage.settings.body, frame)?;
         }
         stage.inflows = self.actors("inflow", &stage.settings.inflow, frame)?;
         stage.outflows = self.actors("outflow", &stage.settings.outflow, frame)?;
@@ -87,6 +89,7 @@ impl Scene {
             outflows: Vec::new(),
             details: Vec::new(),
             forces: Vec::new(),
+            bodies: Vec::new(),
             colliders,
         })
     }
@@ -98,7 +101,7 @@ impl Scene {
     fn actor(&self, role: &str, number: usize, object: &Object, frame: i32) -> Result<Actor> {
         let (path, source) = (join(role, number), self.source(object, frame));
         let points = object.mesh.as_ref().and_then(|name| self.points.get(name)).cloned();
-        if points.is_some() && matches!(role, "collider" | "outflow" | "detail") {
+        if points.is_some() && matches!(role, "collider" | "outflow" | "detail" | "body") {
             return Err(self.error(&path, "is made of points, which have no surface; give it a mesh".into()));
         } else if points.is_some() && object.litres_per_second.is_some() {
             let text = "is made of points, whose velocities set its rate; leave out `litres_per_second`";

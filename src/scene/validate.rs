@@ -37,7 +37,7 @@ fn table(given: &dyn TableLike, fields: Fields, path: &str) -> Checked<Value> {
     let has_keys = schema::settings(fields).any(|setting| setting.keyable);
     let known = schema::settings(fields).map(|setting| setting.key).chain(has_keys.then_some("keys"));
     for (key, _) in given.iter().filter(|(key, _)| !known.clone().any(|known| known == *key)) {
-        reserved_or_unknown(key, path, known.clone())?;
+        unknown(key, path, known.clone())?;
     }
     let mut values = Map::new();
     for setting in schema::settings(fields) {
@@ -73,7 +73,7 @@ fn key(given: &dyn TableLike, fields: Fields, path: &str) -> Checked<animation::
             let names = list(keyable.map(|setting| setting.key));
             return problem(&join(path, name), format!("cannot be keyed; these can: {names}"));
         } else {
-            reserved_or_unknown(name, path, keyable.clone().map(|setting| setting.key).chain(["frame"]))?;
+            unknown(name, path, keyable.clone().map(|setting| setting.key).chain(["frame"]))?;
         }
     }
     match given.get("frame").and_then(frame) {
@@ -82,11 +82,8 @@ fn key(given: &dyn TableLike, fields: Fields, path: &str) -> Checked<animation::
     }
 }
 
-fn reserved_or_unknown<'a>(key: &str, path: &str, known: impl Iterator<Item = &'a str> + Clone) -> Checked<()> {
+fn unknown<'a>(key: &str, path: &str, known: impl Iterator<Item = &'a str> + Clone) -> Checked<()> {
     let path = join(path, key);
-    if let Some((_, feature)) = schema::RESERVED.iter().find(|(reserved, _)| *reserved == path) {
-        return problem(&path, format!("this version of Outpour has no {feature}; remove it"));
-    }
     let suggestion = nearest(key, known.clone()).map(|near| format!("did you mean `{near}`? ")).unwrap_or_default();
     problem(&path, format!("unknown key; {suggestion}the keys here are {}", list(known)))
 }

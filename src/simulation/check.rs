@@ -8,12 +8,13 @@ use glam::DVec3;
 
 use super::inflow::Emitter;
 use super::interval::{Interval, MOST_STEPS, walls};
-use super::{Options, memory, points, polling, seed};
+use super::{Options, bodies, memory, points, polling, seed};
 use crate::Result;
 use crate::backend::Motion;
+use crate::bodies::Body;
 use crate::geometry::{Bounds, Lattice, Space};
 use crate::scene::{Actor, ForceKind, Scene, Stage};
-use crate::walls::CLEARANCE;
+use crate::walls::{CLEARANCE, WALL_GAP};
 
 /// Frames with more steps than this are worth a warning.
 const MANY_STEPS: f64 = 2000.0;
@@ -59,7 +60,7 @@ pub fn check(
         refuse_if_too_big(scene, &stage, space)?;
         let mut review =
             Review { scene, space, estimate: Estimate::default(), warnings: BTreeMap::new(), has_flowed: Vec::new() };
-        let (mut emitters, mut particles) = (Vec::new(), review.first_frame(&stage));
+        let (mut emitters, mut particles) = (Vec::new(), review.first_frame(&stage) + review.bodies(&stage)?);
         let (room, mut rows) = (room(&stage, space), particles);
         for frame in scene.frames().skip(1) {
             polling(progress(frame))?;
@@ -78,7 +79,11 @@ pub fn check(
 pub fn refuse_if_too_big(scene: &Scene, stage: &Stage, space: Space) -> Result<()> {
     let filled: f64 = seed::lattices(stage, space).iter().map(|lattice| lattice.estimate()).sum();
     let given: usize = stage.fluids.iter().map(|fluid| points::seeds(fluid, stage, space).count()).sum();
-    refuse_count(scene, "spacing", seed::estimate(stage, space, filled) + given as f64)?;
+    refuse_count(
+        scene,
+        "spacing",
+        seed::estimate(stage, space, filled) + given as f64 + bodies::estimate(stage, space),
+    )?;
     refuse_large_inflows(scene, stage, None, space)
 }
 
@@ -167,10 +172,36 @@ impl Review<'_> {
         uniform.min(SPLASH * self.estimate.particles as f64)
     }
 
+    /// Returns how many particles they have.
+    fn bodies(&mut self, stage: &Stage) -> Result<f64> {
+        let (bodies, walls) = (bodies::make(self.scene, stage, self.space)?, walls(stage, stage, self.space));
+        let (mut count, mut facets, holders) = (0, Vec::new(), Vec::from_iter(bodies.iter().map(Body::holder)));
+        for (number, (body, actor)) in bodies.iter().zip(&stage.bodies).enumerate() {
+            let places: Vec<DVec3> = body.cells().map(|cell| body.spot(cell).place).collect();
+            let other = holders[..number].iter().position(|holds| places.iter().any(|&place| holds(place)));
+            let in_a_wall = !places.iter().all(|&place| walls.has_room_at(place, WALL_GAP, &mut facets));
+            if let Some(obstacle) =
+                other.map(|other| stage.bodies[other].label()).or(in_a_wall.then(|| "a wall".into()))
+            {
+                self.warn(actor.label(), "stuck", format!("starts in {obstacle}, and may stick there; move it clear"));
+            }
+            count += places.len();
+        }
+        Ok(count as f64)
+    }
+
     fn note_meshes(&mut self, stage: &Stage, last: Option<&Stage>) {
         let actors = |stage: &'_ Stage| -> Vec<Actor> {
-            [&stage.inflows[..], &stage.outflows, &stage.colliders, &stage.details, &stage.forces, &stage.fluids]
-                .concat()
+            [
+                &stage.inflows[..],
+                &stage.outflows,
+                &stage.colliders,
+                &stage.details,
+                &stage.forces,
+                &stage.fluids,
+                &stage.bodies,
+            ]
+            .concat()
         };
         let before = last.map(actors).unwrap_or_default();
         for (number, actor) in actors(stage).iter().enumerate().filter(|(_, actor)| actor.object.mesh.is_some()) {
@@ -183,7 +214,7 @@ impl Review<'_> {
                 continue;
             }
             self.estimate.checksums.entry(actor.path.clone()).or_default().insert(stage.frame, mesh.checksum());
-            if let Some(force) = &actor.object.force {
+            if let Some(force) = actor.object.force() {
                 if force.kind == ForceKind::Curve && mesh.vertices.len() < 2 {
                     self.warn(
                         actor.label(),

@@ -2,12 +2,13 @@
 
 use glam::DVec3;
 
-use super::fields;
 use super::inflow::Emitter;
 use super::marks::{Marks, Origin};
 use super::snapshot::State;
+use super::{bodies, fields};
 use crate::adaptivity::{Grading, Sizing};
 use crate::backend::{Birth, Floor, Motion, Particle, Pushes, Shear, Sinks, Tension, Viscosity};
+use crate::bodies::{Coupling, Spot};
 use crate::forces::Field;
 use crate::geometry::{Bounds, Placed, Space};
 use crate::scene::{Actor, Pressure, Solver, Stage};
@@ -32,6 +33,7 @@ pub struct Interval<'a> {
     /// For each inflow, if it runs.
     pub emitters: Vec<Option<Emitter>>,
     pub pushes: Pushes,
+    pub bodies: Coupling,
     /// Of the host and the fields together.
     strongest_push: f64,
     /// Of the frame's new ids in order, if particles carry marks.
@@ -66,9 +68,16 @@ impl<'a> Interval<'a> {
             grading: to.settings.grading(),
             emitters,
             pushes: Pushes::new(),
+            bodies: Coupling::default(),
             strongest_push: strongest(0.0).max(strongest(1.0)).into(),
             origins: to.settings.carried_channels().next().map(|_| Vec::new()),
         }
+    }
+
+    /// Takes them out of the state.
+    pub fn set_bodies(&mut self, state: &mut State) {
+        let materials = bodies::materials(&self.from.settings, &self.to.settings);
+        self.bodies = Coupling::new(std::mem::take(&mut state.bodies), materials);
     }
 
     pub fn set_pushes(&mut self, pushes: Pushes, state: &mut State) {
@@ -133,6 +142,35 @@ impl<'a> Interval<'a> {
         }
     }
 
+    /// The same for one that a body has freed.
+    pub fn note_melting(&mut self, body: usize, spot: Spot, id: u32, time: f64) {
+        let Some(origins) = &mut self.origins else { return };
+        let settings = &self.to.settings;
+        let source = settings.fluid.len() + settings.inflow.len() + body;
+        let marks = Marks::born(source, settings.body[body].color, self.space.to_world(spot.place));
+        origins.push((id, Origin::Born(Marks { age: ((1.0 - time) * self.seconds) as f32, ..marks })));
+    }
+
+    /// Around each body.
+    pub fn body_bounds(&self) -> impl Iterator<Item = Bounds> + use<> {
+        self.bodies.extents(|_| 0.0).into_iter().map(|(bounds, _)| bounds)
+    }
+
+    /// Counts the bodies in, but for those that have left by an open side.
+    pub fn with_bodies(&self, mut motion: Motion, floor: Floor) -> Motion {
+        let speed = |Spot { place, velocity }| {
+            let fall = (floor.gravity.as_dvec3().dot(place) - f64::from(floor.potential)).max(0.0);
+            (velocity.length_squared() - 2.0 * fall).max(0.0).sqrt()
+        };
+        let within = self.space.bounds(&self.to.settings.sides(true));
+        for (bounds, speed) in self.bodies.extents(speed) {
+            if bounds.overlaps(&within) || motion.bounds.is_empty() {
+                motion = Motion { speed: motion.speed.max(speed as f32), bounds: motion.bounds.union(bounds) };
+            }
+        }
+        motion
+    }
+
     /// Around the inflows that run.
     pub fn sources(&self) -> Bounds {
         self.emitters.iter().flatten().map(Emitter::bounds).fold(Bounds::EMPTY, Bounds::union)
@@ -155,6 +193,7 @@ impl<'a> Interval<'a> {
             viscosity: self.viscosity(0.0).kinematic.max(self.viscosity(1.0).kinematic).into(),
             is_implicit: self.solver().pressure != Pressure::Wcsph,
             tension: self.tension(0.0).strength.max(self.tension(1.0).strength).into(),
+            elastic_step: self.bodies.longest_step(),
         }
     }
 
@@ -193,13 +232,16 @@ impl<'a> Interval<'a> {
         }
     }
 
-    /// Around each inflow and collider that is.
+    /// Around each inflow and collider that is, and around every body.
     pub fn drivers_faster_than(&self, speed: f64) -> Vec<Bounds> {
         let inflows = self.emitters.iter().flatten().filter(|emitter| emitter.top_speed() > speed);
         // What an inflow emits within a major step gets this far.
         let stream = |emitter: &Emitter| emitter.bounds().grown(self.solver().cfl * emitter.top_speed() / speed);
         let boxes = inflows.map(stream).chain(self.walls.faster_than(speed * self.seconds));
-        boxes.filter(|bounds| !bounds.is_empty()).collect()
+        // In a major step, no slow body goes further than slow liquid does.
+        let bodies = self.bodies.extents(|spot| spot.velocity.length()).into_iter();
+        let bodies = bodies.map(|(bounds, own)| bounds.grown(self.solver().cfl * (own / speed).max(1.0)));
+        boxes.chain(bodies).filter(|bounds| !bounds.is_empty()).collect()
     }
 
     pub fn solver(&self) -> Solver {
@@ -212,7 +254,7 @@ impl<'a> Interval<'a> {
         Sizing {
             grading,
             details: details.map(|(a, b)| self.place(a, b, time)).collect(),
-            inflows: self.emitters.iter().flatten().map(Emitter::bounds).collect(),
+            inflows: self.emitters.iter().flatten().map(Emitter::bounds).chain(self.body_bounds()).collect(),
             walls: &self.walls,
         }
     }

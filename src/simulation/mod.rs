@@ -1,5 +1,6 @@
 //! A running simulation, which its host drives one frame at a time.
 
+mod bodies;
 mod check;
 mod edit;
 mod fields;
@@ -19,6 +20,7 @@ use std::sync::Arc;
 
 use rayon::ThreadPool;
 
+pub use self::bodies::Body;
 pub use self::check::{Checksums, Estimate, check};
 use self::inflow::{Emitter, Flow};
 use self::interval::Interval;
@@ -35,7 +37,7 @@ use crate::surface::{self, Droplet, Liquid, SurfaceMesh};
 /// Liquid in motion.
 ///
 /// Each call that takes a [`Scene`] reads only one frame of it, so a host may change the scene between calls to give
-/// each frame its own geometry. Objects may be added at the end of their lists, and act from that frame on; to take one
+/// each frame its own geometry. Objects may be added at the end of their lists, but for fluids and bodies, and act from that frame on; to take one
 /// away, give it an empty mesh. Progress callbacks run on the simulation's threads, one at a time, many times a step.
 pub struct Simulation {
     pool: ThreadPool,
@@ -56,10 +58,15 @@ impl Simulation {
         let (pool, mut backend) = (options.pool()?, options.backend());
         let stage = scene.stage(*scene.frames().start())?;
         let (space, settings) = (seed::space(&stage), &stage.settings);
-        let (particles, sources) = pool.install(|| {
+        let (bodies, (particles, sources)) = pool.install(|| {
             check::refuse_if_too_big(scene, &stage, space)?;
-            seed::seed(&stage, space, &mut *backend, &mut || polling(progress()))
+            let bodies = bodies::make(scene, &stage, space)?;
+            let seeded = seed::seed(&stage, space, &bodies, &mut *backend, &mut || polling(progress()))?;
+            Ok((bodies, seeded))
         })?;
+        let cells = || bodies.iter().flat_map(|body| body.cells().map(|cell| body.spot(cell)));
+        let places = particles.list.iter().map(|particle| particle.position.as_dvec3());
+        let speeds = particles.list.iter().map(|particle| particle.velocity.length().into());
         let state = State {
             frame: stage.frame,
             space,
@@ -73,12 +80,11 @@ impl Simulation {
             steps_at_size: 0,
             crushed_extra: 0,
             flows: vec![Flow::default(); stage.inflows.len()],
-            scenery: Bounds::of(
-                particles.list.iter().map(|particle| particle.position.as_dvec3()).chain([glam::DVec3::ZERO]),
-            ),
+            scenery: Bounds::of(places.chain(cells().map(|cell| cell.place)).chain([glam::DVec3::ZERO])),
             steady_gravity: Some(settings.gravity),
-            natural_speed: particles.list.iter().map(|particle| particle.velocity.length()).fold(0.0, f32::max).into(),
+            natural_speed: speeds.chain(cells().map(|cell| cell.velocity.length())).fold(0.0, f64::max),
             statistics: Statistics { seeded: particles.list.len() as u64, ..Statistics::default() },
+            bodies,
         };
         let born = |particle: &backend::Particle| {
             let source = sources[particle.id as usize];
@@ -128,6 +134,7 @@ impl Simulation {
             check::refuse_large_inflows(scene, &next, Some(stage), state.space)?;
             let mut interval = Interval::new(stage, &next, state.space, std::mem::take(emitters));
             refuse_motion_in_no_time(scene, &interval, next.frame)?;
+            interval.set_bodies(&mut state);
             interval.set_pushes(edit::pushes(accelerations, state.space)?, &mut state);
             if !std::mem::take(is_loaded) {
                 backend.load(&snapshot.particles);
@@ -135,6 +142,7 @@ impl Simulation {
             let outcome =
                 march::run(&mut interval, &mut **backend, &mut state, *capacity, &mut |done| polling(progress(done)));
             *emitters = std::mem::take(&mut interval.emitters);
+            state.bodies = std::mem::take(&mut interval.bodies.bodies);
             let (stray, particles) = (outcome?, backend.store());
             if next.settings.solver.stepping == Stepping::Individual {
                 let totals = &mut state.statistics;
@@ -222,6 +230,7 @@ fn refuse_another_scene(scene: &Scene, stage: &Stage, Snapshot { state, particle
         ("liquid.density", stage.settings.liquid.density != state.density),
         ("adaptivity", stage.settings.grading().is_some() != particles.grades.is_some()),
         ("inflow", stage.inflows.len() < state.flows.len()),
+        ("body", stage.settings.body.len() != state.bodies.len()),
     ];
     match changes.into_iter().find(|&(_, has_changed)| has_changed) {
         Some((key, _)) => Err(scene.error(key, format!("is not as it was when the simulation began; {START_ANEW}"))),

@@ -5,10 +5,11 @@ use rayon::prelude::*;
 
 use super::inflow::Emitter;
 use super::interval::Interval;
-use super::points;
+use super::{bodies, points};
 use crate::Result;
 use crate::adaptivity::{Change, Filling, Grade, PERIOD, Sizing};
 use crate::backend::{Backend, Particle, Particles, Pushes, Set, Sinks, Viscosity};
+use crate::bodies::{Body, Coupling};
 use crate::geometry::{Bounds, Lattice, Space};
 use crate::pressure::{Step, projection};
 use crate::scene::{Actor, Stage};
@@ -31,7 +32,8 @@ pub fn space(stage: &Stage) -> Space {
         let of_points = actor.points.as_ref().map(|points| Bounds::of(points.positions.iter().copied()));
         of_points.unwrap_or(actor.shape.bounds()).transformed(&actor.object.pose.matrix()).intersection(domain)
     };
-    let first = stage.fluids.iter().chain(&stage.inflows).map(bounds).find(|bounds| !bounds.is_empty());
+    let first =
+        stage.fluids.iter().chain(&stage.inflows).chain(&stage.bodies).map(bounds).find(|bounds| !bounds.is_empty());
     Space { origin: first.map_or(DVec3::ZERO, |bounds| bounds.center()), spacing: stage.settings.spacing }
 }
 
@@ -67,10 +69,12 @@ pub fn estimate(stage: &Stage, space: Space, uniform: f64) -> f64 {
 pub fn seed(
     stage: &Stage,
     space: Space,
+    bodies: &[Body],
     backend: &mut dyn Backend,
     poll: &mut dyn FnMut() -> Result<()>,
 ) -> Result<(Particles, Vec<usize>)> {
     let (lattices, start) = (lattices(stage, space), Interval::without_inflows(stage, space));
+    let guests = &mut Coupling::new(bodies.to_vec(), Vec::new());
     let (walls, mut sizing) = (&start.walls, start.grading.map(|grading| start.sizing(grading, 0.0)));
     let mut particles = Particles { list: Vec::new(), grades: sizing.is_some().then(Vec::new) };
     let (mut sources, mut fluids) = (Vec::new(), stage.fluids.iter().enumerate());
@@ -87,6 +91,7 @@ pub fn seed(
     if let Some(sizing) = &mut sizing {
         let running = stage.inflows.iter().filter(|inflow| inflow.object.is_active(stage.frame));
         sizing.inflows = running.map(|inflow| Emitter::new(inflow, inflow, space, None).bounds()).collect();
+        sizing.inflows.extend(guests.extents(|_| 0.0).into_iter().map(|(bounds, _)| bounds));
         with_filling(sizing, &lattices, |filling| {
             filling.particles().try_for_each(|fluid| add(&mut fluid.into_iter()))
         })?;
@@ -108,9 +113,13 @@ pub fn seed(
     if let Some(sizing) = &sizing {
         particles = resize(backend, particles, &mut sources, sizing, poll)?;
     }
+    if !bodies.is_empty() {
+        particles = bodies::displace(bodies, particles);
+        renumber(&mut particles, &mut sources);
+    }
     let velocities: Vec<Vec3> = take_velocities(&mut particles);
     backend.load(&std::mem::take(&mut particles));
-    ease(backend, walls, if sizing.is_some() { GRADED_ROUNDS } else { MOST_ROUNDS }, poll)?;
+    ease(backend, walls, guests, if sizing.is_some() { GRADED_ROUNDS } else { MOST_ROUNDS }, poll)?;
     particles = backend.store();
     particles.list.iter_mut().for_each(|particle| particle.velocity = velocities[particle.id as usize]);
     Ok((particles, sources))
@@ -145,28 +154,36 @@ fn resize(
         }
     }
     let mut particles = backend.store();
-    *sources = particles.list.iter().map(|particle| sources[particle.id as usize]).collect();
-    particles.list.iter_mut().zip(0..).for_each(|(particle, id)| particle.id = id);
+    renumber(&mut particles, sources);
     particles.grades.iter_mut().flatten().for_each(|grade| grade.change = Change::None);
     Ok(particles)
+}
+
+fn renumber(particles: &mut Particles, sources: &mut Vec<usize>) {
+    *sources = particles.list.iter().map(|particle| sources[particle.id as usize]).collect();
+    particles.list.iter_mut().zip(0..).for_each(|(particle, id)| particle.id = id);
 }
 
 /// Moves particles apart without giving them speed, so that a tight fit does not start the shot with a burst.
 fn ease(
     backend: &mut dyn Backend,
     walls: &Walls,
+    guests: &mut Coupling,
     most_rounds: u32,
     poll: &mut dyn FnMut() -> Result<()>,
 ) -> Result<()> {
     for round in 1.. {
         poll()?;
-        let set = &Set::all(backend.sort());
+        let [all, set] = &guests.enter(backend);
         poll()?;
-        backend.find_neighbours(set, walls, Viscosity::default(), 1.0);
+        backend.find_neighbours(all, walls, Viscosity::default(), 1.0);
+        guests.hold_still(backend);
         backend.hold_back_errors(f32::INFINITY);
         let mut step = Step {
             backend,
             set,
+            all,
+            bodies: &mut Coupling::default(),
             seconds: 1.0,
             growth: 1.0,
             gravity: Vec3::ZERO,
@@ -181,6 +198,7 @@ fn ease(
             backend.advance(set, walls, NO_SINKS, 1.0);
         }
         backend.halt(set);
+        guests.leave(backend);
         if is_done {
             break;
         }

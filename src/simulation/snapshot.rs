@@ -9,6 +9,7 @@ use super::inflow::Flow;
 use super::marks::{self, Marks, Origin};
 use super::momentum::Ledger;
 use crate::backend;
+use crate::bodies::Body;
 use crate::geometry::{Bounds, Space};
 use crate::stepping::global::Pace;
 use crate::stepping::partition::Partition;
@@ -36,7 +37,7 @@ pub struct Particle {
     pub cluster: f32,
     /// In simulated seconds. This and the fields below are zero unless the scene's `attributes` ask for one of them.
     pub age: f32,
-    /// The number of its fluid, or of its inflow counted on from the fluids. It is -1 if the host added it.
+    /// The number of its fluid, or else of its inflow or body, counted on in that order. It is -1 if the host added it.
     pub source: f32,
     /// That of its source when it was born.
     pub color: [f32; 3],
@@ -100,7 +101,7 @@ pub struct Statistics {
     pub unconverged_steps: u64,
     /// Particles that the fluids began with.
     pub seeded: u64,
-    /// Particles from inflows, and those that the host added.
+    /// Particles from inflows and melting bodies, and those that the host added.
     pub emitted: u64,
     /// Particles that entered an outflow or left through an open side, and those that the host removed.
     pub drained: u64,
@@ -170,6 +171,8 @@ pub struct State {
     /// The most that falling, walls and inflows could have given liquid so far, in spacings a second.
     pub natural_speed: f64,
     pub statistics: Statistics,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub bodies: Vec<Body>,
 }
 
 impl Snapshot {

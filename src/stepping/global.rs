@@ -33,6 +33,8 @@ pub struct Limits {
     /// Whether the solver can take viscosity implicitly.
     pub is_implicit: bool,
     pub tension: f64,
+    /// The longest step that soft bodies allow.
+    pub elastic_step: f64,
 }
 
 impl Limits {
@@ -61,8 +63,10 @@ impl Limits {
     pub fn longest_step(&self) -> f64 {
         // The time to cover `cfl` spacings at the speed that gravity leaves at the end of it.
         let crossing = 2.0 * self.cfl / (self.speed + (self.speed.powi(2) + 4.0 * self.gravity * self.cfl).sqrt());
-        let (longest, explicit) =
-            (crossing.min(self.falling_step()).min(self.capillary_step()), VISCOUS / self.viscosity);
+        let (longest, explicit) = (
+            crossing.min(self.falling_step()).min(self.capillary_step()).min(self.elastic_step),
+            VISCOUS / self.viscosity,
+        );
         longest.min(if longest > THICK[0] * explicit { self.viscous_step() } else { explicit })
     }
 }

@@ -63,6 +63,10 @@ impl Walls {
         self.obstacles.iter().filter(move |obstacle| obstacle.speed > speed).map(|obstacle| obstacle.swept)
     }
 
+    pub fn seconds(&self) -> f64 {
+        self.seconds
+    }
+
     pub fn travel(&self) -> f32 {
         self.travel as f32
     }

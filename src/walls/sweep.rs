@@ -19,15 +19,17 @@ const CRUSHED: f64 = 0.05;
 /// How much clearance a particle that is short of it wins back in a step.
 const RECOVERY: f64 = 0.02;
 const PROJECTIONS: usize = 24;
+/// The cosine between two normals that count as one.
+const ALIKE: f64 = 0.99;
 
 /// The particle's distance from a plane, at the end of a move `m`, is `normal . m + unmoved`.
-struct Limit {
-    normal: DVec3,
+pub struct Limit {
+    pub normal: DVec3,
     unmoved: f64,
     /// The distance at the start.
-    start: f64,
+    pub start: f64,
     /// How far the wall moves.
-    carry: DVec3,
+    pub carry: DVec3,
 }
 
 /// Scratch space, reused from particle to particle.
@@ -50,15 +52,7 @@ impl Sweeper {
         // Particles that were pushed into one corner would otherwise end on the same point, and never part.
         let clearance = CLEARANCE * size + f64::from(id.wrapping_mul(0x9E37_79B9) >> 24) * 3e-5;
         let longest = wanted.length() + 3.0 * walls.travel + 2.0 * RECOVERY;
-        let range = longest + walls.travel + clearance;
-        self.limits.clear();
-        walls.sides_near(point, range, |normal, start| {
-            self.limits.push(Limit { normal, unmoved: start, start, carry: DVec3::ZERO });
-        });
-        walls.facets_near(&Bounds::around(point, range), &mut self.facets);
-        let near = self.facets.iter().filter(|facet| facet.bounds.distance_squared(point) < range * range);
-        self.limits.extend(near.map(|facet| limit(facet, point, wanted, size)));
-
+        self.find_limits(walls, point, wanted, longest + walls.travel + clearance, size);
         let allowed = self.project(wanted, clearance);
         let is_clear = |step: DVec3, least: f64| {
             let holds = |limit: &Limit| limit.normal.dot(step) + limit.unmoved >= limit.start.min(least) - 1e-9;
@@ -72,6 +66,29 @@ impl Sweeper {
         let retreats = [0.5, 0.0].map(|share| (carry.lerp(allowed, share), LEAST_CLEARANCE));
         let squeezes = [(allowed, CRUSHED), (carry, CRUSHED)];
         retreats.into_iter().chain(squeezes).find(|&(step, least)| is_clear(step, least)).map(|(step, _)| step)
+    }
+
+    fn find_limits(&mut self, walls: &Walls, point: DVec3, wanted: DVec3, range: f64, size: f64) {
+        self.limits.clear();
+        walls.sides_near(point, range, |normal, start| {
+            self.limits.push(Limit { normal, unmoved: start, start, carry: DVec3::ZERO });
+        });
+        walls.facets_near(&Bounds::around(point, range), &mut self.facets);
+        let near = self.facets.iter().filter(|facet| facet.bounds.distance_squared(point) < range * range);
+        self.limits.extend(near.map(|facet| limit(facet, point, wanted, size)));
+    }
+
+    /// The planes that a cell of a body may come within `reach` of: the nearest of each direction.
+    pub fn limits(&mut self, walls: &Walls, point: DVec3, wanted: DVec3, reach: f64) -> &[Limit] {
+        self.find_limits(walls, point, wanted, wanted.length() + walls.travel + reach, 0.5 / CLEARANCE);
+        self.limits.retain(|limit| limit.start.min(limit.unmoved + limit.normal.dot(wanted)) < reach);
+        self.limits.sort_by(|a, b| a.start.total_cmp(&b.start));
+        for number in (1..self.limits.len()).rev() {
+            if self.limits[..number].iter().any(|nearer| nearer.normal.dot(self.limits[number].normal) > ALIKE) {
+                self.limits.remove(number);
+            }
+        }
+        &self.limits
     }
 
     /// As [`Self::sweep`], for a particle that appears at `point`. `None` if that is within a wall.

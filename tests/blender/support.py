@@ -71,9 +71,9 @@ def set_input(name, value):
     playback.set_inputs(playback.modifier_of(result()), {name: value})
 
 
-def shown(frame, attribute="position"):
+def shown(frame, attribute="position", obj=None):
     bpy.context.scene.frame_set(int(frame // 1), subframe=frame % 1)
-    geometry = result().evaluated_get(bpy.context.evaluated_depsgraph_get()).evaluated_geometry()
+    geometry = (obj or result()).evaluated_get(bpy.context.evaluated_depsgraph_get()).evaluated_geometry()
     data = geometry.pointcloud or geometry.mesh
     if data is None or attribute not in data.attributes:
         return np.empty((0, 3))

@@ -104,7 +104,6 @@ def slide(domain):
         (tilt, '"Tank" is tilted'),
         (slide, '"Tank" moves at frame 3'),
         (lambda _: add("DOMAIN", name="Second"), '"Second" and "Tank" are both'),
-        (lambda _: add("BODY", name="Duck"), '"Duck": this version of Outpour has no bodies'),
         (
             lambda _: setattr(add("INFLOW", name="Tap").outpour, "use_litres_per_second", True),
             '"Tap": has no direction',

@@ -3,6 +3,7 @@
 mod adaptivity;
 mod attributes;
 mod bad_input;
+mod bodies;
 mod command;
 mod explosions;
 mod forces;

@@ -85,6 +85,8 @@ static void read_floats(const OutpourSimulation_t *simulation, const char *attri
     OutpourSnapshot_t *snapshot;
     OK(outpour_simulation_snapshot(simulation, &snapshot));
     OK(outpour_snapshot_floats(snapshot, attribute, values, 3 * PARTICLES));
+    OutpourSurface_t *body;
+    REFUSED(outpour_snapshot_body(snapshot, 0, &body), "no body 0");
     outpour_snapshot_free(snapshot);
 }
 

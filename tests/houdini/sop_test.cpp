@@ -196,7 +196,7 @@ TEST(the_sop_keeps_to_houdinis_thread_limit) {
 }
 
 TEST(the_sop_has_its_parameters_in_tabs_with_help) {
-    CHECK(node_type().name == "outpour_liquid" && node_type().least_inputs == 0 && node_type().most_inputs == 6);
+    CHECK(node_type().name == "outpour_liquid" && node_type().least_inputs == 0 && node_type().most_inputs == 7);
     CHECK(std::string(Network().node->inputLabel(2)) == "Colliders");
     std::stringstream card;
     card << std::ifstream(std::filesystem::path(std::getenv("OUTPOUR_PLUGIN")).parent_path() /
@@ -220,7 +220,7 @@ TEST(the_sop_has_its_parameters_in_tabs_with_help) {
     const stand_in::Settings settings{tabs};
     CHECK(settings.find("domain_min").condition->text == std::string("{ use_domain == 0 } "));
     CHECK(settings.find("output").menu->items[1].token == std::string("surface") &&
-          !settings.find("output").menu->items[2].token);
+          !settings.find("output").menu->items[3].token);
 }
 
 // Scenes that artists have saved hold these.
@@ -236,4 +236,24 @@ TEST(the_sop_still_has_every_parameter_that_was_released) {
         "inflow_litres_per_second use_inflow_frames inflow_frames_first inflow_frames_last use_outflow_frames "
         "outflow_frames_first outflow_frames_last collider_friction collider_hollow");
     for (std::string token; released >> token;) CHECK(settings.find(token).name->token == token);
+}
+
+TEST(the_sop_gives_back_the_bodies_own_polygons_moved) {
+    Network network;
+    const Model crate = box({0.1, 0.5, 0.1}, {0.2, 0.6, 0.2});
+    Upstream body(crate);
+    network.node->inputs = {};
+    network.node->inputs[6] = &body;
+    network.node->settings.texts["output"] = "bodies";
+    const GU_Detail start = detail_of(crate), &moved = *network.cook(4);
+    CHECK_OR_SAY(network.node->warnings.empty(), network.node->warnings);
+    CHECK(moved.primitives.size() == start.primitives.size());
+    for (const GA_Offset point : start.getPointRange()) {
+        const auto part = [&](const GU_Detail& detail, const char* name, int axis) {
+            return detail.attributes.at({GA_ATTRIB_POINT, name}).numbers[3 * point + axis];
+        };
+        CHECK_NEAR(part(moved, "P", 0), part(start, "P", 0), 1e-6);
+        CHECK_NEAR(part(moved, "P", 1), part(start, "P", 1) + shot::GRAVITY / 128, 0.005);
+        CHECK_NEAR(part(moved, "v", 1), shot::GRAVITY / 8, 1e-4);
+    }
 }

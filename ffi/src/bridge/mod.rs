@@ -111,6 +111,9 @@ mod ffi {
         fn read(self: &Snapshot, particles: &mut [Particle]) -> Result<()>;
         /// One that the scene's `attributes` can name, in the order that `read` gives.
         fn attribute(self: &Snapshot, name: &str, values: &mut [f32]) -> Result<()>;
+        fn body_count(self: &Snapshot) -> usize;
+        /// The mesh that it was given, with the same vertices and triangles, as it now stands.
+        fn body_mesh(self: &Snapshot, number: usize) -> Result<Box<Surface>>;
         fn save(self: &Snapshot) -> Result<Box<Bytes>>;
         fn load_snapshot(bytes: &[u8]) -> Result<Box<Snapshot>>;
 

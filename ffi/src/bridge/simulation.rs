@@ -96,6 +96,14 @@ impl Snapshot {
         })
     }
 
+    pub fn body_count(&self) -> usize {
+        self.0.bodies().len()
+    }
+
+    pub fn body_mesh(&self, number: usize) -> Result<Box<Surface>> {
+        guarded(|| Ok(Box::new(Surface(crate::body_mesh(&self.0, number)?))))
+    }
+
     pub fn save(&self) -> Result<Box<Bytes>> {
         guarded(|| Ok(Box::new(Bytes(self.0.to_bytes()))))
     }

@@ -13,7 +13,7 @@ pub struct OutpourSnapshot {
     pub inner: Snapshot,
 }
 
-/// The liquid's closed surface at one frame.
+/// The liquid's closed surface at one frame, or a body's mesh.
 #[derive_ReprC]
 #[repr(opaque)]
 pub struct OutpourSurface {
@@ -84,6 +84,21 @@ unsafe fn outpour_snapshot_ids(snapshot: Option<&OutpourSnapshot>, values: *mut 
         let ids = given(snapshot, "snapshot")?.inner.particles().map(|particle| [particle.id]);
         // SAFETY: the header asks for room for `capacity` numbers.
         unsafe { fill(values, capacity, ids) }
+    })
+}
+
+/// The mesh of one of the scene's bodies, counted from 0, as it now stands. Its vertices and triangles are in the order
+/// that they were given in.
+#[ffi_export]
+fn outpour_snapshot_body(
+    snapshot: Option<&OutpourSnapshot>,
+    number: usize,
+    mesh: Option<Out<'_, Handle<OutpourSurface>>>,
+) -> OutpourStatus {
+    status(|| {
+        let (mesh, inner) = (given(mesh, "mesh")?, crate::body_mesh(&given(snapshot, "snapshot")?.inner, number)?);
+        mesh.write(Some(Box::new(OutpourSurface { inner }).into()));
+        Ok(())
     })
 }
 

@@ -52,6 +52,12 @@ def frame_files(folder: Path | None, series: str = "particles") -> list[Path]:
     return [path for path in folder.glob(f"{series}/*.ply") if FRAME.fullmatch(path.name)] if folder else []
 
 
+def body_folder(name: str) -> str:
+    """As the engine spells it: docs/cache.md has the rule."""
+    forbidden = r'(?is)[\x00-\x1f\x7f%/\\:*?"<>|]|[. ]\Z|\A(?=(?:con|prn|aux|nul|com[^.]|lpt[^.])(?:\.|\Z)).'
+    return "bodies/" + re.sub(forbidden, lambda letter: f"%{ord(letter[0]):02X}", name) + "/mesh"
+
+
 def other_user(scene: Any) -> str | None:
     """The name of another file that baked this cache, or of another scene that plays it."""
     folder = locate(scene)
@@ -118,7 +124,11 @@ def own_folder(scene: Any) -> Path:
 
 def copy(source: Path, target: Path) -> Generator[float, None, None]:
     """Copies a bake and nothing beside it. Yields the share that is done."""
-    files = [path for name in (EXPORT, "particles", "surface", "checkpoints") for path in source.glob(f"{name}/**/*")]
+    files = [
+        path
+        for name in (EXPORT, "particles", "surface", "bodies", "checkpoints")
+        for path in source.glob(f"{name}/**/*")
+    ]
     files = [path for path in (*files, source / "baked-scene.toml", source / "outpour-cache.json") if path.is_file()]
     target.mkdir()
     try:

@@ -1,16 +1,23 @@
-"""The node group that plays a cache, and the water material. Both are saved in the file, and need no Python."""
+"""The node groups that play a cache, and the water material. All are saved in the file, and need no Python."""
 
 from typing import Any
 
 import bpy
 
 MARK = "outpour_playback"
-INPUTS: tuple[tuple[str, str, Any, str], ...] = (
+OF_THE_LIQUID, OF_A_BODY = 1, 2
+Inputs = tuple[tuple[str, str, Any, str], ...]
+FRAME_OFFSET = ("Frame Offset", "Int", 0, "Play the bake this many frames later")
+INPUTS: Inputs = (
     ("Particles", "Bool", False, "Show the particles instead of the surface"),
-    ("Frame Offset", "Int", 0, "Play the bake this many frames later"),
+    FRAME_OFFSET,
     ("Material", "Material", None, "Is used unless the object's first material slot has one of its own"),
 )
-SET_BY_BAKE: tuple[tuple[str, str, Any, str], ...] = (
+BODY_INPUTS: Inputs = (
+    ("Body", "Object", None, "Whose mesh it moves"),
+    ("Series", "String", "", "Its folder in the cache"),
+)
+SET_BY_BAKE: Inputs = (
     ("Folder", "String", "", "The cache"),
     ("First Frame", "Int", 1, "Earlier frames show this one"),
     ("Last Frame", "Int", 250, "Later frames show this one"),
@@ -52,6 +59,10 @@ class Builder:
     def attribute(self, name: str) -> Any:
         return self.output("GeometryNodeInputNamedAttribute", {"Name": name}, data_type="FLOAT")
 
+    def with_velocity(self, mesh: Any, velocity: Any) -> Any:
+        stored: dict[int | str, Any] = {"Geometry": mesh, "Name": "velocity", "Value": velocity}
+        return self.output("GeometryNodeStoreNamedAttribute", stored, data_type="FLOAT_VECTOR", domain="POINT")
+
     def arrange(self) -> None:
         """Each node goes in the column after those that feed it. They were made in such an order."""
         columns: dict[Any, int] = {}
@@ -62,28 +73,32 @@ class Builder:
             columns[node] = column
 
 
-def playback_group() -> Any:
-    for group in bpy.data.node_groups:
-        if group.get(MARK) == 1 and group.library is None:
-            return group
-    group = bpy.data.node_groups.new("Outpour Playback", "GeometryNodeTree")
-    group[MARK], group.is_modifier = 1, True
+def find_group(mark: int) -> Any:
+    return next((group for group in bpy.data.node_groups if group.get(MARK) == mark and group.library is None), None)
+
+
+def new_group(name: str, mark: int, own: Inputs, set_by_bake: Inputs) -> tuple[Builder, Any]:
+    """Also returns its inputs."""
+    group = bpy.data.node_groups.new(name, "GeometryNodeTree")
+    group[MARK], group.is_modifier = mark, True
     for direction in ("OUTPUT", "INPUT"):
         group.interface.new_socket("Geometry", in_out=direction, socket_type="NodeSocketGeometry")
-    for inputs, panel in ((INPUTS, None), (SET_BY_BAKE, group.interface.new_panel("Set by Bake", default_closed=True))):
-        for name, kind, default, description in inputs:
+    for inputs, panel in ((own, None), (set_by_bake, group.interface.new_panel("Set by Bake", default_closed=True))):
+        for label, kind, default, description in inputs:
             socket = group.interface.new_socket(
-                name, description=description, socket_type=f"NodeSocket{kind}", parent=panel
+                label, description=description, socket_type=f"NodeSocket{kind}", parent=panel
             )
             socket.default_value = default
-
     make = Builder(group)
-    given = make.node("NodeGroupInput").outputs
+    return make, make.node("NodeGroupInput").outputs
+
+
+def read_frame(make: Builder, given: Any, series: Any) -> Any:
+    """The present frame of a folder of the cache, in scene units and with `velocity`."""
     time = make.math("SUBTRACT", make.node("GeometryNodeInputSceneTime").outputs["Frame"], given["Frame Offset"])
     frame = make.math(
         "MINIMUM", make.math("MAXIMUM", make.math("ROUND", time), given["First Frame"]), given["Last Frame"]
     )
-    series = make.switch("STRING", given["Particles"], "surface", "particles")
     path = make.node("FunctionNodeFormatString", {"Format": "{folder}{series}/{frame:04}.ply"})
     for kind, name in (("STRING", "folder"), ("STRING", "series"), ("INT", "frame")):
         path.format_items.new(kind, name)
@@ -99,9 +114,42 @@ def playback_group() -> Any:
     drift = make.scaled(velocity, make.math("DIVIDE", late, given["Frame Rate"]))
     position = make.scaled(make.output("GeometryNodeInputPosition"), given["Scale"])
     mesh = make.output("GeometryNodeSetPosition", {"Geometry": mesh, "Position": position, "Offset": drift})
-    stored: dict[int | str, Any] = {"Geometry": mesh, "Name": "velocity", "Value": velocity}
-    mesh = make.output("GeometryNodeStoreNamedAttribute", stored, data_type="FLOAT_VECTOR", domain="POINT")
+    return make.with_velocity(mesh, velocity)
 
+
+def body_group() -> Any:
+    """Puts the vertices of the artist's object where the cache has them, so its UVs and materials go along."""
+    if group := find_group(OF_A_BODY):
+        return group
+    make, given = new_group("Outpour Body", OF_A_BODY, (FRAME_OFFSET,), (*SET_BY_BAKE, *BODY_INPUTS))
+    baked = read_frame(make, given, given["Series"])
+    own = make.node("GeometryNodeObjectInfo", {"Object": given["Body"]}).outputs["Geometry"]
+    own = make.output("GeometryNodeRealizeInstances", {0: own})
+
+    def of_baked(value: Any) -> Any:
+        inputs: dict[int | str, Any] = {
+            "Geometry": baked,
+            "Value": value,
+            "Index": make.output("GeometryNodeInputIndex"),
+        }
+        return make.output("GeometryNodeSampleIndex", inputs, data_type="FLOAT_VECTOR")
+
+    position = of_baked(make.output("GeometryNodeInputPosition"))
+    velocity = of_baked(make.output("GeometryNodeInputNamedAttribute", {"Name": "velocity"}, data_type="FLOAT_VECTOR"))
+    moved = make.with_velocity(make.output("GeometryNodeSetPosition", {0: own, "Position": position}), velocity)
+    # A mesh that has been edited since, or is subdivided further for the render, has other vertices.
+    counts = (make.output("GeometryNodeAttributeDomainSize", {0: mesh}) for mesh in (own, baked))
+    is_same = make.math("LESS_THAN", make.math("ABSOLUTE", make.math("SUBTRACT", *counts)), 0.5)
+    make.node("NodeGroupOutput", {0: make.switch("GEOMETRY", is_same, baked, moved)})
+    make.arrange()
+    return make.tree
+
+
+def playback_group() -> Any:
+    if group := find_group(OF_THE_LIQUID):
+        return group
+    make, given = new_group("Outpour Playback", OF_THE_LIQUID, INPUTS, SET_BY_BAKE)
+    mesh = read_frame(make, given, make.switch("STRING", given["Particles"], "surface", "particles"))
     radius = make.math("MULTIPLY", make.attribute("radius"), given["Scale"])
     points = make.output("GeometryNodeMeshToPoints", {"Mesh": mesh, "Radius": radius})
     # Faces that lie on a floor or a side of the domain stay flat, so that the edge there is crisp.
@@ -115,7 +163,7 @@ def playback_group() -> Any:
         "NodeGroupOutput", {0: make.output("GeometryNodeSetMaterial", {0: liquid, "Material": given["Material"]})}
     )
     make.arrange()
-    return group
+    return make.tree
 
 
 def water() -> Any:

@@ -20,7 +20,7 @@ def quick_effects_entry(menu: Any, _context: Any) -> None:
 
 def draw_settings(layout: Any, group: Any, settings: Iterable[schema.Setting]) -> None:
     for setting in settings:
-        key = setting["key"]
+        key = schema.property_name(setting)
         if schema.is_optional(setting):
             row = layout.row(heading=setting["label"], align=True)
             row.prop(group, f"use_{key}", text="")
@@ -67,7 +67,7 @@ class Section(Panel):
 
     @classmethod
     def poll(cls, context: Any) -> bool:
-        return bool(context.object.outpour.role != "NONE" or context.object == context.scene.outpour.result)
+        return bool(context.object.outpour.role != "NONE" or playback.modifier_of(context.object))
 
 
 class OUTPOUR_PT_object(Panel, bpy.types.Panel):
@@ -78,7 +78,7 @@ class OUTPOUR_PT_object(Panel, bpy.types.Panel):
         return context.object is not None
 
     def fill(self, layout: Any, context: Any, settings: Any) -> None:
-        if context.object == settings.result:
+        if playback.modifier_of(context.object):
             return
         own = context.object.outpour
         layout.prop(own, "role")
@@ -86,7 +86,7 @@ class OUTPOUR_PT_object(Panel, bpy.types.Panel):
             layout.label(text="Set by its Force Field", icon="INFO")
         else:
             draw_settings(layout, own, schema.ROLES.get(own.role, ()))
-        if own.role in ("FLUID", "INFLOW"):
+        if own.role in ("FLUID", "INFLOW", "BODY"):
             layout.prop(own, "use_local_velocity")
         elif own.role == "NONE":
             layout.operator("outpour.quick_liquid", icon="MOD_FLUIDSIM")

@@ -1,4 +1,4 @@
-"""The object that shows a scene's bake. A new bake sets only the inputs that describe the cache."""
+"""The objects that show a scene's bake. A new bake sets only the inputs that describe the cache."""
 
 from typing import Any
 
@@ -13,6 +13,12 @@ NAME = "Outpour Liquid"
 def modifier_of(obj: Any) -> Any:
     modifiers = obj.modifiers if obj is not None else ()
     return next((m for m in modifiers if m.type == "NODES" and m.node_group and nodes.MARK in m.node_group), None)
+
+
+def modifiers(settings: Any) -> list[Any]:
+    """Of the liquid, and of the bodies that are its children."""
+    players = (settings.result, *settings.result.children) if settings.result else ()
+    return [modifier for modifier in map(modifier_of, players) if modifier]
 
 
 def socket(modifier: Any, name: str) -> tuple[Any, str] | None:
@@ -46,7 +52,7 @@ def is_shared(settings: Any) -> bool:
 
 
 def follow_folder(settings: Any) -> None:
-    if modifier := modifier_of(settings.result):
+    for modifier in modifiers(settings):
         set_inputs(modifier, folder_input(settings))
 
 
@@ -80,13 +86,34 @@ def show(scene: Any, record: Values) -> None:
         "Frame Rate": float(record["fps"]),
         "Scale": 1 / record["metres"],
     }
+    show_bodies(scene, record.get("bodies", []), inputs | folder_input(settings))
     has_surface = record["surface"] is not None
     if obj.get("outpour_has_surface", True) != has_surface:
         obj["outpour_has_surface"], inputs["Particles"] = has_surface, not has_surface
     set_inputs(modifier, inputs | folder_input(settings))
 
 
+def show_bodies(scene: Any, names: list[str], inputs: Values) -> None:
+    """Each body gets a copy that moves, and is itself left out of renders for as long as it has one."""
+    liquid = scene.outpour.result
+    players = {child.outpour.plays: child for child in liquid.children if modifier_of(child)}
+    for body in (obj for obj in bpy.data.objects[:] if obj.name_full in names):
+        player = players.pop(body, None)
+        if player is None:
+            player = bpy.data.objects.new(f"Outpour {body.name}", bpy.data.meshes.new(f"Outpour {body.name}"))
+            player.parent, player.outpour.plays = liquid, body
+            player.modifiers.new("Outpour", "NODES").node_group = nodes.body_group()
+            scene.collection.objects.link(player)
+            if body.is_editable:
+                body.display_type, body.hide_render = "WIRE", True
+        set_inputs(modifier_of(player), inputs | {"Body": body, "Series": cache.body_folder(body.name_full)})
+    for body, player in players.items():
+        if body is not None and body.is_editable and body.outpour.role in ("NONE", "COLLIDER"):
+            body.display_type, body.hide_render = "TEXTURED", False
+        bpy.data.objects.remove(player)
+
+
 def refresh(scene: Any) -> None:
     """Has Blender read the present frame's file again."""
-    if scene.outpour.result is not None:
-        scene.outpour.result.update_tag()
+    for modifier in modifiers(scene.outpour):
+        modifier.id_data.update_tag()

@@ -16,7 +16,7 @@ ROLES = (
     ("INFLOW", "Inflow", "Pours liquid out", "IMPORT", 3),
     ("OUTFLOW", "Outflow", "Removes the liquid that enters it", "EXPORT", 4),
     ("COLLIDER", "Collider", "Stops liquid on both sides of every face", "MOD_PHYSICS", 5),
-    ("BODY", "Body", "Is moved by the liquid; this version refuses it", "RIGID_BODY", 6),
+    ("BODY", "Body", "Floats, sinks, wobbles or melts; Bake makes a copy that moves", "RIGID_BODY", 6),
     ("DETAIL", "Detail Region", "With Adaptivity, the surface is fine only in and near such objects", "VIEWZOOM", 7),
     ("FORCE", "Force", "Pushes the liquid: by its own force field if it has one", "FORCE_WIND", 8),
 )
@@ -30,6 +30,7 @@ ADJUSTED: dict[str, dict[str, Any]] = {
     "step": {"default": 0.001, "precision": 6, "step": 0.01},
     "mass_ratio": {"soft_max": 1024, "precision": 0, "step": 100},
     "depth": {"default": 0.5},
+    "stiffness": {"precision": 0, "step": 100000},
     "reach": {"default": 2},
     "sound_speed": {"default": 50},
     "slow_steps": {"default": 1.5},
@@ -80,7 +81,7 @@ def make_property(setting: schema.Setting) -> Any:
 def make_group(name: str, settings: list[schema.Setting], **extra: Any) -> Any:
     members = dict(extra)
     for setting in settings:
-        key = setting["key"]
+        key = schema.property_name(setting)
         members[key] = make_property(setting)
         if schema.is_optional(setting):
             checkbox = {"name": setting["label"], "description": setting["help"].replace("`", ""), "options": set()}
@@ -121,17 +122,23 @@ SceneSettings = make_group(
     result=props.PointerProperty(name="Result", description="The object that plays the bake", type=bpy.types.Object),
 )
 
-# Roles share a setting's property. The later role wins, so an inflow's keyable velocity serves a fluid too.
+# Roles share a setting's property. The keyable form wins, so an inflow's velocity serves a fluid too.
 ObjectSettings = make_group(
     "OutpourObject",
-    [setting for settings in schema.ROLES.values() for setting in settings],
+    sorted((setting for settings in schema.ROLES.values() for setting in settings), key=lambda one: one["keyable"]),
     role=props.EnumProperty(name="Role", description="What it is to the liquid", items=ROLES, options=set()),
     use_local_velocity=props.BoolProperty(
         name="Turn with Object", description="The velocity is along the object's own axes", options=set()
     ),
+    plays=props.PointerProperty(
+        name="Plays", description="The Body that it is the moving copy of", type=bpy.types.Object
+    ),
+)
+ObjectSettings.__annotations__["hollow"].keywords["description"] = (
+    "A closed Collider is a container instead of a solid. A Body is a shell one particle thick, such as an open boat"
 )
 ObjectSettings.__annotations__["velocity"].keywords["description"] = (
-    "The liquid's velocity as it starts. An inflow with none is kept full instead"
+    "Its velocity as it starts. An inflow with none is kept full instead"
 )
 
 CLASSES = (*GROUPS.values(), SceneSettings, ObjectSettings)

@@ -5,7 +5,7 @@ from typing import Any
 import bpy
 import numpy as np
 
-from . import shot, spacing
+from . import playback, shot, spacing
 from .errors import Problem
 
 # Times the draft's spacing. Each takes about eight times the work of the one before.
@@ -27,7 +27,7 @@ def apply_preset(context: Any, preset: str) -> None:
 
 
 def quick_liquid(context: Any) -> None:
-    chosen = [obj for obj in context.selected_objects if obj.type in SHAPES and obj != context.scene.outpour.result]
+    chosen = [obj for obj in context.selected_objects if obj.type in SHAPES and not playback.modifier_of(obj)]
     chosen = [obj for obj in chosen if obj.outpour.role != "DOMAIN" and obj.is_editable]
     if not chosen:
         raise Problem("Select the objects that are to become liquid")

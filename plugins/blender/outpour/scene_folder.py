@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from . import scene_file, shot, spacing
+from . import scene_file, schema, shot, spacing
 from .errors import Problem
 from .schema import Values, decimal
 from .tracks import DomainTrack, ShapeTrack
@@ -42,11 +42,16 @@ class Recorder:
         self.values.append(moment.values)
         self.digests.append([moment.settings_digest(), *map(moment.actor_digest, moment.actors)])
         for name, track in self.tracks.items():
-            if roles[name] != "FLUID" or frame == self.frames[0]:
+            if roles[name] not in ("FLUID", "BODY") or frame == self.frames[0]:
                 track.add(moment, frame)
+            elif roles[name] == "BODY":
+                # Its shape and its start are read once, but its material can be keyed.
+                values = moment.actor_values(name)
+                keyable = (setting["key"] for setting in schema.ROLES["BODY"] if setting["keyable"])
+                track.frames.append(track.frames[0] | {key: values[key] for key in keyable})
 
     def begin(self, moment: shot.Moment) -> None:
-        if not moment.with_role("FLUID", "INFLOW"):
+        if not moment.with_role("FLUID", "INFLOW", "BODY"):
             raise Problem("There is no liquid; give an object the role Liquid or Inflow, or press Quick Liquid")
         if len(domains := moment.with_role("DOMAIN")) > 1:
             raise Problem(f'"{domains[0]}" and "{domains[1]}" are both a Domain; keep one')
@@ -78,6 +83,7 @@ class Recorder:
             "fps": self.values[0]["fps"],
             "metres": self.metres,
             "surface": self.values[0].get("surface"),
+            "bodies": [name for name, role in self.roles.items() if role == "BODY"],
             "keys": shot.keys_digest(scene, view_layer),
             "digests": self.digests,
         }

@@ -28,6 +28,14 @@ ROLES: dict[str, list[Setting]] = {
     table["key"].upper(): [setting for setting in table["settings"] if setting["key"] not in _FROM_OBJECT]
     for table in _OF_OBJECTS
 }
+# Roles share the property of a setting's name, but these mean something else in a body.
+for _setting in ROLES["BODY"]:
+    if _setting["key"] in ("kind", "friction"):
+        _setting["property"] = f"body_{_setting['key']}"
+
+
+def property_name(setting: Setting) -> str:
+    return str(setting.get("property", setting["key"]))
 
 
 def is_optional(setting: Setting) -> bool:
@@ -52,7 +60,7 @@ def read(group: Any, settings: list[Setting], metres: float) -> Values:
         key, kind = setting["key"], setting["kind"]
         if is_optional(setting) and not getattr(group, f"use_{key}"):
             continue
-        value, factor = getattr(group, key), metres if is_in_scene_units(setting) else 1.0
+        value, factor = getattr(group, property_name(setting)), metres if is_in_scene_units(setting) else 1.0
         if kind == "number":
             value = decimal(value * factor)
         elif kind == "vector":

@@ -54,8 +54,6 @@ class Moment:
 
     def actor_values(self, name: str) -> Values:
         obj, settings = self.actors[name].evaluated, self.actors[name].settings
-        if settings.role not in schema.ROLES:
-            raise Problem(f'"{name}": this version of Outpour has no bodies that the liquid moves; make it a Collider')
         values = schema.read(settings, schema.ROLES[settings.role], self.metres)
         if settings.role == "FORCE" and fields.has_own(obj):
             return fields.read(obj, name, self.metres)

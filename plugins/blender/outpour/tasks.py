@@ -148,7 +148,7 @@ def export(job: Job, folder: Path) -> Generator[float, None, Values]:
             scene, view_layer = job.scene, job.view_layer
             pause = math.inf if job.waits else time.monotonic() + SLICE_SECONDS
             with geometry.unhidden(scene, view_layer), ExitStack() as stack:
-                if modifier := playback.modifier_of(scene.outpour.result):
+                for modifier in playback.modifiers(scene.outpour):
                     geometry.override(stack, modifier, "show_viewport", False)
                 for frame in frames[done:]:
                     job.reach(f"Reading frame {frame}", done / len(frames))

@@ -6,6 +6,7 @@
 namespace outpour::houdini {
 namespace {
 
+// Only the DOP saves states, and it has no bodies.
 const std::string MAGIC = "outpour houdini state 2";
 const std::string MAGIC_OF_FOUR_ROLES = "outpour houdini state 1";
 
@@ -109,7 +110,7 @@ void state_fields(Archive& field, AnyState& state, bool has_all_roles) {
     auto& inputs = state.inputs;
     field(inputs.settings), field(inputs.fixed), field(inputs.fps), field(inputs.time_scale), field(inputs.warnings);
     for (const Role role : ROLES)
-        if (has_all_roles || role < Details) field(inputs.objects[role]);
+        if (role < (has_all_roles ? Bodies : Details)) field(inputs.objects[role]);
     field(state.seconds), field(state.births), field(state.first_warnings), field(state.later_warnings);
 }
 

@@ -190,7 +190,8 @@ Inputs following(const Inputs* last, Inputs next) {
                 next.warnings.push_back(title(role, object.name) +
                                         " changes its polygons, so its motion is a guess and may miss liquid; keep "
                                         "them the same, or name its parts");
-            if (role != Liquid && role != Colliders && !object.is_points) measure_shift(object, before);
+            if (role != Liquid && role != Colliders && role != Bodies && !object.is_points)
+                measure_shift(object, before);
             (is_new ? ordered.emplace_back() : ordered[place->second]) = std::move(object);
         }
         next.objects[role] = std::move(ordered);

@@ -12,11 +12,11 @@ namespace outpour::houdini {
 enum class Node { Sop, Dop };
 
 // What an input is for. These are the SOP's inputs, in order.
-enum Role { Liquid, Sources, Colliders, Sinks, Details, Forces };
-constexpr std::array<Role, 6> ROLES = {Liquid, Sources, Colliders, Sinks, Details, Forces};
-constexpr std::array<const char*, 6> ROLE_KEYS = {"fluid", "inflow", "collider", "outflow", "detail", "force"};
-constexpr std::array<const char*, 6> ROLE_LABELS = {"Liquid", "Sources",        "Colliders",
-                                                    "Sinks",  "Detail Regions", "Forces"};
+enum Role { Liquid, Sources, Colliders, Sinks, Details, Forces, Bodies };
+constexpr std::array<Role, 7> ROLES = {Liquid, Sources, Colliders, Sinks, Details, Forces, Bodies};
+constexpr std::array<const char*, 7> ROLE_KEYS = {"fluid", "inflow", "collider", "outflow", "detail", "force", "body"};
+constexpr std::array<const char*, 7> ROLE_LABELS = {"Liquid",         "Sources", "Colliders", "Sinks",
+                                                    "Detail Regions", "Forces",  "Bodies"};
 
 struct Value {
     Vector numbers{};

@@ -71,7 +71,7 @@ private:
 
     void add_point(Draft& draft, const Geometry& geometry, std::size_t point) const {
         const Vector position = transformed(geometry.positions, point, geometry.transform, true);
-        const bool has_velocity = takes_points();
+        const bool has_velocity = takes_points() || role_ == Bodies;
         const Vector velocity =
             has_velocity ? transformed(geometry.velocities, point, geometry.transform, false) : Vector{};
         for (int axis = 0; axis < 3; ++axis) {
@@ -100,6 +100,7 @@ private:
             renumbered[point] = static_cast<std::uint32_t>(draft.positions.size() / 3);
             add_point(draft, geometry, point);
         }
+        if (role_ == Bodies) draft.piece.points = points;
         for (const std::size_t polygon : polygons) {
             const std::uint32_t size = geometry.sizes[polygon];
             draft.sizes.push_back(size);
@@ -156,7 +157,16 @@ std::string title(Role role, const std::string& name) {
 Pieces cut_into_pieces(const std::vector<Geometry>& geometry, Role role) {
     Cutter cutter(role);
     for (const Geometry& part : geometry) cutter.add(part);
-    return cutter.finish();
+    Pieces pieces = cutter.finish();
+    if (geometry.size() > 1)
+        for (Piece& piece : pieces.pieces) piece.points.clear();
+    return pieces;
+}
+
+Indices point_numbers(const Pieces& pieces) {
+    Indices numbers;
+    for (const Piece& piece : pieces.pieces) numbers.insert(numbers.end(), piece.points.begin(), piece.points.end());
+    return numbers;
 }
 
 Geometry unpacked(Geometry contents, const Geometry& parent) {

@@ -55,6 +55,8 @@ struct Piece {
     // The mean `v` of a mesh.
     Vector velocity{};
     std::map<std::string, double> attributes;
+    // For a body: the number that each of its points has in the input, if nothing there is packed.
+    Indices points{};
 };
 
 struct Pieces {
@@ -67,6 +69,9 @@ std::string title(Role role, const std::string& name);
 
 // One piece for each name, and one for each owner's loose points.
 Pieces cut_into_pieces(const std::vector<Geometry>& geometry, Role role);
+
+// Those of all the pieces in order.
+Indices point_numbers(const Pieces& pieces);
 
 // The contents of the packed primitive that `parent` has last, with its name and attributes.
 Geometry unpacked(Geometry contents, const Geometry& parent);

@@ -85,6 +85,18 @@ Points surface_of(const Surface& surface, const std::vector<std::string>& attrib
     return points;
 }
 
+Points bodies_of(const State& state) {
+    Points all;
+    all.is_surface = true;
+    for (std::size_t number = 0; number < state.snapshot->body_count(); ++number) {
+        const Points body = surface_of(*state.snapshot->body_mesh(number), {});
+        for (const int corner : body.triangles) all.triangles.push_back(corner + static_cast<int>(all.size()));
+        all.positions.insert(all.positions.end(), body.positions.begin(), body.positions.end());
+        all.velocities.insert(all.velocities.end(), body.velocities.begin(), body.velocities.end());
+    }
+    return all;
+}
+
 Points between(const State& from, const State& to, double share) {
     const Points early = particles_of(from), late = particles_of(to);
     const double seconds = 1 / to.inputs.fps, simulated = to.seconds - from.seconds;

@@ -26,6 +26,8 @@ struct Points {
 // In order of id, so that a point keeps its number for as long as no particle is removed.
 Points particles_of(const State& state);
 Points surface_of(const Surface& surface, const std::vector<std::string>& attributes);
+// Their meshes, one after the other.
+Points bodies_of(const State& state);
 // The particles a share of the way from one state to the next.
 Points between(const State& from, const State& to, double share);
 

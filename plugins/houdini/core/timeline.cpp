@@ -72,14 +72,17 @@ Output Timeline::cook(Host& host, const Request& request) {
     Output output;
     SharedState state;
     const std::string& wanted = values.at("output").text;
-    if (wanted == "surface") {
+    if (wanted == "surface" || wanted == "bodies") {
         // Around a tick the mesh keeps its faces, as deformation blur needs.
         state = reach(host, std::llround(place));
-        output.points = stepper_.surface(state, surface_settings(parameters_, values), host);
+        output.points = wanted == "bodies" ? bodies_of(*state)
+                                           : stepper_.surface(state, surface_settings(parameters_, values), host);
+        if (wanted == "bodies") output.input_points = point_numbers(host.pieces(Bodies, clock_.start));
+        output.input_frame = clock_.start;
         if (const double seconds = (place - std::round(place)) / state->inputs.fps; seconds != 0)
             for (std::size_t point = 0; point < output.points.size(); ++point) output.points.drift(point, seconds);
     } else if (wanted != "particles") {
-        throw Failure("Output must be particles or surface, not " + toml_string(wanted));
+        throw Failure("Output must be particles, surface or bodies, not " + toml_string(wanted));
     } else if (const Tick tick = static_cast<Tick>(place); place == std::floor(place)) {
         state = reach(host, tick);
         output.points = particles_of(*state);
@@ -90,7 +93,8 @@ Output Timeline::cook(Host& host, const Request& request) {
         output.points = between(*before, *state, place - std::floor(place));
     }
     output.warnings = state->warnings();
-    if (state->births.back().total == 0 && state->inputs.objects[Sources].empty() && output.warnings.empty())
+    if (state->births.back().total == 0 && state->inputs.objects[Sources].empty() &&
+        state->inputs.objects[Bodies].empty() && output.warnings.empty())
         output.warnings.push_back("There is no liquid yet; give closed polygons or points to Liquid or Sources");
     last_cook_ = this_cook;
     return output;
@@ -127,7 +131,8 @@ Inputs Timeline::read(Host& host, Tick tick) const {
         Inputs inputs = read_settings(parameters_, values, clock_.fps * static_cast<double>(clock_.substeps));
         for (const Role role : ROLES)
             if (role != Liquid || tick == 0)
-                add_objects(inputs, parameters_, values, role, host.pieces(role, frame), frame);
+                add_objects(inputs, parameters_, values, role, host.pieces(role, role == Bodies ? clock_.start : frame),
+                            frame);
         return inputs;
     });
 }

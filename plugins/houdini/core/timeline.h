@@ -26,6 +26,9 @@ struct Request {
 struct Output {
     Points points;
     std::vector<std::string> warnings;
+    // Unless it is empty: which point of the Bodies input, as it is at that frame, each of the points is.
+    Indices input_points{};
+    double input_frame = 0;
 };
 
 class Timeline {

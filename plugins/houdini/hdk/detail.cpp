@@ -130,6 +130,20 @@ void replace_geometry(GU_Detail& detail, const Points& points) {
     GU_PrimPoly::buildBlock(&detail, first, count, sizes, points.triangles.data());
 }
 
+void copy_and_move(GU_Detail& detail, const GU_Detail& source, const Indices& numbers, const Points& moved) {
+    detail.replaceWith(source);
+    const HeldPoints held = read_points(detail);
+    Points all;
+    all.is_surface = true;
+    all.positions.assign(held.positions.begin(), held.positions.end());
+    all.velocities.resize(all.positions.size());
+    for (std::size_t part = 0; part < 3 * numbers.size(); ++part) {
+        const std::size_t place = 3 * std::size_t(numbers[part / 3]) + part % 3;
+        all.positions.at(place) = moved.positions.at(part), all.velocities[place] = moved.velocities[part];
+    }
+    write_attributes(detail, all);
+}
+
 void update_points(GU_Detail& detail, const Update& update) {
     if (!update.dead.empty()) {
         GA_PointGroup* const dead = detail.newInternalPointGroup();

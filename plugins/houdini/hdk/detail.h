@@ -12,6 +12,8 @@ std::vector<Geometry> read_geometry(const GU_Detail& detail, const Parameters& p
                                     const std::string& owner = "");
 HeldPoints read_points(const GU_Detail& detail);
 
+// Makes it a copy of `source` in which the points of these `numbers` have moved.
+void copy_and_move(GU_Detail& detail, const GU_Detail& source, const Indices& numbers, const Points& moved);
 void replace_geometry(GU_Detail& detail, const Points& points);
 void update_points(GU_Detail& detail, const Update& update);
 

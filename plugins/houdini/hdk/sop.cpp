@@ -61,7 +61,13 @@ protected:
         try {
             const Request request{channels().getSample(time), channels().getSamplesPerSec(), thread_limit(), edit};
             const Output output = timeline_.cook(*this, request);
-            replace_geometry(*gdp, output.points);
+            if (output.input_points.empty()) {
+                replace_geometry(*gdp, output.points);
+            } else {
+                OP_AutoLockInputs inputs(this);
+                copy_and_move(*gdp, locked_input(inputs, Bodies, output.input_frame), output.input_points,
+                              output.points);
+            }
             for (const std::string& warning : output.warnings) addWarning(SOP_MESSAGE, warning.c_str());
         } catch (const std::exception& failure) {
             gdp->clearAndDestroy();
@@ -110,13 +116,18 @@ private:
         });
     }
 
-    Pieces pieces(Role role, double frame) override {
-        if (!getInput(role)) return {};
+    const GU_Detail& locked_input(OP_AutoLockInputs& inputs, Role role, double frame) {
         OP_Context then = *context_;
         then.setTime(channels().getTime(frame));
-        OP_AutoLockInputs inputs(this);
         const GU_Detail* const detail = inputs.lockInput(role, then) < UT_ERROR_ABORT ? inputGeo(role) : nullptr;
         if (!detail) throw Failure(std::string("The ") + ROLE_LABELS[role] + " input failed to cook; mend its error");
+        return *detail;
+    }
+
+    Pieces pieces(Role role, double frame) override {
+        if (!getInput(role)) return {};
+        OP_AutoLockInputs inputs(this);
+        const GU_Detail* const detail = &locked_input(inputs, role, frame);
         // An input that has not cooked again is not read again.
         const std::array<exint, 2> version{detail->getUniqueId(), detail->getMetaCacheCount()};
         auto& last = last_read_[role];

@@ -38,8 +38,9 @@ use self::pairs::Block;
 use self::tension::Skin;
 use self::thickness::Descent;
 use super::{
-    Backend, Birth, Constraint, Drifted, Floor, Motion, Pacing, Particle, Particles, Pushes, Reach, Relaxation, Relief,
-    Removed, Residual, Resized, Set, Shortening, Sinks, Smoothing, Speeds, Tait, Tension, Viscosity, WarmStart,
+    Backend, Birth, Constraint, Drifted, Exposed, Floor, Motion, Pacing, Particle, Particles, Pushes, Reach,
+    Relaxation, Relief, Removed, Residual, Resized, Set, Shortening, Sinks, Smoothing, Speeds, Tait, Tension,
+    Viscosity, WarmStart,
 };
 use crate::adaptivity::{Grade, Sizing};
 use crate::forces::Field;
@@ -137,6 +138,12 @@ impl Cpu {
         self.graded.as_ref().map_or(1.0, |graded| graded.grades[i].size())
     }
 
+    fn neighbours_of(&self, i: usize) -> impl Iterator<Item = usize> {
+        let block = &self.blocks[i / BLOCK];
+        let rows = &block.rows[block.slices[i % BLOCK / WIDTH].rows.clone()];
+        rows.iter().map(move |row| row.neighbour(i % WIDTH)).filter(move |&j| j != i)
+    }
+
     /// Those of them that are not removed.
     fn particles(&self, chosen: impl Iterator<Item = usize>) -> Particles {
         let kept: Vec<usize> = chosen.filter(|&i| self.id[i] != GONE).collect();
@@ -171,7 +178,34 @@ fn update<T: Send>(set: &Set, values: &mut [T], change: impl Fn(usize, &mut T) +
     });
 }
 
+impl Exposed for Cpu {
+    fn ids(&self) -> &[u32] {
+        &self.id
+    }
+
+    fn positions(&self) -> &[Vec3A] {
+        &self.position
+    }
+
+    fn velocities(&mut self) -> (&mut [Vec3A], &mut [Vec3A]) {
+        (&mut self.velocity, &mut self.trial)
+    }
+
+    fn volume(&self, particle: usize) -> f32 {
+        self.grades().get(particle).map_or(1.0, Grade::volume)
+    }
+
+    fn neighbours(&self, particle: usize, near: &mut Vec<usize>) {
+        near.clear();
+        near.extend(self.neighbours_of(particle));
+    }
+}
+
 impl Backend for Cpu {
+    fn exposed(&mut self) -> Option<&mut dyn Exposed> {
+        Some(self)
+    }
+
     fn load(&mut self, particles: &Particles) {
         // The room for pairs is kept, since a region is loaded for every major step.
         *self = Self { blocks: std::mem::take(&mut self.blocks), ..Self::new(self.instructions) };

@@ -6,7 +6,6 @@
 use glam::Vec3A;
 use rayon::prelude::*;
 
-use super::lanes::WIDTH;
 use super::{BLOCK, Cpu, GONE, survey};
 use crate::adaptivity::{Change, Class, Grade, MOST_PARTNERS, Parcel, Sizing, Wanted};
 use crate::backend::{Particle, Resized};
@@ -83,18 +82,12 @@ fn within_walls(parcel: Parcel, from: Vec3A, walls: &Walls, sweeper: &mut Sweepe
 }
 
 impl Chooser<'_> {
-    fn neighbours(&self, i: usize) -> impl Iterator<Item = usize> {
-        let block = &self.cpu.blocks[i / BLOCK];
-        let rows = &block.rows[block.slices[i % BLOCK / WIDTH].rows.clone()];
-        rows.iter().map(move |row| row.neighbour(i % WIDTH)).filter(move |&j| j != i)
-    }
-
     fn wish(&self, i: usize, sweeper: &mut Sweeper) -> Option<Wish> {
         let (position, grades, own) = (&self.cpu.position, self.grades, self.grades[i]);
         match self.wanted[i].class {
             Class::Small | Class::Right => None,
             Class::FarTooLarge => {
-                let around: Vec<_> = self.neighbours(i).map(|j| (position[j], grades[j])).collect();
+                let around: Vec<_> = self.cpu.neighbours_of(i).map(|j| (position[j], grades[j])).collect();
                 let children = self.cpu.parcel(i).split(self.wanted[i].volume, &around).into_iter().zip(0..);
                 // Each gets its own clearance, or those that a corner stops would end on one point.
                 let place = |(child, number): (Parcel, u32)| Parcel {
@@ -110,7 +103,7 @@ impl Chooser<'_> {
                     let apart = (room > 0.0).then(|| position[i].distance(position[j]) / reach())?;
                     (apart < 1.0).then_some((apart, room, j))
                 };
-                let mut near: Vec<_> = self.neighbours(i).filter_map(offer).collect();
+                let mut near: Vec<_> = self.cpu.neighbours_of(i).filter_map(offer).collect();
                 near.sort_by(|a, b| a.0.total_cmp(&b.0));
                 (!near.is_empty()).then(|| Wish::Give(class, near.into_iter().map(|(_, room, j)| (room, j)).collect()))
             }

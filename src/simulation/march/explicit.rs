@@ -13,7 +13,7 @@ use glam::DVec3;
 
 use super::{March, Tick};
 use crate::Result;
-use crate::backend::{Backend, Motion, Pacing, Relief, Set};
+use crate::backend::{Backend, Constraint, Motion, Pacing, Relief, Set};
 use crate::geometry::Bounds;
 use crate::pressure::{Step, wcsph};
 use crate::scene::Stepping;
@@ -34,7 +34,9 @@ struct Cycle {
     seconds: f64,
     sound: f64,
     pacing: Pacing,
+    /// The liquid, and the same with the bodies' guests.
     all: Set,
+    with_guests: Set,
     liquid: Bounds,
 }
 
@@ -43,7 +45,7 @@ impl March<'_, '_> {
     pub(super) fn explicit_step(&mut self, backend: &mut dyn Backend, motion: &Motion) -> Result<f64> {
         let (sound, stepping) = (self.sound(motion), self.solver.stepping);
         let limits = Limits { speed: self.interval.driving_speed(&motion.bounds), ..self.interval.limits(motion) };
-        let longest = limits.longest_step().min(ACOUSTIC_CFL / sound);
+        let longest = limits.longest_step().min(ACOUSTIC_CFL / (sound * self.interval.bodies.lightness().sqrt()));
         let seconds = match stepping {
             Stepping::Fixed => self.fixed_step(motion, longest)?,
             _ => even_step(self.remaining, longest),
@@ -51,7 +53,8 @@ impl March<'_, '_> {
         let share = if stepping == Stepping::Individual { ASYNCHRONY } else { 1.0 };
         let [cfl, force_cfl] = [self.solver.cfl, self.solver.force_cfl].map(|factor| (factor * share) as f32);
         let pacing = Pacing { cfl, force_cfl, longest: seconds as f32, floor: self.floor };
-        let cycle = &Cycle { seconds, sound, pacing, all: Set::all(backend.sort()), liquid: motion.bounds };
+        let [with_guests, all] = self.interval.bodies.enter(backend);
+        let cycle = &Cycle { seconds, sound, pacing, all, with_guests, liquid: motion.bounds };
 
         let mut tick = self.begin(0.0, seconds, &cycle.liquid)?;
         let shortest = self.accelerate(backend, cycle, [&cycle.all; 2], 0.0, tick)?;
@@ -62,12 +65,14 @@ impl March<'_, '_> {
             if shortest < seconds && stepping != Stepping::Fixed {
                 tick = self.begin(0.0, even_step(self.remaining, shortest), &cycle.liquid)?;
             }
+            self.move_bodies(backend, tick, seconds);
             self.drift(backend, &cycle.all, tick, tick.seconds);
         }
         self.relieve_if_bursting(backend, &cycle.all, motion, [SQUEEZED_DENSITY, 0.0]);
         let crushing = Relief { density: CRUSHED_DENSITY, pressure: 0.0, speed: sound as f32 };
         self.count_removed(backend.relieve(&cycle.all, crushing));
         self.emit(backend, tick, |_| true);
+        self.dismiss_bodies(backend, tick);
         self.state.pace.impose(tick.seconds);
         Ok(tick.seconds)
     }
@@ -95,6 +100,18 @@ impl March<'_, '_> {
         }
         backend.note_steps(cycle.pacing.longest);
         Ok(())
+    }
+
+    /// For a step whose forces were worked out as if it lasted `longest`.
+    fn move_bodies(&mut self, backend: &mut dyn Backend, tick: Tick, longest: f64) {
+        let (gravity, share) = (self.interval.gravity(tick.middle()), tick.seconds / longest);
+        let bodies = &mut self.interval.bodies;
+        bodies.feel_drag(backend, share);
+        bodies.spring_back(tick.seconds);
+        bodies.meet(backend, &self.interval.walls, tick.seconds);
+        bodies.accept((gravity * tick.seconds).as_vec3());
+        bodies.feel_pressure(backend, Constraint::Density, share);
+        bodies.advance(backend, tick.seconds);
     }
 
     /// Up to a `time` in the cycle. Returns the stray momentum.
@@ -126,19 +143,23 @@ impl March<'_, '_> {
         // Viscosity and pressure come as changes of velocity, which `f32` holds best over the longest step.
         let seconds = cycle.pacing.longest;
         let (walls, viscosity) = (&self.interval.walls, self.interval.viscosity(tick.middle()));
+        let all = if now == 0.0 { &cycle.with_guests } else { set };
         if now == 0.0 {
-            backend.find_neighbours(set, walls, viscosity, seconds);
+            backend.find_neighbours(all, walls, viscosity, seconds);
         } else {
             backend.renew_neighbours(set, walls, viscosity, seconds);
         }
-        self.add_material(backend, set, tick.middle(), seconds.into(), cycle.sound);
+        self.add_material(backend, all, tick.middle(), seconds.into(), cycle.sound);
         self.count_step(set.len(), 1);
+        let gravity = self.interval.gravity(tick.middle()).as_vec3();
         let step = &mut Step {
             backend,
             set,
+            all,
+            bodies: &mut self.interval.bodies,
             seconds,
             growth: 1.0,
-            gravity: self.interval.gravity(tick.middle()).as_vec3(),
+            gravity,
             pushes: &self.interval.pushes,
             push_share: 1.0,
             thickness: None,

@@ -12,7 +12,7 @@ use glam::DVec3;
 use super::inflow::Emitter;
 use super::interval::{Interval, MOST_STEPS};
 use super::snapshot::State;
-use crate::backend::{Backend, Floor, Motion, Relief, Removed, Set, Smoothing};
+use crate::backend::{Backend, Floor, Motion, Particle, Particles, Relief, Removed, Set, Smoothing};
 use crate::geometry::Bounds;
 use crate::scene::{Pressure, Solver};
 use crate::stepping::even_step;
@@ -99,10 +99,11 @@ pub fn run(
 }
 
 impl March<'_, '_> {
-    /// `None` if there is no liquid, and none to come.
+    /// `None` if there is no liquid, none to come, and no body.
     fn motion(&self, backend: &dyn Backend) -> Option<Motion> {
         let mut motion = backend.motion(self.floor);
         motion.bounds = motion.bounds.union(self.interval.sources());
+        motion = self.interval.with_bodies(motion, self.floor);
         (!motion.bounds.is_empty()).then_some(motion)
     }
 
@@ -182,6 +183,22 @@ impl March<'_, '_> {
         self.state.statistics.drained += removed.drained;
         self.state.statistics.crushed += removed.crushed;
         self.state.crushed_extra += removed.crushed_extra;
+    }
+
+    /// Ends a step for the bodies, once the inflows have seen where they are.
+    fn dismiss_bodies(&mut self, backend: &mut dyn Backend, tick: Tick) {
+        self.interval.bodies.leave(backend);
+        let mut freed = Particles::default();
+        for (body, spot) in self.interval.bodies.melt(tick.seconds) {
+            let (id, position, velocity) =
+                (self.state.statistics.next_id(), spot.place.as_vec3(), spot.velocity.as_vec3());
+            freed.list.push(Particle { position, velocity, density: 1.0, id, ..Particle::default() });
+            self.state.statistics.emitted += 1;
+            self.interval.note_melting(body, spot, id, tick.span[1]);
+        }
+        if !freed.list.is_empty() {
+            backend.add(&freed);
+        }
     }
 
     fn emit(&mut self, backend: &mut dyn Backend, tick: Tick, is_chosen: impl Fn(&Emitter) -> bool) {

@@ -7,6 +7,7 @@
 //!   only one mini step ahead.
 //! - The region is the fast particles with all that they can reach. It is moved to a back end of its own, so a mini
 //!   step costs nothing for the rest. There it is weightless and has nothing around it.
+//! - Bodies are always in the region.
 //! - Compression that is already there is taken out over a major step, in the region too. Within a mini step, what the
 //!   long steps leave would make the liquid boil.
 //!
@@ -67,7 +68,7 @@ impl March<'_, '_> {
     pub(super) fn major_step(
         &mut self,
         backend: &mut dyn Backend,
-        all: &Set,
+        sets: &[Set; 2],
         motion: &Motion,
         plan: &Plan,
     ) -> Result<f64> {
@@ -80,16 +81,18 @@ impl March<'_, '_> {
         solve.viscosity.shear = Shear::UpTo(most_shear);
         let [step, correction] = [slow_seconds, plan.seconds].map(|whole| (first_mini / whole) as f32);
         backend.shorten(&plan.region, Shortening { step, correction });
-        let outcome = self.solve(backend, all, solve)?;
-        let slow = &all.without(&plan.region);
+        solve.foresight = step.into();
+        let outcome = self.solve(backend, sets, solve)?;
+        let (slow, fast) = (&sets[1].without(&plan.region), &self.interval.bodies.liquid_in(&plan.region));
         self.advance(backend, slow, major);
         self.relieve(backend, slow, motion, slow_seconds);
         self.state.pace.impose(slow_seconds);
         self.state.partition.record(plan.mini_steps, outcome.iterations);
 
         let mut tick = self.begin(0.0, first_mini, &motion.bounds)?;
-        self.advance(backend, &plan.region, tick);
-        let mut particles = backend.take(&plan.region);
+        self.interval.bodies.advance(backend, first_mini);
+        self.advance(backend, fast, tick);
+        let mut particles = backend.take(fast);
         let major_pressures: HashMap<u32, [f32; 2]> = particles.list.iter().map(|one| (one.id, one.pressure)).collect();
         particles
             .list
@@ -98,13 +101,16 @@ impl March<'_, '_> {
         let mut spare = self.spare.take().unwrap_or_else(|| backend.another());
         spare.load(&particles);
         self.emit(&mut *spare, tick, |emitter| emitter.top_speed() > plan.speed);
+        self.interval.bodies.leave(backend);
+        self.dismiss_bodies(&mut *spare, tick);
 
         let rest = plan.seconds - first_mini;
         let mut left = rest;
         while let Some(motion) = (left > 0.0).then(|| self.motion(&*spare)).flatten() {
             let (last, seconds) = (tick.seconds, even_step(left, self.interval.limits(&motion).longest_step()));
             tick = self.begin(plan.seconds - left, seconds, &motion.bounds)?;
-            let (set, whole) = (&Set::all(spare.sort()), self.whole_solve(tick));
+            let (sets, whole) = (&self.interval.bodies.enter(&mut *spare), self.whole_solve(tick));
+            let set = &sets[1];
             let eddies = whole.viscosity.eddies * (plan.seconds / rest) as f32;
             let viscosity = Viscosity { kinematic: 0.0, calm: 0.0, eddies, shear: Shear::Beyond(most_shear) };
             let solve = Solve {
@@ -115,10 +121,12 @@ impl March<'_, '_> {
                 ..whole
             };
             spare.shorten(set, Shortening { step: 1.0, correction: (seconds / plan.seconds) as f32 });
-            self.solve(&mut *spare, set, solve)?;
+            self.solve(&mut *spare, sets, solve)?;
+            self.interval.bodies.advance(&mut *spare, seconds);
             self.advance(&mut *spare, set, tick);
             self.relieve(&mut *spare, set, &motion, seconds);
             self.emit(&mut *spare, tick, |emitter| emitter.top_speed() > plan.speed);
+            self.dismiss_bodies(&mut *spare, tick);
             left -= seconds;
         }
 

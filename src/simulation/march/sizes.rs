@@ -2,7 +2,7 @@
 
 use super::{March, Tick};
 use crate::adaptivity::{Grading, PERIOD};
-use crate::backend::{Backend, Set, Viscosity};
+use crate::backend::{Backend, Viscosity};
 use crate::geometry::Bounds;
 use crate::simulation::marks::Origin;
 
@@ -39,8 +39,9 @@ impl March<'_, '_> {
     ) {
         if let Some(grading) = self.due(steps) {
             self.interval.walls.stand_at(tick.span[1], liquid);
-            let all = &Set::all(backend.sort());
+            let [all, _] = &self.interval.bodies.enter(backend);
             backend.find_neighbours(all, &self.interval.walls, Viscosity::default(), 1.0);
+            self.interval.bodies.leave(backend);
             self.resize(backend, grading, tick);
         }
     }

@@ -10,6 +10,7 @@ use super::image::Image;
 const BACKGROUND: Vec3 = Vec3::new(0.09, 0.10, 0.12);
 const WALL: Vec3 = Vec3::new(0.80, 0.72, 0.60);
 const OUTLINE: Vec3 = Vec3::splat(0.42);
+const BODY: Vec3 = Vec3::new(1.0, 0.62, 0.25);
 /// From still to fast.
 const WATER: [Vec3; 3] = [Vec3::new(0.10, 0.38, 0.85), Vec3::new(0.25, 0.75, 1.0), Vec3::ONE];
 /// Towards the light: up, to the left and in front.
@@ -45,7 +46,7 @@ fn span(low: f64, high: f64, size: usize) -> Range<usize> {
 impl<'a> Canvas<'a> {
     pub fn new(camera: &'a Camera) -> Self {
         let empty = || Layer(vec![(f32::INFINITY, BACKGROUND); camera.width * camera.height]);
-        Self { camera, liquid: empty(), walls: empty(), radius: f32::MAX }
+        Self { camera, liquid: empty(), walls: empty(), radius: camera.width as f32 / 20.0 }
     }
 
     /// `pace` is 0 for still and 1 for fast.
@@ -67,20 +68,33 @@ impl<'a> Canvas<'a> {
     }
 
     pub fn wall(&mut self, corners: [DVec3; 3]) {
+        self.triangle(corners, false);
+    }
+
+    /// Unlike a wall, it hides the liquid.
+    pub fn body(&mut self, corners: [DVec3; 3]) {
+        self.triangle(corners, true);
+    }
+
+    fn triangle(&mut self, corners: [DVec3; 3], is_body: bool) {
         let Camera { projection, width, height, .. } = *self.camera;
         let [a, b, c] = corners.map(|corner| projection.transform_point3(corner));
         let normal = (b - a).cross(c - a);
         if normal.z.abs() <= 1e-9 * normal.length() {
-            return [(a, b), (b, c), (c, a)].into_iter().for_each(|(from, to)| self.line(from, to, WALL * 0.6));
+            return [(a, b), (b, c), (c, a)]
+                .into_iter()
+                .filter(|_| !is_body)
+                .for_each(|(from, to)| self.line(from, to, WALL * 0.6));
         }
         let facing = (normal * -normal.z.signum()).normalize().as_vec3();
-        let (colour, low, high) = (WALL * (0.3 + 0.6 * facing.dot(LIGHT).max(0.0)), a.min(b).min(c), a.max(b).max(c));
+        let (layer, colour) = if is_body { (&mut self.liquid, BODY) } else { (&mut self.walls, WALL) };
+        let (colour, low, high) = (colour * (0.3 + 0.6 * facing.dot(LIGHT).max(0.0)), a.min(b).min(c), a.max(b).max(c));
         for y in span(low.y, high.y, height) {
             for x in span(low.x, high.x, width) {
                 let [p, q, r] = [a, b, c].map(|corner| corner.xy() - glam::DVec2::new(x as f64, y as f64));
                 let weights = DVec3::new(q.perp_dot(r), r.perp_dot(p), p.perp_dot(q)) / normal.z;
                 if weights.min_element() >= 0.0 {
-                    self.walls.put(y * width + x, weights.dot(DVec3::new(a.z, b.z, c.z)) as f32, || colour);
+                    layer.put(y * width + x, weights.dot(DVec3::new(a.z, b.z, c.z)) as f32, || colour);
                 }
             }
         }

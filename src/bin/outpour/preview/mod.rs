@@ -117,7 +117,10 @@ impl Shot {
         let scene = scene.inspect_err(|error| note(&format!("warning: drawing the liquid alone: {error}"))).ok();
         let (mut particles, mut first_count) = (Vec::new(), 0);
         for &frame in samples {
-            let all = cache.particles(frame)?;
+            let mut all = cache.particles(frame)?;
+            for name in cache.bodies() {
+                all.extend(cache.body_particles(&name, frame)?);
+            }
             particles.extend(all.iter().step_by(all.len() / 20_000 + 1).copied());
             first_count = if first_count == 0 { particles.len() } else { first_count };
         }
@@ -157,6 +160,11 @@ impl Shot {
             let ([dark, bright], value) = (self.range, value(&particle, &self.color));
             let pace = if dark == bright { 0.0 } else { ((value - dark) / (bright - dark)).max(0.0) };
             canvas.droplet(particle.position.into(), particle.radius.into(), pace);
+        }
+        for name in self.cache.bodies() {
+            let mesh = self.cache.body_mesh(&name, frame)?;
+            let corner = |vertex: u32| glam::Vec3::from(mesh.positions[vertex as usize]).as_dvec3();
+            mesh.triangles.iter().for_each(|triangle| canvas.body(triangle.map(corner)));
         }
         if let Some(scene) = &self.scene {
             for mesh in scene.colliders(frame)? {

@@ -97,6 +97,11 @@ public:
         addFloatTuple(GA_ATTRIB_POINT, "P", 3);
     }
 
+    void replaceWith(const GU_Detail& source) {
+        const exint count = cook_count;
+        *this = source, cook_count = count;
+    }
+
     exint getUniqueId() const { return reinterpret_cast<exint>(this); }
     exint getMetaCacheCount() const { return cook_count; }
     void bumpAllDataIds() {}

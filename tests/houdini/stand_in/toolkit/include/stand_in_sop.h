@@ -99,8 +99,8 @@ public:
     virtual const GU_Detail* cook(fpreal time) = 0;
 
     stand_in::Settings settings;
-    std::array<OP_Node*, 6> inputs{};
-    std::array<const GU_Detail*, 6> locked{};
+    std::array<OP_Node*, 7> inputs{};
+    std::array<const GU_Detail*, 7> locked{};
 
 private:
     static inline int last_id_ = 0;

@@ -1,0 +1,47 @@
+//! Lets a body float off what it lies on. Real liquid seeps under it, but no particle fits there, so the pressure on
+//! its other side would hold it down for ever. The gap therefore makes up what the body lacks of Archimedes' force.
+
+use glam::DVec3;
+
+use super::Body;
+use super::contacts::Contact;
+
+/// The gap opens by no more than this in a step.
+const LIFT: f64 = 0.03;
+/// The cosine between two normals of one gap.
+const ALIKE: f64 = 0.8;
+
+/// What the liquid's pressure has given a body in a step, and what it should have.
+#[derive(Clone, Copy, Default)]
+pub struct Load {
+    pub felt: DVec3,
+    pub buoyancy: DVec3,
+    /// Of the body, if any of it is under pressure, and else zero.
+    pub mass: f64,
+}
+
+pub fn seep(contacts: &[Contact], bodies: &mut [Body], loads: &mut [Load], seconds: f64) {
+    // Each is a body, the way out for it, and the contacts with the sign that their normals need.
+    let mut gaps: Vec<(usize, DVec3, Vec<(&Contact, f64)>)> = Vec::new();
+    for contact in contacts {
+        for (body, sign) in contact.bodies().filter(|&(body, _)| loads[body].mass > 0.0) {
+            let normal = contact.normal * sign;
+            match gaps.iter_mut().find(|gap| gap.0 == body && gap.1.dot(normal) > ALIKE) {
+                Some(gap) => gap.2.push((contact, sign)),
+                None => gaps.push((body, normal, vec![(contact, sign)])),
+            }
+        }
+    }
+    for (body, _, members) in gaps {
+        let count = members.len() as f64;
+        let normal = members.iter().map(|(contact, sign)| contact.normal * sign).sum::<DVec3>().normalize();
+        let opening = members.iter().map(|(contact, _)| contact.opening(bodies)).sum::<f64>() / count;
+        let carried: f64 = members.iter().map(|(contact, _)| contact.carried()).sum();
+        let Load { felt, buoyancy, mass } = loads[body];
+        let impulse = (buoyancy - felt).dot(normal).min(carried + mass * (LIFT / seconds - opening)).max(0.0) / count;
+        for (contact, sign) in members {
+            contact.kick(bodies, normal * (sign * impulse));
+            contact.bodies().for_each(|(end, own)| loads[end].felt += normal * (own * sign * impulse));
+        }
+    }
+}

@@ -1,0 +1,200 @@
+//! A soft body: Müller, Heidelberger, Teschner and Gross 2005, "Meshless deformations based on shape matching", with
+//! clusters (section 4.4). Each cluster is drawn to its rest shape, turned to fit (eqs. 6 to 8).
+//!
+//! Departures:
+//! - The clusters are the blocks of a coarse lattice of nodes, which carries the cells. So liquid cannot push single
+//!   cells aside, and the look does not change with the spacing.
+//! - The pull is a spring, set by Young's modulus, where eq. 9 takes a share each step.
+//! - The goal shrinks as the block swells, which gives a Poisson's ratio of 1/3.
+
+use std::collections::HashMap;
+
+use glam::{DAffine3, DMat3, DQuat, DVec3, IVec3};
+use serde::{Deserialize, Serialize};
+
+use super::frame::Anchor;
+use super::rigid::{inertia, outer};
+use super::{Form, Material};
+use crate::geometry::Bounds;
+
+/// Along the body's longest side.
+const BLOCKS: f64 = 7.0;
+/// A change of volume meets this much more stiffness than a change of shape, for each unit of that.
+const BULK: f64 = 3.0;
+/// In radians of the spring's swing. Volume swings twice as fast, and damping takes some more.
+const LONGEST_STEP: f64 = 0.6;
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Soft {
+    pub nodes: Vec<Node>,
+    blocks: Vec<Block>,
+    block_of_cell: Vec<u32>,
+    /// Of a block.
+    width: f64,
+    cell_mass: f64,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Node {
+    pub place: DVec3,
+    pub velocity: DVec3,
+    mass: f64,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+struct Block {
+    /// The lowest, in the body's own space.
+    corner: DVec3,
+    nodes: [u32; 8],
+    /// What its own cells give to each.
+    masses: [f64; 8],
+    turn: DQuat,
+}
+
+const CORNERS: [DVec3; 8] = {
+    let (mut corners, mut i) = ([DVec3::ZERO; 8], 0);
+    while i < 8 {
+        corners[i] = DVec3::new((i & 1) as f64, (i >> 1 & 1) as f64, (i >> 2) as f64);
+        i += 1;
+    }
+    corners
+};
+
+#[inline]
+fn weights(shares: DVec3) -> [f64; 8] {
+    CORNERS.map(|corner| (corner * shares + (1.0 - corner) * (1.0 - shares)).element_product())
+}
+
+impl Soft {
+    pub fn new(form: &Form, pose: DAffine3, cell_mass: f64, velocity: DVec3) -> Self {
+        let bounds = Bounds::of(form.cells.iter().map(|cell| cell.as_dvec3())).grown(0.5);
+        let width = (bounds.size().max_element() / BLOCKS).round().max(2.0);
+        // Centred, to the nearest cell.
+        let low = bounds.min - (((bounds.size() / width).ceil() * width - bounds.size()) / 2.0).floor();
+        let mut soft = Self { nodes: Vec::new(), blocks: Vec::new(), block_of_cell: Vec::new(), width, cell_mass };
+        let (mut blocks, mut nodes) = (HashMap::<IVec3, u32>::new(), HashMap::<IVec3, u32>::new());
+        for (number, cell) in form.cells.iter().map(|cell| cell.as_dvec3()).enumerate() {
+            let index = ((cell - low) / width).floor();
+            let mut node = |index: DVec3| {
+                *nodes.entry(index.as_ivec3()).or_insert_with(|| {
+                    soft.nodes.push(Node { place: pose.transform_point3(low + index * width), velocity, mass: 0.0 });
+                    soft.nodes.len() as u32 - 1
+                })
+            };
+            let block = *blocks.entry(index.as_ivec3()).or_insert_with(|| {
+                let (nodes, turn) = (CORNERS.map(|corner| node(index + corner)), DQuat::from_mat3(&pose.matrix3));
+                soft.blocks.push(Block { corner: low + index * width, nodes, masses: [0.0; 8], turn });
+                soft.blocks.len() as u32 - 1
+            });
+            soft.block_of_cell.push(block);
+            let (weights, block) = (weights(soft.anchor(number, cell).offset), &mut soft.blocks[block as usize]);
+            for ((mass, node), weight) in block.masses.iter_mut().zip(block.nodes).zip(weights) {
+                *mass += weight * cell_mass;
+                soft.nodes[node as usize].mass += weight * cell_mass;
+            }
+        }
+        soft
+    }
+
+    pub fn anchor(&self, cell: usize, point: DVec3) -> Anchor {
+        let block = self.block_of_cell[cell];
+        Anchor { block, offset: (point - self.blocks[block as usize].corner) / self.width }
+    }
+
+    #[inline]
+    fn shares(&self, anchor: Anchor) -> impl Iterator<Item = (usize, f64)> + use<> {
+        self.blocks[anchor.block as usize].nodes.into_iter().map(|node| node as usize).zip(weights(anchor.offset))
+    }
+
+    #[inline]
+    pub fn mean(&self, anchor: Anchor, value: impl Fn(&Node) -> DVec3) -> DVec3 {
+        self.shares(anchor).map(|(node, weight)| value(&self.nodes[node]) * weight).sum()
+    }
+
+    pub fn turn(&self, anchor: Anchor) -> DQuat {
+        self.blocks[anchor.block as usize].turn
+    }
+
+    #[inline]
+    pub fn kick(&mut self, anchor: Anchor, impulse: DVec3) {
+        for (node, weight) in self.shares(anchor) {
+            let node = &mut self.nodes[node];
+            node.velocity += impulse * (weight / node.mass);
+        }
+    }
+
+    pub fn mobility(&self, anchor: Anchor) -> f64 {
+        self.shares(anchor).map(|(node, weight)| weight * weight / self.nodes[node].mass).sum()
+    }
+
+    /// In radians a second. The shear modulus is density x (frequency x width)^2 / 8, and 3/8 of Young's.
+    fn frequency(&self, material: &Material) -> f64 {
+        (3.0 * material.stiffness / self.cell_mass).sqrt() / self.width
+    }
+
+    pub fn longest_step(&self, material: &Material) -> f64 {
+        LONGEST_STEP / self.frequency(material)
+    }
+
+    pub fn spring_back(&mut self, material: &Material, seconds: f64) {
+        // A fixed step may be longer than it should be.
+        let frequency = self.frequency(material).min(LONGEST_STEP / seconds);
+        let mut impulses = vec![DVec3::ZERO; self.nodes.len()];
+        for block in &mut self.blocks {
+            let [strays, wobbles] = block.errors(block.nodes.map(|node| &self.nodes[node as usize]), self.width);
+            for i in 0..8 {
+                let pull = frequency * (frequency * strays[i] + material.damping * wobbles[i]);
+                impulses[block.nodes[i] as usize] -= pull * (block.masses[i] * seconds);
+            }
+        }
+        self.nodes.iter_mut().zip(impulses).for_each(|(node, impulse)| node.velocity += impulse / node.mass);
+    }
+}
+
+impl Block {
+    /// Turns it to fit. Returns how far each node is from its goal, and from the velocity of the block as a whole.
+    fn errors(&mut self, nodes: [&Node; 8], width: f64) -> [[DVec3; 8]; 2] {
+        let total: f64 = self.masses.iter().sum();
+        let shares = self.masses.map(|mass| mass / total);
+        let centred = |values: [DVec3; 8]| {
+            let mean: DVec3 = (0..8).map(|i| values[i] * shares[i]).sum();
+            values.map(|value| value - mean)
+        };
+        let (rest, arms) = (centred(CORNERS.map(|corner| corner * width)), centred(nodes.map(|node| node.place)));
+        let velocities = centred(nodes.map(|node| node.velocity));
+        let moment: DMat3 = (0..8).map(|i| outer(arms[i], rest[i]) * shares[i]).sum();
+        self.turn = best_turn(moment, self.turn);
+
+        let goals = rest.map(|arm| self.turn * arm);
+        let along = |others: [DVec3; 8]| (0..8).map(|i| shares[i] * goals[i].dot(others[i])).sum::<f64>();
+        let scale = 1.0 - BULK * (along(arms) / along(goals) - 1.0);
+        // The small term keeps a block that is squashed to a line from having no inverse.
+        let least = DMat3::IDENTITY * (1e-6 * width * width);
+        let momentum: DVec3 = (0..8).map(|i| arms[i].cross(velocities[i]) * shares[i]).sum();
+        let spin = (0..8).fold(least, |sum, i| sum + inertia(arms[i]) * shares[i]).inverse() * momentum;
+        [
+            std::array::from_fn(|i| arms[i] - goals[i] * scale),
+            std::array::from_fn(|i| velocities[i] - spin.cross(arms[i])),
+        ]
+    }
+}
+
+/// The rotation in a matrix's polar decomposition, from a guess: by Newton's method, or where that is not safe by the
+/// steps of Müller et al. 2016, "A robust method to extract the rotational part of deformations".
+fn best_turn(moment: DMat3, mut turn: DQuat) -> DQuat {
+    for _ in 0..8 {
+        let left = moment * DMat3::from_quat(turn).transpose();
+        let (x, y, z) = (left.x_axis, left.y_axis, left.z_axis);
+        let (torque, trace) = (DVec3::new(y.z - z.y, z.x - x.z, x.y - y.x), x.x + y.y + z.z);
+        let curvature = DMat3::IDENTITY * trace - (left + left.transpose()) / 2.0;
+        let step = match trace > 0.0 && curvature.determinant() > 0.01 * trace.powi(3) {
+            true => curvature.inverse() * torque,
+            false => torque / (trace.abs() + 1e-9),
+        };
+        turn = (DQuat::from_scaled_axis(step.clamp_length_max(0.5)) * turn).normalize();
+        if step.length() < 1e-3 {
+            break;
+        }
+    }
+    turn
+}
