@@ -4,10 +4,13 @@ use std::ops::ControlFlow;
 use std::path::Path;
 use std::sync::mpsc;
 
-use crate::cache::{Manifest, Writer};
+use crate::backend::Traffic;
+use crate::cache::{Manifest, Writer, read_checkpoint, save_together};
+use crate::cluster::Team;
+use crate::geometry::Bounds;
 use crate::remesh::mesh_frames;
 use crate::scene::Scene;
-use crate::simulation::{Estimate, Options, Simulation, Snapshot, Statistics, check};
+use crate::simulation::{Device, Estimate, Options, Simulation, Snapshot, Statistics, check};
 use crate::surface::SurfaceMesh;
 use crate::{Error, Result};
 
@@ -46,10 +49,14 @@ pub enum Event<'a> {
 pub struct Report {
     /// The frame that it went on from, if it was resumed.
     pub resumed_from: Option<i32>,
+    /// What it ran on.
+    pub device: Device,
     /// Particles at the last frame that was simulated.
     pub particles: u64,
     /// Totals from the first frame on, whether or not it was resumed.
     pub statistics: Statistics,
+    /// If it ran on many ranks.
+    pub traffic: Option<Traffic>,
     /// What the artist should know.
     pub warnings: Vec<String>,
 }
@@ -65,23 +72,31 @@ pub fn bake(
 ) -> Result<Report> {
     let (folder, [first, last]) = (folder.as_ref(), [*scene.frames().start(), *scene.frames().end()]);
     let estimate = check(scene, options, |_| observer(Event::Preparing))?;
-    let (writer, manifest) = (Writer::open(folder)?, Manifest::new(scene, estimate.checksums.clone()));
-    let mut warnings = estimate.warnings.clone();
-    let (missing, snapshot) = match (existing, writer.last_frame()) {
-        (Existing::Refuse, Some(_)) => {
-            return Err(Error::in_file(folder, "already holds a bake; use --resume to go on with it, or --overwrite"));
-        }
-        (Existing::Resume, Some(baked)) => {
-            if let Some(difference) = writer.manifest()?.difference(&manifest, baked) {
-                let name = scene.path().display();
-                let text = format!("is not a bake of {name}: {difference}; choose another folder, or --overwrite");
-                return Err(Error::in_file(folder, text));
-            }
-            let missing = writer.first_missing(first, &scene.body_names());
-            (missing, writer.checkpoint(missing - 1, &mut warnings))
-        }
-        _ => (first, None),
+    // What drains leaves room, so a GPU that was asked for is then refused only for the first frame.
+    let settings = scene.settings_at(first);
+    let is_certain =
+        options.device != Device::Cuda || settings.outflow.is_empty() && settings.sides(true) == Bounds::EVERYWHERE;
+    let choice =
+        options.choose(&settings, if is_certain { estimate.most_particles } else { estimate.particles } as f64)?;
+    let options = &Options { device: if choice.gpu.is_some() { Device::Cuda } else { Device::Cpu }, ..options.clone() };
+    let (team, manifest) = (options.team(), Manifest::new(scene, estimate.checksums.clone()));
+    let mut warnings: Vec<String> = estimate.warnings.iter().cloned().chain(choice.warning).collect();
+    if scene.has_surface() && !team.is_alone() {
+        warnings.push("`surface` is not built on many ranks; run `outpour mesh` on the cache afterwards".into());
+    }
+    // The first rank alone writes.
+    let writer = (team.rank() == 0).then(|| Writer::open(folder)).transpose()?;
+    let (missing, mut snapshot) = match &writer {
+        Some(writer) => find_start(writer, scene, existing, &manifest, &team, &mut warnings)?,
+        None => (first, None),
     };
+    let [missing, checkpoint] =
+        team.gather([missing.into(), snapshot.as_ref().map_or(f64::NAN, |found| found.frame().into())])[0];
+    if writer.is_none() && !checkpoint.is_nan() {
+        let unseen =
+            || Error::in_file(folder, format!("rank {} cannot read it; use a folder that all share", team.rank()));
+        snapshot = Some(read_checkpoint(folder, checkpoint as i32, &team).ok_or_else(unseen)?);
+    }
     // A request to stop is heard again at the next poll, so the answers to these can be let go.
     _ = observer(Event::Checked(&estimate));
     warnings.iter().for_each(|warning| _ = observer(Event::Warning(warning)));
@@ -91,30 +106,81 @@ pub fn bake(
         Some(snapshot) => Simulation::restore(scene, options, snapshot)?,
         None => Simulation::new(scene, options, || observer(Event::Preparing))?,
     };
-    if existing != Existing::Resume || writer.last_frame().is_none() {
-        writer.clear()?;
-    } else if scene.has_surface()
-        && writer.manifest()?.scene()?.settings_at(first).surface != scene.settings_at(first).surface
-    {
-        writer.clear_surfaces()?;
+    if let Some(writer) = &writer {
+        make_way(writer, scene, existing)?;
+        writer.describe(scene, &manifest)?;
     }
-    writer.describe(scene, &manifest)?;
-    if missing == first {
-        writer.save(simulation.snapshot(), &scene.attributes())?;
+    let save =
+        |simulation: &Simulation| save_together(&team, writer.as_ref(), simulation.snapshot(), &scene.attributes());
+    if missing == f64::from(first) {
+        save(&simulation)?;
     }
-    if scene.has_surface() {
-        let unmeshed: Vec<i32> =
-            (first..=simulation.snapshot().frame()).filter(|&frame| !writer.has_surface(frame)).collect();
-        options.pool()?.install(|| mesh_frames(&writer, scene, &unmeshed, &mut observer))?;
+    if let Some(writer) = writer.as_ref().filter(|_| team.is_alone()) {
+        if scene.has_surface() {
+            let unmeshed: Vec<i32> =
+                (first..=simulation.snapshot().frame()).filter(|&frame| !writer.has_surface(frame)).collect();
+            options.pool()?.install(|| mesh_frames(writer, scene, &unmeshed, &mut observer))?;
+        }
+        simulate(&mut simulation, scene, last, writer, &mut observer)?;
+    } else {
+        for frame in simulation.snapshot().frame()..last {
+            simulation.advance(scene, |done| observer(Event::Simulating(f64::from(frame) + done)))?;
+            save(&simulation)?;
+        }
     }
-    simulate(&mut simulation, scene, last, &writer, &mut observer)?;
 
     for warning in simulation.warnings() {
         _ = observer(Event::Warning(&warning));
         warnings.push(warning);
     }
-    let end = simulation.snapshot();
-    Ok(Report { resumed_from, particles: end.particles().len() as u64, statistics: end.statistics(), warnings })
+    let (statistics, traffic) = (simulation.snapshot().statistics(), simulation.traffic());
+    Ok(Report {
+        resumed_from,
+        device: options.device,
+        particles: statistics.particles(),
+        statistics,
+        traffic,
+        warnings,
+    })
+}
+
+/// The first frame that the cache lacks, and the checkpoint to go on from.
+fn find_start(
+    writer: &Writer,
+    scene: &Scene,
+    existing: Existing,
+    manifest: &Manifest,
+    team: &Team,
+    warnings: &mut Vec<String>,
+) -> Result<(i32, Option<Snapshot>)> {
+    let (folder, first) = (writer.folder(), *scene.frames().start());
+    match (existing, writer.last_frame()) {
+        (Existing::Refuse, Some(_)) => {
+            Err(Error::in_file(folder, "already holds a bake; use --resume to go on with it, or --overwrite"))
+        }
+        (Existing::Resume, Some(baked)) => {
+            if let Some(difference) = writer.manifest()?.difference(manifest, baked) {
+                let name = scene.path().display();
+                let text = format!("is not a bake of {name}: {difference}; choose another folder, or --overwrite");
+                return Err(Error::in_file(folder, text));
+            }
+            let missing = writer.first_missing(first, &scene.body_names());
+            Ok((missing, writer.checkpoint(missing - 1, team, warnings)))
+        }
+        _ => Ok((first, None)),
+    }
+}
+
+/// Deletes what the new bake replaces.
+fn make_way(writer: &Writer, scene: &Scene, existing: Existing) -> Result<()> {
+    let meshing = |scene: &Scene| scene.settings_at(*scene.frames().start()).surface;
+    if existing != Existing::Resume || writer.last_frame().is_none() {
+        writer.clear()
+    } else if scene.has_surface() && meshing(&writer.manifest()?.scene()?) != meshing(scene) {
+        writer.clear_surfaces()
+    } else {
+        Ok(())
+    }
 }
 
 enum Finished {

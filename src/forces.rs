@@ -7,9 +7,9 @@ use glam::Vec3A;
 /// Turbulence is the sum of this many shear waves, so it has no divergence for pressure to undo.
 const WAVES: usize = 9;
 /// A field fades to nothing over this share of its reach.
-const FADE: f32 = 0.25;
+pub const FADE: f32 = 0.25;
 /// Liquid within this many spacings of a curve, a point or an axis is pulled less, so that it does not rattle there.
-const CORE: f32 = 2.0;
+pub const CORE: f32 = 2.0;
 
 pub enum Kind {
     /// Along the axis.
@@ -25,9 +25,9 @@ pub enum Kind {
 }
 
 pub struct Wave {
-    number: Vec3A,
-    phase: f32,
-    push: Vec3A,
+    pub number: Vec3A,
+    pub phase: f32,
+    pub push: Vec3A,
 }
 
 /// One field at one moment.

@@ -34,13 +34,14 @@
 //! # Ok::<(), outpour::Error>(())
 //! ```
 //!
-//! The library has no global state and prints nothing.
+//! The library prints nothing, and has no global state but its hold on the GPU.
 
 mod adaptivity;
 mod backend;
 mod bake;
 mod bodies;
 mod cache;
+mod cluster;
 mod error;
 mod export;
 mod forces;
@@ -55,12 +56,16 @@ mod surface;
 mod text;
 mod walls;
 
+pub use backend::Traffic;
 pub use bake::{Event, Existing, Report, bake};
 pub use cache::Cache;
+pub use cluster::Transport;
 pub use error::{Error, Result};
 pub use export::{Format, export};
 pub use geometry::Mesh;
 pub use remesh::mesh;
 pub use scene::{Scene, schema};
-pub use simulation::{Body, Device, Estimate, Machine, Options, Particle, Simulation, Snapshot, Statistics, check};
+pub use simulation::{
+    Body, Device, Estimate, Machine, Options, Particle, SelfTest, Simulation, Snapshot, Statistics, check,
+};
 pub use surface::SurfaceMesh;

@@ -24,9 +24,20 @@ python_packages() {
     PATH="$environment/bin:$PATH"
 }
 
+# Makes the builds that follow include MPI. Only the command then differs.
+with_mpi() {
+    { command -v mpicc && command -v mpirun; } >/dev/null || system_packages --no-install-recommends libopenmpi-dev openmpi-bin
+    compgen -G '/usr/lib/llvm-*/lib/libclang.so' >/dev/null || system_packages --no-install-recommends libclang-dev
+    export OUTPOUR_FEATURES=--features=outpour/mpi
+}
+
 # The command, the libraries and the tests in one build, which every part then shares.
 build_everything() {
-    cargo build --locked --workspace --all-targets --target-dir "$root/target"
+    cargo build --locked --workspace --all-targets ${OUTPOUR_FEATURES:-} --target-dir "$root/target"
+}
+
+cargo_test() {
+    cargo test --locked --workspace ${OUTPOUR_FEATURES:-} --target-dir "$root/target" "$@"
 }
 
 if ! command -v cargo >/dev/null; then

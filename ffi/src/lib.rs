@@ -5,6 +5,10 @@ mod bridge;
 mod c;
 mod guard;
 
+use outpour::Device;
+
+const DEVICES: [(&str, Device); 3] = [("auto", Device::Auto), ("cpu", Device::Cpu), ("cuda", Device::Cuda)];
+
 fn body_mesh(snapshot: &outpour::Snapshot, number: usize) -> outpour::Result<outpour::SurfaceMesh> {
     let absent = || outpour::Error::Input(format!("there is no body {number} among {}", snapshot.bodies().len()));
     snapshot.bodies().nth(number).map(|body| body.mesh()).ok_or_else(absent)

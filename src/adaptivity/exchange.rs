@@ -14,8 +14,8 @@ use crate::kernel::weight;
 
 pub const MOST_PARTNERS: usize = 4;
 /// Mass goes no further than this many of a pair's sizes.
-const PARTNER_REACH: f32 = 1.4;
-const TURNS: u32 = 8;
+pub const PARTNER_REACH: f32 = 1.4;
+pub const TURNS: u32 = 8;
 
 /// What a change of sizes needs of a particle.
 #[derive(Debug, Clone, Copy)]

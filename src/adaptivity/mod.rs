@@ -8,7 +8,10 @@ mod sizing;
 
 pub use exchange::{Class, MOST_PARTNERS, Parcel, Wanted};
 pub use fill::Filling;
+pub use patterns::{MOST_CHILDREN, pattern};
 pub use sizing::{Grading, Sizing};
+#[cfg(test)]
+pub use {exchange::PARTNER_REACH, exchange::TURNS, sizing::BAND, sizing::SLACK};
 
 /// Steps from one change of sizes to the next. Blending has just run out by then.
 pub const PERIOD: u32 = 5;

@@ -13,12 +13,12 @@ use crate::geometry::{Bounds, Placed};
 use crate::walls::Walls;
 
 /// The depth down to which particles are finest.
-const BAND: f64 = 2.0;
+pub const BAND: f64 = 2.0;
 /// Width gained for each unit of depth, unless the scene says otherwise, and the most that it may ask for.
 const SLOPE: f64 = 0.3;
 const STEEPEST: f64 = 0.5;
 /// A particle's depth is known to about this share of its size. Any volume that suits such a depth is left alone.
-const SLACK: f32 = 0.35;
+pub const SLACK: f32 = 0.35;
 
 /// Size by depth.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -28,7 +28,7 @@ pub struct Grading {
     pub coarsest: f64,
     /// The depth at which it is reached.
     pub deepest: f64,
-    slope: f64,
+    pub slope: f64,
 }
 
 impl Grading {

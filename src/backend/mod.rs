@@ -3,14 +3,18 @@
 //! Lengths are in spacings, times in seconds, and density is a share of the rest density. "Pressure" is pressure over
 //! density, times the step, so its gradient is a change of velocity.
 
+mod births;
 pub mod cpu;
+pub mod cuda;
 mod particles;
 mod set;
 
+use std::any::Any;
 use std::collections::HashMap;
 
 use glam::{DVec3, Vec3, Vec3A};
 
+pub use births::{Birth, NO_ROOM, emit};
 pub use particles::{Particle, Particles};
 pub use set::Set;
 
@@ -18,6 +22,7 @@ use crate::adaptivity::Sizing;
 use crate::forces::Field;
 use crate::geometry::{Bounds, Placed};
 use crate::walls::Walls;
+use crate::{Error, Result};
 
 /// What a pressure solve holds down. Each has its own pressure, kept from step to step.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -107,11 +112,25 @@ pub struct Residual {
     pub worst: f32,
 }
 
+impl Residual {
+    /// From the sums over `count` particles: plain, weighted by volume, and of the volumes.
+    pub fn of([sum, by_volume, volume]: [f64; 3], count: usize, worst: f32) -> Self {
+        // Neither the many fine particles nor the few coarse ones may hide behind the others.
+        Self { mean: (sum / count.max(1) as f64).max(by_volume / volume.max(1.0)) as f32, worst }
+    }
+}
+
 /// Where liquid ceases to be.
 pub struct Sinks {
     /// The domain's open sides, with the others at infinity.
     pub keep_within: Bounds,
     pub outflows: Vec<Placed>,
+}
+
+impl Sinks {
+    pub fn is_any(&self) -> bool {
+        self.keep_within != Bounds::EVERYWHERE || !self.outflows.is_empty()
+    }
 }
 
 /// A height below which nothing stands in the way of falling liquid: where `gravity . position` passes `potential`.
@@ -236,14 +255,22 @@ pub struct Drifted {
     pub stray_momentum: [DVec3; 2],
 }
 
-/// A particle that an inflow offers: it leaves `site` and has come `offset` from it by the end of the step.
-#[derive(Debug, Clone, Copy)]
-pub struct Birth {
-    pub site: DVec3,
-    pub offset: DVec3,
-    pub velocity: DVec3,
-    /// No other particle may be nearer than this.
-    pub room: f32,
+/// How the ranks of a bake worked together.
+#[derive(Debug, Clone, Copy, Default, PartialEq, serde::Serialize)]
+#[non_exhaustive]
+pub struct Traffic {
+    /// The busiest rank's work over the mean, in about the last 20 steps.
+    pub imbalance: f64,
+    /// The most particles that a rank had copies of, at the last step.
+    pub halo: u64,
+    /// The most ranks that one had them from.
+    pub neighbours: u64,
+    /// Times a step that a rank exchanged values with those.
+    pub exchanges: f64,
+    /// Times a step that all ranks agreed on something.
+    pub agreements: f64,
+    /// Times that the boxes were laid out anew.
+    pub rebuilds: u64,
 }
 
 /// Accelerations that a host gives, by id.
@@ -255,20 +282,32 @@ pub trait Exposed: Sync {
     fn positions(&self) -> &[Vec3A];
     /// The velocities, and the trial velocities.
     fn velocities(&mut self) -> (&mut [Vec3A], &mut [Vec3A]);
+    fn remove(&mut self, set: &Set);
     fn volume(&self, particle: usize) -> f32;
     /// Replaces `near` with those that the search found.
     fn neighbours(&self, particle: usize, near: &mut Vec<usize>);
 }
 
-pub trait Backend: Send + Sync {
+pub trait Backend: Any + Send + Sync {
     /// `None` unless all the particles are in this process's memory.
-    fn exposed(&mut self) -> Option<&mut dyn Exposed>;
+    fn exposed(&mut self) -> Option<&mut dyn Exposed> {
+        None
+    }
+    /// If it is one of many ranks'.
+    fn traffic(&mut self) -> Option<Traffic> {
+        None
+    }
+    /// What has gone wrong with the device since the last load. Passes do nothing after that.
+    fn failure(&self) -> Option<&str> {
+        None
+    }
+
     /// Replaces all particles.
     fn load(&mut self, particles: &Particles);
-    fn store(&self) -> Particles;
+    fn store(&mut self) -> Particles;
 
-    /// Drops removed particles, and orders the rest for the search. Returns their number. Earlier sets no longer apply.
-    fn sort(&mut self) -> usize;
+    /// Drops removed particles, and orders the rest for the search. Returns them all. Earlier sets no longer apply.
+    fn sort(&mut self) -> Set;
     /// Finds the pairs and wall contacts that later passes use, with each particle's density. The trial velocity
     /// becomes the velocity after viscosity and wall friction.
     fn find_neighbours(&mut self, set: &Set, walls: &Walls, viscosity: Viscosity, seconds: f32);
@@ -302,22 +341,27 @@ pub trait Backend: Send + Sync {
     fn relieve(&mut self, set: &Set, relief: Relief) -> Removed;
     /// Stops particles, and forgets their pressure.
     fn halt(&mut self, set: &Set);
-    /// Adds the particles that have room, numbered from `first_id`. Returns which they were.
-    fn emit(&mut self, births: &[Birth], walls: &Walls, first_id: u32) -> Vec<bool>;
-    fn motion(&self, floor: Floor) -> Motion;
+    /// The density at each place. It is far above rest if a particle is within the distance that comes with the place.
+    fn crowding(&mut self, places: &[(Vec3A, f32)]) -> Vec<f32>;
+    fn motion(&mut self, floor: Floor) -> Motion;
     /// By id, for particles whose neighbours were all just found.
-    fn vorticities(&self) -> Vec<(u32, f32)>;
+    fn vorticities(&mut self) -> Vec<(u32, f32)>;
 
     /// An empty back end of the same kind.
     fn another(&self) -> Box<dyn Backend>;
-    fn speeds(&self, floor: Floor, top: f64) -> Speeds;
-    fn region(&self, reach: &Reach) -> Set;
+    fn speeds(&mut self, floor: Floor, top: f64) -> Speeds;
+    fn region(&mut self, reach: &Reach) -> Set;
     /// The set's particles, and those that they have pairs with.
-    fn with_neighbours(&self, set: &Set) -> Set;
+    fn with_neighbours(&mut self, set: &Set) -> Set;
+    fn without(&mut self, whole: &Set, part: &Set) -> Set {
+        whole.without(part)
+    }
     /// Holds until the next sort.
     fn shorten(&mut self, set: &Set, shares: Shortening);
-    /// Removes particles, and returns them.
-    fn take(&mut self, set: &Set) -> Particles;
+    /// Moves particles to a back end from `another`, with the pressures that they last had there.
+    fn lend(&mut self, set: &Set, region: &mut dyn Backend);
+    /// Takes them back with the pressures that they had here, and with `step` for their own.
+    fn reclaim(&mut self, region: &mut dyn Backend, step: f32);
     fn add(&mut self, particles: &Particles);
 
     /// Particles of many sizes need this between the search and a solve, which then sees only so much excess density.
@@ -342,7 +386,14 @@ pub trait Backend: Send + Sync {
     /// last rate.
     fn drift(&mut self, set: &Set, walls: &Walls, sinks: &Sinks, time: f32) -> Drifted;
     /// The particles that cannot wait until `time`.
-    fn due(&self, time: f32) -> Set;
+    fn due(&mut self, time: f32) -> Set;
     /// Notes the steps under `longest` as their particles' own.
     fn note_steps(&mut self, longest: f32);
+}
+
+impl dyn Backend {
+    pub fn check(&self) -> Result<()> {
+        let cure = "free the GPU and go on with --resume, or add --device cpu";
+        self.failure().map_or(Ok(()), |failure| Err(Error::Failed(format!("{failure}; {cure}"))))
+    }
 }

@@ -1,10 +1,15 @@
 //! Which particles a pass works on. It reads their neighbours too, but writes only to them.
 
+use std::any::Any;
+use std::sync::Arc;
+
 /// One bit a particle, in the order of the last sort.
-#[derive(Debug, Clone, Default, PartialEq)]
+#[derive(Debug, Clone, Default)]
 pub struct Set {
     bits: Vec<u8>,
     len: usize,
+    /// In place of the bits, if a back end keeps them elsewhere.
+    holder: Option<Arc<dyn Any + Send + Sync>>,
 }
 
 impl Set {
@@ -15,7 +20,15 @@ impl Set {
 
     /// Particle `i` is bit `i % 8` of byte `i / 8`.
     pub fn from_bits(bits: Vec<u8>) -> Self {
-        Self { len: bits.iter().map(|byte| byte.count_ones() as usize).sum(), bits }
+        Self { len: bits.iter().map(|byte| byte.count_ones() as usize).sum(), bits, holder: None }
+    }
+
+    pub fn held_in(holder: Arc<dyn Any + Send + Sync>, len: usize) -> Self {
+        Self { bits: Vec::new(), len, holder: Some(holder) }
+    }
+
+    pub fn held<T: Any>(&self) -> Option<&T> {
+        self.holder.as_ref()?.downcast_ref()
     }
 
     /// Some of `count` particles.

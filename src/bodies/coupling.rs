@@ -125,7 +125,7 @@ impl Coupling {
     /// Sorts the back end's particles with the guests among them. Returns all of them, and the liquid.
     pub fn enter(&mut self, backend: &mut dyn Backend) -> [Set; 2] {
         if self.is_empty() {
-            let all = Set::all(backend.sort());
+            let all = backend.sort();
             return [all.clone(), all];
         }
         let particle = |(number, guest): (usize, &mut Guest)| {
@@ -137,7 +137,7 @@ impl Coupling {
         };
         let list = self.guests.par_iter_mut().enumerate().with_min_len(1024).map(particle).collect();
         backend.add(&Particles { list, grades: None });
-        let all = Set::all(backend.sort());
+        let all = backend.sort();
         for (place, &id) in arrays(backend).ids()[..all.len()].iter().enumerate() {
             guest_number(id).into_iter().for_each(|number| self.guests[number].place = place);
         }
@@ -148,7 +148,7 @@ impl Coupling {
     /// Before the next sort.
     pub fn leave(&mut self, backend: &mut dyn Backend) {
         if self.all.len() > 0 {
-            backend.take(&std::mem::take(&mut self.all));
+            arrays(backend).remove(&std::mem::take(&mut self.all));
         }
     }
 

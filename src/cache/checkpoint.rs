@@ -1,9 +1,9 @@
 //! A snapshot as a file. docs/cache.md has the layout.
 
-use std::io::{self, Write};
+use std::io::{self, BufRead, Cursor, Seek, SeekFrom, Write};
+use std::ops::Range;
 use std::sync::Arc;
 
-use glam::Vec3;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
@@ -16,7 +16,7 @@ use crate::{Error, Result};
 const VERSIONS: [(&[u8], usize); 3] = [(b"outpour checkpoint 1\n", 10), (MAGIC[0], WORDS), (MAGIC[1], WORDS)];
 /// Version 3 has one more line, which says what else a particle has. It is written only if there is anything.
 const MAGIC: [&[u8]; 2] = [b"outpour checkpoint 2\n", b"outpour checkpoint 3\n"];
-const WORDS: usize = 11;
+const WORDS: usize = Particle::WORDS;
 const GRADE_WORDS: usize = 4;
 const CHUNK: usize = 4096;
 
@@ -37,27 +37,44 @@ impl Snapshot {
 
     /// Reads what [`Snapshot::to_bytes`] gave.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
-        read(bytes).ok_or_else(|| Error::Input("the saved snapshot is damaged; simulate its frame again".into()))
+        read(Cursor::new(bytes), true, |all| 0..all)
+            .ok_or_else(|| Error::Input("the saved snapshot is damaged; simulate its frame again".into()))
     }
 }
 
 pub fn write(snapshot: &Snapshot, file: &mut impl Write) -> io::Result<()> {
+    write_parts(snapshot, file, |add| add(snapshot))
+}
+
+/// With the state of `first`. `parts` gives each snapshot that has some of the particles to its argument.
+pub fn write_parts(
+    first: &Snapshot,
+    file: &mut impl Write,
+    parts: impl FnOnce(&mut dyn FnMut(&Snapshot) -> io::Result<()>) -> io::Result<()>,
+) -> io::Result<()> {
     let mut checksum = crc32fast::Hasher::new();
     let mut put = |bytes: &[u8]| {
         checksum.update(bytes);
         file.write_all(bytes)
     };
-    let Snapshot { state, particles, marks } = snapshot;
-    let extras = Extras { grades: particles.grades.is_some(), marks: marks.is_some() };
+    let extras = Extras { grades: first.particles.grades.is_some(), marks: first.marks.is_some() };
     match extras == Extras::default() {
         true => put(MAGIC[0])?,
         false => put(&[MAGIC[1], &serde_json::to_vec(&extras)?, b"\n"].concat())?,
     }
-    put(&[&serde_json::to_vec(state)?[..], b"\n"].concat())?;
+    put(&[&serde_json::to_vec(&first.state)?[..], b"\n"].concat())?;
+    parts(&mut |part| write_particles(part, &mut put))?;
+    file.write_all(&checksum.finalize().to_le_bytes())
+}
+
+fn write_particles(
+    Snapshot { particles, marks, .. }: &Snapshot,
+    put: &mut impl FnMut(&[u8]) -> io::Result<()>,
+) -> io::Result<()> {
     for (first, chunk) in (0..).step_by(CHUNK).zip(particles.list.chunks(CHUNK)) {
         let mut records = Vec::with_capacity(CHUNK * WORDS);
         for (particle, i) in chunk.iter().zip(first..) {
-            records.extend(words(particle));
+            records.extend(particle.to_words());
             if let Some(grade) = particles.grades.as_ref().map(|grades| grades[i]) {
                 records.extend([grade.volume().to_bits(), grade.depth.to_bits(), grade.change as u32, grade.family]);
             }
@@ -67,12 +84,7 @@ pub fn write(snapshot: &Snapshot, file: &mut impl Write) -> io::Result<()> {
         }
         put(records.into_iter().map(u32::to_le_bytes).collect::<Vec<_>>().as_flattened())?;
     }
-    file.write_all(&checksum.finalize().to_le_bytes())
-}
-
-fn words(&Particle { position: at, velocity: v, density, pressure: [p, q], own_step, id }: &Particle) -> [u32; WORDS] {
-    let [x, y, z, vx, vy, vz, density, p, q] = [at.x, at.y, at.z, v.x, v.y, v.z, density, p, q].map(f32::to_bits);
-    [x, y, z, vx, vy, vz, density, p, q, id, own_step.to_bits()]
+    Ok(())
 }
 
 /// Those that `record` is too short for are zero.
@@ -80,26 +92,46 @@ fn first_words<const N: usize>(record: &[[u8; 4]]) -> [u32; N] {
     std::array::from_fn(|i| record.get(i).map_or(0, |&word| u32::from_le_bytes(word)))
 }
 
-fn json_line<T: DeserializeOwned>(content: &mut &[u8]) -> Option<T> {
-    let length = content.iter().position(|&byte| byte == b'\n')? + 1;
-    serde_json::from_slice(content.split_off(..length)?).ok()
+fn line(file: &mut impl BufRead) -> Option<Vec<u8>> {
+    let mut line = Vec::new();
+    file.read_until(b'\n', &mut line).ok().map(|_| line)
 }
 
-/// `None` if the file is damaged.
-pub fn read(bytes: &[u8]) -> Option<Snapshot> {
-    let (content, checksum) = bytes.split_last_chunk()?;
-    let content = Some(content).filter(|_| crc32fast::hash(content) == u32::from_le_bytes(*checksum))?;
-    let (mut rest, length) =
-        VERSIONS.iter().find_map(|&(magic, length)| Some((content.strip_prefix(magic)?, length)))?;
-    let extras: Extras = if content.starts_with(MAGIC[1]) { json_line(&mut rest)? } else { Extras::default() };
-    let (state, marks_start) = (json_line(&mut rest)?, length + usize::from(extras.grades) * GRADE_WORDS);
-    let records = rest.as_chunks::<4>().0.chunks_exact(marks_start + usize::from(extras.marks) * Marks::WORDS);
-    let particle = |record: &[[u8; 4]]| {
-        let words: [u32; WORDS] = first_words(&record[..length]);
-        let [x, y, z, vx, vy, vz, density, p, q, _, own_step] = words.map(f32::from_bits);
-        let (position, velocity) = (Vec3::new(x, y, z), Vec3::new(vx, vy, vz));
-        Particle { position, velocity, density, pressure: [p, q], own_step, id: words[9] }
-    };
+fn json_line<T: DeserializeOwned>(file: &mut impl BufRead) -> Option<T> {
+    serde_json::from_slice(&line(file)?).ok()
+}
+
+/// Of a file with so many bytes before its checksum.
+fn is_sound(file: &mut impl BufRead, mut left: u64) -> Option<()> {
+    let (mut checksum, mut stored) = (crc32fast::Hasher::new(), [0; 4]);
+    while left > 0 {
+        let bytes = file.fill_buf().ok().filter(|bytes| !bytes.is_empty())?;
+        let count = left.min(bytes.len() as u64);
+        checksum.update(&bytes[..count as usize]);
+        file.consume(count as usize);
+        left -= count;
+    }
+    file.read_exact(&mut stored).ok().filter(|()| u32::from_le_bytes(stored) == checksum.finalize())
+}
+
+/// `None` if the file is damaged. `choose` is given the number of particles, and picks those to read.
+pub fn read(mut file: impl BufRead + Seek, checks: bool, choose: impl FnOnce(u64) -> Range<u64>) -> Option<Snapshot> {
+    let end = file.seek(SeekFrom::End(-4)).ok()?;
+    if checks {
+        file.rewind().ok().and_then(|()| is_sound(&mut file, end))?;
+    }
+    let magic = file.rewind().ok().and_then(|()| line(&mut file))?;
+    let &(_, length) = VERSIONS.iter().find(|&&(known, _)| known == magic)?;
+    let extras: Extras = if magic == MAGIC[1] { json_line(&mut file)? } else { Extras::default() };
+    let (state, marks_start) = (json_line(&mut file)?, length + usize::from(extras.grades) * GRADE_WORDS);
+    let (start, words) = (file.stream_position().ok()?, marks_start + usize::from(extras.marks) * Marks::WORDS);
+    let chosen = choose(end.checked_sub(start)? / (4 * words as u64));
+    let mut bytes = vec![0; (chosen.end - chosen.start) as usize * 4 * words];
+    file.seek(SeekFrom::Start(start + chosen.start * 4 * words as u64))
+        .and_then(|_| file.read_exact(&mut bytes))
+        .ok()?;
+    let records = bytes.as_chunks::<4>().0.chunks_exact(words);
+    let particle = |record: &[[u8; 4]]| Particle::from_words(first_words(&record[..length]));
     let grade = |record: &[[u8; 4]]| {
         let [volume, depth, change, family]: [u32; GRADE_WORDS] = first_words(&record[length..]);
         let mut grade = Grade::FINEST.with_volume(f32::from_bits(volume));

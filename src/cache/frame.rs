@@ -20,17 +20,21 @@ pub fn attributes_among<'a>(lines: impl Iterator<Item = &'a str>) -> Vec<&'stati
         .collect()
 }
 
-fn header(count: usize, attributes: &[&str]) -> String {
+pub fn header(count: usize, attributes: &[&str]) -> String {
     let [floats, more] = [&FLOATS, attributes].map(properties);
     format!("ply\nformat binary_little_endian 1.0\nelement vertex {count}\n{floats}property int id\n{more}end_header\n")
 }
 
-pub fn write(
-    mut particles: impl ExactSizeIterator<Item = Particle>,
+pub fn write(particles: &[Particle], file: &mut impl Write) -> io::Result<()> {
+    file.write_all(header(particles.len(), &[]).as_bytes())?;
+    write_rows(particles.iter().copied(), &[], file)
+}
+
+pub fn write_rows(
+    mut particles: impl Iterator<Item = Particle>,
     attributes: &[&str],
     file: &mut impl Write,
 ) -> io::Result<()> {
-    file.write_all(header(particles.len(), attributes).as_bytes())?;
     particles.try_for_each(|particle| {
         let Particle { velocity: [vx, vy, vz], mass, radius, density, id, .. } = particle;
         let [x, y, z] = particle.stored_position();

@@ -4,6 +4,7 @@ pub mod atomic;
 mod checkpoint;
 mod frame;
 mod manifest;
+mod parts;
 mod surface;
 mod writer;
 
@@ -12,7 +13,8 @@ use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 
 pub use self::manifest::Manifest;
-pub use self::writer::Writer;
+pub use self::parts::save_together;
+pub use self::writer::{Writer, read_checkpoint};
 use crate::scene::{Scene, frame_number};
 use crate::simulation::Particle;
 use crate::surface::SurfaceMesh;

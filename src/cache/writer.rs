@@ -8,6 +8,7 @@ use super::{
     BODIES, BODY_FRAMES, BODY_MESHES, CHECKPOINTS, FRAMES, MANIFEST, Manifest, SCENE, SURFACES, Series, atomic,
     body_folder, checkpoint, frame, surface,
 };
+use crate::cluster::Team;
 use crate::scene::Scene;
 use crate::simulation::{Particle, Snapshot};
 use crate::surface::SurfaceMesh;
@@ -42,6 +43,10 @@ impl Writer {
             tried.map_err(unwritable)?;
         }
         Ok(Self { folder: folder.into(), _lock: lock })
+    }
+
+    pub fn folder(&self) -> &Path {
+        &self.folder
     }
 
     pub fn last_frame(&self) -> Option<i32> {
@@ -79,12 +84,11 @@ impl Writer {
         FRAMES.read(&self.folder, frame, frame::read)
     }
 
-    /// The newest sound checkpoint up to frame `last`. Damaged ones are named in `warnings`.
-    pub fn checkpoint(&self, last: i32, warnings: &mut Vec<String>) -> Option<Snapshot> {
+    /// The newest sound checkpoint up to frame `last`, or this rank's part of it. Damaged ones are named in `warnings`.
+    pub fn checkpoint(&self, last: i32, team: &Team, warnings: &mut Vec<String>) -> Option<Snapshot> {
         CHECKPOINTS.list(&self.folder, "").into_iter().rev().filter(|&frame| frame <= last).find_map(|frame| {
             let path = CHECKPOINTS.path(&self.folder, frame);
-            let snapshot =
-                fs::read(&path).ok().and_then(|bytes| checkpoint::read(&bytes)).filter(|found| found.frame() == frame);
+            let snapshot = read_checkpoint(&self.folder, frame, team).filter(|found| found.frame() == frame);
             if snapshot.is_none() {
                 warnings.push(format!("{} is damaged, so the bake goes on from an earlier frame", path.display()));
             }
@@ -144,17 +148,40 @@ impl Writer {
         write(&self.folder.join(MANIFEST), |file| Ok(serde_json::to_writer_pretty(file, manifest)?))
     }
 
-    /// Writes the bodies, the frame, and then the checkpoint that vouches for it.
     pub fn save(&self, snapshot: &Snapshot, attributes: &[&str]) -> Result<()> {
+        self.save_parts(snapshot, std::iter::empty(), snapshot.particles().len(), attributes)
+    }
+
+    /// Writes the bodies, the frame, and then the checkpoint that vouches for it. With the `more` that other ranks have,
+    /// there are `count` particles.
+    pub fn save_parts(
+        &self,
+        snapshot: &Snapshot,
+        mut more: impl Iterator<Item = Result<Snapshot>>,
+        count: usize,
+        attributes: &[&str],
+    ) -> Result<()> {
         for body in snapshot.bodies() {
-            let (folder, particles) = (body_folder(&self.folder, body.name()), body.particles().into_iter());
-            write(&BODY_FRAMES.path(&folder, snapshot.frame()), |file| frame::write(particles, &[], file))?;
+            let (folder, particles) = (body_folder(&self.folder, body.name()), body.particles());
+            write(&BODY_FRAMES.path(&folder, snapshot.frame()), |file| frame::write(&particles, file))?;
             write(&BODY_MESHES.path(&folder, snapshot.frame()), |file| surface::write(&body.mesh(), file))?;
         }
-        write(&FRAMES.path(&self.folder, snapshot.frame()), |file| {
-            frame::write(snapshot.particles(), attributes, file)
-        })?;
-        write(&CHECKPOINTS.path(&self.folder, snapshot.frame()), |file| checkpoint::write(snapshot, file))?;
+        // Both at once, so that each part is needed only once.
+        let (path, mut failure) = (FRAMES.path(&self.folder, snapshot.frame()), Ok(()));
+        let written = write(&CHECKPOINTS.path(&self.folder, snapshot.frame()), |file| {
+            checkpoint::write_parts(snapshot, file, |add| {
+                failure = write(&path, |file| {
+                    file.write_all(frame::header(count, attributes).as_bytes())?;
+                    let mut both = |part: &Snapshot| {
+                        add(part).and_then(|()| frame::write_rows(part.particles(), attributes, file))
+                    };
+                    both(snapshot)?;
+                    more.try_for_each(|part| both(&part.map_err(io::Error::other)?))
+                });
+                failure.clone().map_err(io::Error::other)
+            })
+        });
+        failure.and(written)?;
         let mut earlier = CHECKPOINTS.list(&self.folder, "");
         earlier.retain(|&frame| frame <= snapshot.frame());
         earlier
@@ -171,6 +198,12 @@ impl Writer {
     fn remove(&self, series: &Series, suffix: &str) -> Result<()> {
         remove(&self.folder, series, suffix)
     }
+}
+
+/// This rank's part. Only the first goes through the whole file.
+pub fn read_checkpoint(folder: &Path, frame: i32, team: &Team) -> Option<Snapshot> {
+    let file = io::BufReader::new(File::open(CHECKPOINTS.path(folder, frame)).ok()?);
+    checkpoint::read(file, team.rank() == 0, |all| team.share(all))
 }
 
 fn is_whole<T>(path: &Path, layout: impl Fn(&[u8], u64) -> Option<T>) -> bool {

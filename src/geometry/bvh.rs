@@ -11,8 +11,14 @@ const LEAF_SIZE: usize = 4;
 pub struct Node {
     pub bounds: Bounds,
     /// The first node that is not below this one.
-    after: u32,
+    pub after: u32,
     items: Range<u32>,
+}
+
+impl Node {
+    pub fn is_leaf(&self) -> bool {
+        self.items.len() <= LEAF_SIZE
+    }
 }
 
 #[derive(Debug, Clone, Default)]
@@ -50,7 +56,7 @@ impl Bvh {
     /// Keeps the tree's shape and gives it new boxes.
     pub fn refit(&mut self, bounds_of: impl Fn(usize) -> Bounds) {
         for node in (0..self.nodes.len()).rev() {
-            self.nodes[node].bounds = if self.nodes[node].items.len() <= LEAF_SIZE {
+            self.nodes[node].bounds = if self.nodes[node].is_leaf() {
                 self.items_under(&self.nodes[node]).map(&bounds_of).fold(Bounds::EMPTY, Bounds::union)
             } else {
                 let first = &self.nodes[node + 1];
@@ -76,7 +82,7 @@ impl Bvh {
         let mut index = 0;
         while let Some(node) = self.nodes.get(index) {
             if enter(index, &node.bounds) {
-                if node.items.len() <= LEAF_SIZE {
+                if node.is_leaf() {
                     self.items_under(node).for_each(&mut visit);
                 }
                 index += 1;

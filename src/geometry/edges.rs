@@ -13,8 +13,8 @@ const LEAST_BEND: f64 = 0.02;
 pub struct Edges {
     /// With the narrower face's width over the angle: the radius of a rod, about the thickness at the rim of a plate,
     /// zero at that of a sheet, and large at the edge of a large box.
-    edges: Vec<([DVec3; 2], f64)>,
-    bvh: Bvh,
+    pub edges: Vec<([DVec3; 2], f64)>,
+    pub bvh: Bvh,
 }
 
 impl Edges {

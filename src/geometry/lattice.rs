@@ -113,12 +113,25 @@ impl Lattice {
     }
 
     pub fn points(&self) -> Vec<DVec3> {
-        let mut parts = Vec::new();
-        self.whole().into_iter().for_each(|block| parts = self.blocks_to_fill(block));
-        let fill = |&(block, is_full): &(Block, bool)| {
-            block.cells().filter(move |&cell| is_full || self.holds(cell)).map(|cell| self.point(cell))
+        self.some_points(|all| 0..all)
+    }
+
+    /// A stretch of them. `choose` is given the number of places that may hold one, and picks some of those.
+    pub fn some_points(&self, choose: impl FnOnce(u64) -> std::ops::Range<u64>) -> Vec<DVec3> {
+        let blocks = self.whole().map(|block| self.blocks_to_fill(block)).unwrap_or_default();
+        let (mut end, chosen) = (0, choose(blocks.iter().map(|(block, _)| block.count() as u64).sum()));
+        let within = |(block, is_full): (Block, bool)| {
+            let start = end;
+            end += block.count() as u64;
+            let [first, last] = [chosen.start, chosen.end].map(|place| (place.clamp(start, end) - start) as usize);
+            (first < last).then_some((block, is_full, first..last))
         };
-        parts.par_iter().flat_map_iter(fill).collect()
+        let parts: Vec<_> = blocks.into_iter().filter_map(within).collect();
+        let fill = |(block, is_full, range): (Block, bool, std::ops::Range<usize>)| {
+            let cells = block.cells().take(range.end).skip(range.start);
+            cells.filter(move |&cell| is_full || self.holds(cell)).map(|cell| self.point(cell))
+        };
+        parts.into_par_iter().flat_map_iter(fill).collect()
     }
 
     /// The blocks that may hold points, each with whether it is known to be full.

@@ -17,16 +17,17 @@ const NESTING_PROBES: usize = 24;
 
 #[derive(Debug)]
 pub struct Solid {
-    triangles: Vec<Triangle>,
-    bvh: Bvh,
-    dipoles: Vec<Dipole>,
+    pub triangles: Vec<Triangle>,
+    pub bvh: Bvh,
+    /// One for each node.
+    pub dipoles: Vec<Dipole>,
 }
 
 #[derive(Debug)]
-struct Dipole {
-    center: DVec3,
-    area_vector: DVec3,
-    far_squared: f64,
+pub struct Dipole {
+    pub center: DVec3,
+    pub area_vector: DVec3,
+    pub far_squared: f64,
 }
 
 impl Solid {

@@ -41,9 +41,13 @@ impl Surface {
     }
 
     /// An open mesh can still be filled. As a collider it is a sheet with no inside, unless no particle fits its holes.
+    pub fn solid(&self) -> &Solid {
+        self.solid
+            .get_or_init(|| Solid::new(&self.mesh, self.spacing.map_or(f64::INFINITY, |spacing| spacing * spacing)))
+    }
+
     pub(super) fn contains(&self, point: DVec3) -> bool {
-        let solid = || Solid::new(&self.mesh, self.spacing.map_or(f64::INFINITY, |spacing| spacing * spacing));
-        self.bvh.bounds().contains(point) && self.solid.get_or_init(solid).contains(point)
+        self.bvh.bounds().contains(point) && self.solid().contains(point)
     }
 
     /// The nearest point of the mesh, or `point` itself if the mesh has no faces.

@@ -9,12 +9,13 @@ use glam::DVec3;
 use super::inflow::Emitter;
 use super::interval::{Interval, MOST_STEPS, walls};
 use super::{Options, bodies, memory, points, polling, seed};
-use crate::Result;
 use crate::backend::Motion;
 use crate::bodies::Body;
+use crate::cluster::Team;
 use crate::geometry::{Bounds, Lattice, Space};
-use crate::scene::{Actor, ForceKind, Scene, Stage};
+use crate::scene::{Actor, ForceKind, Scene, Stage, Stepping};
 use crate::walls::{CLEARANCE, WALL_GAP};
+use crate::{Error, Result};
 
 /// Frames with more steps than this are worth a warning.
 const MANY_STEPS: f64 = 2000.0;
@@ -54,18 +55,26 @@ pub fn check(
     options: &Options,
     mut progress: impl FnMut(i32) -> ControlFlow<()> + Send,
 ) -> Result<Estimate> {
+    let capacity = options.capacity();
     options.pool()?.install(|| {
         let mut stage = scene.stage(*scene.frames().start())?;
         let space = seed::space(&stage);
-        refuse_if_too_big(scene, &stage, space)?;
-        let mut review =
-            Review { scene, space, estimate: Estimate::default(), warnings: BTreeMap::new(), has_flowed: Vec::new() };
+        refuse_on_many_ranks(scene, &stage, &options.team())?;
+        refuse_if_too_big(scene, &stage, space, capacity)?;
+        let mut review = Review {
+            scene,
+            space,
+            capacity,
+            estimate: Estimate::default(),
+            warnings: BTreeMap::new(),
+            has_flowed: Vec::new(),
+        };
         let (mut emitters, mut particles) = (Vec::new(), review.first_frame(&stage) + review.bodies(&stage)?);
         let (room, mut rows) = (room(&stage, space), particles);
         for frame in scene.frames().skip(1) {
             polling(progress(frame))?;
             let next = scene.stage(frame)?;
-            refuse_large_inflows(scene, &next, Some(&stage), space)?;
+            refuse_large_inflows(scene, &next, Some(&stage), space, capacity)?;
             let interval = Interval::new(&stage, &next, space, emitters);
             particles = (particles + review.interval(&interval, &stage, &next)?).min(room.max(particles));
             (rows, emitters) = (rows + particles, interval.emitters);
@@ -75,38 +84,67 @@ pub fn check(
     })
 }
 
-/// Quick whatever the answer, and allocates nothing that grows with it.
-pub fn refuse_if_too_big(scene: &Scene, stage: &Stage, space: Space) -> Result<()> {
-    let filled: f64 = seed::lattices(stage, space).iter().map(|lattice| lattice.estimate()).sum();
-    let given: usize = stage.fluids.iter().map(|fluid| points::seeds(fluid, stage, space).count()).sum();
-    refuse_count(
-        scene,
-        "spacing",
-        seed::estimate(stage, space, filled) + given as f64 + bodies::estimate(stage, space),
-    )?;
-    refuse_large_inflows(scene, stage, None, space)
+pub fn refuse_on_many_ranks(scene: &Scene, stage: &Stage, team: &Team) -> Result<()> {
+    if team.is_alone() {
+        return Ok(());
+    } else if team.alike(scene.text()) < team.ranks() {
+        return Err(Error::in_file(scene.path(), "differs from rank to rank; give all the same scene and changes"));
+    }
+    let settings = &stage.settings;
+    let refusals = [
+        ("adaptivity", settings.grading().is_some(), "set a `mass_ratio` of 1"),
+        ("body", !settings.body.is_empty(), "leave it out"),
+        (
+            "solver.stepping",
+            matches!(settings.solver.stepping, Stepping::Individual | Stepping::Partitioned),
+            "use \"auto\"",
+        ),
+        ("fluid", stage.fluids.iter().any(|fluid| fluid.points.is_some()), "give it a mesh in place of points"),
+    ];
+    match refusals.into_iter().find(|&(_, is_refused, _)| is_refused) {
+        Some((key, _, cure)) => {
+            Err(scene.error(key, format!("cannot run on many ranks; {cure}, or bake in one process")))
+        }
+        None => Ok(()),
+    }
 }
 
-pub fn refuse_large_inflows(scene: &Scene, stage: &Stage, last: Option<&Stage>, space: Space) -> Result<()> {
+/// Quick whatever the answer, and allocates nothing that grows with it. Returns about how many particles there are.
+pub fn refuse_if_too_big(scene: &Scene, stage: &Stage, space: Space, capacity: u64) -> Result<f64> {
+    let filled: f64 = seed::lattices(stage, space).iter().map(|lattice| lattice.estimate()).sum();
+    let given: usize = stage.fluids.iter().map(|fluid| points::seeds(fluid, stage, space).count()).sum();
+    let particles = seed::estimate(stage, space, filled) + given as f64 + bodies::estimate(stage, space);
+    refuse_count(scene, "spacing", particles, capacity)?;
+    refuse_large_inflows(scene, stage, None, space, capacity).map(|()| particles)
+}
+
+pub fn refuse_large_inflows(
+    scene: &Scene,
+    stage: &Stage,
+    last: Option<&Stage>,
+    space: Space,
+    capacity: u64,
+) -> Result<()> {
     for (number, inflow) in stage.inflows.iter().enumerate() {
         let is_same = |old: &Actor| old.shape == inflow.shape && old.object.pose.scale == inflow.object.pose.scale;
         if !last.and_then(|last| last.inflows.get(number)).is_some_and(is_same) {
             // Even a thin sheet from it would have this many layers.
-            refuse_count(scene, &inflow.path, Emitter::most_sites(inflow, space) * 4.0)?;
+            refuse_count(scene, &inflow.path, Emitter::most_sites(inflow, space) * 4.0, capacity)?;
         }
     }
     Ok(())
 }
 
-fn refuse_count(scene: &Scene, path: &str, particles: f64) -> Result<()> {
-    let capacity = memory::capacity() as f64;
+fn refuse_count(scene: &Scene, path: &str, particles: f64, capacity: u64) -> Result<()> {
+    let capacity = capacity as f64;
     if particles <= capacity {
         return Ok(());
     }
-    let (needed, installed) = (memory::in_words(memory::needed(particles, 0)), memory::in_words(memory::installed()));
+    let (needed, installed) =
+        (memory::in_words(memory::needed(particles, 0)), memory::in_words(memory::needed(capacity, 0)));
     let spacing = scene.settings_at(*scene.frames().start()).spacing * (particles / capacity).cbrt() * 1.06;
     let text = format!(
-        "gives about {particles:.2e} particles, which need {needed} of memory, and this machine has {installed}; \
+        "gives about {particles:.2e} particles, which need {needed} of memory, and there is room for {installed}; \
          raise `spacing` to {spacing:.1e} or more, or use less liquid"
     );
     Err(scene.error(path, text))
@@ -120,6 +158,7 @@ fn room(stage: &Stage, space: Space) -> f64 {
 struct Review<'a> {
     scene: &'a Scene,
     space: Space,
+    capacity: u64,
     estimate: Estimate,
     /// By object and kind, so that each is given once.
     warnings: BTreeMap<(String, &'static str), String>,
@@ -251,7 +290,7 @@ impl Review<'_> {
         for (number, emitter) in interval.emitters.iter().enumerate() {
             let Some(emitter) = emitter else { continue };
             let rate = emitter.rate(to.settings.gravity.length() / self.space.spacing);
-            refuse_count(self.scene, &to.inflows[number].path, rate * interval.seconds)?;
+            refuse_count(self.scene, &to.inflows[number].path, rate * interval.seconds, self.capacity)?;
             added += rate * interval.seconds;
             let flows = rate > 0.0 || to.inflows[number].object.velocity.is_none() && emitter.mouths().next().is_some();
             if flows && !std::mem::replace(&mut self.has_flowed[number], true) {
@@ -307,7 +346,7 @@ impl Review<'_> {
         let drains = !stage.outflows.is_empty() || stage.settings.sides(true) != Bounds::EVERYWHERE;
         let is_guess = stage.settings.grading().is_some()
             || stage.inflows.iter().any(|inflow| inflow.object.velocity.is_none() || inflow.points.is_some());
-        match refuse_count(self.scene, "spacing", particles) {
+        match refuse_count(self.scene, "spacing", particles, self.capacity) {
             Err(_) if drains || is_guess => {
                 self.warn(
                     "the bake".into(),

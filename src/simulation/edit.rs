@@ -56,6 +56,9 @@ pub fn edited(snapshot: &Snapshot, wanted: &mut [Particle]) -> Result<Option<Sna
     kept.into_iter().flatten().chain(added).for_each(|(particle, grade)| particles.push(particle, grade));
     // Liquid that has been put elsewhere no longer owes its speed to one fall.
     state.steady_gravity = None;
-    let marks = snapshot.marks.as_ref().map(|_| snapshot.marks_for(&particles.list, Vec::new(), 0.0).into());
+    let marks = snapshot
+        .marks
+        .as_ref()
+        .map(|_| snapshot.marks_for(&particles.list, Vec::new(), 0.0, &Default::default()).into());
     Ok((particles != *snapshot.particles).then(|| Snapshot { state, particles: Arc::new(particles), marks }))
 }

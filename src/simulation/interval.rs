@@ -34,6 +34,8 @@ pub struct Interval<'a> {
     pub emitters: Vec<Option<Emitter>>,
     pub pushes: Pushes,
     pub bodies: Coupling,
+    /// Among many ranks, which take only global steps.
+    pub is_shared: bool,
     /// Of the host and the fields together.
     strongest_push: f64,
     /// Of the frame's new ids in order, if particles carry marks.
@@ -69,6 +71,7 @@ impl<'a> Interval<'a> {
             emitters,
             pushes: Pushes::new(),
             bodies: Coupling::default(),
+            is_shared: false,
             strongest_push: strongest(0.0).max(strongest(1.0)).into(),
             origins: to.settings.carried_channels().next().map(|_| Vec::new()),
         }

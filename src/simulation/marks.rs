@@ -4,7 +4,8 @@ use std::collections::HashMap;
 
 use glam::{DVec3, Vec3};
 
-use crate::backend::{Backend, Particle, Set, Viscosity};
+use crate::backend::{Backend, Particle, Viscosity};
+use crate::cluster::Team;
 use crate::geometry::Space;
 use crate::walls::Walls;
 
@@ -44,16 +45,42 @@ impl Marks {
     }
 }
 
+/// Of the values that any rank has by id, at least those of these `particles`. Each id has a rank where the two meet.
+pub fn for_ids<const N: usize>(
+    team: &Team,
+    values: impl Iterator<Item = (u32, [u32; N])>,
+    particles: &[Particle],
+) -> HashMap<u32, [u32; N]> {
+    if team.is_alone() {
+        return values.collect();
+    }
+    let (blank, meeting) = (|| vec![Vec::new(); team.ranks()], |id: u32| id as usize % team.ranks());
+    let unpacked = |post: Vec<(usize, Vec<u32>)>| -> HashMap<u32, [u32; N]> {
+        let entries = post.iter().flat_map(|(_, words)| words.chunks(N + 1));
+        entries.map(|entry| (entry[0], std::array::from_fn(|i| entry[i + 1]))).collect()
+    };
+    let [mut offers, mut questions, mut answers] = [(); 3].map(|()| blank());
+    values.for_each(|(id, words)| offers[meeting(id)].extend([id].into_iter().chain(words)));
+    particles.iter().for_each(|particle| questions[meeting(particle.id)].push(particle.id));
+    let known = unpacked(team.deliver(offers));
+    for (rank, ids) in team.deliver(questions) {
+        let found = ids.into_iter().filter_map(|id| Some([id].into_iter().chain(*known.get(&id)?)));
+        answers[rank].extend(found.flatten());
+    }
+    unpacked(team.deliver(answers))
+}
+
 /// One for each of the `new` particles, so many `seconds` after the `old`. Those of unknown origin are the host's.
 pub fn carried(
-    old: (&[Particle], &[Marks]),
+    old: HashMap<u32, [u32; Marks::WORDS]>,
     origins: Vec<(u32, Origin)>,
     new: &[Particle],
     seconds: f32,
     space: Space,
 ) -> Vec<Marks> {
-    let aged = |(particle, marks): (&Particle, &Marks)| (particle.id, Marks { age: marks.age + seconds, ..*marks });
-    let mut known: HashMap<u32, Marks> = old.0.iter().zip(old.1).map(aged).collect();
+    let aged = |marks: Marks| Marks { age: marks.age + seconds, ..marks };
+    let mut known: HashMap<u32, Marks> =
+        old.into_iter().map(|(id, words)| (id, aged(Marks::from_words(words)))).collect();
     for (id, origin) in origins {
         match origin {
             Origin::Born(marks) => known.extend([(id, marks)]),
@@ -68,12 +95,18 @@ pub fn carried(
 }
 
 /// For the particles that the back end holds, which it has to load again afterwards. `walls` stand still.
-pub fn measure_vorticity(backend: &mut dyn Backend, walls: &Walls, particles: &[Particle], marks: &mut [Marks]) {
-    let all = &Set::all(backend.sort());
+pub fn measure_vorticity(
+    backend: &mut dyn Backend,
+    team: &Team,
+    walls: &Walls,
+    particles: &[Particle],
+    marks: &mut [Marks],
+) {
+    let all = &backend.sort();
     backend.find_neighbours(all, walls, Viscosity::default(), 1.0);
-    let by_id: HashMap<u32, f32> = backend.vorticities().into_iter().collect();
-    particles
-        .iter()
-        .zip(marks)
-        .for_each(|(particle, marks)| marks.vorticity = by_id.get(&particle.id).copied().unwrap_or(0.0));
+    let by_id =
+        for_ids(team, backend.vorticities().into_iter().map(|(id, length)| (id, [length.to_bits()])), particles);
+    particles.iter().zip(marks).for_each(|(particle, marks)| {
+        marks.vorticity = by_id.get(&particle.id).map_or(0.0, |&[bits]| f32::from_bits(bits))
+    });
 }

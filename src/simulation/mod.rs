@@ -2,6 +2,7 @@
 
 mod bodies;
 mod check;
+mod device;
 mod edit;
 mod fields;
 mod inflow;
@@ -18,10 +19,13 @@ mod snapshot;
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
+use glam::DVec3;
 use rayon::ThreadPool;
 
 pub use self::bodies::Body;
 pub use self::check::{Checksums, Estimate, check};
+use self::device::Choice;
+pub use self::device::SelfTest;
 use self::inflow::{Emitter, Flow};
 use self::interval::Interval;
 pub use self::marks::Marks;
@@ -29,9 +33,10 @@ pub use self::options::{Device, Machine, Options};
 pub use self::snapshot::{Particle, Snapshot, State, Statistics};
 use crate::Result;
 use crate::backend::{self, Backend};
+use crate::cluster::Team;
 use crate::error::polling;
 use crate::geometry::Bounds;
-use crate::scene::{Scene, Stage, Stepping};
+use crate::scene::{Scene, Settings, Stage, Stepping};
 use crate::surface::{self, Droplet, Liquid, SurfaceMesh};
 
 /// Liquid in motion.
@@ -50,23 +55,40 @@ pub struct Simulation {
     snapshot: Snapshot,
     stage: Stage,
     emitters: Vec<Option<Emitter>>,
+    choice: Choice,
+    team: Team,
 }
 
 impl Simulation {
     /// Fills the scene's fluids at its first frame. `progress` can cancel.
-    pub fn new(scene: &Scene, options: &Options, mut progress: impl FnMut() -> ControlFlow<()> + Send) -> Result<Self> {
-        let (pool, mut backend) = (options.pool()?, options.backend());
-        let stage = scene.stage(*scene.frames().start())?;
+    pub fn new(scene: &Scene, options: &Options, progress: impl FnMut() -> ControlFlow<()> + Send) -> Result<Self> {
+        Self::start(scene, options, |settings, particles| options.choose(settings, particles), progress)
+    }
+
+    /// `choose` is given about how many particles there are.
+    fn start(
+        scene: &Scene,
+        options: &Options,
+        choose: impl FnOnce(&Settings, f64) -> Result<Choice>,
+        mut progress: impl FnMut() -> ControlFlow<()> + Send,
+    ) -> Result<Self> {
+        let (pool, stage) = (options.pool()?, scene.stage(*scene.frames().start())?);
         let (space, settings) = (seed::space(&stage), &stage.settings);
+        let (team, capacity) = (options.team(), options.capacity());
+        check::refuse_on_many_ranks(scene, &stage, &team)?;
+        let choice = choose(settings, pool.install(|| check::refuse_if_too_big(scene, &stage, space, capacity))?)?;
+        let mut backend = options.backend(&choice)?;
         let (bodies, (particles, sources)) = pool.install(|| {
-            check::refuse_if_too_big(scene, &stage, space)?;
             let bodies = bodies::make(scene, &stage, space)?;
-            let seeded = seed::seed(&stage, space, &bodies, &mut *backend, &mut || polling(progress()))?;
+            let seeded = seed::seed(&stage, space, &bodies, &team, &mut *backend, &mut || polling(progress()))?;
             Ok((bodies, seeded))
         })?;
         let cells = || bodies.iter().flat_map(|body| body.cells().map(|cell| body.spot(cell)));
         let places = particles.list.iter().map(|particle| particle.position.as_dvec3());
         let speeds = particles.list.iter().map(|particle| particle.velocity.length().into());
+        let Bounds { min, max } = Bounds::of(places.chain(cells().map(|cell| cell.place)).chain([DVec3::ZERO]));
+        let speed = speeds.chain(cells().map(|cell| cell.velocity.length())).fold(0.0, f64::max);
+        let [natural_speed, corners @ ..] = team.highest([speed, -min.x, -min.y, -min.z, max.x, max.y, max.z]);
         let state = State {
             frame: stage.frame,
             space,
@@ -80,30 +102,51 @@ impl Simulation {
             steps_at_size: 0,
             crushed_extra: 0,
             flows: vec![Flow::default(); stage.inflows.len()],
-            scenery: Bounds::of(places.chain(cells().map(|cell| cell.place)).chain([glam::DVec3::ZERO])),
+            scenery: Bounds { min: -DVec3::from_slice(&corners), max: DVec3::from_slice(&corners[3..]) },
             steady_gravity: Some(settings.gravity),
-            natural_speed: speeds.chain(cells().map(|cell| cell.velocity.length())).fold(0.0, f64::max),
-            statistics: Statistics { seeded: particles.list.len() as u64, ..Statistics::default() },
+            natural_speed,
+            statistics: Statistics {
+                seeded: team.sums([particles.list.len() as f64])[0] as u64,
+                ..Statistics::default()
+            },
             bodies,
         };
-        let born = |particle: &backend::Particle| {
-            let source = sources[particle.id as usize];
+        let born = |(particle, &source): (&backend::Particle, &usize)| {
             Marks::born(source, stage.fluids[source].object.color, space.to_world(particle.position.as_dvec3()))
         };
-        let marks = settings.carried_channels().next().map(|_| particles.list.iter().map(born).collect());
+        let marks = settings.carried_channels().next().map(|_| particles.list.iter().zip(&sources).map(born).collect());
         let snapshot = Snapshot { state, particles: Arc::new(particles), marks };
-        Ok(Self::at(snapshot, stage, pool, backend))
+        Ok(Self::at(snapshot, stage, pool, backend, choice, options))
     }
 
     /// Goes on from a snapshot, exactly as the simulation that made it would have. `scene` is as it was at that frame.
     pub fn restore(scene: &Scene, options: &Options, snapshot: Snapshot) -> Result<Self> {
-        let (pool, backend, stage) = (options.pool()?, options.backend(), scene.stage(snapshot.frame())?);
+        let (pool, stage) = (options.pool()?, scene.stage(snapshot.frame())?);
         refuse_another_scene(scene, &stage, &snapshot)?;
-        Ok(Self::at(snapshot, stage, pool, backend))
+        check::refuse_on_many_ranks(scene, &stage, &options.team())?;
+        let choice = options.choose(&stage.settings, snapshot.particles.list.len() as f64)?;
+        Ok(Self::at(snapshot, stage, pool, options.backend(&choice)?, choice, options))
     }
 
-    fn at(snapshot: Snapshot, stage: Stage, pool: ThreadPool, backend: Box<dyn Backend>) -> Self {
-        Self { pool, backend, is_loaded: false, capacity: memory::capacity(), snapshot, stage, emitters: Vec::new() }
+    fn at(
+        snapshot: Snapshot,
+        stage: Stage,
+        pool: ThreadPool,
+        backend: Box<dyn Backend>,
+        choice: Choice,
+        options: &Options,
+    ) -> Self {
+        Self {
+            pool,
+            backend,
+            is_loaded: false,
+            capacity: options.capacity(),
+            team: options.team(),
+            snapshot,
+            stage,
+            emitters: Vec::new(),
+            choice,
+        }
     }
 
     /// Simulates the next frame. `progress` is given the share of it that is done, and can cancel.
@@ -121,7 +164,7 @@ impl Simulation {
         accelerations: &[(u32, [f32; 3])],
         mut progress: impl FnMut(f64) -> ControlFlow<()> + Send,
     ) -> Result<()> {
-        let Self { pool, backend, is_loaded, capacity, snapshot, stage, emitters } = self;
+        let Self { pool, backend, is_loaded, capacity, snapshot, stage, emitters, team, .. } = self;
         let next = scene.stage(stage.frame + 1)?;
         refuse_another_scene(scene, &next, snapshot)?;
         if next.colliders.len() < stage.colliders.len() || next.outflows.len() < stage.outflows.len() {
@@ -131,9 +174,10 @@ impl Simulation {
         state.flows.resize(next.inflows.len(), Flow::default());
         let has_vorticity = next.settings.channels().any(|name| name == "vorticity");
         let (particles, marks) = pool.install(|| {
-            check::refuse_large_inflows(scene, &next, Some(stage), state.space)?;
+            check::refuse_large_inflows(scene, &next, Some(stage), state.space, *capacity)?;
             let mut interval = Interval::new(stage, &next, state.space, std::mem::take(emitters));
             refuse_motion_in_no_time(scene, &interval, next.frame)?;
+            interval.is_shared = !team.is_alone();
             interval.set_bodies(&mut state);
             interval.set_pushes(edit::pushes(accelerations, state.space)?, &mut state);
             if !std::mem::take(is_loaded) {
@@ -148,12 +192,15 @@ impl Simulation {
                 let totals = &mut state.statistics;
                 [totals.momentum_error, totals.angular_momentum_error] = state.momentum.add(stray, &particles.list);
             }
-            let mut marks =
-                interval.origins.take().map(|origins| snapshot.marks_for(&particles.list, origins, interval.seconds));
+            let mut marks = interval
+                .origins
+                .take()
+                .map(|origins| snapshot.marks_for(&particles.list, origins, interval.seconds, team));
             if let Some(marks) = marks.as_mut().filter(|_| has_vorticity) {
                 interval.walls.stand_at(1.0, &Bounds::EVERYWHERE);
-                marks::measure_vorticity(&mut **backend, &interval.walls, &particles.list, marks);
+                marks::measure_vorticity(&mut **backend, team, &interval.walls, &particles.list, marks);
             }
+            backend.check()?;
             Ok((particles, marks.map(Arc::from)))
         })?;
         *is_loaded = !has_vorticity;
@@ -187,11 +234,15 @@ impl Simulation {
         })
     }
 
+    pub(crate) fn traffic(&mut self) -> Option<backend::Traffic> {
+        self.backend.traffic()
+    }
+
     /// What has happened so far that the artist should know.
     pub fn warnings(&self) -> Vec<String> {
         let State { statistics, flows, space, crushed_extra, .. } = &self.snapshot.state;
         let litres = |particles: u64| particles as f64 * space.spacing.powi(3) * 1000.0;
-        let mut warnings = Vec::new();
+        let mut warnings = Vec::from_iter(self.choice.warning.clone());
         if statistics.crushed > 0 {
             let (count, volume) = (statistics.crushed, litres(statistics.crushed + (crushed_extra + 500) / 1000));
             warnings

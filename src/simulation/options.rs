@@ -1,9 +1,12 @@
 //! Where a simulation runs. None of this changes the scene.
 
+use std::sync::Arc;
+
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
-use crate::backend::Backend;
-use crate::backend::cpu::{Cpu, Instructions};
+use crate::backend::cpu::Instructions;
+use crate::backend::cuda;
+use crate::cluster::{Team, Transport};
 use crate::{Error, Result};
 
 const MOST_THREADS: usize = 1024;
@@ -12,12 +15,12 @@ const MOST_THREADS: usize = 1024;
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Device {
-    /// The fastest there is.
+    /// The GPU if there is one, if it passes a short check against the processor, and if the scene fits on it.
     #[default]
     Auto,
     /// The processor.
     Cpu,
-    /// An NVIDIA GPU. This version refuses it.
+    /// The first NVIDIA GPU. A scene that needs what it lacks runs on the processor, with a warning.
     Cuda,
 }
 
@@ -31,14 +34,19 @@ pub struct Options {
     pub device: Device,
     /// Leaves out the wider SIMD instructions, as a processor without them would.
     pub portable: bool,
+    /// Makes this process one of the ranks of a [`bake`](crate::bake). All call it with the same scene and folder. A
+    /// [`Simulation`](crate::Simulation) then holds only this rank's particles.
+    pub cluster: Option<Arc<dyn Transport>>,
 }
 
 /// What a simulation with some [`Options`] runs on.
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct Machine {
-    /// `cpu`.
+    /// `cpu` or `cuda`, for a scene that can run on either.
     pub device: &'static str,
+    /// The GPU's name and free memory, or why there is none. It is empty if the options ask for the processor.
+    pub gpu: String,
     /// The name of the SIMD path.
     pub instructions: &'static str,
     /// The number of threads.
@@ -52,32 +60,53 @@ pub struct Machine {
 impl Options {
     /// What these options come to on this machine.
     pub fn machine(&self) -> Result<Machine> {
-        if self.device == Device::Cuda {
-            return Err(Error::Input(
-                "device cuda: this version of Outpour has no GPU back end; use cpu or auto".into(),
-            ));
-        }
-        let threads = match self.threads {
-            0 => std::thread::available_parallelism().map_or(1, usize::from),
-            1..=MOST_THREADS => self.threads,
-            many => return Err(Error::Input(format!("threads: {many} is too many; use at most {MOST_THREADS}"))),
+        let (memory, capacity) = (super::memory::installed() as u64, self.capacity());
+        let (threads, device) = (self.thread_count()?, if self.gpu()?.gpu.is_some() { "cuda" } else { "cpu" });
+        let gpu = match (self.device != Device::Cpu).then(cuda::Device::first) {
+            Some(Ok(gpu)) => format!("{}, with {} free", gpu.name, super::memory::in_words(gpu.free_memory() as f64)),
+            Some(Err(reason)) => reason.into(),
+            None => String::new(),
         };
-        let (memory, capacity) = (super::memory::installed() as u64, super::memory::capacity());
-        Ok(Machine { device: "cpu", instructions: self.instructions().name(), threads, memory, capacity })
+        Ok(Machine { device, gpu, instructions: self.instructions().name(), threads, memory, capacity })
     }
 
-    fn instructions(&self) -> Instructions {
+    pub(crate) fn team(&self) -> Team {
+        Team(self.cluster.clone().filter(|transport| transport.ranks() > 1))
+    }
+
+    /// A launcher may give each rank cores of its own, or let several share some.
+    fn ranks_on_these_cores(&self) -> usize {
+        if self.team().is_alone() {
+            return 1;
+        }
+        let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
+        self.team().alike((sysinfo::System::host_name(), status.lines().find(|line| line.starts_with("Cpus_allowed:"))))
+    }
+
+    /// The most particles that fit in the memory of all its machines.
+    pub(super) fn capacity(&self) -> u64 {
+        let own = super::memory::capacity() / self.team().alike(sysinfo::System::host_name()) as u64;
+        (self.team().sums([own as f64])[0] as u64).min(crate::backend::Particle::LAST_ID.into())
+    }
+
+    pub(super) fn thread_count(&self) -> Result<usize> {
+        // Every rank has to ask, whatever its own setting is.
+        let sharing = self.ranks_on_these_cores();
+        match self.threads {
+            0 => Ok((std::thread::available_parallelism().map_or(1, usize::from) / sharing).max(1)),
+            1..=MOST_THREADS => Ok(self.threads),
+            many => Err(Error::Input(format!("threads: {many} is too many; use at most {MOST_THREADS}"))),
+        }
+    }
+
+    pub(super) fn instructions(&self) -> Instructions {
         if self.portable { Instructions::Portable } else { Instructions::best() }
-    }
-
-    pub(super) fn backend(&self) -> Box<dyn Backend> {
-        Box::new(Cpu::new(self.instructions()))
     }
 
     /// A pool of our own: the host's global one is not ours to size.
     pub(crate) fn pool(&self) -> Result<ThreadPool> {
         let builder =
-            ThreadPoolBuilder::new().num_threads(self.machine()?.threads).thread_name(|i| format!("outpour-{i}"));
+            ThreadPoolBuilder::new().num_threads(self.thread_count()?).thread_name(|i| format!("outpour-{i}"));
         builder.build().map_err(|error| Error::Failed(format!("cannot start threads: {error}; ask for fewer")))
     }
 }

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use glam::DVec3;
 
 use super::inflow::REFILL_ROOM;
-use crate::backend::{Backend, Birth, Particles, Set, Viscosity};
+use crate::backend::{self, Backend, Birth, Particles, Viscosity};
 use crate::geometry::{Bounds, Space};
 use crate::scene::{Actor, Stage};
 use crate::walls::Walls;
@@ -40,25 +40,26 @@ pub fn add<T: Copy>(
     particles: &mut Particles,
     walls: &Walls,
     backend: &mut dyn Backend,
-) -> Vec<T> {
+) -> crate::Result<Vec<T>> {
     let first = particles.list.len() as u32;
     let mut attempt = |seeds: &[(DVec3, T)]| {
         let birth =
             |&(site, _): &(DVec3, T)| Birth { site, offset: DVec3::ZERO, velocity: DVec3::ZERO, room: LEAST_ROOM };
         backend.load(particles);
-        let born = backend.emit(&seeds.iter().map(birth).collect::<Vec<_>>(), walls, first);
-        let set = &Set::all(backend.sort());
+        let born = backend::emit(backend, &seeds.iter().map(birth).collect::<Vec<_>>(), walls, first);
+        let set = &backend.sort();
         backend.find_neighbours(set, walls, Viscosity::default(), 1.0);
         let kept = seeds.iter().zip(born).filter(|&(_, is_born)| is_born).map(|(&(_, load), _)| load);
-        (kept.collect(), backend.store())
+        let all = backend.store();
+        backend.check().map(|()| (kept.collect(), all))
     };
-    let (mut kept, mut all) = attempt(seeds);
+    let (mut kept, mut all) = attempt(seeds)?;
     let added = all.list.iter().filter(|particle| particle.id >= first);
     if added.map(|particle| f64::from(particle.density - TOO_DENSE)).sum::<f64>() > 0.0 {
-        (kept, all) = attempt(&thinned(seeds));
+        (kept, all) = attempt(&thinned(seeds))?;
     }
     *particles = all;
-    kept
+    Ok(kept)
 }
 
 /// The seed nearest the middle of each cell of a lattice, so that the liquid has the volume that the seeds cover.

@@ -8,8 +8,9 @@ use super::interval::Interval;
 use super::{bodies, points};
 use crate::Result;
 use crate::adaptivity::{Change, Filling, Grade, PERIOD, Sizing};
-use crate::backend::{Backend, Particle, Particles, Pushes, Set, Sinks, Viscosity};
+use crate::backend::{Backend, Particle, Particles, Pushes, Sinks, Viscosity};
 use crate::bodies::{Body, Coupling};
+use crate::cluster::Team;
 use crate::geometry::{Bounds, Lattice, Space};
 use crate::pressure::{Step, projection};
 use crate::scene::{Actor, Stage};
@@ -65,15 +66,19 @@ pub fn estimate(stage: &Stage, space: Space, uniform: f64) -> f64 {
     with_filling(&start.sizing(grading, 0.0), &lattices(stage, space), |filling| filling.estimate(uniform))
 }
 
-/// Uses the back end as scratch. Also returns the number of each id's fluid.
+/// Uses the back end as scratch. Also returns the number of each particle's fluid.
 pub fn seed(
     stage: &Stage,
     space: Space,
     bodies: &[Body],
+    team: &Team,
     backend: &mut dyn Backend,
     poll: &mut dyn FnMut() -> Result<()>,
 ) -> Result<(Particles, Vec<usize>)> {
     let (lattices, start) = (lattices(stage, space), Interval::without_inflows(stage, space));
+    if !team.is_alone() {
+        return seed_a_part(stage, space, &lattices, &start.walls, team, backend, poll);
+    }
     let guests = &mut Coupling::new(bodies.to_vec(), Vec::new());
     let (walls, mut sizing) = (&start.walls, start.grading.map(|grading| start.sizing(grading, 0.0)));
     let mut particles = Particles { list: Vec::new(), grades: sizing.is_some().then(Vec::new) };
@@ -105,7 +110,7 @@ pub fn seed(
         |(number, fluid)| points::seeds(fluid, stage, space).map(move |(at, velocity)| (at, (number, velocity)));
     let seeds: Vec<_> = stage.fluids.iter().enumerate().flat_map(of_fluid).collect();
     if !seeds.is_empty() {
-        let (filled, added) = (sources.len(), points::add(&seeds, &mut particles, walls, backend));
+        let (filled, added) = (sources.len(), points::add(&seeds, &mut particles, walls, backend)?);
         sources.extend(added.iter().map(|&(number, _)| number));
         let newest = particles.list.iter_mut().filter(|particle| particle.id as usize >= filled);
         newest.for_each(|particle| particle.velocity = added[particle.id as usize - filled].1.as_vec3());
@@ -121,7 +126,38 @@ pub fn seed(
     backend.load(&std::mem::take(&mut particles));
     ease(backend, walls, guests, if sizing.is_some() { GRADED_ROUNDS } else { MOST_ROUNDS }, poll)?;
     particles = backend.store();
+    backend.check()?;
     particles.list.iter_mut().for_each(|particle| particle.velocity = velocities[particle.id as usize]);
+    let sources = particles.list.iter().map(|particle| sources[particle.id as usize]).collect();
+    Ok((particles, sources))
+}
+
+/// The same for one of many ranks. Ids are as one process gives them.
+fn seed_a_part(
+    stage: &Stage,
+    space: Space,
+    lattices: &[Lattice],
+    walls: &Walls,
+    team: &Team,
+    backend: &mut dyn Backend,
+    poll: &mut dyn FnMut() -> Result<()>,
+) -> Result<(Particles, Vec<usize>)> {
+    let (mut particles, mut ends) = (Particles::default(), Vec::new());
+    for (number, lattice) in lattices.iter().enumerate() {
+        let points = free_points(&lattice.some_points(|all| team.share(all)), &lattices[..number], walls);
+        let (counts, first) = (team.gather([points.len() as f64]).concat(), ends.last().copied().unwrap_or(0));
+        let before = |rank: usize| first + counts[..rank].iter().sum::<f64>() as u32;
+        let particle = |(point, id): (DVec3, u32)| Particle { position: point.as_vec3(), id, ..Particle::default() };
+        particles.list.extend(points.into_iter().zip(before(team.rank())..).map(particle));
+        ends.push(before(team.ranks()));
+    }
+    backend.load(&std::mem::take(&mut particles));
+    ease(backend, walls, &mut Coupling::default(), MOST_ROUNDS, poll)?;
+    particles = backend.store();
+    let sources: Vec<usize> = particles.list.iter().map(|one| ends.partition_point(|&end| end <= one.id)).collect();
+    for (particle, &source) in particles.list.iter_mut().zip(&sources) {
+        particle.velocity = (stage.fluids[source].object.velocity.unwrap_or_default() / space.spacing).as_vec3();
+    }
     Ok((particles, sources))
 }
 
@@ -143,17 +179,19 @@ fn resize(
     backend.load(&{ particles });
     for round in 1..=RESIZING_ROUNDS {
         poll()?;
-        let set = &Set::all(backend.sort());
+        let set = &backend.sort();
         backend.find_neighbours(set, sizing.walls, Viscosity::default(), 1.0);
         backend.hold_back_errors(0.0);
         backend.plan_shifts();
         backend.advance(set, sizing.walls, NO_SINKS, 0.0);
         if round % PERIOD == 0 {
             let children = backend.resize(sizing, sources.len() as u32).children;
+            backend.check()?;
             children.into_iter().for_each(|[parent, _]| sources.push(sources[parent as usize]));
         }
     }
     let mut particles = backend.store();
+    backend.check()?;
     renumber(&mut particles, sources);
     particles.grades.iter_mut().flatten().for_each(|grade| grade.change = Change::None);
     Ok(particles)

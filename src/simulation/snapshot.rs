@@ -10,6 +10,7 @@ use super::marks::{self, Marks, Origin};
 use super::momentum::Ledger;
 use crate::backend;
 use crate::bodies::Body;
+use crate::cluster::Team;
 use crate::geometry::{Bounds, Space};
 use crate::stepping::global::Pace;
 use crate::stepping::partition::Partition;
@@ -121,7 +122,7 @@ impl Statistics {
         if self.particle_steps == 0 { 1.0 } else { self.active_particle_steps as f64 / self.particle_steps as f64 }
     }
 
-    pub(super) fn particles(&self) -> u64 {
+    pub(crate) fn particles(&self) -> u64 {
         self.seeded + self.emitted + self.split - self.merged - self.drained - self.crushed
     }
 
@@ -212,8 +213,15 @@ impl Snapshot {
         particles: &[backend::Particle],
         origins: Vec<(u32, Origin)>,
         seconds: f64,
+        team: &Team,
     ) -> Vec<Marks> {
-        let old = (&self.particles.list[..], self.marks.as_deref().unwrap_or_default());
+        let old = self
+            .particles
+            .list
+            .iter()
+            .map(|particle| particle.id)
+            .zip(self.marks.iter().flat_map(|marks| marks.iter()));
+        let old = marks::for_ids(team, old.map(|(id, marks)| (id, marks.to_words())), particles);
         marks::carried(old, origins, particles, seconds as f32, self.state.space)
     }
 

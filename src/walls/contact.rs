@@ -16,16 +16,16 @@ use crate::kernel;
 
 /// A wall adds density within this many of a particle's sizes.
 const TOUCH: f64 = 1.0;
-const MOST_SURFACES: usize = 8;
+pub const MOST_SURFACES: usize = 8;
 /// A triangle that rises no more than this above a plane is part of that surface.
-const FLAT: f64 = 0.08;
+pub const FLAT: f64 = 0.08;
 /// Walls that face each other give back this many times the product of their shares. A particle wedged between them
 /// cannot get any thinner, and would rattle for ever if it had to try.
-const WEDGE_RELIEF: f64 = 1.6;
+pub const WEDGE_RELIEF: f64 = 1.6;
 /// share(1/2): that of a wall under a particle at rest.
-const RESTING_SHARE: f64 = 0.15;
+pub const RESTING_SHARE: f64 = 0.15;
 /// At a friction of 1, a particle on a wall loses this share of its speed for each of its sizes that it slides.
-const DRAG: f64 = 1.0;
+pub const DRAG: f64 = 1.0;
 
 /// A plane that faces the particle.
 #[derive(Clone, Copy)]

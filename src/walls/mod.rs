@@ -2,9 +2,9 @@
 //!
 //! Nothing here asks what is inside, so a mesh may be thin, open, mirrored or wound any way. Lengths are in spacings.
 
-mod contact;
+pub mod contact;
 mod obstacle;
-mod sweep;
+pub mod sweep;
 
 use glam::DVec3;
 
@@ -28,7 +28,8 @@ const NEAR: f64 = 4.0;
 
 pub struct Walls {
     closed: Bounds,
-    friction: f64,
+    /// Of the sides.
+    pub friction: f64,
     obstacles: Vec<Obstacle>,
     index: Bvh,
     /// The size of the largest particle there can be.
@@ -36,7 +37,7 @@ pub struct Walls {
     /// The length of the present step, in seconds.
     seconds: f64,
     /// The farthest that a wall near the liquid moves in it.
-    travel: f64,
+    pub travel: f64,
 }
 
 impl Walls {
@@ -61,6 +62,10 @@ impl Walls {
     /// Around each collider that moves more than this many spacings in the frame.
     pub fn faster_than(&self, speed: f64) -> impl Iterator<Item = Bounds> {
         self.obstacles.iter().filter(move |obstacle| obstacle.speed > speed).map(|obstacle| obstacle.swept)
+    }
+
+    pub fn obstacles(&self) -> &[Obstacle] {
+        &self.obstacles
     }
 
     pub fn seconds(&self) -> f64 {

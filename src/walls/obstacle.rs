@@ -38,8 +38,9 @@ pub struct Obstacle {
     space: Space,
     deformation: Option<Deformation>,
     /// At the start and the end of the step.
-    transforms: [DAffine3; 2],
-    inverses: [DAffine3; 2],
+    pub span: [f64; 2],
+    pub transforms: [DAffine3; 2],
+    pub inverses: [DAffine3; 2],
     /// At the end of the step. A deforming shape's inside is that of the nearer frame.
     solid: Placed,
     /// Holds the collider throughout the frame.
@@ -65,6 +66,7 @@ impl Obstacle {
             to: to.clone(),
             space,
             deformation,
+            span: [0.0; 2],
             transforms: [solid.transform; 2],
             inverses: [solid.transform.inverse(); 2],
             swept: solid.bounds,
@@ -77,7 +79,21 @@ impl Obstacle {
         obstacle
     }
 
-    fn moves(&self) -> bool {
+    /// At the two frames.
+    pub fn surfaces(&self) -> [&Arc<Surface>; 2] {
+        [&self.from.surface, &self.to.surface]
+    }
+
+    /// Where each vertex is at the end of the frame, if it deforms.
+    pub fn targets(&self) -> Option<&[DVec3]> {
+        self.deformation.as_ref().map(|deformation| &deformation.targets[..])
+    }
+
+    pub fn friction(&self) -> f64 {
+        self.from.friction
+    }
+
+    pub fn moves(&self) -> bool {
         self.deformation.is_some() || self.from.pose != self.to.pose
     }
 
@@ -113,7 +129,8 @@ impl Obstacle {
         if !self.moves() {
             return;
         }
-        self.transforms = [start, end].map(|time| self.transform_at(time));
+        self.span = [start, end];
+        self.transforms = self.span.map(|time| self.transform_at(time));
         self.inverses = self.transforms.map(|transform| transform.inverse());
         self.solid = Placed::new(if end < 0.5 { &self.from } else { &self.to }.shape.clone(), self.transforms[1]);
         if let Some(Deformation { targets, meshes, bvh }) = &mut self.deformation {
@@ -132,11 +149,15 @@ impl Obstacle {
         !self.from.hollow && self.solid.bounds.contains(point) && self.solid.contains(point)
     }
 
+    /// The nearer frame's surface, that or its coarse twin for the edges, and the spacings to its unit.
+    pub fn edged_surface(&self) -> (&Arc<Surface>, &Surface, f64) {
+        let owner = if self.solid.shape != self.from.shape { &self.to.surface } else { &self.from.surface };
+        let surface = if self.deformation.is_some() { owner } else { owner.coarse() };
+        (owner, surface, self.from.pose.scale.abs().min_element() / self.space.spacing)
+    }
+
     pub(super) fn edges_near(&self, region: &Bounds, limit: f64, visit: &mut impl FnMut([DVec3; 2], f64)) {
-        let (transform, is_second_half) = (&self.transforms[1], self.solid.shape != self.from.shape);
-        let surface = if is_second_half { &self.to.surface } else { &self.from.surface };
-        let surface = if self.deformation.is_some() { surface } else { surface.coarse() };
-        let scale = self.from.pose.scale.abs().min_element() / self.space.spacing;
+        let (transform, (_, surface, scale)) = (&self.transforms[1], self.edged_surface());
         surface.edges().near(&region.transformed(&self.inverses[1]), limit / scale, |ends, radius| {
             visit(ends.map(|end| transform.transform_point3(end)), radius * scale);
         });

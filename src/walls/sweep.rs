@@ -13,12 +13,12 @@ use crate::geometry::{Bounds, Triangle};
 /// The share of its size that a particle keeps from walls. It closes every hole and slot up to half a spacing wide.
 pub const CLEARANCE: f64 = 0.3;
 /// What is left of it where several walls disagree.
-pub(super) const LEAST_CLEARANCE: f64 = 0.26;
+pub const LEAST_CLEARANCE: f64 = 0.26;
 /// A particle that moving walls leave less room than this is crushed.
-const CRUSHED: f64 = 0.05;
+pub const CRUSHED: f64 = 0.05;
 /// How much clearance a particle that is short of it wins back in a step.
-const RECOVERY: f64 = 0.02;
-const PROJECTIONS: usize = 24;
+pub const RECOVERY: f64 = 0.02;
+pub const PROJECTIONS: usize = 24;
 /// The cosine between two normals that count as one.
 const ALIKE: f64 = 0.99;
 

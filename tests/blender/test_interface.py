@@ -268,3 +268,10 @@ os._exit(0)
     )
     said = ran.stdout + ran.stderr
     assert "windows-x64" in said and "This is Outpour's source" in said and "baked {'FINISHED'}" in said, said
+
+
+def test_the_chosen_device_reaches_the_engine(scene):
+    block()
+    scene.outpour.device = "cuda"
+    with pytest.raises(RuntimeError, match=r"device cuda: .*NVIDIA driver"):
+        outpour.bake()

@@ -70,7 +70,7 @@ fn faults_on_the_command_line_are_named() {
     set("version=2", &["update"]);
     set("fluid=[]", &["no liquid"]);
     desk.refuses(&["bake", "absent.toml"], &["absent.toml"]);
-    desk.refuses(&["bake", "shot.toml", "--device", "cuda"], &["cuda", "no GPU back end"]);
+    desk.refuses(&["bake", "shot.toml", "--device", "cuda"], &["cuda", "NVIDIA driver"]);
     desk.refuses(&["bake", "shot.toml", "-o", "shot.toml/cache"], &["shot.toml/cache", "another folder"]);
     desk.refuses(&["preview", ".", "-o", "a.png"], &["not a cache"]);
 }

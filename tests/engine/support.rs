@@ -30,7 +30,7 @@ pub fn scene_with(text: &str, name: &str, model: &Model) -> Scene {
 /// Tests already run side by side.
 pub fn one_thread() -> Options {
     let mut options = Options::default();
-    options.threads = 1;
+    (options.threads, options.device) = (1, outpour::Device::Cpu);
     options
 }
 
@@ -158,6 +158,11 @@ pub struct Finished {
 }
 
 impl Finished {
+    pub fn of(command: &mut Command) -> Self {
+        let (output, text) = (command.output().unwrap(), |bytes: Vec<u8>| String::from_utf8(bytes).unwrap());
+        Self { code: output.status.code(), out: text(output.stdout), errors: text(output.stderr) }
+    }
+
     pub fn json(&self) -> serde_json::Value {
         serde_json::from_str(self.out.lines().last().unwrap()).unwrap()
     }
@@ -187,9 +192,7 @@ impl Desk {
     }
 
     pub fn outpour(&self, arguments: &[&str]) -> Finished {
-        let output = self.command(arguments).output().unwrap();
-        let text = |bytes: Vec<u8>| String::from_utf8(bytes).unwrap();
-        Finished { code: output.status.code(), out: text(output.stdout), errors: text(output.stderr) }
+        Finished::of(&mut self.command(arguments))
     }
 
     #[track_caller]

@@ -257,3 +257,10 @@ TEST(the_sop_gives_back_the_bodies_own_polygons_moved) {
         CHECK_NEAR(part(moved, "v", 1), shot::GRAVITY / 8, 1e-4);
     }
 }
+
+TEST(the_sop_says_so_if_it_has_no_gpu_to_use) {
+    Network network;
+    network.node->settings.texts["device"] = "cuda";
+    CHECK(!network.cook(2));
+    CHECK_OR_SAY(network.node->errors.find("NVIDIA driver") != std::string::npos, network.node->errors);
+}

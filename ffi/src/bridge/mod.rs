@@ -88,6 +88,8 @@ mod ffi {
         fn set(self: &mut Scene, key: &[u8], value: &[u8]) -> Result<()>;
         fn set_mesh(self: &mut Scene, name: &[u8], positions: &[f64], triangles: &[u32]) -> Result<()>;
         fn set_points(self: &mut Scene, name: &[u8], positions: &[f64], velocities: &[f64]) -> Result<()>;
+        /// For the simulations that are started or restored with it: `auto`, `cpu` or `cuda`.
+        fn set_device(self: &mut Scene, device: &[u8]) -> Result<()>;
         /// Returns the warnings, one to a line. Zero threads means one for each core.
         fn check(self: &Scene, threads: usize, progress: Pin<&mut Progress>) -> Result<Box<Bytes>>;
 
@@ -138,12 +140,6 @@ impl Bytes {
     fn data(&self) -> &[u8] {
         &self.0
     }
-}
-
-fn options(threads: usize) -> outpour::Options {
-    let mut options = outpour::Options::default();
-    options.threads = threads;
-    options
 }
 
 /// Fills the host's array, which has to be of just the right length.

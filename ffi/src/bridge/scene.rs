@@ -2,17 +2,17 @@
 
 use std::pin::Pin;
 
-use outpour::{Error, Mesh, Result};
+use outpour::{Device, Error, Mesh, Options, Result};
 
+use super::Bytes;
 use super::ffi::Progress;
 use super::watch::watched;
-use super::{Bytes, options};
 use crate::guard::guarded;
 
-pub struct Scene(pub outpour::Scene);
+pub struct Scene(pub outpour::Scene, Device);
 
 pub fn parse_scene(toml: &[u8]) -> Result<Box<Scene>> {
-    guarded(|| Ok(Box::new(Scene(outpour::Scene::parse(&text(toml))?))))
+    guarded(|| Ok(Box::new(Scene(outpour::Scene::parse(&text(toml))?, Device::Auto))))
 }
 
 impl Scene {
@@ -32,8 +32,20 @@ impl Scene {
         guarded(|| self.0.set_points(&text(name), triples(positions, "positions")?, triples(velocities, "velocities")?))
     }
 
+    pub fn set_device(&mut self, device: &[u8]) -> Result<()> {
+        let known = crate::DEVICES.into_iter().find(|(name, _)| name.as_bytes() == device);
+        self.1 = known.ok_or_else(|| Error::Input(format!("device is {:?}; use auto, cpu or cuda", text(device))))?.1;
+        Ok(())
+    }
+
+    pub fn options(&self, threads: usize) -> Options {
+        let mut options = Options::default();
+        (options.threads, options.device) = (threads, self.1);
+        options
+    }
+
     pub fn check(&self, threads: usize, progress: Pin<&mut Progress>) -> Result<Box<Bytes>> {
-        let estimate = watched(progress, |report| outpour::check(&self.0, &options(threads), |_| report(0.0)))?;
+        let estimate = watched(progress, |report| outpour::check(&self.0, &self.options(threads), |_| report(0.0)))?;
         Ok(Bytes::of_lines(&estimate.warnings))
     }
 }

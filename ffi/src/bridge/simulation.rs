@@ -7,7 +7,7 @@ use outpour::Result;
 use super::ffi::{Particle, Progress, Push};
 use super::scene::Scene;
 use super::watch::watched;
-use super::{Bytes, fill, options};
+use super::{Bytes, fill};
 use crate::guard::guarded;
 
 /// As a checkpoint has them.
@@ -18,12 +18,15 @@ pub struct Snapshot(outpour::Snapshot);
 pub struct Surface(outpour::SurfaceMesh);
 
 pub fn start_simulation(scene: &Scene, threads: usize, progress: Pin<&mut Progress>) -> Result<Box<Simulation>> {
-    let simulation = watched(progress, |report| outpour::Simulation::new(&scene.0, &options(threads), || report(0.0)))?;
+    let simulation =
+        watched(progress, |report| outpour::Simulation::new(&scene.0, &scene.options(threads), || report(0.0)))?;
     Ok(Box::new(Simulation(simulation)))
 }
 
 pub fn restore_simulation(scene: &Scene, threads: usize, snapshot: &Snapshot) -> Result<Box<Simulation>> {
-    guarded(|| Ok(Box::new(Simulation(outpour::Simulation::restore(&scene.0, &options(threads), snapshot.0.clone())?))))
+    guarded(|| {
+        Ok(Box::new(Simulation(outpour::Simulation::restore(&scene.0, &scene.options(threads), snapshot.0.clone())?)))
+    })
 }
 
 impl Simulation {

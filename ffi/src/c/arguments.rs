@@ -1,6 +1,6 @@
 //! Checks what C hands over. Each `name` is the argument's, for the error.
 
-use outpour::{Device, Error, Options, Result};
+use outpour::{Error, Options, Result};
 use safer_ffi::prelude::*;
 
 pub type Text<'a> = Option<char_p::Ref<'a>>;
@@ -87,8 +87,7 @@ pub fn options(given: Option<&OutpourOptions>) -> Result<Options> {
     let mut options = Options::default();
     options.threads = given.map_or(0, |given| given.threads as usize);
     if let device @ Some(_) = given.and_then(|given| given.device) {
-        options.device =
-            choice(device, "device", &[("auto", Device::Auto), ("cpu", Device::Cpu), ("cuda", Device::Cuda)])?;
+        options.device = choice(device, "device", &crate::DEVICES)?;
     }
     Ok(options)
 }

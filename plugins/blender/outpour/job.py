@@ -93,7 +93,8 @@ class Job:
     def engine(self, **request: Any) -> Iterator[Values | None]:
         """The engine's events, or None while there are none."""
         self.reach("Preparing", 0)
-        self.child = Child(threads=self.scene.outpour.threads, is_awaited=self.waits, **request)
+        settings = self.scene.outpour
+        self.child = Child(threads=settings.threads, device=settings.device, is_awaited=self.waits, **request)
         try:
             for message in self.child.messages():
                 if message is None or "event" in message:

@@ -163,6 +163,7 @@ class OUTPOUR_PT_advanced(Section, bpy.types.Panel):
         layout.label(
             text=f"Gravity is {strength * shot.gravity_factor(context.scene, strength):.3g} m/s², from the scene"
         )
+        layout.prop(settings, "device")
         layout.prop(settings, "threads")
         draw_settings(layout, settings, (setting for setting in schema.TOP_LEVEL if setting not in BASIC))
         draw_settings(layout, settings.solver, schema.TABLES["solver"]["settings"])

@@ -20,6 +20,11 @@ ROLES = (
     ("DETAIL", "Detail Region", "With Adaptivity, the surface is fine only in and near such objects", "VIEWZOOM", 7),
     ("FORCE", "Force", "Pushes the liquid: by its own force field if it has one", "FORCE_WIND", 8),
 )
+DEVICES = (
+    ("auto", "Automatic", "The GPU if it passes a short check and the liquid fits on it, and else the CPU", 0),
+    ("cpu", "CPU", "The processor", 1),
+    ("cuda", "CUDA", "An NVIDIA GPU", 2),
+)
 UNITS = {"m": "LENGTH", "m/s": "VELOCITY"}
 # Where the artist's needs differ from the scene file's.
 ADJUSTED: dict[str, dict[str, Any]] = {
@@ -112,6 +117,7 @@ SceneSettings = make_group(
     threads=props.IntProperty(
         name="Threads", description="0 uses every core. The result does not depend on it", min=0, options=set()
     ),
+    device=props.EnumProperty(name="Device", description="What to compute on", items=DEVICES, options=set()),
     cache_folder=props.StringProperty(
         name="Folder",
         description="Where the bake is kept. If it is empty, Bake makes a folder beside the file",

@@ -64,7 +64,8 @@ class Listener:
 def run(library: Any, request: dict[str, Any]) -> int:
     """The process ends straight afterwards, so nothing is freed."""
     text = {key: value.encode(errors="surrogateescape") for key, value in request.items() if isinstance(value, str)}
-    observer, options = byref(Observer(Notify(Listener().notify))), byref(Options(request.get("threads", 0)))
+    observer = byref(Observer(Notify(Listener().notify)))
+    options = byref(Options(request.get("threads", 0), text.get("device")))
     scene, estimate = c_void_p(), Estimate()
     status: int = library.outpour_scene_load(text["scene"], byref(scene)) if "scene" in text else 0
     match status or request["do"]:

@@ -136,6 +136,9 @@ Parameters::Parameters(Node node, rust::Slice<const Setting> schema)
         if (is_group(entry.setting)) tabs_.push_back({entry.title, {}});
         add(is_group(entry.setting) ? tabs_.back() : tabs_.front(), entry, "", {});
     }
+    const std::string help = "What to compute on; auto takes an NVIDIA GPU if it passes a short check";
+    tabs_.front().parameters.push_back(
+        {Kind::Menu, "device", "Device", help, {{}, "auto"}, {}, {}, {"auto", "cpu", "cuda"}});
 }
 
 const Parameters& Parameters::of(Node node) {

@@ -74,7 +74,7 @@ std::size_t memory_after(const State* before, const State& state) {
 
 Inputs Solver::read(Timestep& timestep, double seconds, Handover& handover, Progress& progress) {
     if (!stepper_) stepper_ = std::make_shared<Stepper>(parameters());
-    stepper_->set_threads(timestep.threads);
+    stepper_->set_machine(timestep.threads, timestep.values.at("device").text);
     Values& values = timestep.values;
     const auto number = [&](const char* token) { return values.at(token).numbers[0]; };
     const auto mass = static_cast<float>(number("liquid_density") * std::pow(number("spacing"), 3));

@@ -67,9 +67,9 @@ auto Stepper::watched(Progress& progress, Call call) {
     }
 }
 
-void Stepper::set_threads(std::size_t threads) {
-    if (threads != threads_) at_.reset();
-    threads_ = threads;
+void Stepper::set_machine(std::size_t threads, const std::string& device) {
+    if (threads != threads_ || device != device_) at_.reset();
+    threads_ = threads, device_ = device;
 }
 
 SharedState Stepper::start(Inputs inputs, Progress& progress) {
@@ -155,6 +155,7 @@ void Stepper::stage(const Inputs& inputs, double fps) {
         settings_ = settings, shapes_.clear();
     }
     Scene& scene = **scene_;
+    scene.set_device(bytes(device_));
     for (const auto& [key, value] : settings) {
         if (settings_[key] != value) scene.set(bytes(key), bytes(value));
         settings_[key] = value;

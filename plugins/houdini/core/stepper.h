@@ -20,7 +20,7 @@ class Stepper {
 public:
     explicit Stepper(const Parameters& parameters) : parameters_(parameters) {}
 
-    void set_threads(std::size_t threads);
+    void set_machine(std::size_t threads, const std::string& device);
     SharedState start(Inputs inputs, Progress& progress);
     SharedState advance(const SharedState& from, Inputs inputs, Progress& progress, Handover* handover = nullptr);
     Points surface(const SharedState& state, const std::string& settings, Progress& progress);
@@ -34,6 +34,7 @@ private:
 
     const Parameters& parameters_;
     std::size_t threads_ = 0;
+    std::string device_ = "auto";
 
     std::optional<rust::Box<Scene>> scene_;
     // What the scene holds, so that it is given only what changes.

@@ -59,7 +59,7 @@ Output Timeline::cook(Host& host, const Request& request) {
     const std::uint64_t this_cook = hashed(fingerprint(values, true), std::array{request.frame});
     const bool is_repeated = std::exchange(last_cook_, std::nullopt) == this_cook;
     doubt(is_repeated && request.edit == Edit::Nothing ? Edit::Anything : request.edit);
-    stepper_.set_threads(request.threads);
+    stepper_.set_machine(request.threads, values.at("device").text);
     const auto budget = static_cast<std::size_t>(std::clamp(number("cache_memory"), 0.0, 1e9) * 1e6);
     const bool has_less_room = budget < std::exchange(budget_, budget);
     set_clock(host, {number("start_frame"), request.fps, static_cast<Tick>(substeps)});

@@ -22,14 +22,14 @@ use crate::kernel::PEAK;
 /// A particle loses its excess density over this many steps, or over so many for each unit of its size. Steps are
 /// short for coarse particles, which would ring if they lost it in one. Residuals count as many times, so the liquid is
 /// compressed no further.
-const PATIENCE: f32 = 2.0;
-const PATIENCE_A_SIZE: f32 = 0.65;
+pub const PATIENCE: f32 = 2.0;
+pub const PATIENCE_A_SIZE: f32 = 0.65;
 /// A shift is at most this share of the particle's size.
-const LONGEST_SHIFT: f32 = 0.15;
+pub const LONGEST_SHIFT: f32 = 0.15;
 /// Under 2 over the system's spectral radius.
-const SHIFT_GAIN: f32 = 0.45;
+pub const SHIFT_GAIN: f32 = 0.45;
 /// Omega is zero for a particle that is alone, which could then never move towards another.
-const LEAST_OMEGA: f32 = 0.5;
+pub const LEAST_OMEGA: f32 = 0.5;
 
 /// Gives each particle the excess density that solves see, and a strain that is one Jacobi update against the rest.
 pub fn hold_back(cpu: &mut Cpu, most_seen: f32) {

@@ -16,7 +16,7 @@ use crate::backend::{Constraint, Drifted, Pacing, Pushes, Set, Sinks, Tait};
 use crate::walls::Walls;
 
 /// Pressure stops rising here. Beyond, the liquid would be too stiff for the step that its speed of sound allows.
-const DENSEST: f32 = 1.1;
+pub const DENSEST: f32 = 1.1;
 
 #[derive(Clone, Copy, Default)]
 pub struct Clock {

@@ -18,14 +18,14 @@ use crate::backend::Set;
 use crate::kernel::NORMALISATION;
 
 /// On a smooth surface. More makes the surface stiff, and less lets ripples grow.
-const STRENGTH: f32 = 0.35;
+pub const STRENGTH: f32 = 0.35;
 /// A particle comes to count as surface between these two fullnesses.
-const BARE: [f32; 2] = [0.95, 0.8];
+pub const BARE: [f32; 2] = [0.95, 0.8];
 /// The same again for sheets, threads and spray, which have no curvature to hold them.
-const LONE: [f32; 2] = [0.62, 0.35];
-const LONE_STRENGTH: f32 = 1.5;
+pub const LONE: [f32; 2] = [0.62, 0.35];
+pub const LONE_STRENGTH: f32 = 1.5;
 /// At a wall's whole fullness, liquid would creep along it in a film, whatever its contact angle.
-const FROM_WALLS: f32 = WALL_FULLNESS / 2.0;
+pub const FROM_WALLS: f32 = WALL_FULLNESS / 2.0;
 
 /// From 0 at the first of `ends` to 1 at the second.
 #[inline(always)]
@@ -40,8 +40,8 @@ struct Fields<'a> {
     sizes: Option<Field<'a, f32>>,
 }
 
-/// Also gives each particle its lean. `strength` is the tension, times the step.
-pub fn apply(cpu: &mut Cpu, set: &Set, strength: f32) {
+/// Gives each particle its cohesion and its lean. `strength` is the tension, times the step.
+pub fn find_skin(cpu: &mut Cpu, set: &Set, strength: f32) {
     let Skin { lean, cohesion, .. } = &mut cpu.skin;
     cohesion.resize(cpu.grid.count.next_multiple_of(WIDTH), 0.0);
     lean.resize(cohesion.len(), Vec3A::ZERO);
@@ -61,7 +61,12 @@ pub fn apply(cpu: &mut Cpu, set: &Set, strength: f32) {
             *old = new.select(mask, L::load(old)).to_array();
         });
     });
-    let fields = &Fields { position, cohesion: Field::new(cohesion, &cpu.grid), sizes };
+}
+
+pub fn pull(cpu: &mut Cpu, set: &Set) {
+    let sizes = cpu.graded.is_some().then(|| Field::new(&cpu.grid.sizes, &cpu.grid));
+    let (position, cohesion) = (Field::new(&cpu.position, &cpu.grid), Field::new(&cpu.skin.cohesion, &cpu.grid));
+    let fields = &Fields { position, cohesion, sizes };
     let tasks = (&cpu.blocks, set.bits().par_chunks(SLICES), cpu.trial.par_chunks_mut(BLOCK)).into_par_iter();
     tasks.enumerate().with_max_len(TASK_BLOCKS).for_each(|(number, (block, masks, trial))| {
         dispatch!(cpu.instructions, L => for (slice, mask) in occupied(masks) {

@@ -128,6 +128,13 @@ impl Grid {
 }
 
 impl Cpu {
+    /// Where the last sort put each of the `length` particles before it.
+    pub fn sorted_places(&self, length: usize) -> Vec<u32> {
+        let mut places = vec![0; length];
+        self.grid.order.iter().zip(0..).for_each(|(&(_, from), place)| places[from as usize] = place);
+        places
+    }
+
     pub(super) fn sort_particles(&mut self) -> usize {
         let Grid { keys, axes, order, spare_floats, spare_ids, spare_grades, sizes, levels, .. } = &mut self.grid;
         let (unsorted, particles) =

@@ -2,34 +2,41 @@
 //!
 //! Blocks have a fixed size, and sums over them are taken in order, so the number of threads never changes a bit.
 
-mod blending;
-mod clocks;
-mod cohesion;
+pub(super) mod blending;
+pub(super) mod clocks;
+pub(super) mod cohesion;
+mod copies;
+mod crowding;
 mod curl;
-mod emit;
 mod grid;
+#[cfg(test)]
+mod half_stencil;
 mod lanes;
-mod levels;
-mod motion;
+pub(super) mod levels;
+pub(super) mod motion;
 mod neighbours;
-mod pairs;
+pub(super) mod pairs;
 mod pencils;
-mod pressure;
+pub(super) mod pressure;
 mod region;
 mod resize;
 mod search;
 mod smoothing;
-mod sums;
-mod survey;
-mod tension;
+pub(super) mod sums;
+pub(super) mod survey;
+pub(super) mod tension;
 #[cfg(test)]
 mod tests;
 mod thickness;
+
+use std::any::Any;
+use std::collections::HashMap;
 
 use glam::{Vec3, Vec3A};
 use rayon::prelude::*;
 
 use self::clocks::{Clock, SharedStep};
+pub use self::copies::Values;
 use self::grid::Grid;
 pub use self::lanes::Instructions;
 use self::lanes::{WIDTH, lanes_of};
@@ -38,9 +45,8 @@ use self::pairs::Block;
 use self::tension::Skin;
 use self::thickness::Descent;
 use super::{
-    Backend, Birth, Constraint, Drifted, Exposed, Floor, Motion, Pacing, Particle, Particles, Pushes, Reach,
-    Relaxation, Relief, Removed, Residual, Resized, Set, Shortening, Sinks, Smoothing, Speeds, Tait, Tension,
-    Viscosity, WarmStart,
+    Backend, Constraint, Drifted, Exposed, Floor, Motion, Pacing, Particle, Particles, Pushes, Reach, Relaxation,
+    Relief, Removed, Residual, Resized, Set, Shortening, Sinks, Smoothing, Speeds, Tait, Tension, Viscosity, WarmStart,
 };
 use crate::adaptivity::{Grade, Sizing};
 use crate::forces::Field;
@@ -68,6 +74,8 @@ pub struct Cpu {
     clocks: Vec<Clock>,
     shared_steps: Vec<SharedStep>,
     shortened: Option<(Set, Shortening)>,
+    /// By id: the pressures of the other kind of step, major or mini, for the particles of the last loan.
+    parked: HashMap<u32, [f32; 2]>,
     graded: Option<Graded>,
     /// These two are empty unless the liquid has surface tension, or is thick.
     skin: Skin,
@@ -100,6 +108,7 @@ impl Cpu {
             clocks: Vec::new(),
             shared_steps: Vec::new(),
             shortened: None,
+            parked: HashMap::new(),
             graded: None,
             skin: Skin::default(),
             descent: Descent::default(),
@@ -151,7 +160,7 @@ impl Cpu {
         Particles { list: kept.par_iter().map(|&i| self.particle(i)).collect(), grades }
     }
 
-    fn particle(&self, i: usize) -> Particle {
+    pub fn particle(&self, i: usize) -> Particle {
         Particle {
             position: self.position[i].into(),
             velocity: self.velocity[i].into(),
@@ -178,6 +187,18 @@ fn update<T: Send>(set: &Set, values: &mut [T], change: impl Fn(usize, &mut T) +
     });
 }
 
+fn of_this_kind(region: &mut dyn Backend) -> &mut Cpu {
+    (region as &mut dyn Any).downcast_mut().expect("a region's back end comes from `another`")
+}
+
+/// Gives them those that are `parked`, or else none. Returns those that they had.
+fn exchange_pressures(particles: &mut Particles, parked: &HashMap<u32, [f32; 2]>) -> HashMap<u32, [f32; 2]> {
+    let exchange = |one: &mut Particle| {
+        (one.id, std::mem::replace(&mut one.pressure, parked.get(&one.id).copied().unwrap_or_default()))
+    };
+    particles.list.iter_mut().map(exchange).collect()
+}
+
 impl Exposed for Cpu {
     fn ids(&self) -> &[u32] {
         &self.id
@@ -189,6 +210,10 @@ impl Exposed for Cpu {
 
     fn velocities(&mut self) -> (&mut [Vec3A], &mut [Vec3A]) {
         (&mut self.velocity, &mut self.trial)
+    }
+
+    fn remove(&mut self, set: &Set) {
+        update(set, &mut self.id, |_, id| *id = GONE);
     }
 
     fn volume(&self, particle: usize) -> f32 {
@@ -213,12 +238,12 @@ impl Backend for Cpu {
         self.add(particles);
     }
 
-    fn store(&self) -> Particles {
+    fn store(&mut self) -> Particles {
         self.particles(0..self.id.len())
     }
 
-    fn sort(&mut self) -> usize {
-        self.sort_particles()
+    fn sort(&mut self) -> Set {
+        Set::all(self.sort_particles())
     }
 
     fn find_neighbours(&mut self, set: &Set, walls: &Walls, viscosity: Viscosity, seconds: f32) {
@@ -236,7 +261,9 @@ impl Backend for Cpu {
     }
 
     fn add_tension(&mut self, set: &Set, tension: Tension, seconds: f32) {
-        tension::apply(self, set, tension, seconds);
+        self.find_skin(set, tension, seconds);
+        self.cohere(set, tension);
+        self.press_in(set, tension, seconds);
     }
 
     fn add_smoothing(&mut self, set: &Set, smoothing: Smoothing) {
@@ -265,7 +292,8 @@ impl Backend for Cpu {
     }
 
     fn turn_viscous_solve(&mut self, set: &Set, share: f32) -> f64 {
-        thickness::turn(self, set, share)
+        self.turn_direction(share);
+        self.curvature(set)
     }
 
     fn descend_viscous_solve(&mut self, length: f32) -> f64 {
@@ -297,15 +325,15 @@ impl Backend for Cpu {
         self.pressure.iter_mut().for_each(|pressure| update(set, pressure, |_, pressure| *pressure = 0.0));
     }
 
-    fn emit(&mut self, births: &[Birth], walls: &Walls, first_id: u32) -> Vec<bool> {
-        emit::emit(self, births, walls, first_id)
+    fn crowding(&mut self, places: &[(Vec3A, f32)]) -> Vec<f32> {
+        crowding::measure(self, places)
     }
 
-    fn motion(&self, floor: Floor) -> Motion {
+    fn motion(&mut self, floor: Floor) -> Motion {
         motion::measure(self, floor)
     }
 
-    fn vorticities(&self) -> Vec<(u32, f32)> {
+    fn vorticities(&mut self) -> Vec<(u32, f32)> {
         curl::vorticities(self)
     }
 
@@ -313,15 +341,15 @@ impl Backend for Cpu {
         Box::new(Self::new(self.instructions))
     }
 
-    fn speeds(&self, floor: Floor, top: f64) -> Speeds {
+    fn speeds(&mut self, floor: Floor, top: f64) -> Speeds {
         region::speeds(self, floor, top)
     }
 
-    fn region(&self, reach: &Reach) -> Set {
+    fn region(&mut self, reach: &Reach) -> Set {
         region::region(self, reach)
     }
 
-    fn with_neighbours(&self, set: &Set) -> Set {
+    fn with_neighbours(&mut self, set: &Set) -> Set {
         region::with_neighbours(self, set)
     }
 
@@ -329,10 +357,18 @@ impl Backend for Cpu {
         self.shortened = Some((set.clone(), shares));
     }
 
-    fn take(&mut self, set: &Set) -> Particles {
-        let particles = self.particles(set.members());
-        update(set, &mut self.id, |_, id| *id = GONE);
-        particles
+    fn lend(&mut self, set: &Set, region: &mut dyn Backend) {
+        let (mut particles, region) = (self.particles(set.members()), of_this_kind(region));
+        self.remove(set);
+        self.parked = exchange_pressures(&mut particles, &region.parked);
+        region.load(&particles);
+    }
+
+    fn reclaim(&mut self, region: &mut dyn Backend, step: f32) {
+        let mut particles = region.store();
+        of_this_kind(region).parked = exchange_pressures(&mut particles, &std::mem::take(&mut self.parked));
+        particles.list.iter_mut().for_each(|particle| particle.own_step = step);
+        self.add(&particles);
     }
 
     fn add(&mut self, particles: &Particles) {
@@ -375,7 +411,7 @@ impl Backend for Cpu {
         clocks::drift(self, set, walls, sinks, time)
     }
 
-    fn due(&self, time: f32) -> Set {
+    fn due(&mut self, time: f32) -> Set {
         clocks::due(self, time)
     }
 

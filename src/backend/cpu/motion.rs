@@ -10,7 +10,7 @@ use crate::geometry::Bounds;
 use crate::walls::{Sweeper, Walls};
 
 /// An outflow also takes what comes within this share of its size, so that a flat sheet can be one.
-const OUTFLOW_SKIN: f64 = 0.25;
+pub const OUTFLOW_SKIN: f64 = 0.25;
 
 /// Moves particles one at a time, and counts those that it removes.
 pub struct Mover<'a> {
@@ -40,7 +40,7 @@ impl Step {
 
 impl<'a> Mover<'a> {
     pub fn new(walls: &'a Walls, sinks: &'a Sinks) -> Self {
-        let sinks = Some(sinks).filter(|sinks| sinks.keep_within != Bounds::EVERYWHERE || !sinks.outflows.is_empty());
+        let sinks = Some(sinks).filter(|sinks| sinks.is_any());
         Self { walls, sinks, sweeper: Sweeper::default(), removed: Removed::default() }
     }
 

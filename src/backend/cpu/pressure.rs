@@ -19,9 +19,9 @@ use super::{BLOCK, Cpu, SLICES, TASK_BLOCKS, occupied, update};
 use crate::backend::{Constraint, Measure, Relaxation, Residual, Set, Shortening, WarmStart};
 use crate::kernel::{NORMALISATION, PEAK};
 
-const MOST_CORRECTION: f32 = 0.04;
+pub const MOST_CORRECTION: f32 = 0.04;
 /// Of a particle in a lattice: the prototype of PCISPH.
-const BULK_DIAGONAL: f32 = 0.42;
+pub const BULK_DIAGONAL: f32 = 0.42;
 const SLICES_AHEAD: usize = 3;
 
 pub fn warm_start(cpu: &mut Cpu, set: &Set, constraint: Constraint, shares: WarmStart, seconds: f32) {
@@ -224,11 +224,6 @@ pub fn relax(cpu: &mut Cpu, set: &Set, constraint: Constraint, seconds: f32, upd
             })
         });
     let blocks: Vec<Totals> = blocks.collect();
-    let [sum, by_volume, volume] =
-        [0, 1, 2].map(|kind| blocks.iter().map(|block| f64::from(block.sums[kind])).sum::<f64>());
-    Residual {
-        // Neither the many fine particles nor the few coarse ones may hide behind the others.
-        mean: (sum / set.len().max(1) as f64).max(by_volume / volume.max(1.0)) as f32,
-        worst: blocks.iter().map(|block| block.worst).fold(0.0, f32::max),
-    }
+    let sums = [0, 1, 2].map(|kind| blocks.iter().map(|block| f64::from(block.sums[kind])).sum());
+    Residual::of(sums, set.len(), blocks.iter().map(|block| block.worst).fold(0.0, f32::max))
 }

@@ -24,15 +24,15 @@ use crate::kernel::{NORMALISATION, PEAK, SUPPORT};
 
 /// Half that of bulk liquid. A drop that barely touches another would otherwise get a huge pressure for its weak
 /// gradient, and the warm start would carry that into the next step, when the gradient is strong, and shoot it away.
-const LEAST_DIAGONAL: f32 = 0.2;
+pub const LEAST_DIAGONAL: f32 = 0.2;
 /// The kernel's slope is this times (2 - r)^2 - 4 (1 - r)^2.
-const SLOPE_UNIT: f32 = -3.0 * NORMALISATION;
+pub const SLOPE_UNIT: f32 = -3.0 * NORMALISATION;
 pub const VISCOUS_UNIT: f32 = 20.0 / 3.0;
 /// A pair's kernel is wider than the mean of its sizes by this times their relative difference, squared. At the plain
 /// mean, fine particles fit between coarse ones for free, so gravity would stir them together for ever. At 1 the width
 /// is that of the mean volume, and mixing gains nothing.
-const WIDENING: f32 = 1.25;
-const MOST_WIDENING: f32 = 0.15;
+pub const WIDENING: f32 = 1.25;
+pub const MOST_WIDENING: f32 = 0.15;
 /// What a wall adds to a particle's fullness, for each unit that it adds to its density. It is right for a lattice.
 pub const WALL_FULLNESS: f32 = 1.83;
 

@@ -17,16 +17,16 @@ use super::{BLOCK, Cpu, TASK_BLOCKS};
 use crate::adaptivity::{Grade, Sizing};
 
 /// The top layer of a pool has a fullness of 0.75, and a sum of gradients of 0.6 over its size.
-const OPEN: f32 = 0.84;
-const LOPSIDED: f32 = 0.35;
+pub const OPEN: f32 = 0.84;
+pub const LOPSIDED: f32 = 0.35;
 /// Sheets and spray are less full than this.
-const BARE: f32 = 0.6;
+pub const BARE: f32 = 0.6;
 /// These are in a particle's sizes. A gap to a wall that is narrower than the first is not air.
-const LEAST_AIR: f32 = 1.8;
-const FASTEST_RISE: f32 = 3.0;
-const SCENERY_REACH: f32 = 2.0;
+pub const LEAST_AIR: f32 = 1.8;
+pub const FASTEST_RISE: f32 = 3.0;
+pub const SCENERY_REACH: f32 = 2.0;
 /// Between walls, a particle should fit this many times.
-const LEEWAY: f32 = 1.2;
+pub const LEEWAY: f32 = 1.2;
 
 /// Gives the searched particles their new depths, and returns those smoothed.
 pub fn survey(cpu: &mut Cpu, sizing: &Sizing) -> Vec<f32> {

@@ -20,15 +20,15 @@ use super::{BLOCK, Cpu, SLICES, TASK_BLOCKS, occupied};
 use crate::backend::{Set, Tension};
 
 /// With that of the cohesion, this gives a drop Rayleigh's period.
-const STRENGTH: f32 = 0.7;
+pub const STRENGTH: f32 = 0.7;
 /// In a particle's smoothed normal. Its neighbours' weights add up to about 2.
-const OWN_WEIGHT: f32 = 0.3;
+pub const OWN_WEIGHT: f32 = 0.3;
 /// The density that a wall gives a particle whose normal it sets fully. One that rests on it gets 0.15.
-const ON_A_WALL: f32 = 0.1;
+pub const ON_A_WALL: f32 = 0.1;
 /// The normal of a film has next to no part along the wall, and is not turned: the way to turn it would be noise.
-const LEAST_SLANT: f32 = 0.5;
+pub const LEAST_SLANT: f32 = 0.5;
 /// Of a particle's neighbours along the surface. With less than this, the fit is faded out.
-const LEAST_SPREAD: f32 = 1.0;
+pub const LEAST_SPREAD: f32 = 1.0;
 
 /// What surface tension keeps from pass to pass.
 #[derive(Default)]
@@ -36,15 +36,29 @@ pub struct Skin {
     /// Outward: the sum of gradients at the surface, and zero in the bulk.
     pub lean: Vec<Vec3A>,
     /// The same, smoothed and turned at walls.
-    normal: Vec<Vec3A>,
+    pub normal: Vec<Vec3A>,
     pub cohesion: Vec<f32>,
 }
 
-pub fn apply(cpu: &mut Cpu, set: &Set, tension: Tension, seconds: f32) {
-    let strength = tension.strength * seconds;
-    cohesion::apply(cpu, set, strength);
+/// The three stages, each of which reads what the last gave the neighbours.
+impl Cpu {
+    pub fn find_skin(&mut self, set: &Set, tension: Tension, seconds: f32) {
+        cohesion::find_skin(self, set, tension.strength * seconds);
+        self.skin.normal.resize(self.skin.lean.len(), Vec3A::ZERO);
+    }
+
+    pub fn cohere(&mut self, set: &Set, tension: Tension) {
+        cohesion::pull(self, set);
+        smooth_normals(self, set, tension);
+    }
+
+    pub fn press_in(&mut self, set: &Set, tension: Tension, seconds: f32) {
+        press(self, set, tension.strength * seconds);
+    }
+}
+
+fn smooth_normals(cpu: &mut Cpu, set: &Set, tension: Tension) {
     let Skin { lean, normal, .. } = &mut cpu.skin;
-    normal.resize(lean.len(), Vec3A::ZERO);
     let (position, lean) = (Field::new(&cpu.position, &cpu.grid), Field::new(lean, &cpu.grid));
     let is_sized = cpu.graded.is_some();
     let tasks = (&cpu.blocks, set.bits().par_chunks(SLICES), normal.par_chunks_mut(BLOCK)).into_par_iter();
@@ -55,7 +69,10 @@ pub fn apply(cpu: &mut Cpu, set: &Set, tension: Tension, seconds: f32) {
             smoothed.store_records(&mut normal[slice * WIDTH..], mask);
         });
     });
-    let fields = [position, lean, Field::new(normal, &cpu.grid)];
+}
+
+fn press(cpu: &mut Cpu, set: &Set, strength: f32) {
+    let fields = [&cpu.position, &cpu.skin.lean, &cpu.skin.normal].map(|values| Field::new(values, &cpu.grid));
     let tasks = (&cpu.blocks, set.bits().par_chunks(SLICES), cpu.trial.par_chunks_mut(BLOCK)).into_par_iter();
     tasks.enumerate().with_max_len(TASK_BLOCKS).for_each(|(number, (block, masks, trial))| {
         dispatch!(cpu.instructions, L => for (slice, mask) in occupied(masks) {

@@ -32,7 +32,7 @@ fn clouds(count: usize) -> Vec<Particle> {
 fn sorted(instructions: Instructions, particles: &[Particle]) -> (Cpu, Set) {
     let mut cpu = Cpu::new(instructions);
     cpu.load(&Particles { list: particles.to_vec(), grades: None });
-    let set = Set::all(cpu.sort());
+    let set = cpu.sort();
     (cpu, set)
 }
 
@@ -83,7 +83,7 @@ fn particles_of_any_mix_of_sizes_find_the_pairs_and_the_density_of_brute_force()
         let grade = |_| Grade::FINEST.with_volume(largest.powf(random.f32().powi(12)).powi(3));
         let mut cpu = Cpu::new(instructions);
         cpu.load(&Particles { grades: Some(list.iter().map(grade).collect()), list });
-        let set = Set::all(cpu.sort());
+        let set = cpu.sort();
         cpu.find_neighbours(&set, &no_walls(), Viscosity::default(), SECONDS);
         cpu.apply_pressure(&set, Constraint::Density);
         let (mut momentum, mut scale) = (DVec3::ZERO, 0.0);

@@ -20,7 +20,7 @@ const LINK_UNIT: f32 = 0.6 / 32_700.0;
 #[derive(Default)]
 pub struct Descent {
     residual: Vec<Vec3A>,
-    direction: Vec<Vec3A>,
+    pub direction: Vec<Vec3A>,
     /// The system, times the direction.
     product: Vec<Vec3A>,
     /// The viscosity, times the step.
@@ -60,13 +60,21 @@ pub fn start(cpu: &mut Cpu, set: &Set, spread: f32) -> f64 {
     in_order(sums.collect())
 }
 
-/// Keeps a share of the last direction. Returns the new one times its product.
-pub fn turn(cpu: &mut Cpu, set: &Set, share: f32) -> f64 {
-    let Descent { residual, direction, product, spread } = &mut cpu.descent;
-    (&mut *direction, &*residual)
-        .into_par_iter()
-        .with_min_len(8 * BLOCK)
-        .for_each(|(way, left)| *way = *way * share + *left);
+impl Cpu {
+    /// Keeps a share of the last direction.
+    pub fn turn_direction(&mut self, share: f32) {
+        let pairs = (&mut self.descent.direction, &self.descent.residual).into_par_iter();
+        pairs.with_min_len(8 * BLOCK).for_each(|(way, left)| *way = *way * share + *left);
+    }
+
+    /// The direction times its product.
+    pub fn curvature(&mut self, set: &Set) -> f64 {
+        multiply(self, set)
+    }
+}
+
+fn multiply(cpu: &mut Cpu, set: &Set) -> f64 {
+    let Descent { direction, product, spread, .. } = &mut cpu.descent;
     let (direction, sizes) =
         (Field::new(direction, &cpu.grid), cpu.graded.is_some().then(|| Field::new(&cpu.grid.sizes, &cpu.grid)));
     let tasks = (&cpu.blocks, set.bits().par_chunks(SLICES), product.par_chunks_mut(BLOCK)).into_par_iter();

@@ -31,7 +31,11 @@ pub enum Command {
     /// Convert a cache to another program's format
     Export(ExportArguments),
     /// Name what this machine computes with, and test it
-    Doctor,
+    Doctor {
+        /// Test a GPU on a few particles, which says little of its speed
+        #[arg(long)]
+        quick: bool,
+    },
 }
 
 #[derive(Args)]

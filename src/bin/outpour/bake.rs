@@ -7,16 +7,18 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
 
 use indicatif::{DecimalBytes, HumanCount};
-use outpour::{Error, Event, Existing, Options, Result};
+use outpour::{Error, Event, Existing, Options, Result, Transport};
 
 use crate::arguments::{BakeArguments, Device};
 use crate::progress::Progress;
 use crate::{note, particle_counts, say};
 
-pub fn run(arguments: &BakeArguments) -> Result<()> {
+pub fn run(arguments: &BakeArguments, cluster: Option<Arc<dyn Transport>>) -> Result<()> {
     let (started, interrupted) = (Instant::now(), interruption());
     let (scene, folder) = (arguments.scene.load()?, folder(arguments));
     let mut options = Options::default();
+    let (rank, ranks) = cluster.as_ref().map_or((0, 1), |transport| (transport.rank(), transport.ranks()));
+    options.cluster = cluster;
     options.threads = arguments.threads.unwrap_or(0);
     options.device = match arguments.device {
         Device::Auto => outpour::Device::Auto,
@@ -30,19 +32,21 @@ pub fn run(arguments: &BakeArguments) -> Result<()> {
         _ => Existing::Refuse,
     };
 
-    let mut progress = Progress::new(scene.frames());
+    // The first rank speaks for all.
+    let mut progress = (rank == 0).then(|| Progress::new(scene.frames()));
     let outcome = outpour::bake(&scene, &folder, existing, &options, |event| {
-        match event {
-            Event::Checked(estimate) => progress.note(&format!(
-                "particles: {}; memory: {}; disk: {}; threads: {}",
+        match (event, &mut progress) {
+            (Event::Checked(estimate), Some(progress)) => progress.note(&format!(
+                "particles: {}; memory: {}; disk: {}; threads: {}{}",
                 particle_counts(estimate),
                 DecimalBytes(estimate.memory),
                 DecimalBytes(estimate.disk),
-                machine.threads
+                machine.threads,
+                if ranks > 1 { format!(" on each of {ranks} ranks") } else { String::new() }
             )),
-            Event::Warning(warning) => progress.note(&format!("warning: {warning}")),
-            Event::Simulating(frame) => progress.reach(frame),
-            Event::Meshing(frame) => progress.name(&format!("meshing frame {frame}")),
+            (Event::Warning(warning), Some(progress)) => progress.note(&format!("warning: {warning}")),
+            (Event::Simulating(frame), Some(progress)) => progress.reach(frame),
+            (Event::Meshing(frame), Some(progress)) => progress.name(&format!("meshing frame {frame}")),
             _ => {}
         }
         if interrupted.load(Ordering::Relaxed) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
@@ -54,6 +58,9 @@ pub fn run(arguments: &BakeArguments) -> Result<()> {
         }
         other => other,
     })?;
+    if rank > 0 {
+        return Ok(());
+    }
 
     let (seconds, frames, totals) = (started.elapsed().as_secs_f64(), scene.frames().count(), report.statistics);
     let resumed = report.resumed_from.map(|frame| format!(", going on from frame {frame}")).unwrap_or_default();
@@ -67,8 +74,10 @@ pub fn run(arguments: &BakeArguments) -> Result<()> {
             "seconds": seconds,
             "frames": frames,
             "particles": report.particles,
-            "device": machine.device,
+            "device": if report.device == outpour::Device::Cuda { "cuda" } else { "cpu" },
             "threads": machine.threads,
+            "ranks": ranks,
+            "traffic": report.traffic,
             "active_share": totals.active_share(),
             "resumed_from": report.resumed_from,
             "warnings": report.warnings,

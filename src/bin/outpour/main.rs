@@ -6,6 +6,7 @@ mod convert;
 mod doctor;
 mod preview;
 mod progress;
+mod ranks;
 
 use std::io::Write;
 use std::ops::ControlFlow;
@@ -16,26 +17,40 @@ use indicatif::{DecimalBytes, HumanCount};
 use outpour::{Error, Options, Result};
 
 use self::arguments::{Arguments, Command, SceneArguments};
+use self::ranks::Ranks;
 
 fn main() -> ExitCode {
     let command = Arguments::parse().command;
+    let ranks = match matches!(command, Command::Bake(_)).then(Ranks::join).transpose() {
+        Ok(ranks) => ranks,
+        Err(error) => return report(Some(Err(error))).into(),
+    };
     let run = || match command {
-        Command::Bake(arguments) => bake::run(&arguments),
+        Command::Bake(arguments) => bake::run(&arguments, ranks.as_ref().and_then(Ranks::transport)),
         Command::Check { scene, json } => check(&scene, json),
         Command::Preview(arguments) => preview::run(&arguments),
         Command::Mesh(arguments) => convert::mesh(&arguments),
         Command::Export(arguments) => convert::export(&arguments),
-        Command::Doctor => doctor::run(),
+        Command::Doctor { quick } => doctor::run(quick),
     };
-    // A panic has printed its own message, and is "anything else".
-    let Ok(outcome) = std::panic::catch_unwind(run) else { return ExitCode::FAILURE };
-    outcome.map_or_else(
-        |error| {
+    let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(run)).ok();
+    let has_failed = !matches!(outcome, Some(Ok(())));
+    match ranks {
+        Some(ranks) => ranks.leave(|| report(outcome), has_failed).into(),
+        None => report(outcome).into(),
+    }
+}
+
+/// Returns the exit status. No outcome means a panic, which has printed its own message.
+fn report(outcome: Option<Result<()>>) -> u8 {
+    match outcome {
+        Some(Ok(())) => 0,
+        Some(Err(error)) => {
             note(&format!("error: {error}"));
-            ExitCode::from(if matches!(error, Error::Input(_)) { 2 } else { 1 })
-        },
-        |()| ExitCode::SUCCESS,
-    )
+            if matches!(error, Error::Input(_)) { 2 } else { 1 }
+        }
+        None => 1,
+    }
 }
 
 /// A line of standard output. A closed pipe or terminal is no reason to stop a bake.

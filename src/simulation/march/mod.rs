@@ -5,14 +5,12 @@ mod implicit;
 mod partitioned;
 mod sizes;
 
-use std::collections::HashMap;
-
 use glam::DVec3;
 
 use super::inflow::Emitter;
 use super::interval::{Interval, MOST_STEPS};
 use super::snapshot::State;
-use crate::backend::{Backend, Floor, Motion, Particle, Particles, Relief, Removed, Set, Smoothing};
+use crate::backend::{self, Backend, Floor, Motion, Particle, Particles, Relief, Removed, Set, Smoothing};
 use crate::geometry::Bounds;
 use crate::scene::{Pressure, Solver};
 use crate::stepping::even_step;
@@ -39,8 +37,6 @@ pub struct March<'a, 'frame> {
     remaining: f64,
     /// Holds the fast region during mini steps.
     spare: Option<Box<dyn Backend>>,
-    /// The pressures that the last mini step left, by id.
-    mini_pressures: HashMap<u32, [f32; 2]>,
     /// Linear and angular, from particles that push each other at different times.
     stray_momentum: [DVec3; 2],
 }
@@ -68,7 +64,6 @@ pub fn run(
     progress: &mut dyn FnMut(f64) -> Result<()>,
 ) -> Result<[DVec3; 2]> {
     let (solver, floor, remaining) = (interval.solver(), interval.floor(state), interval.seconds);
-    let (mini_pressures, stray_momentum) = Default::default();
     let mut march = March {
         interval,
         state,
@@ -78,8 +73,7 @@ pub fn run(
         progress,
         remaining,
         spare: None,
-        mini_pressures,
-        stray_momentum,
+        stray_momentum: Default::default(),
     };
     while march.remaining > 0.0 {
         let Some(motion) = march.motion(backend) else { break };
@@ -87,6 +81,7 @@ pub fn run(
             Pressure::Wcsph => march.explicit_step(backend, &motion)?,
             _ => march.implicit_step(backend, &motion)?,
         };
+        backend.check()?;
         if march.state.statistics.particles() > capacity {
             return Err(Error::Failed(format!(
                 "frame {} needs more than the {capacity} particles that fit in memory; resume on a larger machine, or \
@@ -100,7 +95,7 @@ pub fn run(
 
 impl March<'_, '_> {
     /// `None` if there is no liquid, none to come, and no body.
-    fn motion(&self, backend: &dyn Backend) -> Option<Motion> {
+    fn motion(&self, backend: &mut dyn Backend) -> Option<Motion> {
         let mut motion = backend.motion(self.floor);
         motion.bounds = motion.bounds.union(self.interval.sources());
         motion = self.interval.with_bodies(motion, self.floor);
@@ -208,7 +203,7 @@ impl March<'_, '_> {
             };
             let (births, first_id) = (emitter.offer(flow, tick.span, tick.seconds), self.state.statistics.next_id());
             if !births.is_empty() {
-                let born = backend.emit(&births, &self.interval.walls, first_id);
+                let born = backend::emit(backend, &births, &self.interval.walls, first_id);
                 emitter.settle(flow, &born);
                 let born = births.iter().zip(born).filter_map(|(birth, is_born)| is_born.then_some(birth));
                 self.state.statistics.emitted += born.clone().count() as u64;

@@ -13,8 +13,6 @@
 //!
 //! So no particle ever stands still while another pushes it, every force has its opposite, and momentum is conserved.
 
-use std::collections::HashMap;
-
 use super::March;
 use super::implicit::Solve;
 use crate::Result;
@@ -37,10 +35,10 @@ pub struct Plan {
 
 impl March<'_, '_> {
     /// For sorted particles. `None` means a global step.
-    pub(super) fn plan(&mut self, backend: &dyn Backend, limits: &Limits, count: usize) -> Option<Plan> {
+    pub(super) fn plan(&mut self, backend: &mut dyn Backend, limits: &Limits, count: usize) -> Option<Plan> {
         let rules = Rules {
             is_optional: match self.solver.stepping {
-                Stepping::Auto => true,
+                Stepping::Auto if !self.interval.is_shared => true,
                 Stepping::Partitioned => false,
                 _ => return None,
             },
@@ -83,7 +81,7 @@ impl March<'_, '_> {
         backend.shorten(&plan.region, Shortening { step, correction });
         solve.foresight = step.into();
         let outcome = self.solve(backend, sets, solve)?;
-        let (slow, fast) = (&sets[1].without(&plan.region), &self.interval.bodies.liquid_in(&plan.region));
+        let (slow, fast) = (&backend.without(&sets[1], &plan.region), &self.interval.bodies.liquid_in(&plan.region));
         self.advance(backend, slow, major);
         self.relieve(backend, slow, motion, slow_seconds);
         self.state.pace.impose(slow_seconds);
@@ -92,21 +90,15 @@ impl March<'_, '_> {
         let mut tick = self.begin(0.0, first_mini, &motion.bounds)?;
         self.interval.bodies.advance(backend, first_mini);
         self.advance(backend, fast, tick);
-        let mut particles = backend.take(fast);
-        let major_pressures: HashMap<u32, [f32; 2]> = particles.list.iter().map(|one| (one.id, one.pressure)).collect();
-        particles
-            .list
-            .iter_mut()
-            .for_each(|one| one.pressure = self.mini_pressures.get(&one.id).copied().unwrap_or_default());
         let mut spare = self.spare.take().unwrap_or_else(|| backend.another());
-        spare.load(&particles);
+        backend.lend(fast, &mut *spare);
         self.emit(&mut *spare, tick, |emitter| emitter.top_speed() > plan.speed);
         self.interval.bodies.leave(backend);
         self.dismiss_bodies(&mut *spare, tick);
 
         let rest = plan.seconds - first_mini;
         let mut left = rest;
-        while let Some(motion) = (left > 0.0).then(|| self.motion(&*spare)).flatten() {
+        while let Some(motion) = (left > 0.0).then(|| self.motion(&mut *spare)).flatten() {
             let (last, seconds) = (tick.seconds, even_step(left, self.interval.limits(&motion).longest_step()));
             tick = self.begin(plan.seconds - left, seconds, &motion.bounds)?;
             let (sets, whole) = (&self.interval.bodies.enter(&mut *spare), self.whole_solve(tick));
@@ -130,13 +122,7 @@ impl March<'_, '_> {
             left -= seconds;
         }
 
-        particles = spare.store();
-        self.mini_pressures = particles.list.iter().map(|one| (one.id, one.pressure)).collect();
-        for particle in &mut particles.list {
-            particle.pressure = major_pressures.get(&particle.id).copied().unwrap_or_default();
-            particle.own_step = tick.seconds as f32;
-        }
-        backend.add(&particles);
+        backend.reclaim(&mut *spare, tick.seconds as f32);
         self.spare = Some(spare);
         tick = self.begin(0.0, plan.seconds, &motion.bounds)?;
         self.emit(backend, tick, |emitter| emitter.top_speed() <= plan.speed);

@@ -1,0 +1,96 @@
+"""The dam break on several ranks of this machine: its flow, speed, memory and balance, and an estimate for 128 ranks."""
+
+import json
+import math
+import os
+import subprocess
+import tempfile
+from pathlib import Path
+
+from frames import ROOT, Table, gaps, read_cache, read_scene, scene_path
+
+# 409,600 particles.
+FINE = ["--set", "spacing=0.0125"]
+# What the estimate takes a network to be: seconds for a message, and bytes a second for each rank.
+NETWORKS = {"InfiniBand": (2e-6, 500e6), "10 Gb Ethernet": (40e-6, 70e6)}
+# Of a copy: once a step whole, and then a pressure and a velocity by turns.
+WHOLE_BYTES, SWEEP_BYTES = 44, 8
+SETTINGS = {
+    "OMPI_ALLOW_RUN_AS_ROOT": "1",
+    "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+    "OMPI_MCA_rmaps_base_oversubscribe": "1",
+    "OMPI_MCA_pml": "ob1",
+    "OMPI_MCA_btl": "self,vader",
+}
+
+
+def bake(cache: Path, threads: list[int], *flags: str) -> Table:
+    """With a rank for each number of threads."""
+    peaks = cache.with_suffix(".peaks")
+    peaks.unlink(missing_ok=True)
+    rank = ["-n", "1", "time", "--format=%M", "--append", f"--output={peaks}", str(ROOT / "target/release/outpour")]
+    rank += ["bake", str(scene_path("dam")), "-o", str(cache), "--overwrite", "--json", "--device", "cpu", *flags]
+    command = [word for count in threads for word in (":", *rank, "--threads", str(count))][1:]
+    done = subprocess.run(["mpirun", *command], capture_output=True, text=True, env=os.environ | SETTINGS, check=False)
+    if done.returncode != 0:
+        raise SystemExit(done.stderr)
+    report: Table = json.loads(done.stdout.splitlines()[-1])
+    return report | {"peak_bytes": 1024 * max(map(int, peaks.read_text().split()))}
+
+
+def estimate(step_seconds: float, measured: Table) -> None:
+    """For 22 million particles. `step_seconds` is of one particle."""
+    traffic, particles = measured["traffic"], 22e6
+    # Of the measured ranks' boxes, the one with most neighbours has about four faces inside the liquid, and not six.
+    surface = 1.5 * traffic["halo"] / (measured["particles"] / measured["ranks"]) ** (2 / 3)
+    for ranks in (8, 32, 128):
+        halo = surface * (particles / ranks) ** (2 / 3)
+        work = step_seconds * (particles / ranks + halo / 4) * 1.05
+        times = []
+        for latency, bandwidth in NETWORKS.values():
+            messages = 26 * traffic["exchanges"] + 2 * math.log2(ranks) * traffic["agreements"]
+            times.append(
+                work + messages * latency + halo * (WHOLE_BYTES + SWEEP_BYTES * traffic["exchanges"]) / bandwidth
+            )
+        speeds = ", ".join(
+            f"{name} {step_seconds * particles / t:.0f} times" for name, t in zip(NETWORKS, times, strict=True)
+        )
+        print(f"estimate for {ranks} ranks: halo {halo:.0f}, {times[0]:.2f} s a step; {speeds}")
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as scratch:
+        cache = Path(scratch, "cache")
+        bake(cache, [2])
+        alone = read_cache(cache)
+        for ranks in (2, 3, 4, 8):
+            bake(cache, [1] * ranks)
+            frames = read_cache(cache)
+            assert all(a.mass.sum() == b.mass.sum() for a, b in zip(alone, frames, strict=True))
+            print(
+                "{} ranks: centre of mass {:.3%}, kinetic energy {:.2%}".format(
+                    ranks, *gaps(frames, alone, read_scene("dam"))
+                )
+            )
+
+        short = [*FINE, "--set", "frames=[1, 6]"]
+        for _ in range(2):
+            one, two = bake(cache, [1], *short), bake(cache, [1, 1], *short)
+            print(
+                f"1 rank {one['seconds']:.1f} s, 2 ranks {two['seconds']:.1f} s: {one['seconds'] / two['seconds']:.2f}"
+            )
+        shortest = [*FINE, "--set", "frames=[1, 3]"]
+        four, many = bake(cache, [1] * 4, *shortest), bake(cache, [1] * 16, *shortest)
+        print(f"peak memory: {one['peak_bytes'] / 1e6:.0f} MB alone, {four['peak_bytes'] / 1e6:.0f} MB on one of four")
+        print(f"16 ranks: {many['traffic']}")
+
+        # The first split goes by the ranks' threads, and each rank has one core whatever it is told.
+        for steps in (4, 100):
+            fixed = ["solver.stepping=fixed", "solver.step=0.001", f"fps={1000 / steps}", "frames=[1, 2]"]
+            traffic = bake(cache, [4, 1], *(word for change in fixed for word in ("--set", change)))["traffic"]
+            print(f"a split of 4 to 1, after {steps} steps: {traffic}")
+        estimate(one["seconds"] / one["particle_steps"], many)
+
+
+if __name__ == "__main__":
+    main()

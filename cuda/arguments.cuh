@@ -1,0 +1,710 @@
+// Written from src/backend/cuda/arguments.rs, which has the comments. Do not edit it.
+#pragma once
+
+#include "vector.cuh"
+
+constexpr float SUPPORT = 2.0f;
+constexpr float REACH = 1.95f;
+constexpr float NORMALISATION = 0.07957747f;
+constexpr float PEAK = 0.31830987f;
+constexpr float FADE = 0.25f;
+constexpr float CORE = 2.0f;
+constexpr u32 MOST_SURFACES = 8;
+constexpr double FLAT = 0.08;
+constexpr double WEDGE_RELIEF = 1.6;
+constexpr double RESTING_SHARE = 0.15;
+constexpr double CLEARANCE = 0.3;
+constexpr double LEAST_CLEARANCE = 0.26;
+constexpr double CRUSHED = 0.05;
+constexpr double RECOVERY = 0.02;
+constexpr u32 PROJECTIONS = 24;
+constexpr double BAND = 2.0;
+constexpr float SLACK = 0.35f;
+constexpr u32 MOST_CHILDREN = 12;
+constexpr u32 MOST_PARTNERS = 4;
+constexpr float PARTNER_REACH = 1.4f;
+__constant__ const float LEVEL_SIZES[] = {1.27f, 2.032f, 3.2512002f, 5.2019205f, 8.323073f, 13.316917f, 21.307068f, 34.09131f, 54.546093f, 87.27375f, 139.638f, 223.4208f};
+constexpr float GRADIENT_UNIT = 9.734247e-6f;
+constexpr float SIZED_GRADIENT_UNIT = 1.6426542e-5f;
+constexpr float LEAST_DIAGONAL = 0.2f;
+constexpr float SLOPE_UNIT = -0.2387324f;
+constexpr float VISCOUS_UNIT = 6.6666665f;
+constexpr float WIDENING = 1.25f;
+constexpr float MOST_WIDENING = 0.15f;
+constexpr float WALL_FULLNESS = 1.83f;
+constexpr float MOST_CORRECTION = 0.04f;
+constexpr float BULK_DIAGONAL = 0.42f;
+constexpr double OUTFLOW_SKIN = 0.25;
+constexpr float DENSEST = 1.1f;
+constexpr float PATIENCE = 2.0f;
+constexpr float PATIENCE_A_SIZE = 0.65f;
+constexpr float LONGEST_SHIFT = 0.15f;
+constexpr float SHIFT_GAIN = 0.45f;
+constexpr float LEAST_OMEGA = 0.5f;
+constexpr float OPEN = 0.84f;
+constexpr float LOPSIDED = 0.35f;
+constexpr float LEAST_AIR = 1.8f;
+constexpr float FASTEST_RISE = 3.0f;
+constexpr float SCENERY_REACH = 2.0f;
+constexpr float LEEWAY = 1.2f;
+constexpr float OWN_WEIGHT = 0.3f;
+constexpr float ON_A_WALL = 0.1f;
+constexpr float LEAST_SLANT = 0.5f;
+constexpr float LEAST_SPREAD = 1.0f;
+__constant__ const float BARE[] = {0.95f, 0.8f};
+__constant__ const float LONE[] = {0.62f, 0.35f};
+constexpr float LONE_STRENGTH = 1.5f;
+constexpr float FROM_WALLS = 0.915f;
+constexpr float SPARSE = 0.6f;
+constexpr float CURVATURE_STRENGTH = 0.7f;
+constexpr float COHESION_STRENGTH = 0.35f;
+constexpr double WALL_DRAG = 1.0;
+constexpr float SPRAY = 0.5f;
+constexpr u32 BINS = 64;
+constexpr u32 LAST_ID = 2147483647;
+constexpr u32 LEVELS = 12;
+constexpr u32 TURNS = 8;
+constexpr float NO_ROOM = 2.0f;
+constexpr u32 BLOCK = 128;
+constexpr u32 SCANNED = 8;
+constexpr float CROWD_CELL = 4.0f;
+constexpr float CROWD_UNIT = 16777216.0f;
+constexpr u32 TRIAL = 0;
+constexpr u32 START = 1;
+constexpr u32 PREDICTED = 2;
+constexpr u32 UNCHANGED = 0;
+constexpr u32 SPLIT = 1;
+constexpr u32 RECEIVED = 2;
+constexpr u32 GAVE = 3;
+constexpr u32 FAR_TOO_SMALL = 0;
+constexpr u32 SMALL = 1;
+constexpr u32 RIGHT = 2;
+constexpr u32 LARGE = 3;
+constexpr u32 FAR_TOO_LARGE = 4;
+constexpr u32 BOX_SHAPE = 0;
+constexpr u32 SPHERE_SHAPE = 1;
+constexpr u32 DRAG_FIELD = 1;
+constexpr u32 POINT_FIELD = 2;
+constexpr u32 VORTEX_FIELD = 3;
+constexpr u32 TURBULENCE_FIELD = 4;
+constexpr u32 CURVE_FIELD = 5;
+
+struct Grade {
+    float volume;
+    float depth;
+    u32 change;
+    u32 family;
+};
+static_assert(sizeof(Grade) == 16);
+
+struct Record {
+    V3 position;
+    float size;
+    V3 velocity;
+    float density;
+    Array<float, 2> pressure;
+    Array<float, 2> parked;
+    float own_step;
+    u32 id;
+    Grade grade;
+};
+static_assert(sizeof(Record) == 72);
+
+struct Carried {
+    float4* position;
+    float4* velocity;
+    float* density;
+    Array<float*, 2> pressure;
+    Array<float*, 2> parked;
+    float* own_step;
+    u32* id;
+    Grade* grade;
+};
+static_assert(sizeof(Carried) == 80);
+
+struct Errors {
+    float fullness;
+    float excess;
+    float patience;
+};
+static_assert(sizeof(Errors) == 12);
+
+struct Clock {
+    V3 acceleration;
+    V3 internal;
+    float compression_rate;
+    float step;
+    float since;
+    float now;
+    float wall_distance;
+};
+static_assert(sizeof(Clock) == 44);
+
+struct Totals {
+    Array<double, 6> sums;
+    Array<u64, 3> counts;
+    Array<u32, 8> highs;
+};
+static_assert(sizeof(Totals) == 104);
+
+struct Arrays {
+    Carried now;
+    u32* set;
+    u32* starts;
+    u64* cell;
+    u32* neighbour;
+    short4* gradient;
+    u32* pair_count;
+    float4* trial;
+    float4* sums;
+    float* rate;
+    float* change;
+    float4* wall;
+    float4* friction;
+    float4* hold;
+    float* wall_flux;
+    float* wall_distance;
+    Errors* errors;
+    Clock* clocks;
+    u32* shared_step;
+    float* partials;
+    Totals* totals;
+    u32 length;
+    u32 count;
+    u32 stride;
+    u32 buckets;
+    u32 levels;
+};
+static_assert(sizeof(Arrays) == 264);
+
+struct Box {
+    D3 min;
+    D3 max;
+};
+static_assert(sizeof(Box) == 48);
+
+struct Affine {
+    D3 x;
+    D3 y;
+    D3 z;
+    D3 shift;
+};
+static_assert(sizeof(Affine) == 96);
+
+struct Node {
+    Box bounds;
+    u32 after;
+    u32 first;
+    u32 items;
+};
+static_assert(sizeof(Node) == 64);
+
+struct Tree {
+    Node* nodes;
+    D3* points;
+    u32 count;
+    u32 width;
+};
+static_assert(sizeof(Tree) == 24);
+
+struct Dipole {
+    D3 center;
+    D3 area_vector;
+    double far_squared;
+};
+static_assert(sizeof(Dipole) == 56);
+
+struct Shape {
+    Affine transform;
+    Affine inverse;
+    Box bounds;
+    Box own_bounds;
+    D3 center;
+    double radius;
+    Tree surface;
+    Tree solid;
+    Dipole* dipoles;
+    u32 kind;
+};
+static_assert(sizeof(Shape) == 384);
+
+struct Collider {
+    Box swept;
+    Array<Affine, 2> transforms;
+    Array<Affine, 2> inverses;
+    Array<double, 2> span;
+    double friction;
+    double scale;
+    Tree faces;
+    Tree edges;
+    u32 moves;
+};
+static_assert(sizeof(Collider) == 520);
+
+struct Scenery {
+    Box sides;
+    double friction;
+    double seconds;
+    double travel;
+    Collider* colliders;
+    u32 count;
+};
+static_assert(sizeof(Scenery) == 88);
+
+struct Drains {
+    Box keep_within;
+    Shape* outflows;
+    u32 count;
+    u32 is_any;
+};
+static_assert(sizeof(Drains) == 64);
+
+struct Level {
+    V3 gravity;
+    float potential;
+};
+static_assert(sizeof(Level) == 16);
+
+struct Push {
+    u32 id;
+    V3 acceleration;
+};
+static_assert(sizeof(Push) == 16);
+
+struct Pushing {
+    Push* list;
+    u32 count;
+};
+static_assert(sizeof(Pushing) == 16);
+
+struct Force {
+    u32 kind;
+    float strength;
+    V3 center;
+    V3 axis;
+    float radius;
+    float falloff;
+    float reach;
+    u32 first;
+    u32 end;
+};
+static_assert(sizeof(Force) == 52);
+
+struct Descent {
+    float4* residual;
+    float4* direction;
+    float4* product;
+};
+static_assert(sizeof(Descent) == 24);
+
+struct Place {
+    u64 cell;
+    V3 point;
+    float room;
+};
+static_assert(sizeof(Place) == 24);
+
+struct Family {
+    Array<u64, 4> sums;
+    u32 key;
+};
+static_assert(sizeof(Family) == 40);
+
+struct Grading {
+    double ratio;
+    double coarsest;
+    double deepest;
+    double slope;
+};
+static_assert(sizeof(Grading) == 32);
+
+struct Wish {
+    float volume;
+    u32 kind;
+    u32 is_open;
+    u32 turn;
+    Array<u32, 4> partners;
+};
+static_assert(sizeof(Wish) == 32);
+
+struct Bidding {
+    Wish* wishes;
+    u32* bids;
+    float ratio;
+    u32 round;
+};
+static_assert(sizeof(Bidding) == 24);
+
+struct Fold {
+    u32 blocks;
+};
+static_assert(sizeof(Fold) == 4);
+
+struct ScanBlocks {
+    u32* values;
+    u32* of_blocks;
+    u32 count;
+};
+static_assert(sizeof(ScanBlocks) == 24);
+
+struct ScanAcross {
+    u32* values;
+    u32* of_blocks;
+    u32 count;
+};
+static_assert(sizeof(ScanAcross) == 24);
+
+struct Unpack {
+    Record* records;
+    u32 count;
+};
+static_assert(sizeof(Unpack) == 16);
+
+struct Pack {
+    Record* records;
+};
+static_assert(sizeof(Pack) == 8);
+
+struct FlagLent {
+    u32* flags;
+};
+static_assert(sizeof(FlagLent) == 8);
+
+struct Lend {
+    Carried region;
+    u32* places;
+    u32 is_first;
+};
+static_assert(sizeof(Lend) == 96);
+
+struct Reclaim {
+    Carried region;
+    u32 count;
+    float step;
+};
+static_assert(sizeof(Reclaim) == 88);
+
+struct CountCells {
+    u32* turns;
+};
+static_assert(sizeof(CountCells) == 8);
+
+struct ListCells {
+    u32* turns;
+    u32* members;
+};
+static_assert(sizeof(ListCells) == 16);
+
+struct Scatter {
+    Carried next;
+    u32* members;
+};
+static_assert(sizeof(Scatter) == 88);
+
+struct Search {
+    u32 rows;
+};
+static_assert(sizeof(Search) == 4);
+
+struct MeetWalls {
+    Scenery walls;
+    float viscosity;
+    float seconds;
+    u32 cuts_pairs;
+};
+static_assert(sizeof(MeetWalls) == 104);
+
+struct Sums {
+    float kinematic;
+    float eddies;
+    float calm;
+    float least_shear;
+    float most_shear;
+    float seconds;
+};
+static_assert(sizeof(Sums) == 24);
+
+struct Warm {
+    float* pressure;
+    float still;
+    float moving;
+    float slow;
+    float fast;
+};
+static_assert(sizeof(Warm) == 24);
+
+struct ApplyPressure {
+    float* pressure;
+};
+static_assert(sizeof(ApplyPressure) == 8);
+
+struct RelaxPressure {
+    float* pressure;
+    u32* shortened;
+    u32 is_shortened;
+    float short_step;
+    float short_correction;
+    float seconds;
+    float momentum;
+    float gain;
+    u32 measure;
+    u32 is_density;
+};
+static_assert(sizeof(RelaxPressure) == 48);
+
+struct AcceptTrial {
+    V3 kick;
+};
+static_assert(sizeof(AcceptTrial) == 12);
+
+struct AddPushes {
+    Pushing pushes;
+    float seconds;
+};
+static_assert(sizeof(AddPushes) == 24);
+
+struct Halt {
+    V3 velocity;
+};
+static_assert(sizeof(Halt) == 12);
+
+struct AddFields {
+    Force* fields;
+    float4* points;
+    u32 count;
+    float seconds;
+};
+static_assert(sizeof(AddFields) == 24);
+
+struct FindSkin {
+    float4* lean;
+    float strength;
+};
+static_assert(sizeof(FindSkin) == 16);
+
+struct Cohere {
+    float4* lean;
+    float4* normal;
+    float wetting;
+};
+static_assert(sizeof(Cohere) == 24);
+
+struct PressIn {
+    float4* lean;
+    float4* normal;
+    float strength;
+};
+static_assert(sizeof(PressIn) == 24);
+
+struct Smooth {
+    float xsph;
+    float artificial;
+};
+static_assert(sizeof(Smooth) == 8);
+
+struct Curl {
+    float* lengths;
+};
+static_assert(sizeof(Curl) == 8);
+
+struct StartDescent {
+    Descent descent;
+    float spread;
+};
+static_assert(sizeof(StartDescent) == 32);
+
+struct Turn {
+    Descent descent;
+    float share;
+};
+static_assert(sizeof(Turn) == 32);
+
+struct Multiply {
+    Descent descent;
+    float spread;
+};
+static_assert(sizeof(Multiply) == 32);
+
+struct Descend {
+    Descent descent;
+    float length;
+};
+static_assert(sizeof(Descend) == 32);
+
+struct Advance {
+    Scenery walls;
+    Drains sinks;
+    float4* shift;
+    float seconds;
+};
+static_assert(sizeof(Advance) == 168);
+
+struct Relieve {
+    float density;
+    float pressure;
+    float speed;
+};
+static_assert(sizeof(Relieve) == 12);
+
+struct MeasureMotion {
+    Level floor;
+};
+static_assert(sizeof(MeasureMotion) == 16);
+
+struct Crowd {
+    Place* places;
+    u64* sums;
+    V3 low;
+    V3 high;
+    u32 count;
+};
+static_assert(sizeof(Crowd) == 48);
+
+struct CountSpeeds {
+    u32* counts;
+    Level floor;
+    float bins_a_speed;
+};
+static_assert(sizeof(CountSpeeds) == 32);
+
+struct MarkRegion {
+    u32* set;
+    Box* boxes;
+    u32 count;
+    Level floor;
+    float speed;
+    float seconds;
+    float margin;
+};
+static_assert(sizeof(MarkRegion) == 48);
+
+struct MarkNeighbours {
+    u32* set;
+};
+static_assert(sizeof(MarkNeighbours) == 8);
+
+struct Subtract {
+    u32* set;
+    u32* other;
+};
+static_assert(sizeof(Subtract) == 16);
+
+struct RestartClocks {
+    float now;
+    float seconds;
+};
+static_assert(sizeof(RestartClocks) == 8);
+
+struct PressureFromDensity {
+    float sound;
+    float bulk_viscosity;
+    float seconds;
+};
+static_assert(sizeof(PressureFromDensity) == 12);
+
+struct SetClocks {
+    Pushing pushes;
+    V3 gravity;
+    Level floor;
+    float seconds;
+    float cfl;
+    float force_cfl;
+    float longest;
+};
+static_assert(sizeof(SetClocks) == 64);
+
+struct SpreadSteps {
+    u32 stage;
+    float longest;
+};
+static_assert(sizeof(SpreadSteps) == 8);
+
+struct Drift {
+    Scenery walls;
+    Drains sinks;
+    float time;
+};
+static_assert(sizeof(Drift) == 160);
+
+struct FindDue {
+    u32* set;
+    float time;
+};
+static_assert(sizeof(FindDue) == 16);
+
+struct NoteSteps {
+    float longest;
+};
+static_assert(sizeof(NoteSteps) == 4);
+
+struct HoldBack {
+    float* strain;
+    float most_seen;
+};
+static_assert(sizeof(HoldBack) == 16);
+
+struct PlanShifts {
+    float* strain;
+    float4* shift;
+};
+static_assert(sizeof(PlanShifts) == 16);
+
+struct BlendVelocities {
+    Family* families;
+    u32 slots;
+    u32 stage;
+    float of_split;
+    float of_received;
+};
+static_assert(sizeof(BlendVelocities) == 24);
+
+struct LimitDepths {
+    Scenery walls;
+    Grading grading;
+    Shape* details;
+    Box* inflows;
+    float* limits;
+    float* depths;
+    u32 detail_count;
+    u32 inflow_count;
+};
+static_assert(sizeof(LimitDepths) == 160);
+
+struct SweepDepths {
+    float* limits;
+    float* depths;
+    float* nearest;
+    float* smoothed;
+};
+static_assert(sizeof(SweepDepths) == 32);
+
+struct Classify {
+    Grading grading;
+    float* depths;
+    float* smoothed;
+    V3* patterns;
+    Wish* wishes;
+    u32* births;
+};
+static_assert(sizeof(Classify) == 72);
+
+struct Split {
+    Scenery walls;
+    V3* patterns;
+    Wish* wishes;
+    u32* births;
+    u32* parents;
+    u32 first_id;
+};
+static_assert(sizeof(Split) == 128);
+
+struct Bid {
+    Bidding bidding;
+};
+static_assert(sizeof(Bid) == 24);
+
+struct Give {
+    Scenery walls;
+    Bidding bidding;
+};
+static_assert(sizeof(Give) == 112);

@@ -1,0 +1,135 @@
+// What walls add to a particle's sums, and which of its pairs they cut.
+
+#include "walls.cuh"
+
+struct Plane {
+    D3 normal;
+    double distance;
+};
+
+struct Touch {
+    Plane plane;
+    D3 velocity;
+    double friction, share, slope;
+
+    DEVICE double grip() const { return friction * least(share / RESTING_SHARE, 2.0); }
+    DEVICE double order() const { return plane.distance - 1e-4 * friction; }
+};
+
+struct Contacts {
+    D3 point;
+    double size, distance;
+    u32 screen_count, touch_count;
+    Plane screens[MOST_SURFACES];
+    // In order.
+    Touch touches[MOST_SURFACES + 6];
+};
+
+// The density that one endless layer of particles gives, and its slope.
+DEVICE void add_layer(double distance, double& share, double& slope) {
+    const double outer = most(2 - distance, 0.0), inner = most(1 - distance, 0.0);
+    share += squared(squared(outer)) * (0.5 - outer / 5) / 2 - 2 * squared(squared(inner)) * (0.25 - inner / 5);
+    slope += (2 * cubed(inner) - cubed(outer) / 2) * distance;
+}
+
+SEPARATE void add_touch(Contacts& c, Plane plane, D3 velocity, double friction) {
+    Touch touch{plane, velocity, friction, 0, 0};
+    const double image = 2 * most(plane.distance, 0.0) / c.size;
+    add_layer(image, touch.share, touch.slope), add_layer(image + 1, touch.share, touch.slope);
+    touch.slope *= 2 / c.size;
+    u32 place = c.touch_count++;
+    for (; place > 0 && c.touches[place - 1].order() > touch.order(); --place) c.touches[place] = c.touches[place - 1];
+    c.touches[place] = touch;
+    c.distance = least(c.distance, plane.distance);
+}
+
+// Nearest first. A surface accounts for every triangle that lies behind it.
+DEVICE void find_surfaces(Contacts& c, const Scenery& walls, double reach) {
+    while (c.screen_count < MOST_SURFACES) {
+        double best = reach * reach, friction = 0;
+        D3 nearest{}, carry{};
+        each_facet(walls, around(c.point, reach), [&](const Facet& facet) {
+            if (distance_squared(facet.bounds, c.point) >= best) return;
+            for (u32 k = 0; k < c.screen_count; ++k)
+                if (c.screens[k].distance - facet.start.height(c.screens[k].normal, c.point) <= FLAT * c.size) return;
+            const D3 weights = nearest_weights(facet.start, c.point), candidate = facet.start.at(weights);
+            if (length_squared(candidate - c.point) >= best) return;
+            best = length_squared(candidate - c.point), nearest = candidate, friction = facet.friction;
+            carry = facet.end.at(weights) - candidate;
+        });
+        if (best == reach * reach) return;
+        const Plane plane{direction_or(c.point - nearest, D3{1, 0, 0}), root(best)};
+        c.screens[c.screen_count++] = plane;
+        if (plane.distance < c.size) add_touch(c, plane, carry / walls.seconds, friction);
+    }
+}
+
+DEVICE void discount_hidden_touches(Contacts& c) {
+    const double flat = FLAT * c.size;
+    for (u32 farther = 1; farther < c.touch_count; ++farther)
+        for (u32 nearer = 0; nearer < farther; ++nearer) {
+            Touch& touch = c.touches[farther];
+            const Plane& front = c.touches[nearer].plane;
+            const double height = front.distance - touch.plane.distance * dot(touch.plane.normal, front.normal);
+            const double exposure = within((height - flat) / most(front.distance - flat, flat), 0.0, 1.0);
+            touch.share *= exposure, touch.slope *= exposure;
+        }
+}
+
+DEVICE void drop_hidden_pairs(const Arrays& a, u32 i, const Contacts& c, const Scenery& walls) {
+    u32 kept = 0;
+    for (u32 k = 0; k < a.pair_count[i]; ++k) {
+        const u32 j = a.neighbour[pair_place(a, i, k)];
+        const D3 other = wide(fetch(a.now.position, j));
+        bool is_suspect = c.screen_count == MOST_SURFACES;
+        for (u32 s = 0; s < c.screen_count; ++s)
+            is_suspect |= c.screens[s].distance + dot(c.screens[s].normal, other - c.point) <= FLAT * c.size;
+        if (!is_suspect || !are_separate(walls, c.point, other)) a.neighbour[pair_place(a, i, kept++)] = j;
+    }
+    a.pair_count[i] = kept;
+}
+
+KERNEL(MeetWalls) {
+    const u32 i = thread_number();
+    if (!is_member(a, i)) return;
+    const float size = size_of(a, i);
+    float largest = size;
+    for (u32 k = 0; a.now.grade && p.walls.count && k < a.pair_count[i]; ++k)
+        largest = most(largest, size_of(a, a.neighbour[pair_place(a, i, k)]));
+    const double reach = REACH * (size + largest) / 2 - LEAST_CLEARANCE;
+    Contacts c;
+    c.point = wide(xyz(a.now.position[i])), c.size = size, c.distance = reach, c.screen_count = c.touch_count = 0;
+    find_surfaces(c, p.walls, reach);
+    if (c.screen_count) c.distance = least(c.distance, c.size);
+    each_side(p.walls, c.point, reach, [&](D3 normal, double distance) {
+        c.distance = least(c.distance, c.size);
+        if (distance < c.size) add_touch(c, {normal, distance}, {}, p.walls.friction);
+    });
+    discount_hidden_touches(c);
+
+    const D3 before = wide(xyz(a.now.velocity[i]));
+    D3 gradient{}, pull{}, velocity = before;
+    double clear = 1, wedge = 0, flux = 0, grip = 0, gap = endless();
+    for (u32 k = 0; k < c.touch_count; ++k) clear *= 1 - c.touches[k].share;
+    for (u32 k = 0; k < c.touch_count; ++k) {
+        const Touch& touch = c.touches[k];
+        const D3 normal = touch.plane.normal, own = normal * (touch.slope * clear / (1 - touch.share));
+        gradient += own, flux += dot(own, touch.velocity);
+        for (u32 nearer = 0; nearer < k; ++nearer) {
+            const Touch& other = c.touches[nearer];
+            const double facing = other.share * most(-dot(other.plane.normal, normal), 0.0);
+            wedge += touch.share * facing;
+            if (facing > other.share / 2) gap = least(gap, touch.plane.distance + other.plane.distance);
+        }
+        const double rate = 2 * touch.grip() / squared(c.size);
+        grip += rate, pull += touch.velocity * rate;
+        const D3 relative = velocity - touch.velocity, slide = relative - normal * dot(relative, normal);
+        const double loss = p.seconds * touch.grip() * (2 * p.viscosity / c.size + WALL_DRAG * length(slide)) / c.size;
+        velocity -= slide * (loss / (1 + loss));
+    }
+    a.wall[i] = padded(narrow(gradient), float(most(1 - clear - WEDGE_RELIEF * wedge, 0.0)));
+    a.friction[i] = padded(narrow(velocity - before), float(gap));
+    a.hold[i] = padded(narrow(pull), float(grip));
+    a.wall_flux[i] = float(flux), a.wall_distance[i] = float(c.distance);
+    if (p.cuts_pairs && c.screen_count) drop_hidden_pairs(a, i, c, p.walls);
+}

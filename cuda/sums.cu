@@ -1,0 +1,49 @@
+// Gradients, density, its rate, the diagonal of the pressure system, and viscosity.
+
+#include "common.cuh"
+
+KERNEL(Sums) {
+    __shared__ float4 near_position[BLOCK], near_velocity[BLOCK];
+    const Tile<float4> positions(near_position, a.now.position, a.count);
+    const Tile<float4> velocities(near_velocity, a.now.velocity, a.count);
+    const u32 i = thread_number();
+    if (!is_member(a, i)) return;
+    const V3 position = xyz(positions[i]), velocity = xyz(velocities[i]);
+    const float own_size = positions[i].w, unit = gradient_unit(a, i);
+    float weights = 0, squares = 0, rate = 0, moment = 0;
+    V3 gradient_sum{}, shear{};
+    for (u32 k = 0, count = a.pair_count[i]; k < count; ++k) {
+        const u32 j = a.neighbour[pair_place(a, i, k)];
+        const float4 other = positions[j];
+        const V3 offset = position - xyz(other);
+        const float size = (own_size + other.w) / 2, area = size * size, volume = cubed(other.w);
+        const float scale = size / (area + least(squared(own_size - size) * WIDENING, area * MOST_WIDENING));
+        const float flat = scale * scale, share = volume * flat * scale;
+        const float distance = length(offset) * scale, parting = dot(velocity - xyz(velocities[j]), offset) * flat;
+        const Brackets brackets(distance);
+        const float slope = brackets.slope();
+        const float factor = slope * (SLOPE_UNIT / unit / most(distance, 1e-6f)) * (share * flat);
+        if (distance > 0) weights += brackets.weight() * share;
+        moment += slope * distance * share, squares += squared(slope * flat * flat) * volume;
+        rate += parting / flat * factor;
+
+        const V3 gradient = offset * factor;
+        const auto rounded = [](float x) { return within(rintf(x), -32767.0f, 32767.0f); };
+        const V3 stored{rounded(gradient.x), rounded(gradient.y), rounded(gradient.z)};
+        a.gradient[pair_place(a, i, k)] = {short(stored.x), short(stored.y), short(stored.z), 0};
+        gradient_sum += stored;
+        const float kinematic = root(squared(p.kinematic) + most((area * size - 1) * squared(p.calm), 0.0f));
+        const float counted = within(fabsf(parting) - p.least_shear, 0.0f, p.most_shear);
+        shear += gradient * (parting * (counted * p.eddies * area + kinematic));
+    }
+
+    const float4 wall = a.wall[i];
+    gradient_sum = gradient_sum * unit + xyz(wall);
+    const float diagonal = squares * squared(SLOPE_UNIT) * cubed(own_size) + length_squared(gradient_sum);
+    a.sums[i] = padded(gradient_sum, diagonal > 0 ? 1 / most(diagonal, LEAST_DIAGONAL / squared(own_size)) : 0);
+    a.rate[i] = rate * unit + dot(velocity, xyz(wall)) - a.wall_flux[i];
+    a.change[i] = 0;
+    a.now.density[i] = weights * NORMALISATION + wall.w + PEAK;
+    a.trial[i] = padded(shear * (VISCOUS_UNIT * p.seconds * unit) + (velocity + xyz(a.friction[i])));
+    if (a.now.grade) a.errors[i] = {moment * NORMALISATION + wall.w * WALL_FULLNESS, 0, 0};
+}

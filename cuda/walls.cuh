@@ -1,0 +1,58 @@
+// The walls over one step, as src/walls has them. A thread has no room for a list of triangles, so it walks the trees
+// again wherever the CPU would go through its list.
+#pragma once
+
+#include "geometry.cuh"
+
+// A triangle at the start and the end of the step.
+struct Facet {
+    Triangle start, end;
+    Box bounds;
+    double friction;
+    bool moves;
+};
+
+SEPARATE Facet facet_of(const Collider& collider, const D3* corners) {
+    const auto at = [&](u32 end) {
+        const auto corner = [&](u32 k) {
+            const D3 way = collider.faces.width == 6 ? corners[k + 3] - corners[k] : D3{};
+            return moved(collider.transforms[end], corners[k] + way * collider.span[end]);
+        };
+        return Triangle{corner(0), corner(1), corner(2)};
+    };
+    const Triangle start = at(0), end = collider.moves ? at(1) : start;
+    return {start, end, joined(start.bounds(), end.bounds()), collider.friction, collider.moves != 0};
+}
+
+template <typename Visit>
+DEVICE void each_facet(const Scenery& walls, const Box& region, Visit visit) {
+    for (u32 number = 0; number < walls.count; ++number) {
+        const Collider& collider = walls.colliders[number];
+        if (!overlap(collider.swept, region)) continue;
+        const Box local = joined(moved(collider.inverses[0], region), moved(collider.inverses[1], region));
+        each_near(collider.faces, local, [&](const D3* corners) {
+            const Facet facet = facet_of(collider, corners);
+            if (overlap(facet.bounds, region)) visit(facet);
+        });
+    }
+}
+
+// Gives the inward normal of each side of the domain within reach, and its distance.
+template <typename Visit>
+DEVICE void each_side(const Scenery& walls, D3 point, double reach, Visit visit) {
+#pragma unroll 1
+    for (int side = 0; side < 6; ++side) {
+        const int axis = side % 3;
+        const double sign = side < 3 ? 1 : -1;
+        const double distance = sign * (point - (side < 3 ? walls.sides.min : walls.sides.max))[axis];
+        if (distance < reach) visit(D3{double(axis == 0), double(axis == 1), double(axis == 2)} * sign, distance);
+    }
+}
+
+// Whether a triangle stands between two points, at the start of the step.
+SEPARATE bool are_separate(const Scenery& walls, D3 point, D3 other) {
+    bool is_hidden = false;
+    each_facet(walls, between(point, other),
+               [&](const Facet& facet) { is_hidden = is_hidden || is_crossed(facet.start, point, other - point); });
+    return is_hidden;
+}

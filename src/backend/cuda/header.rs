@@ -1,0 +1,86 @@
+//! Writes cuda/arguments.cuh: the shared structs, and the constants of the CPU's formulas.
+
+use super::arguments::{self, BLOCK, CROWD_CELL, CROWD_UNIT, ForceKind, SCANNED, ShapeKind};
+use crate::adaptivity::{self, Change, Class};
+use crate::backend::cpu::{blending, clocks, cohesion, levels, motion, pairs, pressure, sums, survey, tension};
+use crate::backend::{Measure, Motion, Particle, Speeds};
+use crate::walls::{contact, sweep};
+use crate::{forces, kernel};
+
+trait Constant {
+    fn declared(self, name: &str) -> String;
+}
+
+impl Constant for f32 {
+    fn declared(self, name: &str) -> String {
+        format!("constexpr float {name} = {self:?}f;\n")
+    }
+}
+
+impl Constant for f64 {
+    fn declared(self, name: &str) -> String {
+        format!("constexpr double {name} = {self:?};\n")
+    }
+}
+
+impl Constant for usize {
+    fn declared(self, name: &str) -> String {
+        format!("constexpr u32 {name} = {self};\n")
+    }
+}
+
+impl<const N: usize> Constant for [f32; N] {
+    fn declared(self, name: &str) -> String {
+        format!("__constant__ const float {name}[] = {{{}}};\n", self.map(|value| format!("{value:?}f")).join(", "))
+    }
+}
+
+macro_rules! constants {
+    ($($module:ident::{$($name:ident)*})* ; $($other:ident = $value:expr),* $(,)?) => {
+        [$($($module::$name.declared(stringify!($name)),)*)* $(($value).declared(stringify!($other))),*].concat()
+    };
+}
+
+fn header() -> String {
+    let constants = constants! {
+        kernel::{SUPPORT REACH NORMALISATION PEAK}
+        forces::{FADE CORE}
+        contact::{MOST_SURFACES FLAT WEDGE_RELIEF RESTING_SHARE}
+        sweep::{CLEARANCE LEAST_CLEARANCE CRUSHED RECOVERY PROJECTIONS}
+        adaptivity::{BAND SLACK MOST_CHILDREN MOST_PARTNERS PARTNER_REACH}
+        levels::{LEVEL_SIZES}
+        pairs::{GRADIENT_UNIT SIZED_GRADIENT_UNIT}
+        sums::{LEAST_DIAGONAL SLOPE_UNIT VISCOUS_UNIT WIDENING MOST_WIDENING WALL_FULLNESS}
+        pressure::{MOST_CORRECTION BULK_DIAGONAL}
+        motion::{OUTFLOW_SKIN}
+        clocks::{DENSEST}
+        blending::{PATIENCE PATIENCE_A_SIZE LONGEST_SHIFT SHIFT_GAIN LEAST_OMEGA}
+        survey::{OPEN LOPSIDED LEAST_AIR FASTEST_RISE SCENERY_REACH LEEWAY}
+        tension::{OWN_WEIGHT ON_A_WALL LEAST_SLANT LEAST_SPREAD}
+        cohesion::{BARE LONE LONE_STRENGTH FROM_WALLS};
+        SPARSE = survey::BARE, CURVATURE_STRENGTH = tension::STRENGTH, COHESION_STRENGTH = cohesion::STRENGTH,
+        WALL_DRAG = contact::DRAG, SPRAY = Motion::SPRAY, BINS = Speeds::BINS, LAST_ID = Particle::LAST_ID as usize,
+        LEVELS = levels::LEVEL_SIZES.len(), TURNS = adaptivity::TURNS as usize, NO_ROOM = crate::backend::NO_ROOM,
+        BLOCK = BLOCK, SCANNED = SCANNED, CROWD_CELL = CROWD_CELL, CROWD_UNIT = CROWD_UNIT,
+        TRIAL = Measure::Trial as usize, START = Measure::Start as usize, PREDICTED = Measure::Predicted as usize,
+        UNCHANGED = Change::None as usize, SPLIT = Change::Split as usize, RECEIVED = Change::Received as usize,
+        GAVE = Change::Gave as usize, FAR_TOO_SMALL = Class::FarTooSmall as usize, SMALL = Class::Small as usize,
+        RIGHT = Class::Right as usize, LARGE = Class::Large as usize, FAR_TOO_LARGE = Class::FarTooLarge as usize,
+        BOX_SHAPE = ShapeKind::Box as usize, SPHERE_SHAPE = ShapeKind::Sphere as usize,
+        DRAG_FIELD = ForceKind::Drag as usize, POINT_FIELD = ForceKind::Point as usize,
+        VORTEX_FIELD = ForceKind::Vortex as usize, TURBULENCE_FIELD = ForceKind::Turbulence as usize,
+        CURVE_FIELD = ForceKind::Curve as usize,
+    };
+    let preamble =
+        "// Written from src/backend/cuda/arguments.rs, which has the comments. Do not edit it.\n#pragma once";
+    format!("{preamble}\n\n#include \"vector.cuh\"\n\n{constants}{}", arguments::declarations())
+}
+
+#[test]
+fn the_kernels_header_is_current() {
+    let path = concat!(env!("CARGO_MANIFEST_DIR"), "/cuda/arguments.cuh");
+    if std::env::var_os("OUTPOUR_WRITE_DOCS").is_some() {
+        std::fs::write(path, header()).unwrap();
+    }
+    assert!(std::fs::read_to_string(path).unwrap() == header(), "run this test with OUTPOUR_WRITE_DOCS=1");
+}

@@ -1,0 +1,15 @@
+//! One shot on many processes: Thaler, Solenthaler and Gross 2014, "A parallel architecture for IISPH fluids".
+//!
+//! Every rank runs the same frame loop and solvers, on a back end that holds its own box of the liquid and answers for
+//! the whole. So all ranks take the same steps, and have the same state but for the particles.
+
+mod backend;
+mod balance;
+mod halo;
+mod team;
+#[cfg(test)]
+mod tests;
+mod tree;
+
+pub use backend::Shared;
+pub use team::{Team, Transport};

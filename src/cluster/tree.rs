@@ -1,0 +1,105 @@
+//! Orthogonal recursive bisection: section 3.1 of Thaler et al. 2014. Each rank has a box, and the boxes fill all space.
+//!
+//! Departures: the tree is built from a sample of the particles, and a boundary may lie anywhere, not only between cells.
+
+use std::ops::Range;
+
+use glam::Vec3A;
+
+use crate::kernel::SUPPORT;
+
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Split {
+    pub axis: usize,
+    pub place: f32,
+}
+
+/// A node is a range of ranks. Its split is stored under the last rank of its lower half.
+#[derive(Debug, Clone)]
+pub struct Tree {
+    pub splits: Vec<Split>,
+}
+
+pub fn halves(ranks: Range<usize>) -> [Range<usize>; 2] {
+    let middle = ranks.start + ranks.len() / 2;
+    [ranks.start..middle, middle..ranks.end]
+}
+
+impl Tree {
+    /// Gives each rank a share of the `samples` in proportion to its weight.
+    pub fn new(samples: &mut [Vec3A], weights: &[f64]) -> Self {
+        let mut tree = Self { splits: vec![Split::default(); weights.len() - 1] };
+        tree.divide(samples, weights, 0..weights.len());
+        tree
+    }
+
+    fn divide(&mut self, samples: &mut [Vec3A], weights: &[f64], ranks: Range<usize>) {
+        if ranks.len() < 2 || samples.is_empty() {
+            return;
+        }
+        let (total, [lower, upper]) = (weights[ranks.clone()].iter().sum::<f64>(), halves(ranks));
+        let below = (samples.len() as f64 * weights[lower.clone()].iter().sum::<f64>() / total) as usize;
+        let below = below.min(samples.len() - 1);
+        let candidate = |samples: &mut [Vec3A], axis: usize| {
+            let place = samples.select_nth_unstable_by(below, |a, b| a[axis].total_cmp(&b[axis])).1[axis];
+            (samples.iter().filter(|sample| (sample[axis] - place).abs() < SUPPORT).count(), Split { axis, place })
+        };
+        // Whole rows along x stay together if that costs no more, which suits the search.
+        let best = [2, 1, 0].map(|axis| candidate(samples, axis)).into_iter().min_by_key(|&(adjacent, _)| adjacent);
+        self.splits[lower.end - 1] = candidate(samples, best.map_or(0, |(_, split)| split.axis)).1;
+        let (low, high) = samples.split_at_mut(below);
+        self.divide(low, weights, lower);
+        self.divide(high, weights, upper);
+    }
+
+    pub fn ranks(&self) -> Range<usize> {
+        0..self.splits.len() + 1
+    }
+
+    pub fn owner(&self, point: Vec3A) -> usize {
+        let mut ranks = self.ranks();
+        while ranks.len() > 1 {
+            let [lower, upper] = halves(ranks);
+            let Split { axis, place } = self.splits[lower.end - 1];
+            ranks = if point[axis] < place { lower } else { upper };
+        }
+        ranks.start
+    }
+
+    /// Visits each of the `ranks` whose box comes within `reach` of a point, on every axis.
+    pub fn near(&self, ranks: Range<usize>, point: Vec3A, reach: f32, visit: &mut impl FnMut(usize)) {
+        if ranks.len() == 1 {
+            return visit(ranks.start);
+        }
+        let [lower, upper] = halves(ranks);
+        let Split { axis, place } = self.splits[lower.end - 1];
+        if point[axis] - reach < place {
+            self.near(lower, point, reach, visit);
+        }
+        if point[axis] + reach >= place {
+            self.near(upper, point, reach, visit);
+        }
+    }
+
+    /// The lowest and the highest corner of a rank's box.
+    pub fn corners(&self, rank: usize) -> [Vec3A; 2] {
+        let (mut ranks, [mut low, mut high]) = (self.ranks(), [Vec3A::NEG_INFINITY, Vec3A::INFINITY]);
+        while ranks.len() > 1 {
+            let [lower, upper] = halves(ranks);
+            let Split { axis, place } = self.splits[lower.end - 1];
+            if lower.contains(&rank) {
+                (high[axis], ranks) = (high[axis].min(place), lower);
+            } else {
+                (low[axis], ranks) = (low[axis].max(place), upper);
+            }
+        }
+        [low, high]
+    }
+
+    /// How many copies of these points other ranks would need.
+    pub fn copies(&self, points: &[Vec3A]) -> usize {
+        let mut count = 0;
+        points.iter().for_each(|&point| self.near(self.ranks(), point, SUPPORT, &mut |_| count += 1));
+        count - points.len()
+    }
+}

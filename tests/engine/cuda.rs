@@ -1,0 +1,167 @@
+//! Whole bakes on a GPU, or on the double of one that `tests/run cuda` provides.
+
+use outpour::{Cache, Particle};
+
+use crate::support::*;
+
+const SHOT: &str = "spacing = 0.025
+    frames = [1, 4]
+    domain = { min = [0, 0, 0], max = [0.5, 0.2, 0.5], friction = 0.3 }
+    fluid = [{ box = { min = [0, 0, 0], max = [0.3, 0.2, 0.25] } }]
+    inflow = [{ disc = { center = [0.4, 0.1, 0.4], radius = 0.03 }, velocity = [0, 0, -3] }]
+    outflow = [{ box = { min = [0.45, 0, 0], max = [0.5, 0.2, 0.05] } }]
+    [[collider]]
+    sphere = { center = [0.36, 0.1, 0.05], radius = 0.05 }
+    keys = [{ frame = 1, translate = [0, 0, 0] }, { frame = 4, translate = [-0.03, 0, 0] }]";
+
+/// Runs the command with settings for the double.
+fn with(desk: &Desk, double: &[(&str, &str)], arguments: &str) -> Finished {
+    Finished::of(desk.command(&arguments.split(' ').collect::<Vec<_>>()).envs(double.iter().copied()))
+}
+
+fn is_on_the_double() -> bool {
+    let is_there = std::env::var_os("ON_THE_DOUBLE").is_some();
+    if !is_there {
+        eprintln!("SKIPPED a test that only the double can run");
+    }
+    is_there
+}
+
+fn frame(desk: &Desk, folder: &str, number: i32) -> Vec<Particle> {
+    let mut particles = Cache::open(desk.path(folder)).unwrap().particles(number).unwrap();
+    particles.sort_by_key(|one| one.id);
+    particles
+}
+
+/// The first frame's particles each end within `gap` spacings of their twins, on average.
+fn matches_the_cpu(changes: &str, gap: f64) {
+    let desk = Desk::with_scene(SHOT);
+    let sets: String = changes.split_whitespace().map(|change| format!(" --set {change}")).collect();
+    let [cpu, gpu] = ["cpu", "cuda"].map(|device| {
+        let finished = with(&desk, &[], &format!("bake shot.toml --json -o {device} --device {device}{sets}"));
+        assert_eq!(finished.code, Some(0), "{changes}: {}", finished.errors);
+        assert_eq!(finished.json()["device"], device);
+        (finished.json(), frame(&desk, device, 2), frame(&desk, device, 4))
+    });
+    let pairs = cpu.1.iter().zip(&gpu.1).filter(|(one, _)| one.id < 500);
+    let apart = pairs.map(|(a, b)| at(a).distance(at(b))).sum::<f64>() / 500.0 / 0.025;
+    let energy =
+        |particles: &[Particle]| particles.iter().map(|one| f64::from(one.mass) * speed(one).powi(2)).sum::<f64>();
+    let moved = center(&cpu.2).distance(center(&gpu.2));
+    println!("{changes}: {apart:.1e} spacings, centre {moved:.1e} m, energy {:.4}", energy(&gpu.2) / energy(&cpu.2));
+    assert!(apart < gap && moved < 0.001, "{changes}: {apart}, {moved}");
+    assert_near(energy(&gpu.2) / energy(&cpu.2), 1.0, 0.03);
+    assert_near(litres(&gpu.2), litres(&cpu.2), 0.1);
+    assert_near(gpu.0["active_share"].as_f64().unwrap(), cpu.0["active_share"].as_f64().unwrap(), 0.05);
+}
+
+#[test]
+#[ignore = "needs `tests/run cuda`"]
+fn each_solver_matches_the_cpu_in_global_and_fixed_steps() {
+    for solver in ["dfsph", "iisph", "pcisph", "wcsph"] {
+        let stiffness = if solver == "wcsph" { "solver.sound_speed=12" } else { "" };
+        matches_the_cpu(&format!("solver.pressure={solver} solver.stepping=global {stiffness}"), 1e-3);
+    }
+    matches_the_cpu("solver.stepping=fixed solver.step=0.004", 1e-3);
+}
+
+#[test]
+#[ignore = "needs `tests/run cuda`"]
+fn local_steps_match_the_cpu() {
+    for solver in ["dfsph", "iisph", "pcisph"] {
+        matches_the_cpu(&format!("solver.pressure={solver} solver.stepping=partitioned"), 0.01);
+    }
+    matches_the_cpu("solver.pressure=wcsph solver.stepping=individual solver.sound_speed=12", 0.01);
+}
+
+#[test]
+#[ignore = "needs `tests/run cuda`"]
+fn materials_and_adaptivity_match_the_cpu() {
+    matches_the_cpu("solver.stepping=global liquid.preset=honey liquid.viscosity=0.1 liquid.surface_tension=2", 1e-3);
+    matches_the_cpu("solver.stepping=global force=[{kind='vortex'}] solver.xsph=0.1 attributes=['vorticity']", 1e-3);
+    // Ids are given in the order of each back end's own sort, so only the whole can be compared.
+    for more in ["solver.stepping=global", "solver.stepping=partitioned solver.pressure=iisph"] {
+        matches_the_cpu(&format!("adaptivity.mass_ratio=4 {more}"), f64::INFINITY);
+    }
+}
+
+#[test]
+#[ignore = "needs `tests/run cuda`"]
+fn the_order_of_threads_and_a_resume_change_no_byte() {
+    let desk = Desk::with_scene(SHOT);
+    let bake = "bake shot.toml --device cuda --set adaptivity.mass_ratio=4 --set solver.stepping=partitioned";
+    with(&desk, &[("DOUBLE_SHUFFLED", "0")], &format!("{bake} -o forward"));
+    with(&desk, &[], &format!("{bake} -o shuffled --set frames=[1,2]"));
+    assert_eq!(with(&desk, &[], &format!("{bake} -o shuffled --resume --json")).json()["resumed_from"], 2);
+    assert_eq!(desk.files("forward/particles"), desk.files("shuffled/particles"));
+}
+
+#[test]
+#[ignore = "needs `tests/run cuda`"]
+fn particles_cross_the_bus_once_a_frame() {
+    if !is_on_the_double() {
+        return;
+    }
+    let desk = Desk::with_scene(SHOT);
+    let large_copies = |last: u32| {
+        let bake =
+            format!("bake shot.toml --device cuda --resume --set solver.stepping=partitioned --set frames=[1,{last}]");
+        assert_eq!(with(&desk, &[("DOUBLE_COPIES", "copies")], &bake).code, Some(0));
+        let sizes = std::fs::read_to_string(desk.path("copies")).unwrap();
+        sizes.lines().filter(|bytes| bytes.parse::<u32>().unwrap() > 1000).count()
+    };
+    large_copies(1);
+    // The checkpoint and the ball's two arrays go in, and three frames come out.
+    assert_eq!(large_copies(4), 3 + 3);
+}
+
+#[test]
+#[ignore = "needs `tests/run cuda`"]
+fn a_failing_device_leaves_a_cache_that_resumes_on_either() {
+    if !is_on_the_double() {
+        return;
+    }
+    let desk = Desk::with_scene(SHOT);
+    for (failure, words, next) in [
+        (("DOUBLE_FAIL_ALLOC", "1"), "out of memory", "cpu"),
+        (("DOUBLE_FAIL_ALLOC", "30"), "out of memory", "cpu"),
+        (("DOUBLE_FAIL_ALLOC", "45"), "out of memory", "cuda"),
+        (("DOUBLE_FAIL_LAUNCH", "7"), "launch failure", "cpu"),
+        (("DOUBLE_FAIL_LAUNCH", "900"), "launch failure", "cpu"),
+    ] {
+        let failed = with(&desk, &[failure], "bake shot.toml --device cuda --overwrite");
+        assert!(
+            failed.code == Some(1) && failed.errors.contains(words) && failed.errors.contains("--resume"),
+            "{failure:?}: {}",
+            failed.errors
+        );
+        let resumed = with(&desk, &[], &format!("bake shot.toml --resume --json --device {next}"));
+        assert_eq!(frame(&desk, "shot_cache", 4).len(), resumed.json()["particles"]);
+        assert!(failure.1 != "900" || resumed.json()["resumed_from"].as_u64().is_some_and(|frame| frame > 1));
+    }
+}
+
+#[test]
+#[ignore = "needs `tests/run cuda`"]
+fn auto_takes_the_gpu_only_where_it_is_sound_and_says_why_not() {
+    let desk = Desk::with_scene(&SHOT.replace("[1, 4]", "[1, 2]"));
+    let bake = "bake shot.toml --overwrite --json";
+    assert_eq!(with(&desk, &[], bake).json()["device"], "cuda");
+    let doctor = desk.succeeds(&["doctor", "--quick"]).out;
+    assert!(doctor.contains("CPU test   passed") && doctor.contains("GPU test   passed"), "{doctor}");
+    let body = " --device cuda --set body=[{sphere={center=[0.1,0.1,0.4],radius=0.05}}]";
+    let cases = [
+        (("", ""), body, "`body` cannot run on the GPU"),
+        (("DOUBLE_SKIP", "kernel_ApplyPressure"), "", "failed its self-check"),
+        (("DOUBLE_FAIL_LAUNCH", "20"), "", "in its self-check"),
+        (("DOUBLE_MEMORY", "4000000"), " --set spacing=0.014 --set frames=[1,1]", "free"),
+    ];
+    for (setting, more, words) in cases.into_iter().take(if is_on_the_double() { 4 } else { 1 }) {
+        let report = with(&desk, &[setting][..usize::from(!setting.0.is_empty())], &format!("{bake}{more}")).json();
+        assert!(report["device"] == "cpu" && report["warnings"][0].as_str().unwrap().contains(words), "{report}");
+    }
+    let refused = with(&desk, &[("DOUBLE_MEMORY", "100000")], &format!("{bake} --device cuda"));
+    assert!(!is_on_the_double() || refused.code == Some(2) && refused.errors.contains("raise `spacing`"));
+    let hidden = with(&desk, &[("CUDA_VISIBLE_DEVICES", "")], &format!("{bake} --device cuda"));
+    assert!(hidden.code == Some(2) && hidden.errors.contains("no GPU to give"), "{}", hidden.errors);
+}

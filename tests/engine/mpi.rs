@@ -1,0 +1,171 @@
+//! Bakes on several ranks of this machine. `tests/run mpi` builds the command for them.
+
+use std::process::{Command, Stdio};
+use std::time::Duration;
+
+use outpour::{Cache, Particle};
+
+use crate::support::*;
+
+const SHOT: &str = "spacing = 0.02
+    fps = 50
+    frames = [1, 3]
+    attributes = ['age', 'source', 'vorticity']
+    solver.stepping = 'global'
+    domain = { min = [0, 0, 0], max = [0.8, 0.3, 0.6], friction = 0.3 }
+    fluid = [{ box = { min = [0, 0, 0], max = [0.5, 0.3, 0.2] }, velocity = [0.5, 0, 0] },
+             { sphere = { center = [0.3, 0.15, 0.22], radius = 0.1 } }]
+    inflow = [{ disc = { center = [0.6, 0.15, 0.3], radius = 0.04 }, velocity = [-1, 0, -2] }]
+    outflow = [{ box = { min = [0, 0, 0], max = [0.05, 0.3, 0.05] } }]
+    force = [{ kind = 'vortex' }]
+    [[collider]]
+    box = { min = [0.24, 0.1, -0.1], max = [0.27, 0.2, 0.1] }
+    keys = [{ frame = 1, translate = [0, 0, 0] }, { frame = 4, translate = [-0.02, 0, 0] }]";
+
+fn mpirun(desk: &Desk, ranks: usize, arguments: &str) -> Command {
+    let mut command = Command::new("timeout");
+    command.args(["120", "mpirun", "-n", &ranks.to_string(), env!("CARGO_BIN_EXE_outpour"), "bake", "shot.toml"]);
+    // Open MPI's settings for a small machine, with every message in shared memory. MPICH needs none.
+    let settings = [
+        ("OMPI_ALLOW_RUN_AS_ROOT", "1"),
+        ("OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "1"),
+        ("OMPI_MCA_rmaps_base_oversubscribe", "1"),
+        ("OMPI_MCA_hwloc_base_binding_policy", "none"),
+        ("OMPI_MCA_mpi_yield_when_idle", "1"),
+        ("OMPI_MCA_pml", "ob1"),
+        ("OMPI_MCA_btl", "self,vader"),
+    ];
+    command.args(arguments.split_whitespace()).envs(settings).current_dir(desk.path("")).stdin(Stdio::null());
+    command
+}
+
+fn bake(desk: &Desk, ranks: usize, arguments: &str) -> serde_json::Value {
+    let finished = Finished::of(&mut mpirun(desk, ranks, &format!("--json {arguments}")));
+    assert!(finished.code == Some(0) && finished.out.lines().count() == 1, "{arguments}: {}", finished.errors);
+    assert_eq!(finished.json()["ranks"], ranks);
+    finished.json()
+}
+
+fn alone(desk: &Desk, arguments: &str) {
+    desk.succeeds(&format!("bake shot.toml --device cpu {arguments}").split_whitespace().collect::<Vec<_>>());
+}
+
+fn frame(desk: &Desk, folder: &str, number: i32) -> Vec<Particle> {
+    let mut particles = Cache::open(desk.path(folder)).unwrap().particles(number).unwrap();
+    particles.sort_by_key(|one| one.id);
+    particles
+}
+
+/// To a thousandth of a spacing, with the same ids and marks.
+#[track_caller]
+fn assert_same(desk: &Desk, [one, many]: [&str; 2], number: i32) {
+    let (expected, found) = (frame(desk, one, number), frame(desk, many, number));
+    assert_eq!(expected.len(), found.len(), "{many}");
+    for (a, b) in expected.iter().zip(&found) {
+        let is_same = (a.id, a.source, a.mass) == (b.id, b.source, b.mass) && (a.age - b.age).abs() < 1e-6;
+        assert!(
+            is_same && at(a).distance(at(b)) < 2e-5 && (a.vorticity - b.vorticity).abs() < 0.1,
+            "{many}: {a:?}\n{b:?}"
+        );
+    }
+}
+
+#[test]
+#[ignore = "needs `tests/run mpi`"]
+fn the_first_steps_on_any_number_of_ranks_match_one_process() {
+    let desk = Desk::with_scene(SHOT);
+    alone(&desk, "-o alone");
+    for ranks in [1, 2, 3, 4, 8] {
+        let report = bake(&desk, ranks, &format!("-o on{ranks}"));
+        assert!(report["drained"].as_u64() > Some(0) && report["emitted"].as_u64() > Some(0));
+        assert_same(&desk, ["alone", &format!("on{ranks}")], 3);
+    }
+}
+
+#[test]
+#[ignore = "needs `tests/run mpi`"]
+fn every_solver_and_material_matches_one_process() {
+    let desk = Desk::with_scene(SHOT);
+    for changes in [
+        "solver.pressure=iisph --set solver.xsph=0.1",
+        "solver.pressure=pcisph",
+        "solver.pressure=wcsph --set solver.sound_speed=15",
+        "liquid.viscosity=0.1 --set liquid.surface_tension=1",
+    ] {
+        alone(&desk, &format!("-o alone --overwrite --set {changes}"));
+        bake(&desk, 3, &format!("-o many --overwrite --set {changes}"));
+        println!("{changes}");
+        assert_same(&desk, ["alone", "many"], 3);
+    }
+}
+
+#[test]
+#[ignore = "needs `tests/run mpi`"]
+fn a_bake_resumes_on_other_ranks_and_in_one_process() {
+    let desk = Desk::with_scene(SHOT);
+    alone(&desk, "-o alone --set frames=[1,4]");
+    bake(&desk, 3, "-o many --set frames=[1,2]");
+    assert_eq!(bake(&desk, 2, "-o many --resume")["resumed_from"], 2);
+    alone(&desk, "-o many --resume --set frames=[1,4]");
+    assert_same(&desk, ["alone", "many"], 4);
+}
+
+#[test]
+#[ignore = "needs `tests/run mpi`"]
+fn a_pour_into_nothing_and_a_whole_dam_break_keep_every_particle() {
+    let desk = Desk::with_scene(
+        "spacing = 0.05\nframes = [1, 25]\ndomain = { min = [0, 0, 0], max = [3.2, 1, 2] }\nsolver.stepping = 'global'
+        fluid = [{ box = { min = [0, 0, 0], max = [0.8, 1, 1] } }]",
+    );
+    let pour = "--set fluid=[] --set frames=[1,9] --set inflow=[{disc={center=[1,0.5,0.5],radius=0.1},velocity=[2,0,0],frames=[3,9]}]";
+    for (changes, last) in [(pour, 9), ("", 25)] {
+        alone(&desk, &format!("-o alone --overwrite {changes}"));
+        bake(&desk, 4, &format!("-o many --overwrite {changes}"));
+        let (expected, found) = (frame(&desk, "alone", last), frame(&desk, "many", last));
+        assert!(expected.iter().map(|one| (one.id, one.mass)).eq(found.iter().map(|one| (one.id, one.mass))));
+        assert!(!found.is_empty() && center(&expected).distance(center(&found)) < 0.005 * 3.9);
+    }
+}
+
+#[test]
+#[ignore = "needs `tests/run mpi`"]
+fn what_ranks_cannot_do_is_said_once() {
+    let desk = Desk::with_scene(SHOT);
+    for (change, words) in [
+        ("--set adaptivity.mass_ratio=8", "adaptivity: cannot run on many ranks"),
+        ("--set solver.stepping=partitioned", "solver.stepping: cannot run on many ranks"),
+        ("--set body=[{sphere={center=[0.7,0.1,0.4],radius=0.05}}]", "body: cannot run on many ranks"),
+        ("--device cuda", "only on the CPU"),
+        ("-o shot.toml", "cannot write a cache here"),
+    ] {
+        let Finished { code, errors, .. } = Finished::of(&mut mpirun(&desk, 3, change));
+        assert!(
+            code == Some(2) && errors.matches("error:").count() == 1 && errors.contains(words),
+            "{code:?}: {errors}"
+        );
+    }
+    let report = bake(&desk, 2, "--set surface={} --set frames=[1,2]");
+    assert!(report["warnings"][0].as_str().unwrap().contains("outpour mesh"));
+    desk.succeeds(&["mesh", "shot_cache"]);
+}
+
+#[test]
+#[ignore = "needs `tests/run mpi`"]
+fn a_rank_that_dies_ends_the_job_and_leaves_a_cache_that_resumes() {
+    let desk = Desk::with_scene(SHOT);
+    let job = mpirun(&desk, 3, "--set frames=[1,100000]").stderr(Stdio::piped()).spawn().unwrap();
+    let child_of = |parent: &str| {
+        let children = std::fs::read_to_string(format!("/proc/{parent}/task/{parent}/children")).unwrap();
+        children.split_whitespace().last().unwrap().to_owned()
+    };
+    for _ in (0..6000).take_while(|_| !desk.path("shot_cache/particles/0003.ply").exists()) {
+        std::thread::sleep(Duration::from_millis(10));
+    }
+    let rank = child_of(&child_of(&job.id().to_string()));
+    assert!(Command::new("sh").args(["-c", "kill -9 $0", &rank]).status().unwrap().success());
+    // 124 would be the time limit.
+    assert!(!matches!(job.wait_with_output().unwrap().status.code(), Some(0 | 124)));
+    let last = Cache::open(desk.path("shot_cache")).unwrap().frames().pop().unwrap();
+    let report = bake(&desk, 2, &format!("--resume --set frames=[1,{}]", last + 1));
+    assert!(report["resumed_from"].as_i64() >= Some(i64::from(last) - 1));
+}
