@@ -1,4 +1,4 @@
-"""The dam break on several ranks of this machine: its flow, speed, memory and balance, and an estimate for 128 ranks."""
+"""The dam break on several ranks of this machine: flow, speed, memory, balance, and an estimate for 128 ranks."""
 
 import json
 import math

@@ -1,4 +1,4 @@
-"""Scores still water, and the two dam breaks against laboratory measurements.
+"""Scores still water, and the two dam breaks against laboratory measurements. Draws the plots in docs/.
 
     validate.py [FOLDER]
 
@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from frames import Floats, Frame, bake, read_cache, read_scene
+from plots import Comparison, draw
 
 GRAVITY = 9.81
 
@@ -45,20 +46,28 @@ def martin_moyce(folder: Path) -> None:
     for delay in (0.175, 0.0):
         error = np.abs(np.interp(when, times * np.sqrt(2 * GRAVITY / width) + delay, fronts) / front - 1).mean()
         print(f"Martin and Moyce: front off by {error:.1%} on average, with a gate delay of {delay}")
+    late = times * np.sqrt(2 * GRAVITY / width) + 0.175
+    plots = [Comparison("front / a, with the gate delay", (late, np.array(fronts)), (when, front), "t √(2g/a)")]
     tops = [frame.position[frame.position[:, 0] < 2 * spacing, 2].max() + spacing / 2 for frame in frames]
     when, height = measurements(folder / "martin_moyce_tall_height.csv")
     gaps = np.interp(when, times * np.sqrt(GRAVITY / width), tops, right=np.nan) / (2 * width) - height
     print(f"Martin and Moyce: height off by at most {np.nanmax(np.abs(gaps)):.3f} of the first")
+    simulated = (times * np.sqrt(GRAVITY / width), np.array(tops) / (2 * width))
+    plots.append(Comparison("height at the back wall / 2a", simulated, (when, height), "t √(g/a)"))
+    draw("martin_moyce", "Martin and Moyce 1952", plots)
 
 
 def kleefsman(folder: Path) -> None:
     frames, times, spacing = simulate("kleefsman")
     when, *heights = measurements(folder / "kleefsman_heights.csv")
-    patch = np.array([0.1, 0.2])
+    patch, plots = np.array([0.1, 0.2]), []
     for number, (x, height) in enumerate(zip([0.496, 0.992, 1.488, 2.638], heights, strict=True), start=1):
         counts = [np.all(np.abs(frame.position[:, :2] - [x, 0]) < patch / 2, axis=1).sum() for frame in frames]
-        gaps = np.array(counts) * spacing**3 / patch.prod() - np.interp(times, when, height)
+        depths = np.array(counts) * spacing**3 / patch.prod()
+        gaps = depths - np.interp(times, when, height)
         print(f"Kleefsman: depth at H{number} off by {1000 * np.sqrt(np.mean(gaps**2)):.0f} mm RMS")
+        plots.append(Comparison(f"depth at H{number} (m)", (times, depths), (when, height), "seconds"))
+    draw("kleefsman", "Kleefsman et al. 2005", plots)
 
 
 if __name__ == "__main__":

@@ -305,6 +305,10 @@ pub trait Backend: Any + Send + Sync {
     /// Replaces all particles.
     fn load(&mut self, particles: &Particles);
     fn store(&mut self) -> Particles;
+    /// The same, after making room for them from what only a step needs. The next pass over pairs comes after a sort.
+    fn store_frame(&mut self) -> Particles {
+        self.store()
+    }
 
     /// Drops removed particles, and orders the rest for the search. Returns them all. Earlier sets no longer apply.
     fn sort(&mut self) -> Set;

@@ -77,6 +77,26 @@ impl Body {
         Self { name, form: Arc::new(form), mass, frame, frost, slush: 0.0 }
     }
 
+    /// Whether the parts of one that was read from a file fit together.
+    pub fn is_sound(&self) -> bool {
+        let Form { cells, vertices, faces } = &*self.form;
+        let has_frame = match &self.frame {
+            Frame::Soft(soft) => self.frost.is_empty() && soft.is_sound(cells.len()),
+            Frame::Rigid(_) => [0, cells.len()].contains(&self.frost.len()),
+        };
+        let is_near = |point: DVec3| point.abs().max_element() < 1e9;
+        has_frame
+            && !cells.is_empty()
+            && self.mass > 0.0
+            && (self.frost.is_empty() || self.mass + self.slush < 4.0)
+            && cells
+                .iter()
+                .map(|cell| cell.as_dvec3())
+                .chain(vertices.iter().map(|vertex| vertex.as_dvec3()))
+                .all(is_near)
+            && faces.as_flattened().iter().all(|&corner| (corner as usize) < vertices.len())
+    }
+
     /// The numbers of those that have not melted.
     pub fn cells(&self) -> impl Iterator<Item = usize> + Clone {
         (0..self.form.cells.len()).filter(|&cell| self.is_frozen(cell))

@@ -20,9 +20,11 @@ pub struct Load {
     pub mass: f64,
 }
 
+/// A body, the way out for it, and the contacts with the sign that their normals need.
+type Gap<'a> = (usize, DVec3, Vec<(&'a Contact, f64)>);
+
 pub fn seep(contacts: &[Contact], bodies: &mut [Body], loads: &mut [Load], seconds: f64) {
-    // Each is a body, the way out for it, and the contacts with the sign that their normals need.
-    let mut gaps: Vec<(usize, DVec3, Vec<(&Contact, f64)>)> = Vec::new();
+    let mut gaps: Vec<Gap> = Vec::new();
     for contact in contacts {
         for (body, sign) in contact.bodies().filter(|&(body, _)| loads[body].mass > 0.0) {
             let normal = contact.normal * sign;

@@ -66,6 +66,16 @@ fn weights(shares: DVec3) -> [f64; 8] {
 }
 
 impl Soft {
+    pub fn is_sound(&self, cells: usize) -> bool {
+        self.block_of_cell.len() == cells
+            && [self.width, self.cell_mass]
+                .into_iter()
+                .chain(self.nodes.iter().map(|node| node.mass))
+                .all(|size| size > 0.0)
+            && self.block_of_cell.iter().all(|&block| (block as usize) < self.blocks.len())
+            && self.blocks.iter().flat_map(|block| block.nodes).all(|node| (node as usize) < self.nodes.len())
+    }
+
     pub fn new(form: &Form, pose: DAffine3, cell_mass: f64, velocity: DVec3) -> Self {
         let bounds = Bounds::of(form.cells.iter().map(|cell| cell.as_dvec3())).grown(0.5);
         let width = (bounds.size().max_element() / BLOCKS).round().max(2.0);

@@ -102,7 +102,7 @@ fn json_line<T: DeserializeOwned>(file: &mut impl BufRead) -> Option<T> {
 }
 
 /// Of a file with so many bytes before its checksum.
-fn is_sound(file: &mut impl BufRead, mut left: u64) -> Option<()> {
+fn check_sum(file: &mut impl BufRead, mut left: u64) -> Option<()> {
     let (mut checksum, mut stored) = (crc32fast::Hasher::new(), [0; 4]);
     while left > 0 {
         let bytes = file.fill_buf().ok().filter(|bytes| !bytes.is_empty())?;
@@ -118,7 +118,7 @@ fn is_sound(file: &mut impl BufRead, mut left: u64) -> Option<()> {
 pub fn read(mut file: impl BufRead + Seek, checks: bool, choose: impl FnOnce(u64) -> Range<u64>) -> Option<Snapshot> {
     let end = file.seek(SeekFrom::End(-4)).ok()?;
     if checks {
-        file.rewind().ok().and_then(|()| is_sound(&mut file, end))?;
+        file.rewind().ok().and_then(|()| check_sum(&mut file, end))?;
     }
     let magic = file.rewind().ok().and_then(|()| line(&mut file))?;
     let &(_, length) = VERSIONS.iter().find(|&&(known, _)| known == magic)?;
@@ -141,5 +141,6 @@ pub fn read(mut file: impl BufRead + Seek, checks: bool, choose: impl FnOnce(u64
     let grades = if extras.grades { Some(records.clone().map(grade).collect::<Option<_>>()?) } else { None };
     let marks = |record: &[[u8; 4]]| Marks::from_words(first_words(&record[marks_start..]));
     let marks = extras.marks.then(|| records.clone().map(marks).collect());
-    Some(Snapshot { state, particles: Arc::new(Particles { list: records.map(particle).collect(), grades }), marks })
+    let particles = Arc::new(Particles { list: records.map(particle).collect(), grades });
+    Some(Snapshot { state, particles, marks }).filter(Snapshot::is_sound)
 }

@@ -152,8 +152,8 @@ impl Writer {
         self.save_parts(snapshot, std::iter::empty(), snapshot.particles().len(), attributes)
     }
 
-    /// Writes the bodies, the frame, and then the checkpoint that vouches for it. With the `more` that other ranks have,
-    /// there are `count` particles.
+    /// Writes the bodies, the frame, and then the checkpoint that vouches for it. With the `more` that other ranks
+    /// have, there are `count` particles.
     pub fn save_parts(
         &self,
         snapshot: &Snapshot,

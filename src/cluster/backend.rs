@@ -167,6 +167,11 @@ impl Backend for Shared {
         self.cpu.store()
     }
 
+    fn store_frame(&mut self) -> Particles {
+        self.drop_copies();
+        self.cpu.store_frame()
+    }
+
     fn sort(&mut self) -> Set {
         self.drop_copies();
         let tree = self.balanced_tree();

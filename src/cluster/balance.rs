@@ -14,7 +14,8 @@ use glam::Vec3A;
 use super::tree::{Tree, halves};
 use crate::kernel::SUPPORT;
 
-/// The busiest rank's load over the mean: under the first, nothing moves, and over the second, steps are few between moves.
+/// The busiest rank's load over the mean: under the first, nothing moves, and over the second, steps are few between
+/// moves.
 const UNEVEN: [f64; 2] = [1.02, 1.1];
 const PERIODS: [u32; 2] = [6, 2];
 /// Steps between looks at a new tree, if the load is even enough and if it is over `FAR_BEHIND`.

@@ -6,8 +6,8 @@ use std::sync::Arc;
 
 /// Carries words between the processes of one bake. The `outpour` command has one for MPI.
 ///
-/// Every rank makes the same calls in the same order, one at a time but from any thread. If a bake fails on one rank, the
-/// host has to end the others, which would wait for it.
+/// Every rank makes the same calls in the same order, one at a time but from any thread. If a bake fails on one rank,
+/// the host has to end the others, which would wait for it.
 pub trait Transport: Send + Sync + std::fmt::Debug {
     /// This process's number, from 0.
     fn rank(&self) -> usize;

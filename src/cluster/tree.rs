@@ -1,6 +1,8 @@
-//! Orthogonal recursive bisection: section 3.1 of Thaler et al. 2014. Each rank has a box, and the boxes fill all space.
+//! Orthogonal recursive bisection: section 3.1 of Thaler et al. 2014. Each rank has a box, and the boxes fill all
+//! space.
 //!
-//! Departures: the tree is built from a sample of the particles, and a boundary may lie anywhere, not only between cells.
+//! Departures: the tree is built from a sample of the particles, and a boundary may lie anywhere, not only between
+//! cells.
 
 use std::ops::Range;
 

@@ -121,13 +121,7 @@ impl Placed {
             }
             Shape::Mesh(surface) => {
                 let cuts = Cell::new(false);
-                let test = |face| {
-                    let triangle = surface.mesh.triangle(face);
-                    let normal = triangle.area_vector();
-                    let reach = normal.abs().dot(region.size() / 2.0);
-                    let meets_plane = normal.dot(region.center() - triangle.0[0]).abs() <= reach;
-                    cuts.set(cuts.get() || meets_plane && triangle.bounds().overlaps(&region));
-                };
+                let test = |face| cuts.set(cuts.get() || surface.mesh.triangle(face).may_meet(&region));
                 surface.bvh.walk(|_, bounds| !cuts.get() && bounds.overlaps(&region), test);
                 cuts.get()
             }

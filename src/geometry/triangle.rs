@@ -8,6 +8,19 @@ use super::Bounds;
 pub struct Triangle(pub [DVec3; 3]);
 
 impl Triangle {
+    /// False only if an axis separates it from the box.
+    pub fn may_meet(&self, region: &Bounds) -> bool {
+        let ([a, b, c], half) = (self.0.map(|corner| corner - region.center()), region.size() / 2.0);
+        let separates = |axis: DVec3| {
+            let along = DVec3::new(axis.dot(a), axis.dot(b), axis.dot(c));
+            let reach = axis.abs().dot(half + 1e-12 * a.abs().max(b.abs()).max(c.abs()));
+            along.min_element() > reach || along.max_element() < -reach
+        };
+        let mut across_edges =
+            [b - a, c - b, a - c].into_iter().flat_map(|edge| DVec3::AXES.map(|axis| axis.cross(edge)));
+        self.bounds().overlaps(region) && !separates(self.area_vector()) && !across_edges.any(separates)
+    }
+
     pub fn bounds(&self) -> Bounds {
         let [a, b, c] = self.0;
         Bounds { min: a.min(b).min(c), max: a.max(b).max(c) }

@@ -1,6 +1,7 @@
 //! Scenes: what to simulate, as checked settings and the meshes that they name.
 
 mod animation;
+mod conflicts;
 mod description;
 mod document;
 mod materials;
@@ -62,7 +63,7 @@ impl Scene {
         settings::drop_zero_velocities(&mut values);
         materials::apply_preset(&mut values["liquid"]);
         let first = typed(&values, values["frames"][0].as_i64().unwrap_or_default() as i32);
-        settings::check(&first, &values).map_err(|problem| document.error(problem))?;
+        conflicts::check(&first, &values).map_err(|problem| document.error(problem))?;
         Ok(Self { document, values, first, meshes: HashMap::new(), points: HashMap::new(), loaded: Mutex::default() })
     }
 

@@ -8,14 +8,15 @@ use glam::DVec3;
 
 use super::inflow::Emitter;
 use super::interval::{Interval, MOST_STEPS, walls};
+use super::refusals::*;
 use super::{Options, bodies, memory, points, polling, seed};
+use crate::Result;
 use crate::backend::Motion;
 use crate::bodies::Body;
-use crate::cluster::Team;
 use crate::geometry::{Bounds, Lattice, Space};
-use crate::scene::{Actor, ForceKind, Scene, Stage, Stepping};
+use crate::scene::{Actor, ForceKind, Scene, Stage};
+use crate::stepping::global::Limits;
 use crate::walls::{CLEARANCE, WALL_GAP};
-use crate::{Error, Result};
 
 /// Frames with more steps than this are worth a warning.
 const MANY_STEPS: f64 = 2000.0;
@@ -68,9 +69,10 @@ pub fn check(
             estimate: Estimate::default(),
             warnings: BTreeMap::new(),
             has_flowed: Vec::new(),
+            is_thick: false,
         };
         let (mut emitters, mut particles) = (Vec::new(), review.first_frame(&stage) + review.bodies(&stage)?);
-        let (room, mut rows) = (room(&stage, space), particles);
+        let (room, mut rows) = (seed::domain(&stage, space).size().element_product(), particles);
         for frame in scene.frames().skip(1) {
             polling(progress(frame))?;
             let next = scene.stage(frame)?;
@@ -84,77 +86,6 @@ pub fn check(
     })
 }
 
-pub fn refuse_on_many_ranks(scene: &Scene, stage: &Stage, team: &Team) -> Result<()> {
-    if team.is_alone() {
-        return Ok(());
-    } else if team.alike(scene.text()) < team.ranks() {
-        return Err(Error::in_file(scene.path(), "differs from rank to rank; give all the same scene and changes"));
-    }
-    let settings = &stage.settings;
-    let refusals = [
-        ("adaptivity", settings.grading().is_some(), "set a `mass_ratio` of 1"),
-        ("body", !settings.body.is_empty(), "leave it out"),
-        (
-            "solver.stepping",
-            matches!(settings.solver.stepping, Stepping::Individual | Stepping::Partitioned),
-            "use \"auto\"",
-        ),
-        ("fluid", stage.fluids.iter().any(|fluid| fluid.points.is_some()), "give it a mesh in place of points"),
-    ];
-    match refusals.into_iter().find(|&(_, is_refused, _)| is_refused) {
-        Some((key, _, cure)) => {
-            Err(scene.error(key, format!("cannot run on many ranks; {cure}, or bake in one process")))
-        }
-        None => Ok(()),
-    }
-}
-
-/// Quick whatever the answer, and allocates nothing that grows with it. Returns about how many particles there are.
-pub fn refuse_if_too_big(scene: &Scene, stage: &Stage, space: Space, capacity: u64) -> Result<f64> {
-    let filled: f64 = seed::lattices(stage, space).iter().map(|lattice| lattice.estimate()).sum();
-    let given: usize = stage.fluids.iter().map(|fluid| points::seeds(fluid, stage, space).count()).sum();
-    let particles = seed::estimate(stage, space, filled) + given as f64 + bodies::estimate(stage, space);
-    refuse_count(scene, "spacing", particles, capacity)?;
-    refuse_large_inflows(scene, stage, None, space, capacity).map(|()| particles)
-}
-
-pub fn refuse_large_inflows(
-    scene: &Scene,
-    stage: &Stage,
-    last: Option<&Stage>,
-    space: Space,
-    capacity: u64,
-) -> Result<()> {
-    for (number, inflow) in stage.inflows.iter().enumerate() {
-        let is_same = |old: &Actor| old.shape == inflow.shape && old.object.pose.scale == inflow.object.pose.scale;
-        if !last.and_then(|last| last.inflows.get(number)).is_some_and(is_same) {
-            // Even a thin sheet from it would have this many layers.
-            refuse_count(scene, &inflow.path, Emitter::most_sites(inflow, space) * 4.0, capacity)?;
-        }
-    }
-    Ok(())
-}
-
-fn refuse_count(scene: &Scene, path: &str, particles: f64, capacity: u64) -> Result<()> {
-    let capacity = capacity as f64;
-    if particles <= capacity {
-        return Ok(());
-    }
-    let (needed, installed) =
-        (memory::in_words(memory::needed(particles, 0)), memory::in_words(memory::needed(capacity, 0)));
-    let spacing = scene.settings_at(*scene.frames().start()).spacing * (particles / capacity).cbrt() * 1.06;
-    let text = format!(
-        "gives about {particles:.2e} particles, which need {needed} of memory, and there is room for {installed}; \
-         raise `spacing` to {spacing:.1e} or more, or use less liquid"
-    );
-    Err(scene.error(path, text))
-}
-
-/// How many particles the domain can hold.
-fn room(stage: &Stage, space: Space) -> f64 {
-    stage.settings.domain.as_ref().map_or(f64::INFINITY, |domain| space.bounds(&domain.bounds).size().element_product())
-}
-
 struct Review<'a> {
     scene: &'a Scene,
     space: Space,
@@ -163,6 +94,8 @@ struct Review<'a> {
     /// By object and kind, so that each is given once.
     warnings: BTreeMap<(String, &'static str), String>,
     has_flowed: Vec<bool>,
+    /// Whether any frame solves for viscosity.
+    is_thick: bool,
 }
 
 impl Review<'_> {
@@ -285,7 +218,7 @@ impl Review<'_> {
     /// Returns how many particles the frame adds.
     fn interval(&mut self, interval: &Interval, from: &Stage, to: &Stage) -> Result<f64> {
         self.note_meshes(to, Some(from));
-        super::refuse_motion_in_no_time(self.scene, interval, to.frame)?;
+        refuse_motion_in_no_time(self.scene, interval, to.frame)?;
         let mut added = 0.0;
         for (number, emitter) in interval.emitters.iter().enumerate() {
             let Some(emitter) = emitter else { continue };
@@ -319,6 +252,7 @@ impl Review<'_> {
         let speed = (speeds.fold(0.0, f64::max) / self.space.spacing) as f32;
         let limits = interval.limits(&Motion { speed, bounds: Bounds::EVERYWHERE });
         let steps = interval.seconds / limits.longest_step();
+        self.is_thick |= Limits::is_too_thick(limits.viscosity, limits.longest_step());
         let (key, cause) = match limits.longest_step() {
             step if step >= limits.viscous_step() => ("liquid.viscosity", "the viscosity"),
             step if step >= limits.capillary_step() => ("liquid.surface_tension", "the surface tension"),
@@ -346,7 +280,8 @@ impl Review<'_> {
         let drains = !stage.outflows.is_empty() || stage.settings.sides(true) != Bounds::EVERYWHERE;
         let is_guess = stage.settings.grading().is_some()
             || stage.inflows.iter().any(|inflow| inflow.object.velocity.is_none() || inflow.points.is_some());
-        match refuse_count(self.scene, "spacing", particles, self.capacity) {
+        let load = particles * memory::weight(&stage.settings, self.is_thick);
+        match refuse_count(self.scene, "spacing", load, self.capacity) {
             Err(_) if drains || is_guess => {
                 self.warn(
                     "the bake".into(),
@@ -362,7 +297,7 @@ impl Review<'_> {
         let surfaces = stage.settings.surface.map_or(0.0, |meshing| frames * meshing.bytes(rows / frames));
         Ok(Estimate {
             most_particles: particles.round() as u64,
-            memory: memory::needed(particles, triangles) as u64,
+            memory: memory::needed(load, triangles) as u64,
             // Two checkpoints are kept, each about as large as a frame.
             disk: ((rows + 2.0 * particles) * row + surfaces) as u64,
             warnings: self.warnings.into_values().collect(),

@@ -32,6 +32,12 @@ pub struct Flow {
     pub blocked: u64,
 }
 
+impl Flow {
+    pub fn is_sound(&self) -> bool {
+        (0.0..1e15).contains(&self.layers) && self.blocked < 1 << 62
+    }
+}
+
 #[derive(Debug, Clone, Copy)]
 struct Site {
     /// In the shape's own space, so that it moves with the shape.

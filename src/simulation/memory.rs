@@ -3,11 +3,19 @@
 use sysinfo::{MemoryRefreshKind, RefreshKind, System};
 
 use crate::backend::Particle;
+use crate::scene::Settings;
 
-/// Pairs, particle arrays and two snapshots, in liquid that is all bulk.
+/// Pairs, particle arrays and two snapshots, in liquid that is all bulk, with a tenth more for a host's heap.
 const BYTES_A_PARTICLE: f64 = 640.0;
 const BYTES_A_TRIANGLE: f64 = 400.0;
 const BYTES_AT_REST: f64 = 10e6;
+
+/// How many plain particles one stands for.
+pub fn weight(settings: &Settings, is_thick: bool) -> f64 {
+    let extras =
+        [(is_thick, 0.4), (settings.grading().is_some(), 0.3), (settings.carried_channels().next().is_some(), 0.25)];
+    1.0 + extras.into_iter().filter_map(|(has_it, extra)| has_it.then_some(extra)).sum::<f64>()
+}
 
 pub fn needed(particles: f64, triangles: usize) -> f64 {
     BYTES_AT_REST + particles * BYTES_A_PARTICLE + triangles as f64 * BYTES_A_TRIANGLE

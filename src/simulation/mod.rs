@@ -13,6 +13,7 @@ mod memory;
 mod momentum;
 mod options;
 mod points;
+mod refusals;
 mod seed;
 mod snapshot;
 
@@ -30,20 +31,22 @@ use self::inflow::{Emitter, Flow};
 use self::interval::Interval;
 pub use self::marks::Marks;
 pub use self::options::{Device, Machine, Options};
+use self::refusals::*;
 pub use self::snapshot::{Particle, Snapshot, State, Statistics};
-use crate::Result;
 use crate::backend::{self, Backend};
 use crate::cluster::Team;
 use crate::error::polling;
 use crate::geometry::Bounds;
 use crate::scene::{Scene, Settings, Stage, Stepping};
 use crate::surface::{self, Droplet, Liquid, SurfaceMesh};
+use crate::{Error, Result};
 
 /// Liquid in motion.
 ///
 /// Each call that takes a [`Scene`] reads only one frame of it, so a host may change the scene between calls to give
-/// each frame its own geometry. Objects may be added at the end of their lists, but for fluids and bodies, and act from that frame on; to take one
-/// away, give it an empty mesh. Progress callbacks run on the simulation's threads, one at a time, many times a step.
+/// each frame its own geometry. Objects other than fluids and bodies may be added at the end of their lists, and act
+/// from that frame on; to take one away, give it an empty mesh. Progress callbacks run on the simulation's threads, one
+/// at a time, many times a step.
 pub struct Simulation {
     pool: ThreadPool,
     backend: Box<dyn Backend>,
@@ -75,8 +78,8 @@ impl Simulation {
         let (pool, stage) = (options.pool()?, scene.stage(*scene.frames().start())?);
         let (space, settings) = (seed::space(&stage), &stage.settings);
         let (team, capacity) = (options.team(), options.capacity());
-        check::refuse_on_many_ranks(scene, &stage, &team)?;
-        let choice = choose(settings, pool.install(|| check::refuse_if_too_big(scene, &stage, space, capacity))?)?;
+        refuse_on_many_ranks(scene, &stage, &team)?;
+        let choice = choose(settings, pool.install(|| refuse_if_too_big(scene, &stage, space, capacity))?)?;
         let mut backend = options.backend(&choice)?;
         let (bodies, (particles, sources)) = pool.install(|| {
             let bodies = bodies::make(scene, &stage, space)?;
@@ -123,7 +126,7 @@ impl Simulation {
     pub fn restore(scene: &Scene, options: &Options, snapshot: Snapshot) -> Result<Self> {
         let (pool, stage) = (options.pool()?, scene.stage(snapshot.frame())?);
         refuse_another_scene(scene, &stage, &snapshot)?;
-        check::refuse_on_many_ranks(scene, &stage, &options.team())?;
+        refuse_on_many_ranks(scene, &stage, &options.team())?;
         let choice = options.choose(&stage.settings, snapshot.particles.list.len() as f64)?;
         Ok(Self::at(snapshot, stage, pool, options.backend(&choice)?, choice, options))
     }
@@ -174,7 +177,7 @@ impl Simulation {
         state.flows.resize(next.inflows.len(), Flow::default());
         let has_vorticity = next.settings.channels().any(|name| name == "vorticity");
         let (particles, marks) = pool.install(|| {
-            check::refuse_large_inflows(scene, &next, Some(stage), state.space, *capacity)?;
+            refuse_large_inflows(scene, &next, Some(stage), state.space, *capacity)?;
             let mut interval = Interval::new(stage, &next, state.space, std::mem::take(emitters));
             refuse_motion_in_no_time(scene, &interval, next.frame)?;
             interval.is_shared = !team.is_alone();
@@ -187,7 +190,7 @@ impl Simulation {
                 march::run(&mut interval, &mut **backend, &mut state, *capacity, &mut |done| polling(progress(done)));
             *emitters = std::mem::take(&mut interval.emitters);
             state.bodies = std::mem::take(&mut interval.bodies.bodies);
-            let (stray, particles) = (outcome?, backend.store());
+            let (stray, particles) = (outcome?, backend.store_frame());
             if next.settings.solver.stepping == Stepping::Individual {
                 let totals = &mut state.statistics;
                 [totals.momentum_error, totals.angular_momentum_error] = state.momentum.add(stray, &particles.list);
@@ -203,8 +206,15 @@ impl Simulation {
             backend.check()?;
             Ok((particles, marks.map(Arc::from)))
         })?;
-        *is_loaded = !has_vorticity;
-        (*snapshot, *stage) = (Snapshot { state, particles: Arc::new(particles), marks }, next);
+        let reached = Snapshot { state, particles: Arc::new(particles), marks };
+        if !reached.is_finite() {
+            let cure = "the frames before it are sound; make the scene's most extreme values milder";
+            return Err(Error::Failed(format!(
+                "the motion in frame {} outgrew what numbers can hold; {cure}",
+                next.frame
+            )));
+        }
+        (*snapshot, *stage, *is_loaded) = (reached, next, !has_vorticity);
         Ok(())
     }
 
@@ -271,26 +281,4 @@ pub fn liquid<I: Iterator<Item = Particle>>(particles: impl Fn() -> I, stage: &S
         droplets: particles().map(droplet).collect(),
         attributes: stage.settings.carried_channels().map(column).collect(),
     }
-}
-
-const START_ANEW: &str = "start a new simulation";
-
-fn refuse_another_scene(scene: &Scene, stage: &Stage, Snapshot { state, particles, .. }: &Snapshot) -> Result<()> {
-    let changes = [
-        ("spacing", stage.settings.spacing != state.space.spacing),
-        ("liquid.density", stage.settings.liquid.density != state.density),
-        ("adaptivity", stage.settings.grading().is_some() != particles.grades.is_some()),
-        ("inflow", stage.inflows.len() < state.flows.len()),
-        ("body", stage.settings.body.len() != state.bodies.len()),
-    ];
-    match changes.into_iter().find(|&(_, has_changed)| has_changed) {
-        Some((key, _)) => Err(scene.error(key, format!("is not as it was when the simulation began; {START_ANEW}"))),
-        None => Ok(()),
-    }
-}
-
-fn refuse_motion_in_no_time(scene: &Scene, interval: &Interval, frame: i32) -> Result<()> {
-    let Some(collider) = interval.moves_in_no_time() else { return Ok(()) };
-    let text = format!("moves into frame {frame} while `time_scale` is 0; hold it still for as long as time is");
-    Err(scene.error(&collider.path, text))
 }

@@ -38,8 +38,12 @@ pub fn space(stage: &Stage) -> Space {
     Space { origin: first.map_or(DVec3::ZERO, |bounds| bounds.center()), spacing: stage.settings.spacing }
 }
 
+pub fn domain(stage: &Stage, space: Space) -> Bounds {
+    stage.settings.domain.as_ref().map_or(Bounds::EVERYWHERE, |domain| space.bounds(&domain.bounds))
+}
+
 pub fn lattices(stage: &Stage, space: Space) -> Vec<Lattice> {
-    let domain = stage.settings.domain.as_ref().map_or(Bounds::EVERYWHERE, |domain| space.bounds(&domain.bounds));
+    let domain = domain(stage, space);
     stage.fluids.iter().map(|fluid| Lattice::new(space.place(&fluid.shape, &fluid.object.pose), domain)).collect()
 }
 

@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::inflow::Flow;
 use super::marks::{self, Marks, Origin};
 use super::momentum::Ledger;
+use crate::adaptivity::Grade;
 use crate::backend;
 use crate::bodies::Body;
 use crate::cluster::Team;
@@ -205,6 +206,47 @@ impl Snapshot {
             birth_position: marks.birth_position.into(),
             vorticity: marks.vorticity,
         })
+    }
+
+    pub(crate) fn is_finite(&self) -> bool {
+        let is_finite = |one: &backend::Particle| {
+            one.position.is_finite()
+                && one.velocity.is_finite()
+                && (one.density + one.pressure[0] + one.pressure[1]).is_finite()
+        };
+        let has_finite_cells = |body: &Body| {
+            body.cells().map(|cell| body.spot(cell)).all(|spot| (spot.place + spot.velocity).as_vec3().is_finite())
+        };
+        self.particles.list.iter().all(is_finite) && self.state.bodies.iter().all(has_finite_cells)
+    }
+
+    /// Whether one that was read from a file can be gone on from.
+    pub(crate) fn is_sound(&self) -> bool {
+        let State { frame, space, density, time_scale, statistics: totals, bodies, .. } = &self.state;
+        let sum = |counts: [u64; 3]| counts.into_iter().map(u128::from).sum::<u128>();
+        let (born, gone) =
+            (sum([totals.seeded, totals.emitted, totals.split]), sum([totals.merged, totals.drained, totals.crushed]));
+        let is_size = |grade: &Grade| (1e-3..1e9).contains(&grade.volume()) && grade.depth.is_finite();
+        let counts = [
+            totals.steps,
+            totals.particle_steps,
+            totals.active_particle_steps,
+            totals.iterations,
+            totals.particle_sweeps,
+        ];
+        let more = [totals.unconverged_steps, totals.shared, self.state.crushed_extra];
+        frame.unsigned_abs() < 1 << 30
+            && space.spacing > 0.0
+            && space.origin.abs().max_element() < 1e30
+            && counts.into_iter().chain(more).all(|count| count < 1 << 62)
+            && self.state.flows.iter().all(Flow::is_sound)
+            && *density > 0.0
+            && (0.0..1e9).contains(time_scale)
+            && (gone + self.particles.list.len() as u128..1 << 62).contains(&born)
+            && self.particles.list.iter().all(|particle| particle.id <= backend::Particle::LAST_ID)
+            && self.particles.grades.iter().flatten().all(is_size)
+            && bodies.iter().all(Body::is_sound)
+            && self.is_finite()
     }
 
     /// The marks of `particles`, which follow these after so many `seconds`.

@@ -67,7 +67,7 @@ impl Partition {
         speeds: impl FnOnce() -> Speeds,
     ) -> Option<Proposal> {
         let ratio = |speed: f64| Limits { speed, ..*limits }.longest_step().min(remaining) / limits.longest_step();
-        let most = ratio(0.0).min(rules.most_mini_steps).min(f64::from(self.allowance + 2));
+        let most = ratio(0.0).min(rules.most_mini_steps).min(f64::from(self.allowance) + 2.0);
         self.rest = self.rest.saturating_sub(1);
         if most < 1.5 || limits.speed < rules.speed_threshold || self.rest > 0 {
             return None;
@@ -106,7 +106,7 @@ impl Partition {
             _ => -1,
         };
         // A step that was short only because the frame ended is no reason to start again from two.
-        let before = if change < 0 { 0 } else { self.allowance - 1 };
+        let before = if change < 0 { 0 } else { self.allowance.saturating_sub(1) };
         self.allowance = (mini_steps.ceil() as i32 + change - 2).max(if change > 0 { before } else { -1 });
         if iterations <= EASY_ITERATIONS {
             self.allowance = self.allowance.max(FIRST_MINI_STEPS - 2);

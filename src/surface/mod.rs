@@ -21,6 +21,8 @@ use crate::{Result, kernel};
 
 /// A hollow smaller than this many particles is a gap in their packing, not air.
 const LEAST_BUBBLE: f64 = 8.0;
+/// Beyond this, cells can no longer be told apart.
+const FURTHEST: DVec3 = DVec3::splat(1e12);
 
 /// The liquid's surface at one frame: closed, in world space and SI units.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -89,7 +91,8 @@ pub fn build(
         velocity: velocity.into(),
         size: if is_graded { (radius / (spacing / 2.0) as f32).clamp(1.0, 1e3) } else { 1.0 },
     };
-    let is_finite = |blob: &Blob| blob.point.is_finite() && blob.velocity.is_finite() && blob.size.is_finite();
+    let is_finite =
+        |blob: &Blob| blob.point.abs().cmplt(FURTHEST).all() && blob.velocity.is_finite() && blob.size.is_finite();
     let blobs: Vec<Blob> = droplets.into_iter().zip(0..).map(blob).filter(is_finite).collect();
     let nearby = Nearby::new(&blobs);
     let mut shell = if is_graded {

@@ -1,7 +1,7 @@
 """Compiles the kernels with NVIDIA's own compiler, which needs no GPU.
 
 `ptx LIBRARY` holds cuda/kernels.ptx to the sources, or with OUTPOUR_WRITE_DOCS=1 writes it.
-`all LIBRARY` and `ends LIBRARY` compile to machine code for every architecture from sm_60 on, or the first and the last.
+`all LIBRARY` compiles to machine code for every architecture from sm_60 on, and `ends LIBRARY` for the first and last.
 """
 
 import ctypes
@@ -53,7 +53,8 @@ def report(architecture):
     sweeps = ", ".join(f"{name} {registers[name]}" for name in ("Search", "Sums", "ApplyPressure", "RelaxPressure"))
     most = max(registers, key=registers.get)
     spilt = ", ".join(f"{name} {size}" for name, size in spills.items() if size) or "none"
-    return f"sm_{architecture}: {len(registers)} kernels; registers: {sweeps}, most {most} {registers[most]}; bytes spilt: {spilt}"
+    used = f"registers: {sweeps}, most {most} {registers[most]}"
+    return f"sm_{architecture}: {len(registers)} kernels; {used}; bytes spilt: {spilt}"
 
 
 def architectures():

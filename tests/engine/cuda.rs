@@ -165,3 +165,9 @@ fn auto_takes_the_gpu_only_where_it_is_sound_and_says_why_not() {
     let hidden = with(&desk, &[("CUDA_VISIBLE_DEVICES", "")], &format!("{bake} --device cuda"));
     assert!(hidden.code == Some(2) && hidden.errors.contains("no GPU to give"), "{}", hidden.errors);
 }
+
+#[test]
+#[ignore = "needs `tests/run soak`"]
+fn soak_every_combination() {
+    crate::combinations::on_device("cuda");
+}

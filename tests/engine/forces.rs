@@ -56,3 +56,10 @@ fn turbulence_has_its_strength_and_stirs_without_squeezing() {
     assert_near(mean(run.last(), |one| speed(one).powi(2)).sqrt(), 0.03, 0.005);
     assert!(run.last().iter().map(velocity).sum::<DVec3>().length() < 0.01 * run.last().len() as f64);
 }
+
+#[test]
+fn drag_that_is_keyed_below_zero_is_refused() {
+    let text = "spacing = 1\nfluid = [{ sphere = { center = [0, 0, 0], radius = 1 } }]
+        force = [{ kind = 'drag', keys = [{ frame = 1, strength = 1 }, { frame = 9, strength = -1 }] }]";
+    assert!(outpour::Scene::parse(text).unwrap_err().to_string().contains("force.0.strength"));
+}

@@ -159,3 +159,22 @@ fn a_bad_mesh_is_named_with_its_line() {
         desk.refuses(&["bake", "shot.toml"], &["shot.toml:2", "bad.obj", "line 3", words]);
     }
 }
+
+#[test]
+fn a_vertex_that_has_strayed_far_is_named_and_one_less_far_costs_little() {
+    let spiked = |reach: f64| {
+        Model::cuboid([0.0; 3], [0.2; 3])
+            .moved(|point| if point.min_element() > 0.1 { DVec3::splat(reach) } else { point })
+    };
+    for role in ["fluid", "body"] {
+        let text = format!(
+            "spacing = 0.05\nframes = [1, 1]\ninflow = [{{ sphere = {{ center = [-1, 0, 0], radius = 0.1 }} }}]\n[[{role}]]\nmesh = 'spiked'"
+        );
+        let refused = outpour::check(&scene_with(&text, "spiked", &spiked(1e4)), &one_thread(), |_| {
+            std::ops::ControlFlow::Continue(())
+        });
+        let error = refused.unwrap_err().to_string();
+        assert!(error.contains(&format!("{role}.0: has a face")) && error.contains("stray vertex"), "{error}");
+        assert!(start(&scene_with(&text, "spiked", &spiked(300.0))).snapshot().frame() == 1);
+    }
+}

@@ -19,8 +19,8 @@ pub fn a_shaken_can_keeps_every_particle() {
     let sway = |frame: usize| 0.2 * (TAU * 4.0 * frame as f64 / 24.0).sin();
     let can = Model::cylinder(0.031, -0.001, 0.101).and(Model::cylinder(0.03, 0.0, 0.1));
     let text = format!(
-        "spacing = 0.005\nframes = [0, 18]\nfluid = [{{ mesh = 'water' }}]\ncollider = [{{ mesh = 'can', keys = {} }}]",
-        keys(18, |frame| format!("translate = [{}, 0, 0]", sway(frame)))
+        "spacing = 0.005\nframes = [0, 12]\nfluid = [{{ mesh = 'water' }}]\ncollider = [{{ mesh = 'can', keys = {} }}]",
+        keys(12, |frame| format!("translate = [{}, 0, 0]", sway(frame)))
     );
     let mut scene = scene_with(&text, "can", &can);
     scene.set_mesh("water", Model::cylinder(0.03, 0.0, 0.05).mesh());

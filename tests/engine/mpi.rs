@@ -169,3 +169,9 @@ fn a_rank_that_dies_ends_the_job_and_leaves_a_cache_that_resumes() {
     let report = bake(&desk, 2, &format!("--resume --set frames=[1,{}]", last + 1));
     assert!(report["resumed_from"].as_i64() >= Some(i64::from(last) - 1));
 }
+
+#[test]
+#[ignore = "needs `tests/run soak`"]
+fn soak_every_combination() {
+    crate::combinations::each_bakes_or_is_refused(true, |desk, flags| Finished::of(&mut mpirun(desk, 2, flags)));
+}

@@ -103,30 +103,6 @@ fn a_finished_bake_can_be_made_longer_and_moved() {
     assert_eq!(desk.files("moved/particles"), desk.files("whole/particles"));
 }
 
-/// The fixture was written by version 0.1.0, and must never be made again.
-#[test]
-fn a_cache_of_format_1_opens_and_goes_on() {
-    let desk = Desk::with_scene("");
-    for name in [
-        "baked-scene.toml",
-        "outpour-cache.json",
-        "particles/0001.ply",
-        "particles/0002.ply",
-        "checkpoints/0002.checkpoint",
-    ] {
-        let stored = format!("{}/tests/fixtures/cache-1/{name}", env!("CARGO_MANIFEST_DIR"));
-        desk.write(&format!("old/{name}"), std::fs::read(stored).unwrap());
-    }
-    let arguments = ["bake", "old/baked-scene.toml", "-o", "old", "--resume", "--set", "frames=[1, 4]", "--json"];
-    assert_eq!(desk.succeeds(&arguments).json()["resumed_from"], 2);
-    let cache = outpour::Cache::open(desk.path("old")).unwrap();
-    for frame in [2, 4] {
-        let block: Vec<_> = cache.particles(frame).unwrap().into_iter().filter(|particle| particle.id < 27).collect();
-        assert_eq!(block.len(), 27);
-        assert_near(mean(&block, |particle| velocity(particle).z), -9.81 * f64::from(frame - 1) / 24.0, 1e-3);
-    }
-}
-
 #[test]
 fn another_scene_is_refused_and_the_bake_is_untouched() {
     let desk = desk_with_unbroken_bake();

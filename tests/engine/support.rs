@@ -108,6 +108,34 @@ pub fn run_deforming(text: &str, name: &str, model_at: impl Fn(usize) -> Model) 
     })
 }
 
+/// Is printed if the test fails while it lives.
+pub struct Clue(String);
+
+impl Clue {
+    /// A hang or an abort prints nothing, so `OUTPOUR_CLUES` has it printed at once.
+    pub fn new(text: String) -> Self {
+        std::env::var_os("OUTPOUR_CLUES").into_iter().for_each(|_| eprintln!("{text}"));
+        Self(text)
+    }
+}
+
+impl Drop for Clue {
+    fn drop(&mut self) {
+        if std::thread::panicking() {
+            println!("{}", self.0);
+        }
+    }
+}
+
+/// Tries the first `usual` seeds, or those in `OUTPOUR_SEEDS`, such as `100..200`, and names all that fail.
+pub fn for_each_seed(usual: u64, test: impl Fn(u64)) {
+    let chosen = std::env::var("OUTPOUR_SEEDS").unwrap_or(format!("0..{usual}"));
+    let (first, end) = chosen.split_once("..").unwrap();
+    let fails = |&seed: &u64| std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| test(seed))).is_err();
+    let failed: Vec<u64> = (first.parse().unwrap()..end.parse().unwrap()).filter(fails).collect();
+    assert!(failed.is_empty(), "these seeds fail: {failed:?}");
+}
+
 pub fn at(particle: &Particle) -> DVec3 {
     particle.position.into()
 }
@@ -181,6 +209,8 @@ impl Desk {
 
     pub fn write(&self, name: &str, content: impl AsRef<[u8]>) -> PathBuf {
         std::fs::create_dir_all(self.path(name).parent().unwrap()).unwrap();
+        // Writing over a file makes ext4 wait for the disk.
+        _ = std::fs::remove_file(self.path(name));
         std::fs::write(self.path(name), content).unwrap();
         self.path(name)
     }

@@ -227,14 +227,22 @@ TEST(the_sop_has_its_parameters_in_tabs_with_help) {
 TEST(the_sop_still_has_every_parameter_that_was_released) {
     const stand_in::Settings settings{node_type().templates};
     std::istringstream released(
-        "reset output start_frame substeps cache_memory spacing gravity time_scale use_domain domain_min domain_max "
-        "domain_open_neg_x domain_open_pos_z domain_friction solver_pressure solver_stepping solver_tolerance "
-        "solver_cfl "
-        "solver_eddy_viscosity liquid_density liquid_viscosity surface_resolution surface_smoothing "
-        "surface_min_droplet "
-        "surface_wall_gap fluid_velocity use_inflow_velocity inflow_velocity use_inflow_litres_per_second "
-        "inflow_litres_per_second use_inflow_frames inflow_frames_first inflow_frames_last use_outflow_frames "
-        "outflow_frames_first outflow_frames_last collider_friction collider_hollow");
+        "reset output start_frame substeps cache_memory spacing gravity time_scale attributes_time_step "
+        "attributes_cluster attributes_age attributes_source attributes_color attributes_birth_position "
+        "attributes_vorticity use_domain domain_min domain_max domain_open_neg_x domain_open_pos_x "
+        "domain_open_neg_y domain_open_pos_y domain_open_neg_z domain_open_pos_z domain_friction solver_pressure "
+        "solver_stepping solver_tolerance solver_cfl solver_eddy_viscosity solver_xsph "
+        "solver_artificial_viscosity use_solver_step solver_step use_solver_sound_speed solver_sound_speed "
+        "solver_force_cfl solver_most_mini_steps solver_speed_threshold use_solver_slow_steps solver_slow_steps "
+        "liquid_preset liquid_density liquid_viscosity liquid_surface_tension liquid_contact_angle "
+        "liquid_stickiness surface_resolution surface_smoothing surface_min_droplet surface_wall_gap "
+        "use_adaptivity adaptivity_mass_ratio use_adaptivity_depth adaptivity_depth fluid_velocity fluid_color "
+        "use_inflow_velocity inflow_velocity use_inflow_litres_per_second inflow_litres_per_second inflow_color "
+        "use_inflow_frames inflow_frames_first inflow_frames_last use_outflow_frames outflow_frames_first "
+        "outflow_frames_last collider_friction collider_hollow force_kind force_strength force_direction "
+        "force_size force_radius force_falloff use_force_reach force_reach body_kind body_density body_hollow "
+        "body_velocity body_friction body_stiffness body_damping body_melt_speed body_wet_melt_speed body_color "
+        "device ");
     for (std::string token; released >> token;) CHECK(settings.find(token).name->token == token);
 }
 

@@ -43,8 +43,10 @@ class Child:
         command = [sys.executable, "-I", str(Path(__file__).with_name("worker.py")), json.dumps(request, default=str)]
         with os.fdopen(handle, "wb") as log:
             no_window = getattr(subprocess, "CREATE_NO_WINDOW", 0)
+            # As the command tells glibc, in src/bin/outpour/heap.rs.
+            environment = {"MALLOC_MMAP_THRESHOLD_": str(2 << 20), "MALLOC_TRIM_THRESHOLD_": str(8 << 20), **os.environ}
             self.process = subprocess.Popen(
-                command, stdin=subprocess.PIPE, stdout=log, stderr=log, creationflags=no_window
+                command, stdin=subprocess.PIPE, stdout=log, stderr=log, env=environment, creationflags=no_window
             )
         self.position = 0
         self.kill_time: float | None = None

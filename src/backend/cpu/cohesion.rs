@@ -9,7 +9,7 @@
 use glam::Vec3A;
 use rayon::prelude::*;
 
-use super::lanes::{Lanes, Triple, WIDTH, dispatch, eight_mut};
+use super::lanes::{Arithmetic, Lanes, Triple, WIDTH, dispatch, eight_mut};
 use super::pairs::{Block, Field};
 use super::sums::{WALL_FULLNESS, kernel_brackets};
 use super::tension::Skin;

@@ -6,8 +6,9 @@
 use glam::Vec3A;
 use rayon::prelude::*;
 
-use super::lanes::WIDTH;
+use super::lanes::{Lanes, WIDEST, WIDTH, eight, portable::Portable};
 use super::levels::{LEVEL_SIZES, Levels, level_for};
+use super::order::Order;
 use super::pairs::Block;
 use super::{BLOCK, Cpu, GONE};
 use crate::adaptivity::Grade;
@@ -23,21 +24,21 @@ pub const LAYER: Key = 1 << (X_BITS + PENCIL_BITS);
 pub const LAST_X: Key = (1 << X_BITS) - 2;
 pub const X_STEPS_PER_SPACING: f32 = 4.0;
 /// Keys are compared this many at a time.
-const STRIDE: usize = 16;
+const STRIDE: usize = 2 * WIDTH;
 /// Light passes take this many particles a task.
-const TASK: usize = 8 * BLOCK;
+pub const TASK: usize = 8 * BLOCK;
 
 #[derive(Default)]
 pub struct Grid {
     pub count: usize,
     /// In order, and followed by `STRIDE` of the largest key.
     pub keys: Vec<Key>,
-    /// The positions again, an array an axis, with a spare slice at the end.
+    /// The positions again, an array an axis, with `WIDEST` more at the end.
     pub axes: [Vec<f32>; 3],
     /// In the same way, if sizes differ.
     pub sizes: Vec<f32>,
     pub levels: Levels,
-    order: Vec<(Key, u32)>,
+    order: Order,
     spare_floats: Vec<f32>,
     spare_ids: Vec<u32>,
     spare_grades: Vec<Grade>,
@@ -46,11 +47,11 @@ pub struct Grid {
 /// Beyond 260,000 spacings from the origin, places share a key. The search is slower there, and still right.
 #[inline(always)]
 fn quantise(value: f32, bits: u32) -> Key {
-    let half = 1 << (bits - 1);
-    let value = value.clamp(2.0 - half as f32, half as f32 - 3.0);
-    // `floor` is a library call on the baseline instruction set.
-    let truncated = value as i32;
-    Key::from(truncated - i32::from(value < truncated as f32) + half)
+    let half = (1 << (bits - 1)) as f32;
+    let above = if value > 2.0 - half { value } else { 2.0 - half };
+    let within = if above < half - 3.0 { above } else { half - 3.0 };
+    // Adding 2^23 leaves the rounded number in the low bits; `floor` is a library call on the baseline instruction set.
+    Key::from((within - 0.5 + (half + 8_388_608.0)).to_bits() & ((1 << bits) - 1))
 }
 
 #[inline(always)]
@@ -86,15 +87,21 @@ pub const AROUND: [Key; 9] = {
 impl Grid {
     /// The first particle from `start` on whose key is at least `target`.
     #[inline(always)]
-    pub fn seek(&self, mut start: usize, target: Key) -> usize {
+    pub fn seek<L: Lanes>(&self, mut start: usize, target: Key) -> usize {
         for _ in 0..3 {
-            let below = self.keys[start..start + STRIDE].iter().filter(|&&key| key < target).count();
+            let (first, second) = self.keys[start..start + STRIDE].split_at(WIDTH);
+            let below = L::count_below(eight(first), target) + L::count_below(eight(second), target);
             start += below;
             if below < STRIDE {
                 return start;
             }
         }
         start + self.keys[start..].partition_point(|&key| key < target)
+    }
+
+    /// They make the next sort quick.
+    pub fn keep_only_keys(&mut self) {
+        *self = Self { count: self.count, keys: std::mem::take(&mut self.keys), ..Self::default() };
     }
 
     /// Each level that is in use, with the largest size on it.
@@ -109,18 +116,18 @@ impl Grid {
     /// Visits runs that hold all particles in the box between two keys, and few others. Empty pencils cost nothing.
     pub fn within(&self, [first, last]: [Key; 2], mut visit: impl FnMut(std::ops::Range<usize>)) {
         let row = |key: Key| key & (LAYER - 1);
-        let (x_range, mut next) = ([first, last].map(|key| key - pencil_of(key)), self.seek(0, first));
+        let (x_range, mut next) = ([first, last].map(|key| key - pencil_of(key)), self.seek::<Portable>(0, first));
         while self.keys[next] <= last {
             let (found, pencil) = (self.keys[next], pencil_of(self.keys[next]));
             let (layer, x) = (found - row(found), found - pencil);
             next = match row(pencil) {
-                y if y < row(pencil_of(first)) => self.seek(next, layer + row(first)),
-                y if y > row(last) => self.seek(next, layer + LAYER + row(first)),
-                _ if x < x_range[0] => self.seek(next, pencil + x_range[0]),
+                y if y < row(pencil_of(first)) => self.seek::<Portable>(next, layer + row(first)),
+                y if y > row(last) => self.seek::<Portable>(next, layer + LAYER + row(first)),
+                _ if x < x_range[0] => self.seek::<Portable>(next, pencil + x_range[0]),
                 _ => {
-                    let end = self.seek(next, pencil + x_range[1] + 1);
+                    let end = self.seek::<Portable>(next, pencil + x_range[1] + 1);
                     visit(next..end);
-                    self.seek(end, pencil + (1 << X_BITS) + x_range[0])
+                    self.seek::<Portable>(end, pencil + (1 << X_BITS) + x_range[0])
                 }
             };
         }
@@ -131,49 +138,50 @@ impl Cpu {
     /// Where the last sort put each of the `length` particles before it.
     pub fn sorted_places(&self, length: usize) -> Vec<u32> {
         let mut places = vec![0; length];
-        self.grid.order.iter().zip(0..).for_each(|(&(_, from), place)| places[from as usize] = place);
+        self.grid.order.sources.iter().zip(0..).for_each(|(&source, place)| places[source as usize] = place);
         places
     }
 
     pub(super) fn sort_particles(&mut self) -> usize {
-        let Grid { keys, axes, order, spare_floats, spare_ids, spare_grades, sizes, levels, .. } = &mut self.grid;
-        let (unsorted, particles) =
-            (self.id.len(), self.position.par_iter().zip(&self.id).enumerate().with_min_len(TASK));
-        let entry = |i: usize, id: u32, key: Key| (if id == GONE { Key::MAX } else { key }, i as u32);
+        let Grid { count, keys, axes, order, spare_floats, spare_ids, spare_grades, sizes, levels } = &mut self.grid;
+        let (unsorted, position, id) = (self.id.len(), &self.position[..], &self.id[..]);
+        keys.truncate(*count);
+        keys.resize(unsorted, Key::MAX);
+        let unless_gone = move |i: usize, key: Key| if id[i] == GONE { Key::MAX } else { key };
         if let Some(graded) = &self.graded {
             let on_level = |at: Vec3A, level: usize| key(at, level, LEVEL_SIZES[level]);
-            particles
-                .map(|(i, (&at, &id))| entry(i, id, on_level(at, level_for(graded.grades[i].size()))))
-                .collect_into_vec(order);
+            order.sort(keys, spare_ids, |i| unless_gone(i, on_level(position[i], level_for(graded.grades[i].size()))));
         } else {
-            particles.map(|(i, (&at, &id))| entry(i, id, key(at, 0, 1.0))).collect_into_vec(order);
+            order.sort(keys, spare_ids, move |i| unless_gone(i, key(position[i], 0, 1.0)));
         }
-        order.par_sort_by_key(|&(key, _)| key);
-        let count = order.partition_point(|&(key, _)| key < Key::MAX);
+        let count = keys.partition_point(|&key| key < Key::MAX);
         // The arrays are whole slices long, so there are enough removed particles to pad the last one.
-        order.truncate(count.next_multiple_of(WIDTH));
+        let padded = count.next_multiple_of(WIDTH);
+        order.sources.truncate(padded);
+        keys.resize(padded + STRIDE, Key::MAX);
 
-        reorder(order, &mut self.position, &mut self.trial);
-        reorder(order, &mut self.velocity, &mut self.trial);
-        self.trial.truncate(order.len());
-        self.pressure.iter_mut().chain([&mut self.density]).for_each(|values| reorder(order, values, spare_floats));
-        reorder(order, &mut self.id, spare_ids);
+        order.apply(&mut self.position, &mut self.trial);
+        axes.iter_mut().for_each(|axis| axis.resize(padded + WIDEST, 0.0));
+        let [xs, ys, zs] = axes.each_mut().map(|axis| axis.par_chunks_mut(TASK));
+        (self.position.par_chunks(TASK), xs, ys, zs).into_par_iter().for_each(|(positions, xs, ys, zs)| {
+            for (((position, x), y), z) in positions.iter().zip(xs).zip(ys).zip(zs) {
+                [*x, *y, *z] = position.to_array();
+            }
+        });
+        order.apply(&mut self.velocity, &mut self.trial);
+        self.trial.truncate(padded);
+        self.pressure.iter_mut().chain([&mut self.density]).for_each(|values| order.apply(values, spare_floats));
+        order.apply(&mut self.id, spare_ids);
         if !self.own_step.is_empty() {
             self.own_step.resize(unsorted, 0.0);
-            reorder(order, &mut self.own_step, spare_floats);
+            order.apply(&mut self.own_step, spare_floats);
         }
         self.shortened = None;
-        order.par_iter().with_min_len(TASK).map(|&(key, _)| key).collect_into_vec(keys);
-        keys.extend([Key::MAX; STRIDE]);
-        for (axis, values) in axes.iter_mut().enumerate() {
-            self.position.par_iter().with_min_len(TASK).map(|position| position[axis]).collect_into_vec(values);
-            values.extend([0.0; WIDTH]);
-        }
         if let Some(graded) = &mut self.graded {
-            reorder(order, &mut graded.grades, spare_grades);
+            order.apply(&mut graded.grades, spare_grades);
             graded.shift.clear();
             graded.grades.par_iter().with_min_len(TASK).map(Grade::size).collect_into_vec(sizes);
-            sizes.extend([1.0; WIDTH]);
+            sizes.extend([1.0; WIDEST]);
             *levels = Levels::new(&keys[..count], &self.position, sizes);
         }
 
@@ -182,9 +190,4 @@ impl Cpu {
         self.blocks.iter_mut().for_each(Block::clear);
         count
     }
-}
-
-fn reorder<T: Copy + Send + Sync>(order: &[(Key, u32)], values: &mut Vec<T>, spare: &mut Vec<T>) {
-    order.par_iter().with_min_len(TASK).map(|&(_, from)| values[from as usize]).collect_into_vec(spare);
-    std::mem::swap(values, spare);
 }

@@ -9,12 +9,13 @@ mod copies;
 mod crowding;
 mod curl;
 mod grid;
-#[cfg(test)]
-mod half_stencil;
 mod lanes;
 pub(super) mod levels;
+#[cfg(all(test, any(clippy, not(debug_assertions))))]
+mod measured;
 pub(super) mod motion;
 mod neighbours;
+mod order;
 pub(super) mod pairs;
 mod pencils;
 pub(super) mod pressure;
@@ -155,9 +156,9 @@ impl Cpu {
 
     /// Those of them that are not removed.
     fn particles(&self, chosen: impl Iterator<Item = usize>) -> Particles {
-        let kept: Vec<usize> = chosen.filter(|&i| self.id[i] != GONE).collect();
-        let grades = self.graded.as_ref().map(|graded| kept.iter().map(|&i| graded.grades[i]).collect());
-        Particles { list: kept.par_iter().map(|&i| self.particle(i)).collect(), grades }
+        let kept: Vec<u32> = chosen.filter(|&i| self.id[i] != GONE).map(|i| i as u32).collect();
+        let grades = self.graded.as_ref().map(|graded| kept.iter().map(|&i| graded.grades[i as usize]).collect());
+        Particles { list: kept.par_iter().map(|&i| self.particle(i as usize)).collect(), grades }
     }
 
     pub fn particle(&self, i: usize) -> Particle {
@@ -240,6 +241,14 @@ impl Backend for Cpu {
 
     fn store(&mut self) -> Particles {
         self.particles(0..self.id.len())
+    }
+
+    fn store_frame(&mut self) -> Particles {
+        self.trial = Vec::new();
+        self.grid.keep_only_keys();
+        // Walls pass from block to block, and each would come to keep room for the most.
+        self.blocks.iter_mut().for_each(|block| block.walls = Vec::new());
+        self.store()
     }
 
     fn sort(&mut self) -> Set {

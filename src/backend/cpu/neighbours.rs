@@ -5,20 +5,34 @@ use glam::Vec3A;
 use rayon::prelude::*;
 
 use super::grid::Grid;
-use super::lanes::{Lanes, Triple, WIDTH, dispatch, eight, eight_mut, lanes_of};
+use super::lanes::{Lanes, Triple, WIDTH, dispatch, eight, eight_mut, lanes_of, prefetch};
 use super::pairs::{Block, Field, Row, SizedSlice, Slice, WallTerms};
 use super::pencils::Pencils;
-use super::search::{Candidates, Run};
+use super::search::{Candidates, Lists, Run};
 use super::sums::{Fields, Sums};
-use super::{BLOCK, Cpu, SLICES, TASK_BLOCKS};
+use super::{BLOCK, Cpu, Instructions, SLICES, TASK_BLOCKS};
 use crate::backend::{Set, Shear, Viscosity};
 use crate::geometry::Bounds;
 use crate::walls::{self, Contacts, Facet, Walls};
 
 struct Inputs<'a> {
+    #[cfg_attr(not(target_arch = "x86_64"), allow(dead_code))]
+    instructions: Instructions,
     grid: &'a Grid,
     walls: &'a Walls,
     fields: Fields<'a>,
+}
+
+impl Inputs<'_> {
+    /// For the end of a stretch in the last pencil of a layer, which no run has read of late.
+    #[inline(always)]
+    fn prefetch_beyond(&self, end: usize) {
+        for records in [self.fields.position, self.fields.velocity] {
+            records.from(end).first_chunk::<WIDTH>().into_iter().for_each(|records| prefetch(records, 2));
+        }
+        self.grid.axes.iter().for_each(|axis| prefetch(&axis[end], 40));
+        prefetch(&self.grid.keys[end], 32);
+    }
 }
 
 /// A block's part of the arrays.
@@ -40,12 +54,14 @@ impl Outputs<'_> {
 struct Scratch {
     pencils: Pencils,
     candidates: Candidates,
-    lists: [Vec<u32>; WIDTH],
-    counts: [usize; WIDTH],
+    found: Lists,
     sums: Sums,
     sized: SizedSlice,
     facets: Vec<Facet>,
     contacts: Contacts,
+    /// Of the slice in hand. They are zero unless it `is_near_walls`.
+    terms: WallTerms,
+    is_near_walls: bool,
 }
 
 /// Where a pass gets its pairs.
@@ -60,7 +76,7 @@ pub fn find(cpu: &mut Cpu, set: &Set, pairs: Pairs, walls: &Walls, viscosity: Vi
     let (position, velocity) = (Field::new(&cpu.position, grid), Field::new(&cpu.velocity, grid));
     let sizes = cpu.graded.is_some().then(|| Field::new(&grid.sizes, grid));
     let fields = Fields { position, velocity, sizes, viscosity, seconds };
-    let inputs = Inputs { grid, walls, fields };
+    let inputs = Inputs { instructions: cpu.instructions, grid, walls, fields };
     let outputs = (&mut cpu.blocks, cpu.density.par_chunks_mut(BLOCK), cpu.trial.par_chunks_mut(BLOCK));
     let tasks = outputs.into_par_iter().zip(set.bits().par_chunks(SLICES)).enumerate().with_max_len(TASK_BLOCKS);
     tasks.for_each_init(Scratch::default, |scratch, (number, ((block, density, trial), masks))| {
@@ -86,19 +102,23 @@ impl Scratch {
     ) {
         block.clear();
         for (start, &mask) in (0..).step_by(WIDTH).zip(masks) {
-            let mut slice = Slice::default();
+            block.slices.push(Slice::default());
             self.sized.gap = [f32::INFINITY; WIDTH];
             if mask != 0 {
-                let wall_terms = self.search::<L, SIZED>(inputs, first + start, mask, block, &mut slice);
-                slice.rows = block.add_rows(self.counts.into_iter().max().unwrap_or(0));
-                let (rows, sized) = (&mut block.rows[slice.rows.clone()], &mut self.sized);
-                name_neighbours::<L>(&mut self.lists, self.counts, first + start, rows);
-                let sums =
-                    self.sums.take::<L, SIZED>(&inputs.fields, first + start, rows, &wall_terms, (&mut slice, sized));
+                let number = start / WIDTH;
+                prefetch(&block.slices[number], 2);
+                prefetch(eight(&out.density[start..]), 2);
+                prefetch(eight(&out.trial[start..]), 2);
+                self.search::<L, SIZED>(inputs, first + start, mask, block);
+                let rows = block.add_rows(self.found.counts.into_iter().max().unwrap_or(0));
+                let (slice, sized) = (&mut block.slices[number], &mut self.sized);
+                slice.rows = rows.clone();
+                let rows = &mut block.rows[rows];
+                name_neighbours::<L>(&mut self.found, first + start, rows);
+                let sums = self.sums.take::<L, SIZED>(&inputs.fields, first + start, rows, &self.terms, (slice, sized));
                 out.store(start, mask, sums);
-                slice.keep_wall_terms(wall_terms, &mut block.walls);
+                self.keep_wall_terms(slice, &mut block.walls);
             }
-            block.slices.push(slice);
             if SIZED {
                 block.sized.push(self.sized.clone());
             }
@@ -108,86 +128,83 @@ impl Scratch {
     /// The same from the rows that are there, for one size. What it leaves in a slice's other lanes means nothing.
     #[inline(always)]
     fn renew<L: Lanes>(&mut self, inputs: &Inputs, first: usize, masks: &[u8], block: &mut Block, out: &mut Outputs) {
-        self.counts = [0; WIDTH];
+        self.found.counts = [0; WIDTH];
         let slices = (0..).step_by(WIDTH).zip(block.slices.iter_mut().zip(masks));
         for (start, (slice, &mask)) in slices.filter(|(_, (_, mask))| **mask != 0) {
-            let (position, mut wall_terms) = (eight(inputs.fields.position.from(first + start)), WallTerms::default());
+            let position = eight(inputs.fields.position.from(first + start));
             slice.wall_flux = [0.0; WIDTH];
             let mut rest = mask;
             while rest != 0 {
                 let run = Run::next::<false>(inputs.grid, first + start, position, &mut rest);
-                self.meet_walls::<L>(inputs, first + start, &run, walls::reach(1.0), slice, &mut wall_terms);
+                self.meet_walls::<L>(inputs, first + start, &run, walls::reach(1.0), slice);
             }
             let rows = &mut block.rows[slice.rows.clone()];
             let sums =
-                self.sums.take::<L, false>(&inputs.fields, first + start, rows, &wall_terms, (slice, &mut self.sized));
+                self.sums.take::<L, false>(&inputs.fields, first + start, rows, &self.terms, (slice, &mut self.sized));
             out.store(start, mask, sums);
-            slice.keep_wall_terms(wall_terms, &mut block.walls);
+            self.keep_wall_terms(slice, &mut block.walls);
+        }
+    }
+
+    #[inline(always)]
+    fn keep_wall_terms(&mut self, slice: &mut Slice, kept: &mut Vec<WallTerms>) {
+        if std::mem::take(&mut self.is_near_walls) || slice.near_walls.is_some() {
+            slice.keep_wall_terms(std::mem::take(&mut self.terms), kept);
         }
     }
 
     /// Fills the lists of the slice that begins with particle `first`.
     #[inline(always)]
-    fn search<L: Lanes, const SIZED: bool>(
-        &mut self,
-        inputs: &Inputs,
-        first: usize,
-        mask: u8,
-        block: &Block,
-        slice: &mut Slice,
-    ) -> WallTerms {
-        let (position, mut wall_terms, mut rest) =
-            (eight(inputs.fields.position.from(first)), WallTerms::default(), mask);
-        self.counts = [0; WIDTH];
+    fn search<L: Lanes, const SIZED: bool>(&mut self, inputs: &Inputs, first: usize, mask: u8, block: &mut Block) {
+        let (position, mut rest) = (eight(inputs.fields.position.from(first)), mask);
+        self.found.counts = [0; WIDTH];
         while rest != 0 {
             let run = Run::next::<SIZED>(inputs.grid, first, position, &mut rest);
             let stretches = if SIZED {
-                self.pencils.on_all_levels(inputs.grid, &run)
+                self.pencils.on_all_levels::<L>(inputs.grid, &run)
             } else {
-                self.pencils.around(inputs.grid, &run)
+                self.pencils.around::<L>(inputs.grid, &run)
             };
-            let largest = self.candidates.collect::<L, SIZED>(inputs.grid, first, &run, stretches);
-            for lane in lanes_of(run.lanes) {
-                block.prefetch_next_rows(lane);
-                let (size, list) = (if SIZED { inputs.grid.sizes[first + lane] } else { 1.0 }, &mut self.lists[lane]);
-                self.counts[lane] =
-                    self.candidates.neighbours_of::<L, SIZED>((first + lane) as u32, position[lane], size, list);
+            if !SIZED {
+                [2, 5, 8].into_iter().for_each(|pencil| inputs.prefetch_beyond(stretches[pencil][1]));
             }
-            self.meet_walls::<L>(inputs, first, &run, walls::reach(largest), slice, &mut wall_terms);
+            let (candidates, found, prefetch) =
+                (&mut self.candidates, &mut self.found, |turn| block.prefetch_next_rows(turn));
+            let largest = match inputs.instructions {
+                #[cfg(target_arch = "x86_64")]
+                Instructions::Avx2(_, Some(wide)) => wide.run(
+                    #[inline(always)]
+                    || {
+                        candidates.search::<super::lanes::avx512::Avx512, SIZED>(
+                            inputs.grid,
+                            (first, &run),
+                            stretches,
+                            found,
+                            prefetch,
+                        )
+                    },
+                ),
+                _ => candidates.search::<L, SIZED>(inputs.grid, (first, &run), stretches, found, prefetch),
+            };
+            self.meet_walls::<L>(inputs, first, &run, walls::reach(largest), &mut block.slices[first % BLOCK / WIDTH]);
         }
-        wall_terms
     }
 
     #[inline(always)]
-    fn meet_walls<L: Lanes>(
-        &mut self,
-        inputs: &Inputs,
-        first: usize,
-        run: &Run,
-        reach: f64,
-        slice: &mut Slice,
-        terms: &mut WallTerms,
-    ) {
+    fn meet_walls<L: Lanes>(&mut self, inputs: &Inputs, first: usize, run: &Run, reach: f64, slice: &mut Slice) {
         let region = Bounds { min: run.low.as_dvec3(), max: run.high.as_dvec3() };
         inputs.walls.facets_near(&region.grown(reach), &mut self.facets);
         if !self.facets.is_empty() || inputs.walls.has_side_near(&region, reach) {
-            lanes_of(run.lanes).for_each(|lane| self.touch_walls(inputs, first, lane, reach, slice, terms));
+            lanes_of(run.lanes).for_each(|lane| self.touch_walls(inputs, first, lane, reach, slice));
+            self.is_near_walls = true;
         } else {
             let distances = L::splat(reach as f32).select(run.lanes, L::load(&slice.wall_distance));
             slice.wall_distance = distances.to_array();
         }
     }
 
-    fn touch_walls(
-        &mut self,
-        inputs: &Inputs,
-        first: usize,
-        lane: usize,
-        reach: f64,
-        slice: &mut Slice,
-        terms: &mut WallTerms,
-    ) {
-        let (position, contacts) = (inputs.fields.position.from(0), &mut self.contacts);
+    fn touch_walls(&mut self, inputs: &Inputs, first: usize, lane: usize, reach: f64, slice: &mut Slice) {
+        let (position, contacts, terms) = (inputs.fields.position.from(0), &mut self.contacts, &mut self.terms);
         let size = inputs.grid.sizes.get(first + lane).copied().unwrap_or(1.0);
         contacts.find(inputs.walls, &self.facets, position[first + lane].as_dvec3(), size.into(), reach);
         self.sized.gap[lane] = contacts.gap as f32;
@@ -202,7 +219,7 @@ impl Scratch {
                 (contacts.rub(velocity, viscosity.kinematic.into(), seconds.into()) - velocity).as_vec3a();
         }
 
-        let (list, count) = (&mut self.lists[lane], &mut self.counts[lane]);
+        let (list, count) = (&mut self.found.lists[lane], &mut self.found.counts[lane]);
         for slot in (0..if contacts.may_hide() { *count } else { 0 }).rev() {
             if contacts.hides(&self.facets, position[list[slot] as usize].as_dvec3()) {
                 *count -= 1;
@@ -214,8 +231,8 @@ impl Scratch {
 
 /// Turns the eight lists into rows.
 #[inline(always)]
-fn name_neighbours<L: Lanes>(lists: &mut [Vec<u32>; WIDTH], counts: [usize; WIDTH], first: usize, rows: &mut [Row]) {
-    for ((list, count), own) in lists.iter_mut().zip(counts).zip(first as u32..) {
+fn name_neighbours<L: Lanes>(Lists { lists, counts }: &mut Lists, first: usize, rows: &mut [Row]) {
+    for ((list, count), own) in lists.iter_mut().zip(*counts).zip(first as u32..) {
         if list.len() < rows.len() + 2 * WIDTH {
             list.resize(rows.len() + 2 * WIDTH, 0);
         }

@@ -9,7 +9,7 @@
 
 use glam::Vec3A;
 
-use super::lanes::{Lanes, Triple, WIDTH, pick, prefetch};
+use super::lanes::{Lanes, Triple, WIDEST, WIDTH, pick, prefetch};
 use crate::kernel;
 
 /// The gradient that a stored 1 stands for.
@@ -34,7 +34,7 @@ pub struct Field<'a, T>(&'a [T]);
 impl<'a, T> Field<'a, T> {
     /// Rows are made from one sort's particles and dropped by the next, so `sorted` bounds every index in them.
     pub fn new(values: &'a [T], sorted: &super::Grid) -> Self {
-        assert!(values.len() + WIDTH >= sorted.axes[0].len());
+        assert!(values.len() + WIDEST >= sorted.axes[0].len());
         Self(values)
     }
 
@@ -65,7 +65,7 @@ impl Row {
 
     #[inline(always)]
     pub fn prefetch_ahead(&self) {
-        prefetch(self, 24);
+        prefetch(self, 64);
     }
 
     /// In units of [`GRADIENT_UNIT`].
@@ -223,11 +223,11 @@ impl Block {
         start..self.used
     }
 
-    /// Fetches an eighth of the rows that the next slice is likely to write, while the search has other work.
+    /// Fetches a part of the rows that the next slice is likely to write, while the search has other work.
     #[inline(always)]
-    pub fn prefetch_next_rows(&self, eighth: usize) {
-        if let Some(rows) = self.rows[self.used..].first_chunk::<4>() {
-            prefetch(rows, eighth);
+    pub fn prefetch_next_rows(&self, part: usize) {
+        if let Some(rows) = self.rows[self.used..].first_chunk::<4>().filter(|_| part < 9) {
+            prefetch(rows, part);
         }
     }
 }

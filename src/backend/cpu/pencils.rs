@@ -5,6 +5,7 @@
 //! sizes differ, and a particle never looks through more than a few times its neighbours.
 
 use super::grid::{AROUND, Grid, Key, LAST_X, X_STEPS_PER_SPACING, pencil_of, x_key};
+use super::lanes::Lanes;
 use super::search::Run;
 use crate::kernel::{SUPPORT, pair_reach};
 
@@ -22,13 +23,13 @@ pub struct Pencils {
 impl Pencils {
     /// In order.
     #[inline(always)]
-    pub fn around(&mut self, grid: &Grid, run: &Run) -> &[[usize; 2]] {
+    pub fn around<L: Lanes>(&mut self, grid: &Grid, run: &Run) -> &[[usize; 2]] {
         let pencil = pencil_of(run.key);
         let targets = [pencil + x_key(run.low.x - SUPPORT), pencil + x_key(run.high.x + SUPPORT) + 1];
         for end in 0..2 {
             let goes_back = targets[end] < self.last_targets[end];
             for (cursor, offset) in self.nine.iter_mut().zip(AROUND) {
-                cursor[end] = grid.seek(if goes_back { 0 } else { cursor[end] }, targets[end] + offset);
+                cursor[end] = grid.seek::<L>(if goes_back { 0 } else { cursor[end] }, targets[end] + offset);
             }
         }
         self.last_targets = targets;
@@ -37,7 +38,7 @@ impl Pencils {
 
     /// The same on all levels.
     #[inline(always)]
-    pub fn on_all_levels(&mut self, grid: &Grid, run: &Run) -> &[[usize; 2]] {
+    pub fn on_all_levels<L: Lanes>(&mut self, grid: &Grid, run: &Run) -> &[[usize; 2]] {
         let (pencil, low, high) = (pencil_of(run.key), x_key(run.low.x), x_key(run.high.x));
         let [last_low, last_high] = self.last_targets;
         if pencil != pencil_of(last_low) || pencil + low < last_low || pencil + high < last_high {
@@ -45,8 +46,8 @@ impl Pencils {
         }
         self.last_targets = [pencil + low, pencil + high];
         for ([start, end], &(pencil, reach)) in self.cursors.iter_mut().zip(&self.tracks) {
-            *start = grid.seek(*start, pencil + (low - reach).max(0));
-            *end = grid.seek(*start.max(end), pencil + (high + reach).min(LAST_X) + 1);
+            *start = grid.seek::<L>(*start, pencil + (low - reach).max(0));
+            *end = grid.seek::<L>(*start.max(end), pencil + (high + reach).min(LAST_X) + 1);
         }
         &self.cursors
     }

@@ -1,38 +1,44 @@
 //! Finds the neighbours of a run: up to eight particles that stand together in one pencil.
 //!
 //! The nine pencils around the run are culled once against its box, which leaves about 130 candidates in one packed
-//! list. Each particle then tests that list eight at a time, and appends its hits without a branch. Testing and packing
-//! are loops of their own, because a short loop lets the processor overlap many turns. With `SIZED`, each particle
-//! brings its own half of a pair's reach.
+//! list. All the particles then go through it together, 8 or 16 at a time, and append their hits without a branch.
+//! Testing and packing are loops of their own, because a short loop lets the processor overlap many turns. With
+//! `SIZED`, each particle brings its own half of a pair's reach.
 
 #![allow(unsafe_code)]
 
 use glam::Vec3A;
 
 use super::grid::{Grid, Key, pencil_of};
-use super::lanes::{Lanes, Triple, WIDTH, eight_mut, lanes_of, put, set_lanes};
+use super::lanes::{Sieve, Triple, WIDEST, WIDTH, lanes_of};
 use crate::kernel::{REACH, SUPPORT};
 
 /// Particles more than this many sizes apart gain nothing from sharing their candidates.
 const LONGEST_RUN: f32 = 3.0 * SUPPORT;
 const HALF_REACH: f32 = REACH / 2.0;
+const COUNTING: [u32; WIDEST] = [0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15];
 
 #[derive(Default)]
 pub struct Candidates {
-    center: Vec3A,
-    /// Offsets from the centre, an array an axis.
+    /// An array an axis.
     axes: [Vec<f32>; 3],
-    /// Their squared lengths, less the squared reach, or their half of it.
-    norms: Vec<f32>,
     sizes: Vec<f32>,
     /// In rising order.
     indices: Vec<u32>,
     count: usize,
-    /// No particle of the run that is still to come stands before this candidate.
+    /// No particle of the run stands before this candidate.
     own: usize,
-    /// The first particle of each eight to cull, with how many are left in its range, and then with its hits.
-    eights: Vec<(u32, u32)>,
-    hits: Vec<u8>,
+    /// The first particle of each turn of the cull, with how many are left in its range, and then with its hits.
+    turns: Vec<(u32, u32)>,
+    /// For each turn of the test, those of each particle.
+    hits: Vec<[u16; WIDTH]>,
+}
+
+/// The neighbours of each particle of a slice.
+#[derive(Default)]
+pub struct Lists {
+    pub lists: [Vec<u32>; WIDTH],
+    pub counts: [usize; WIDTH],
 }
 
 pub struct Run {
@@ -67,53 +73,43 @@ impl Run {
 }
 
 impl Candidates {
-    /// Collects the particles within reach of a run of the slice that begins with particle `first`, from stretches of
-    /// the array. Returns the largest size that any pair with them can have.
+    /// Lists the neighbours of a run of the slice that begins with particle `first`, from stretches of the array. Calls
+    /// `meanwhile` with each turn's number. Returns the largest size that any of the pairs can have.
     #[inline(always)]
-    pub fn collect<L: Lanes, const SIZED: bool>(
+    pub fn search<S: Sieve, const SIZED: bool>(
         &mut self,
         grid: &Grid,
-        first: usize,
-        run: &Run,
+        (first, run): (usize, &Run),
         stretches: &[[usize; 2]],
+        lists: &mut Lists,
+        meanwhile: impl Fn(usize),
     ) -> f32 {
-        self.center = run.low;
-        let most = stretches.iter().map(|[start, end]| end - start).sum::<usize>() + (stretches.len() + 1) * WIDTH;
+        let most = stretches.iter().map(|[start, end]| end - start).sum::<usize>() + (stretches.len() + 1) * WIDEST;
         if self.indices.len() < most {
             self.indices.resize(most, 0);
-            self.hits.resize(most / WIDTH, 0);
-            self.eights.resize(most / WIDTH + 4, (0, 0));
-            self.axes.iter_mut().chain([&mut self.norms, &mut self.sizes]).for_each(|values| values.resize(most, 0.0));
+            self.hits.resize(most / WIDTH, [0; WIDTH]);
+            self.turns.resize(most / WIDTH + 4, (0, 0));
+            self.axes.iter_mut().chain([&mut self.sizes]).for_each(|values| values.resize(most, 0.0));
         }
-        let turns = self.list_eights(first, stretches);
-        self.cull::<L, SIZED>(grid, run, turns);
-
-        let (center, padded) = (Triple::<L>::splat(self.center), self.count.next_multiple_of(WIDTH));
-        if SIZED {
-            *eight_mut(&mut self.sizes[self.count..]) = [0.0; WIDTH];
-        }
-        let [xs, ys, zs] = self.axes.each_mut().map(|axis| axis[..padded].as_chunks_mut::<WIDTH>().0);
-        let (norms, mut largest) = (self.norms.as_chunks_mut::<WIDTH>().0, L::splat(run.largest));
-        for ((((x, y), z), norm), size) in xs.iter_mut().zip(ys).zip(zs).zip(norms).zip(self.sizes.as_chunks().0) {
-            let offset = Triple(L::load(x), L::load(y), L::load(z)) - center;
-            [*x, *y, *z] = offset.to_arrays();
-            let reach = if SIZED { L::load(size) * L::splat(HALF_REACH) } else { L::splat(REACH) };
-            *norm = (offset.dot(offset) - reach * reach).to_array();
-            largest = largest.max(L::load(size));
-        }
-        if SIZED { (run.largest + largest.to_array().into_iter().fold(0.0, f32::max)) / 2.0 } else { 1.0 }
+        let turns = self.list_turns::<S>(first, stretches);
+        self.cull::<S, SIZED>(grid, run, turns);
+        let largest = self.test::<S, SIZED>(grid, first, run, meanwhile);
+        self.list::<S>(first, run, lists);
+        largest
     }
 
-    /// Cuts the stretches into one list of eights, so that the loops over them end once and not for each.
+    /// Cuts the stretches into one list of turns, so that the loops over them end once and not for each.
     #[inline(always)]
-    fn list_eights(&mut self, first: usize, stretches: &[[usize; 2]]) -> usize {
+    fn list_turns<S: Sieve>(&mut self, first: usize, stretches: &[[usize; 2]]) -> usize {
         let mut count = 0;
         self.own = 0;
         for &[start, end] in stretches {
-            let eight = |turn: usize| ((start + turn * WIDTH) as u32, (end - start).wrapping_sub(turn * WIDTH) as u32);
-            let turns = (end - start).div_ceil(WIDTH);
-            self.eights[count..count + 4].copy_from_slice(&[eight(0), eight(1), eight(2), eight(3)]);
-            (4..turns).for_each(|turn| self.eights[count + turn] = eight(turn));
+            let turn =
+                |turn: usize| ((start + turn * S::LANES) as u32, (end - start).wrapping_sub(turn * S::LANES) as u32);
+            let turns = (end - start).div_ceil(S::LANES);
+            // Four are enough for most stretches, and writing them all saves a branch that is hard to predict.
+            self.turns[count..count + 4].copy_from_slice(&[turn(0), turn(1), turn(2), turn(3)]);
+            (4..turns).for_each(|more| self.turns[count + more] = turn(more));
             count += turns;
             self.own = if end <= first { count } else { self.own };
         }
@@ -121,87 +117,126 @@ impl Candidates {
     }
 
     #[inline(always)]
-    fn cull<L: Lanes, const SIZED: bool>(&mut self, grid: &Grid, run: &Run, turns: usize) {
-        let (eights, low, high) = (&mut self.eights[..turns], Triple::<L>::splat(run.low), Triple::splat(run.high));
-        let length = grid.axes[0].len();
+    fn cull<S: Sieve, const SIZED: bool>(&mut self, grid: &Grid, run: &Run, turns: usize) {
+        let (room, low, high) = (turns * S::LANES, Triple::<S>::splat(run.low), Triple::splat(run.high));
+        let (turns, length) = (&mut self.turns[..turns], grid.axes[0].len());
         let axes = grid.axes.each_ref().map(|axis| &axis[..length]);
-        for (first, lanes) in &mut *eights {
-            let at = load::<L>(axes, *first);
+        for (first, lanes) in &mut *turns {
+            let at = load::<S>(axes, *first);
             let outside = at - at.max(low).min(high);
             let reach = match SIZED {
-                true => (L::load_from(&grid.sizes[*first as usize..]) + L::splat(run.largest)) * L::splat(HALF_REACH),
-                false => L::splat(REACH),
+                true => (S::read(&grid.sizes[*first as usize..]) + S::splat(run.largest)) * S::splat(HALF_REACH),
+                false => S::splat(REACH),
             };
-            *lanes = ((outside.dot(outside) - reach * reach).signs() & first_lanes(*lanes as usize)).into();
+            *lanes = ((outside.dot(outside) - reach * reach).negative() & first_lanes(*lanes as usize)).into();
         }
-        let [xs, ys, zs] = self.axes.each_mut().map(|axis| &mut axis[..turns * WIDTH]);
-        let (indices, sizes, mut count) = (&mut self.indices[..turns * WIDTH], &mut self.sizes[..turns * WIDTH], 0);
-        for &(first, hits) in &*eights {
-            let (at, hits) = (load::<L>(axes, first), hits as u8);
-            // SAFETY: `count` grows by at most eight a turn, and each array has eight places for each turn.
+        let [xs, ys, zs] = self.axes.each_mut().map(|axis| &mut axis[..room]);
+        let (indices, sizes, mut count) = (&mut self.indices[..room], &mut self.sizes[..room], 0);
+        for &(first, hits) in &*turns {
+            let (at, hits) = (load::<S>(axes, first), hits as u16);
+            // SAFETY: `count` grows by at most a place for each lane of a turn, and each array has that many.
             unsafe {
-                put(xs, count, at.0.compress(hits));
-                put(ys, count, at.1.compress(hits));
-                put(zs, count, at.2.compress(hits));
-                put(indices, count, set_lanes(hits).map(|lane| lane + first));
+                at.0.pack(hits, xs, count);
+                at.1.pack(hits, ys, count);
+                at.2.pack(hits, zs, count);
+                S::pack_indices(&COUNTING, first, hits, indices, count);
                 if SIZED {
-                    put(sizes, count, L::load_from(&grid.sizes[first as usize..]).compress(hits));
+                    S::read(&grid.sizes[first as usize..]).pack(hits, sizes, count);
                 }
             }
             count += u32::from(hits).count_ones() as usize;
         }
-        self.own = eights[..self.own].iter().map(|(_, hits)| hits.count_ones() as usize).sum();
+        self.own = turns[..self.own].iter().map(|(_, hits)| hits.count_ones() as usize).sum();
         self.count = count;
     }
 
-    /// Writes the neighbours of `particle`, which is at `point`, to the front of `list`, and returns their number. A
-    /// run's particles come in order.
     #[inline(always)]
-    pub fn neighbours_of<L: Lanes, const SIZED: bool>(
+    fn test<S: Sieve, const SIZED: bool>(
         &mut self,
-        particle: u32,
-        point: Vec3A,
-        size: f32,
-        list: &mut Vec<u32>,
-    ) -> usize {
-        let (chunks, point) = (self.count.div_ceil(WIDTH), point - self.center);
-        // |candidate - point|^2 - reach^2, multiplied out.
-        let own_reach = if SIZED { HALF_REACH * size } else { 0.0 };
-        let (factor, size_factor) = (Triple::<L>::splat(-2.0 * point), L::splat(-REACH * own_reach));
-        let own_norm = L::splat(point.length_squared() - own_reach * own_reach);
-        let [xs, ys, zs] = self.axes.each_ref().map(|axis| axis.as_chunks::<WIDTH>().0);
-        let (hits, more) = (&mut self.hits[..chunks], self.norms.as_chunks().0.iter().zip(self.sizes.as_chunks().0));
-        for ((((x, y), z), (norm, size)), hits) in xs.iter().zip(ys).zip(zs).zip(more).zip(hits.iter_mut()) {
-            let across = factor.1.mul_add(L::load(y), factor.0.mul_add(L::load(x), L::load(norm)));
-            let own = if SIZED { size_factor.mul_add(L::load(size), own_norm) } else { own_norm };
-            *hits = (across + factor.2.mul_add(L::load(z), own)).signs();
+        grid: &Grid,
+        first: usize,
+        run: &Run,
+        meanwhile: impl Fn(usize),
+    ) -> f32 {
+        // |candidate - particle|^2 - reach^2, multiplied out about a corner of the run.
+        let (corner, own) =
+            (Triple::<S>::splat(run.low), load::<S>(grid.axes.each_ref().map(|axis| &axis[..]), first as u32));
+        let (own, own_reach) =
+            (own - corner, if SIZED { S::read(&grid.sizes[first..]) * S::splat(HALF_REACH) } else { S::splat(0.0) });
+        let (across, mut terms) = (own.times(S::splat(-2.0)), [[0.0; WIDEST]; 5]);
+        let factors =
+            [across.0, across.1, across.2, own_reach * S::splat(-REACH), own.dot(own) - own_reach * own_reach];
+        for (factor, terms) in factors.into_iter().zip(&mut terms) {
+            factor.write(terms);
         }
-        while self.indices[self.own] < particle {
-            self.own += 1;
+        if SIZED {
+            S::splat(0.0).write(&mut self.sizes[self.count..]);
         }
-        hits[self.own / WIDTH] &= !(1 << (self.own % WIDTH));
-        hits[chunks - 1] &= first_lanes(self.count - (chunks - 1) * WIDTH);
+        let [xs, ys, zs] = self.axes.each_ref().map(|axis| axis.chunks_exact(S::LANES));
+        let (hits, mut largest) = (&mut self.hits[..self.count.div_ceil(S::LANES)], S::splat(run.largest));
+        for (turn, (hits, (((x, y), z), size))) in
+            hits.iter_mut().zip(xs.zip(ys).zip(zs).zip(self.sizes.chunks_exact(S::LANES))).enumerate()
+        {
+            meanwhile(turn);
+            let (at, size) = (Triple(S::read(x), S::read(y), S::read(z)) - corner, S::read(size));
+            let reach = if SIZED { size * S::splat(HALF_REACH) } else { S::splat(REACH) };
+            let norm = at.dot(at) - reach * reach;
+            largest = largest.max(size);
+            for (lane, hits) in hits.iter_mut().enumerate() {
+                let own = if SIZED {
+                    S::splat(terms[3][lane]).mul_add(size, S::splat(terms[4][lane]))
+                } else {
+                    S::splat(terms[4][lane])
+                };
+                let across = S::splat(terms[1][lane]).mul_add(at.1, S::splat(terms[0][lane]).mul_add(at.0, norm));
+                *hits = (across + S::splat(terms[2][lane]).mul_add(at.2, own)).negative();
+            }
+        }
+        let mut sizes = [0.0; WIDEST];
+        largest.write(&mut sizes);
+        if SIZED { (run.largest + sizes.into_iter().fold(0.0, f32::max)) / 2.0 } else { 1.0 }
+    }
 
-        if list.len() < (chunks + 1) * WIDTH {
-            list.resize((chunks + 1) * WIDTH, 0);
+    #[inline(always)]
+    fn list<S: Sieve>(&mut self, first: usize, run: &Run, Lists { lists, counts }: &mut Lists) {
+        let turns = self.count.div_ceil(S::LANES);
+        let (hits, mut own) = (&mut self.hits[..turns], self.own);
+        if let Some(last) = hits.last_mut() {
+            *last = last.map(|hits| hits & first_lanes(self.count - (turns - 1) * S::LANES));
         }
-        let (list, mut count) = (&mut list[..], 0);
-        for (&hits, indices) in hits.iter().zip(self.indices.as_chunks::<WIDTH>().0) {
-            // SAFETY: `count` grows by at most eight a turn, and the list has eight places for each turn and one more.
-            unsafe { put(list, count, L::compress_indices(indices, hits)) };
-            count += u32::from(hits).count_ones() as usize;
+        for lane in lanes_of(run.lanes) {
+            while own < self.count && self.indices[own] < (first + lane) as u32 {
+                own += 1;
+            }
+            // One that is not finite is no candidate. The frame's end reports it.
+            if own < self.count {
+                hits[own / S::LANES][lane] &= !(1 << (own % S::LANES));
+            }
+            if lists[lane].len() < turns * S::LANES {
+                lists[lane].resize(turns * S::LANES, 0);
+            }
         }
-        count
+        let (lists, mut found) = (lists.each_mut().map(|list| &mut list[..]), [0; WIDTH]);
+        for (hits, indices) in hits.iter().zip(self.indices.chunks_exact(S::LANES)) {
+            for lane in 0..WIDTH {
+                if run.lanes >> lane & 1 != 0 {
+                    // SAFETY: a count grows by at most a place for each lane of a turn, and its list has that many.
+                    unsafe { S::pack_indices(indices, 0, hits[lane], lists[lane], found[lane]) };
+                    found[lane] += u32::from(hits[lane]).count_ones() as usize;
+                }
+            }
+        }
+        lanes_of(run.lanes).for_each(|lane| counts[lane] = found[lane]);
     }
 }
 
 #[inline(always)]
-fn load<L: Lanes>([x, y, z]: [&[f32]; 3], first: u32) -> Triple<L> {
-    let (start, end) = (first as usize, first as usize + WIDTH);
-    Triple(L::load_from(&x[start..end]), L::load_from(&y[start..end]), L::load_from(&z[start..end]))
+fn load<S: Sieve>([x, y, z]: [&[f32]; 3], first: u32) -> Triple<S> {
+    let (start, end) = (first as usize, first as usize + S::LANES);
+    Triple(S::read(&x[start..end]), S::read(&y[start..end]), S::read(&z[start..end]))
 }
 
 #[inline(always)]
-fn first_lanes(count: usize) -> u8 {
-    ((1u32 << count.min(WIDTH)) - 1) as u8
+fn first_lanes(count: usize) -> u16 {
+    ((1u32 << count.min(WIDEST)) - 1) as u16
 }

@@ -7,7 +7,7 @@
 
 use rayon::prelude::*;
 
-use super::lanes::{Lanes, Triple, WIDTH, dispatch};
+use super::lanes::{Arithmetic, Lanes, Triple, WIDTH, dispatch};
 use super::pairs::Field;
 use super::sums::kernel_brackets;
 use super::{BLOCK, Cpu, SLICES, TASK_BLOCKS, occupied};

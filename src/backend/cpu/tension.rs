@@ -14,7 +14,7 @@ use glam::Vec3A;
 use rayon::prelude::*;
 
 use super::cohesion;
-use super::lanes::{Lanes, Triple, WIDTH, dispatch};
+use super::lanes::{Arithmetic, Lanes, Triple, WIDTH, dispatch};
 use super::pairs::{Block, Field};
 use super::{BLOCK, Cpu, SLICES, TASK_BLOCKS, occupied};
 use crate::backend::{Set, Tension};

@@ -49,7 +49,7 @@ fn neighbours(particles: &[Particle], i: usize) -> impl Iterator<Item = (usize, 
 
 #[test]
 fn density_pressure_and_residual_match_brute_force() {
-    for instructions in [Instructions::best(), Instructions::Portable] {
+    for instructions in Instructions::all() {
         for count in [0, 1, 7, 100, 3001] {
             let (mut cpu, set) = sorted(instructions, &clouds(count));
             cpu.find_neighbours(&set, &no_walls(), Viscosity::default(), SECONDS);
@@ -106,6 +106,38 @@ fn particles_of_any_mix_of_sizes_find_the_pairs_and_the_density_of_brute_force()
             (momentum, scale) = (momentum + kick, scale + kick.length());
         }
         assert!(momentum.length() < 1e-2 * scale, "{momentum} of {scale}");
+    }
+}
+
+#[test]
+fn the_width_of_the_search_changes_no_bit() {
+    let [wide, narrow, _] = Instructions::all()[..] else {
+        return eprintln!("SKIPPED the search with AVX-512: this processor has none");
+    };
+    for is_graded in [false, true] {
+        let outcome = |instructions| {
+            let (mut cpu, list) = (Cpu::new(instructions), clouds(3001));
+            let grades = list.iter().map(|one| Grade::FINEST.with_volume(1.0 + (one.id % 9) as f32));
+            cpu.load(&Particles { grades: is_graded.then(|| grades.collect()), list });
+            let set = cpu.sort();
+            cpu.find_neighbours(&set, &no_walls(), Viscosity::default(), SECONDS);
+            cpu.apply_pressure(&set, Constraint::Density);
+            (cpu.store(), cpu.trial)
+        };
+        assert!(outcome(wide) == outcome(narrow));
+    }
+}
+
+#[test]
+fn a_particle_that_is_not_finite_stops_no_pass() {
+    for (instructions, broken) in
+        Instructions::all().into_iter().flat_map(|one| [(one, f32::NAN), (one, f32::INFINITY)])
+    {
+        let mut particles = clouds(100);
+        particles[3].position.y = broken;
+        let (mut cpu, set) = sorted(instructions, &particles);
+        cpu.find_neighbours(&set, &no_walls(), Viscosity::default(), SECONDS);
+        assert_eq!(cpu.store().list.len(), 100);
     }
 }
 

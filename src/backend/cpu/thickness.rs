@@ -7,7 +7,7 @@
 use glam::Vec3A;
 use rayon::prelude::*;
 
-use super::lanes::{Lanes, Triple, WIDTH, dispatch};
+use super::lanes::{Arithmetic, Lanes, Triple, WIDTH, dispatch};
 use super::pairs::{Block, Field};
 use super::sums::VISCOUS_UNIT;
 use super::{BLOCK, Cpu, SLICES, TASK_BLOCKS, occupied};

@@ -1,5 +1,5 @@
-//! The CUDA back end: Nie, Chen and Xiang 2015, "Real-time incompressible fluid simulation on the GPU". A pass is one or
-//! a few launches of the kernels in cuda/, and particles stay on the device from one frame's end to the next.
+//! The CUDA back end: Nie, Chen and Xiang 2015, "Real-time incompressible fluid simulation on the GPU". A pass is one
+//! or a few launches of the kernels in cuda/, and particles stay on the device from one frame's end to the next.
 //!
 //! Departure: the paper searches for neighbours in every iteration. Here a step's pairs are listed once, as on the CPU.
 

@@ -4,6 +4,7 @@ mod arguments;
 mod bake;
 mod convert;
 mod doctor;
+mod heap;
 mod preview;
 mod progress;
 mod ranks;
@@ -20,6 +21,7 @@ use self::arguments::{Arguments, Command, SceneArguments};
 use self::ranks::Ranks;
 
 fn main() -> ExitCode {
+    heap::return_large_arrays();
     let command = Arguments::parse().command;
     let ranks = match matches!(command, Command::Bake(_)).then(Ranks::join).transpose() {
         Ok(ranks) => ranks,

@@ -48,7 +48,7 @@ impl March<'_, '_> {
 
     fn due(&mut self, steps: u32) -> Option<Grading> {
         let grading = self.interval.grading?;
-        self.state.steps_at_size += steps;
+        self.state.steps_at_size = self.state.steps_at_size.saturating_add(steps);
         (self.state.steps_at_size >= PERIOD).then_some(grading)
     }
 

@@ -8,7 +8,7 @@ use std::ops::{Add, Div, Mul, Sub};
 
 use glam::Vec3A;
 
-use super::{Lanes, Triple, WIDTH, set_lanes};
+use super::{Arithmetic, Lanes, Triple, WIDTH, set_lanes};
 
 /// Proof that the processor has the instructions.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -35,30 +35,10 @@ impl Detected {
 #[derive(Clone, Copy)]
 pub struct Avx2(__m256);
 
-/// For intrinsics that touch no memory, and casts between registers and plain arrays of the same size.
-macro_rules! in_registers {
-    ($body:expr) => {
-        // SAFETY: the instructions exist under `Detected::run`, and any bits are a valid register, float or integer.
-        unsafe { $body }
-    };
-}
-
-macro_rules! operator {
-    ($name:ident, $method:ident, $intrinsic:ident) => {
-        impl $name for Avx2 {
-            type Output = Self;
-
-            #[inline(always)]
-            fn $method(self, other: Self) -> Self {
-                Self(in_registers!($intrinsic(self.0, other.0)))
-            }
-        }
-    };
-}
-operator!(Add, add, _mm256_add_ps);
-operator!(Sub, sub, _mm256_sub_ps);
-operator!(Mul, mul, _mm256_mul_ps);
-operator!(Div, div, _mm256_div_ps);
+operator!(Avx2, Add, add, _mm256_add_ps);
+operator!(Avx2, Sub, sub, _mm256_sub_ps);
+operator!(Avx2, Mul, mul, _mm256_mul_ps);
+operator!(Avx2, Div, div, _mm256_div_ps);
 
 #[inline(always)]
 fn from_indices(indices: &[u32; WIDTH]) -> __m256 {
@@ -103,12 +83,29 @@ fn columns(rows: [&[u32; WIDTH]; WIDTH], half: usize) -> [__m256; 4] {
     transpose_halves([join(part(0), part(4)), join(part(1), part(5)), join(part(2), part(6)), join(part(3), part(7))])
 }
 
-impl Lanes for Avx2 {
+impl Arithmetic for Avx2 {
     #[inline(always)]
     fn splat(value: f32) -> Self {
         Self(in_registers!(_mm256_set1_ps(value)))
     }
 
+    #[inline(always)]
+    fn mul_add(self, factor: Self, addend: Self) -> Self {
+        Self(in_registers!(_mm256_fmadd_ps(self.0, factor.0, addend.0)))
+    }
+
+    #[inline(always)]
+    fn max(self, other: Self) -> Self {
+        Self(in_registers!(_mm256_max_ps(self.0, other.0)))
+    }
+
+    #[inline(always)]
+    fn min(self, other: Self) -> Self {
+        Self(in_registers!(_mm256_min_ps(self.0, other.0)))
+    }
+}
+
+impl Lanes for Avx2 {
     #[inline(always)]
     fn load(values: &[f32; WIDTH]) -> Self {
         Self(in_registers!(transmute::<[f32; WIDTH], __m256>(*values)))
@@ -132,21 +129,6 @@ impl Lanes for Avx2 {
             *values = transmute::<__m128i, [i16; WIDTH]>(_mm_packs_epi32(low, high));
             Self(_mm256_cvtepi32_ps(rounded))
         })
-    }
-
-    #[inline(always)]
-    fn mul_add(self, factor: Self, addend: Self) -> Self {
-        Self(in_registers!(_mm256_fmadd_ps(self.0, factor.0, addend.0)))
-    }
-
-    #[inline(always)]
-    fn max(self, other: Self) -> Self {
-        Self(in_registers!(_mm256_max_ps(self.0, other.0)))
-    }
-
-    #[inline(always)]
-    fn min(self, other: Self) -> Self {
-        Self(in_registers!(_mm256_min_ps(self.0, other.0)))
     }
 
     #[inline(always)]
@@ -186,6 +168,15 @@ impl Lanes for Avx2 {
     #[inline(always)]
     fn transpose(rows: [&[u32; WIDTH]; WIDTH]) -> [[u32; WIDTH]; WIDTH] {
         in_registers!(transmute::<[[__m256; 4]; 2], [[u32; WIDTH]; WIDTH]>([columns(rows, 0), columns(rows, 1)]))
+    }
+
+    #[inline(always)]
+    fn count_below(keys: &[i64; WIDTH], limit: i64) -> usize {
+        in_registers!({
+            let ([low, high], limit) = (transmute::<[i64; WIDTH], [__m256i; 2]>(*keys), _mm256_set1_epi64x(limit));
+            let both = _mm256_blend_epi32::<0xAA>(_mm256_cmpgt_epi64(limit, low), _mm256_cmpgt_epi64(limit, high));
+            _mm256_movemask_ps(_mm256_castsi256_ps(both)).count_ones() as usize
+        })
     }
 
     #[inline(always)]

@@ -2,21 +2,52 @@
 
 #![allow(unsafe_code)]
 
+/// For intrinsics that touch no memory, and casts between registers and plain arrays of the same size.
+#[cfg(target_arch = "x86_64")]
+macro_rules! in_registers {
+    ($body:expr) => {
+        // SAFETY: the instructions exist under `Detected::run`, and any bits are a valid register, float or integer.
+        unsafe { $body }
+    };
+}
+
+#[cfg(target_arch = "x86_64")]
+macro_rules! operator {
+    ($lanes:ident, $name:ident, $method:ident, $intrinsic:ident) => {
+        impl $name for $lanes {
+            type Output = Self;
+
+            #[inline(always)]
+            fn $method(self, other: Self) -> Self {
+                Self(in_registers!($intrinsic(self.0, other.0)))
+            }
+        }
+    };
+}
+
 #[cfg(target_arch = "x86_64")]
 pub mod avx2;
+#[cfg(target_arch = "x86_64")]
+pub mod avx512;
 pub mod portable;
+mod sieve;
+mod triple;
 
 use std::ops::{Add, Div, Mul, Sub};
 
 use glam::Vec3A;
+
+pub use self::sieve::{Sieve, WIDEST};
+pub use self::triple::Triple;
 
 pub const WIDTH: usize = 8;
 
 /// An instruction set that this processor was seen to have.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Instructions {
+    /// With AVX-512 for the search, if there is any.
     #[cfg(target_arch = "x86_64")]
-    Avx2(avx2::Detected),
+    Avx2(avx2::Detected, Option<avx512::Detected>),
     Portable,
 }
 
@@ -24,15 +55,27 @@ impl Instructions {
     pub fn best() -> Self {
         #[cfg(target_arch = "x86_64")]
         if let Some(detected) = avx2::Detected::new() {
-            return Self::Avx2(detected);
+            return Self::Avx2(detected, avx512::Detected::new());
         }
         Self::Portable
+    }
+
+    #[cfg(test)]
+    pub fn all() -> Vec<Self> {
+        let mut all = vec![Self::best(), Self::Portable];
+        #[cfg(target_arch = "x86_64")]
+        if let Self::Avx2(detected, Some(_)) = Self::best() {
+            all.insert(1, Self::Avx2(detected, None));
+        }
+        all
     }
 
     pub fn name(self) -> &'static str {
         match self {
             #[cfg(target_arch = "x86_64")]
-            Self::Avx2(_) => "AVX2",
+            Self::Avx2(_, None) => "AVX2",
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx2(_, Some(_)) => "AVX2 and AVX-512",
             Self::Portable if cfg!(target_arch = "x86_64") => "portable (SSE2)",
             Self::Portable if cfg!(target_arch = "aarch64") => "portable (NEON)",
             Self::Portable => "portable",
@@ -55,7 +98,7 @@ macro_rules! dispatch {
     ($instructions:expr, $lanes:ident => $body:expr) => {
         match $instructions {
             #[cfg(target_arch = "x86_64")]
-            $crate::backend::cpu::lanes::Instructions::Avx2(detected) => {
+            $crate::backend::cpu::lanes::Instructions::Avx2(detected, _) => {
                 type $lanes = $crate::backend::cpu::lanes::avx2::Avx2;
                 detected.run(
                     #[inline(always)]
@@ -71,19 +114,23 @@ macro_rules! dispatch {
 }
 pub(super) use dispatch;
 
-/// Masks are bytes, with lane 0 in the lowest bit.
-pub trait Lanes: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> + Div<Output = Self> {
+/// On any number of lanes.
+pub trait Arithmetic: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> {
     fn splat(value: f32) -> Self;
+    /// `self * factor + addend`
+    fn mul_add(self, factor: Self, addend: Self) -> Self;
+    fn max(self, other: Self) -> Self;
+    fn min(self, other: Self) -> Self;
+}
+
+/// Masks are bytes, with lane 0 in the lowest bit.
+pub trait Lanes: Arithmetic + Div<Output = Self> {
     fn load(values: &[f32; WIDTH]) -> Self;
     fn to_array(self) -> [f32; WIDTH];
     fn load_i16(values: &[i16; WIDTH]) -> Self;
     /// Rounds to the nearest, ties to even, so that opposite values stay opposite. Returns what it stored.
     fn store_i16(self, values: &mut [i16; WIDTH]) -> Self;
 
-    /// `self * factor + addend`
-    fn mul_add(self, factor: Self, addend: Self) -> Self;
-    fn max(self, other: Self) -> Self;
-    fn min(self, other: Self) -> Self;
     fn sqrt(self) -> Self;
     /// The lanes whose sign bit is set.
     fn signs(self) -> u8;
@@ -96,6 +143,7 @@ pub trait Lanes: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = S
     fn compress(self, mask: u8) -> [f32; WIDTH];
     fn compress_indices(indices: &[u32; WIDTH], mask: u8) -> [u32; WIDTH];
     fn transpose(rows: [&[u32; WIDTH]; WIDTH]) -> [[u32; WIDTH]; WIDTH];
+    fn count_below(keys: &[i64; WIDTH], limit: i64) -> usize;
 
     fn from_records(records: [&Vec3A; WIDTH]) -> Triple<Self>;
     fn to_records(triple: Triple<Self>) -> [Vec3A; WIDTH];
@@ -141,17 +189,6 @@ pub unsafe fn pick<'a, T>(values: &'a [T], indices: &[u32; WIDTH]) -> [&'a T; WI
     [at(0), at(1), at(2), at(3), at(4), at(5), at(6), at(7)]
 }
 
-/// Writes eight values from `start` on, with no bounds check.
-///
-/// # Safety
-/// `start + 8 <= values.len()`.
-#[inline(always)]
-pub unsafe fn put<T: Copy>(values: &mut [T], start: usize, eight: [T; WIDTH]) {
-    debug_assert!(start + WIDTH <= values.len());
-    // SAFETY: the caller's promise.
-    unsafe { values.as_mut_ptr().add(start).cast::<[T; WIDTH]>().write(eight) }
-}
-
 /// Asks for the element of `value`'s array that lies a few hundred cycles of work ahead, and may be past its end. The
 /// processor's own prefetching stops at every page, and leaves a sweep at two thirds of its speed.
 #[inline(always)]
@@ -168,7 +205,7 @@ pub fn prefetch<T>(value: &T, ahead: usize) {
 
 /// The lanes that a mask holds, and then zeros.
 #[inline(always)]
-pub fn set_lanes(mask: u8) -> [u32; WIDTH] {
+fn set_lanes(mask: u8) -> [u32; WIDTH] {
     SET_LANES.0[usize::from(mask)]
 }
 
@@ -187,90 +224,3 @@ const SET_LANES: &Aligned<[[u32; WIDTH]; 256]> = &{
     }
     Aligned(table)
 };
-
-/// Eight vectors, one a lane.
-#[derive(Clone, Copy)]
-pub struct Triple<L>(pub L, pub L, pub L);
-
-impl<L: Lanes> Triple<L> {
-    #[inline(always)]
-    pub fn splat(vector: Vec3A) -> Self {
-        Self(L::splat(vector.x), L::splat(vector.y), L::splat(vector.z))
-    }
-
-    #[inline(always)]
-    pub fn zero() -> Self {
-        Self::splat(Vec3A::ZERO)
-    }
-
-    #[inline(always)]
-    pub fn load([x, y, z]: &[[f32; WIDTH]; 3]) -> Self {
-        Self(L::load(x), L::load(y), L::load(z))
-    }
-
-    /// The first eight of `records`.
-    #[inline(always)]
-    pub fn load_records(records: &[Vec3A]) -> Self {
-        let [a, b, c, d, e, f, g, h] = eight(records);
-        L::from_records([a, b, c, d, e, f, g, h])
-    }
-
-    /// Writes the lanes of the mask to the first eight of `records`.
-    #[inline(always)]
-    pub fn store_records(self, records: &mut [Vec3A], mask: u8) {
-        let (values, records) = (L::to_records(self), eight_mut(records));
-        match mask {
-            u8::MAX => *records = values,
-            _ => lanes_of(mask).for_each(|lane| records[lane] = values[lane]),
-        }
-    }
-
-    #[inline(always)]
-    pub fn to_arrays(self) -> [[f32; WIDTH]; 3] {
-        [self.0.to_array(), self.1.to_array(), self.2.to_array()]
-    }
-
-    #[inline(always)]
-    pub fn dot(self, other: Self) -> L {
-        self.2.mul_add(other.2, self.1.mul_add(other.1, self.0 * other.0))
-    }
-
-    #[inline(always)]
-    pub fn times(self, factor: L) -> Self {
-        Self(self.0 * factor, self.1 * factor, self.2 * factor)
-    }
-
-    /// `self * factor + addend`
-    #[inline(always)]
-    pub fn mul_add(self, factor: L, addend: Self) -> Self {
-        Self(self.0.mul_add(factor, addend.0), self.1.mul_add(factor, addend.1), self.2.mul_add(factor, addend.2))
-    }
-
-    #[inline(always)]
-    pub fn max(self, other: Self) -> Self {
-        Self(self.0.max(other.0), self.1.max(other.1), self.2.max(other.2))
-    }
-
-    #[inline(always)]
-    pub fn min(self, other: Self) -> Self {
-        Self(self.0.min(other.0), self.1.min(other.1), self.2.min(other.2))
-    }
-}
-
-impl<L: Lanes> Add for Triple<L> {
-    type Output = Self;
-
-    #[inline(always)]
-    fn add(self, other: Self) -> Self {
-        Self(self.0 + other.0, self.1 + other.1, self.2 + other.2)
-    }
-}
-
-impl<L: Lanes> Sub for Triple<L> {
-    type Output = Self;
-
-    #[inline(always)]
-    fn sub(self, other: Self) -> Self {
-        Self(self.0 - other.0, self.1 - other.1, self.2 - other.2)
-    }
-}

@@ -5,12 +5,12 @@ use std::ops::{Add, Div, Mul, Sub};
 
 use glam::{Mat4, Vec3A, Vec4};
 
-use super::{Lanes, Triple, WIDTH, set_lanes};
+use super::{Arithmetic, Lanes, Triple, WIDTH, set_lanes};
 
 #[derive(Clone, Copy)]
 pub struct Portable(Vec4, Vec4);
 
-macro_rules! operator {
+macro_rules! halves {
     ($name:ident, $method:ident) => {
         impl $name for Portable {
             type Output = Self;
@@ -22,22 +22,39 @@ macro_rules! operator {
         }
     };
 }
-operator!(Add, add);
-operator!(Sub, sub);
-operator!(Mul, mul);
-operator!(Div, div);
+halves!(Add, add);
+halves!(Sub, sub);
+halves!(Mul, mul);
+halves!(Div, div);
 
 #[inline(always)]
 fn compress<T: Copy>(values: &[T; WIDTH], mask: u8) -> [T; WIDTH] {
     from_fn(|slot| values[set_lanes(mask)[slot] as usize % WIDTH])
 }
 
-impl Lanes for Portable {
+impl Arithmetic for Portable {
     #[inline(always)]
     fn splat(value: f32) -> Self {
         Self(Vec4::splat(value), Vec4::splat(value))
     }
 
+    #[inline(always)]
+    fn mul_add(self, factor: Self, addend: Self) -> Self {
+        self * factor + addend
+    }
+
+    #[inline(always)]
+    fn max(self, other: Self) -> Self {
+        Self(self.0.max(other.0), self.1.max(other.1))
+    }
+
+    #[inline(always)]
+    fn min(self, other: Self) -> Self {
+        Self(self.0.min(other.0), self.1.min(other.1))
+    }
+}
+
+impl Lanes for Portable {
     #[inline(always)]
     fn load(values: &[f32; WIDTH]) -> Self {
         Self(Vec4::from_slice(values), Vec4::from_slice(&values[4..]))
@@ -60,21 +77,6 @@ impl Lanes for Portable {
         let shifted = (self + shift).to_array();
         *values = from_fn(|lane| shifted[lane].to_bits() as i16);
         self + shift - shift
-    }
-
-    #[inline(always)]
-    fn mul_add(self, factor: Self, addend: Self) -> Self {
-        self * factor + addend
-    }
-
-    #[inline(always)]
-    fn max(self, other: Self) -> Self {
-        Self(self.0.max(other.0), self.1.max(other.1))
-    }
-
-    #[inline(always)]
-    fn min(self, other: Self) -> Self {
-        Self(self.0.min(other.0), self.1.min(other.1))
     }
 
     #[inline(always)]
@@ -112,6 +114,11 @@ impl Lanes for Portable {
     #[inline(always)]
     fn transpose(rows: [&[u32; WIDTH]; WIDTH]) -> [[u32; WIDTH]; WIDTH] {
         from_fn(|column| from_fn(|row| rows[row][column]))
+    }
+
+    #[inline(always)]
+    fn count_below(keys: &[i64; WIDTH], limit: i64) -> usize {
+        keys.iter().filter(|&&key| key < limit).count()
     }
 
     #[inline(always)]

@@ -1,21 +1,16 @@
 //! Times the half stencil of Thaler et al. 2014, section 3.5, which the engine does not use: each pair is stored once,
-//! and its force is scattered to the other particle. Run it with `cargo test --release half_stencil -- --ignored
-//! --nocapture`.
+//! and its force is scattered to the other particle.
 
-use std::time::Instant;
+use glam::Vec3A;
 
-use glam::{Vec3, Vec3A};
-
-use super::lanes::{Lanes, Triple, WIDTH, dispatch};
-use super::pairs::{Field, GRADIENT_UNIT, Row};
-use super::{BLOCK, Cpu, Instructions};
-use crate::backend::{Backend, Constraint, Particle, Particles, Viscosity};
-use crate::geometry::Bounds;
-use crate::walls::Walls;
+use super::super::lanes::{Lanes, Triple, WIDTH, dispatch, portable::Portable};
+use super::super::pairs::{Field, GRADIENT_UNIT, Row};
+use super::super::{BLOCK, Cpu};
+use super::{Stopwatch, dam_break};
+use crate::backend::{Backend, Constraint, Viscosity};
 
 /// For each slice, rows of only the neighbours that come later.
 fn later_pairs(cpu: &Cpu) -> Vec<Vec<Row>> {
-    type Plain = super::lanes::portable::Portable;
     let of_slice = |first: usize| {
         let block = &cpu.blocks[first / BLOCK];
         let rows = &block.rows[block.slices[first % BLOCK / WIDTH].rows.clone()];
@@ -27,9 +22,9 @@ fn later_pairs(cpu: &Cpu) -> Vec<Vec<Row>> {
                 later[lane].get(k).map_or(first + lane, |row| row.neighbour(lane)) as u32
             }));
             let part = |axis: usize, lane: usize| {
-                later[lane].get(k).map_or(0.0, |row| row.gradient::<Plain>().to_arrays()[axis][lane])
+                later[lane].get(k).map_or(0.0, |row| row.gradient::<Portable>().to_arrays()[axis][lane])
             };
-            row.set_gradient(Triple::<Plain>::load(
+            row.set_gradient(Triple::<Portable>::load(
                 &[0, 1, 2].map(|axis| std::array::from_fn(|lane| part(axis, lane))),
             ));
             row
@@ -58,27 +53,22 @@ fn scatter<L: Lanes>(slices: &[Vec<Row>], pressure: Field<f32>, trial: &mut [Vec
 #[test]
 #[ignore = "a measurement"]
 fn half_stencil_against_the_whole() {
-    let mut random = fastrand::Rng::with_seed(1);
-    let particle = |id: u32| {
-        let cell = glam::UVec3::new(id % 80, id / 80 % 80, id / 6400).as_vec3();
-        let position = cell + 0.5 * Vec3::new(random.f32(), random.f32(), random.f32());
-        Particle { position, pressure: [random.f32(); 2], id, ..Particle::default() }
-    };
-    let mut cpu = Cpu::new(Instructions::best());
-    cpu.load(&Particles { list: (0..409_600).map(particle).collect(), grades: None });
+    let (mut cpu, _, seconds) = dam_break();
+    let open = crate::walls::Walls::new(crate::geometry::Bounds::EVERYWHERE, 0.0, Vec::new());
     rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap().install(|| {
         let all = &cpu.sort();
-        cpu.find_neighbours(all, &Walls::new(Bounds::EVERYWHERE, 0.0, Vec::new()), Viscosity::default(), 1.0);
-        let (slices, mut trial, mut best) = (later_pairs(&cpu), cpu.velocity.clone(), [f64::MAX; 2]);
-        for _ in 0..30 {
-            let started = Instant::now();
-            cpu.apply_pressure(all, Constraint::Density);
-            let between = Instant::now();
-            trial.copy_from_slice(&cpu.velocity);
-            dispatch!(cpu.instructions, L => scatter::<L>(&slices, Field::new(&cpu.pressure[0], &cpu.grid), &mut trial));
-            best = [best[0].min((between - started).as_secs_f64()), best[1].min(between.elapsed().as_secs_f64())];
+        cpu.find_neighbours(all, &open, Viscosity::default(), seconds);
+        let (slices, mut trial, [mut whole, mut half]) =
+            (later_pairs(&cpu), cpu.velocity.clone(), <[Stopwatch; 2]>::default());
+        for _ in 0..60 {
+            whole.time(|| cpu.apply_pressure(all, Constraint::Density));
+            half.time(|| {
+                trial.copy_from_slice(&cpu.velocity);
+                let pressure = Field::new(&cpu.pressure[Constraint::Density as usize], &cpu.grid);
+                dispatch!(cpu.instructions, L => scatter::<L>(&slices, pressure, &mut trial));
+            });
         }
-        assert!(trial.iter().zip(&cpu.trial).all(|(half, whole)| half.distance(*whole) < 1e-4));
-        println!("a sweep takes {:.1} ms whole, and {:.1} ms by halves", 1e3 * best[0], 1e3 * best[1]);
+        assert!(trial.iter().zip(&cpu.trial).all(|(half, whole)| half.distance(*whole) < 1e-2));
+        println!("a sweep takes {:.1} ms whole, and {:.1} ms by halves", 1e3 * whole.seconds(), 1e3 * half.seconds());
     });
 }

@@ -1,0 +1,156 @@
+//! Settings that are each within range, but cannot work together.
+
+use serde_json::Value;
+
+use super::settings::{ForceKind, Object, Pressure, ROLES, Settings, Solver, Stepping};
+use super::validate::{Checked, join, problem};
+use crate::adaptivity::Grading;
+use crate::bodies;
+use crate::geometry::Bounds;
+
+/// `values` are the same settings with their keys.
+pub fn check(settings: &Settings, values: &Value) -> Checked<()> {
+    if settings.fluid.is_empty() && settings.inflow.is_empty() && settings.body.is_empty() {
+        return problem("fluid", "the scene has no liquid; add a [[fluid]] or an [[inflow]]");
+    }
+    check_solver(&settings.solver)?;
+    check_adaptivity(settings)?;
+    check_bodies(settings)?;
+    if let Some(domain) = &settings.domain {
+        check_corners(&domain.bounds, "domain")?;
+        if domain.bounds.size().min_element() < settings.spacing * 0.999 {
+            return problem("domain", "is narrower than one particle; widen it, or lower `spacing`");
+        }
+    }
+    for (role, objects) in ROLES.into_iter().zip(settings.objects()) {
+        for (number, object) in objects.iter().enumerate() {
+            check_object(object, role, &values[role][number]["keys"], &join(role, number))?;
+        }
+    }
+    Ok(())
+}
+
+fn check_solver(solver: &Solver) -> Checked<()> {
+    let (is_explicit, stepping) = (solver.pressure == Pressure::Wcsph, solver.stepping);
+    let clashes = [
+        (
+            "stepping",
+            stepping == Stepping::Individual && !is_explicit,
+            "\"individual\" needs `pressure` to be \"wcsph\"; the other solvers have \"partitioned\"",
+        ),
+        (
+            "stepping",
+            stepping == Stepping::Partitioned && is_explicit,
+            "\"partitioned\" needs a `pressure` other than \"wcsph\", which has \"individual\"",
+        ),
+        (
+            "step",
+            solver.step.is_some() && stepping != Stepping::Fixed,
+            "needs `stepping` to be \"fixed\"; set that, or leave this out",
+        ),
+        (
+            "sound_speed",
+            solver.sound_speed.is_some() && !is_explicit,
+            "needs `pressure` to be \"wcsph\"; set that, or leave this out",
+        ),
+        (
+            "slow_steps",
+            solver.slow_steps.is_some() && stepping != Stepping::Partitioned,
+            "needs `stepping` to be \"partitioned\"; set that, or leave this out",
+        ),
+    ];
+    clashes
+        .into_iter()
+        .find(|&(_, clashes, _)| clashes)
+        .map_or(Ok(()), |(key, _, text)| problem(&join("solver", key), text))
+}
+
+fn check_adaptivity(settings: &Settings) -> Checked<()> {
+    if settings.adaptivity.is_none() && !settings.detail.is_empty() {
+        return problem("detail", "needs `adaptivity`; add that table, or leave this out");
+    }
+    let Some(grading) = settings.grading() else { return Ok(()) };
+    let least = Grading::least_depth(grading.ratio);
+    if grading.ratio < 2.0 {
+        problem("adaptivity.mass_ratio", "leaves no room for two particles to merge; use 1, or 2 and more")
+    } else if grading.deepest < least {
+        let least = 1.01 * least * settings.spacing;
+        let text =
+            format!("is too shallow for this `mass_ratio` and `spacing`; use {least:.2e} or more, or leave it out");
+        problem("adaptivity.depth", text)
+    } else if matches!(settings.solver.pressure, Pressure::Pcisph | Pressure::Wcsph) {
+        problem("adaptivity", "needs `solver.pressure` to be \"dfsph\" or \"iisph\"; set that, or a `mass_ratio` of 1")
+    } else {
+        Ok(())
+    }
+}
+
+fn check_bodies(settings: &Settings) -> Checked<()> {
+    /// Times the liquid's density. A lighter body would need ever more iterations.
+    const LIGHTEST: f64 = 0.005;
+    const HEAVIEST_MELTING: f64 = 2.0;
+    const LONGEST_NAME: usize = 80;
+    let names: Vec<String> = settings.body_names().map(|name| name.to_lowercase()).collect();
+    for (number, substance) in settings.substances().enumerate() {
+        let (key, liquid) = (|key: &str| join(&join("body", number), key), settings.liquid.density);
+        if settings.solver.stepping == Stepping::Individual {
+            return problem("solver.stepping", "\"individual\" cannot move a `body`; use \"auto\"");
+        } else if names[..number].contains(&names[number]) {
+            return problem(&key("name"), "is that of an earlier body, and names its folder in the cache; change it");
+        } else if names[number].len() > LONGEST_NAME {
+            return problem(&key("name"), format!("is too long for a folder; keep it within {LONGEST_NAME} bytes"));
+        } else if substance.density < LIGHTEST * liquid {
+            return problem(&key("density"), format!("is too low for this liquid; use {} or more", LIGHTEST * liquid));
+        } else if substance.kind == bodies::Kind::Melting && substance.density > HEAVIEST_MELTING * liquid {
+            let most = HEAVIEST_MELTING * liquid;
+            return problem(&key("density"), format!("is too high to melt into this liquid; use {most} or less"));
+        }
+    }
+    Ok(())
+}
+
+fn check_object(object: &Object, role: &str, keys: &Value, path: &str) -> Checked<()> {
+    let shapes = [object.r#box.is_some(), object.sphere.is_some(), object.disc.is_some(), object.mesh.is_some()];
+    if let Some(force) = object.force() {
+        let keyed = keys["strength"].as_array().into_iter().flatten().filter_map(|key| key[1].as_f64());
+        if force.kind == ForceKind::Curve && object.mesh.is_none() {
+            return problem(path, "has no curve to follow; give it a `mesh`");
+        } else if force.kind == ForceKind::Drag && keyed.fold(force.strength, f64::min) < 0.0 {
+            return problem(
+                &join(path, "strength"),
+                "would make drag speed the liquid up without bound; use 0 or more",
+            );
+        }
+    } else if shapes.into_iter().filter(|&is_given| is_given).count() != 1 {
+        let disc = if role == "inflow" { "disc, " } else { "" };
+        return problem(path, format!("needs exactly one shape: {disc}box, sphere or mesh"));
+    }
+    if let Some(bounds) = &object.r#box {
+        check_corners(bounds, &join(path, "box"))?;
+    }
+    if object.velocity.is_none() && (object.disc.is_some() || object.litres_per_second.is_some()) {
+        return problem(path, "has no direction to flow in; give it a `velocity` that is not zero");
+    }
+    let signs = |key: &Value| [0, 1, 2].map(|axis| key[1][axis].as_f64().is_some_and(|factor| factor < 0.0));
+    let scales = keys["scale"].as_array().map_or(&[][..], Vec::as_slice);
+    match scales.windows(2).find(|pair| signs(&pair[0]) != signs(&pair[1])) {
+        Some(pair) => problem(
+            &join(path, "keys"),
+            format!("`scale` passes through zero between frames {} and {}; keep its signs", pair[0][0], pair[1][0]),
+        ),
+        None => Ok(()),
+    }
+}
+
+fn check_corners(bounds: &Bounds, path: &str) -> Checked<()> {
+    match (0..3).find(|&axis| bounds.size()[axis] <= 0.0) {
+        Some(axis) => {
+            let (name, min, max) = (["x", "y", "z"][axis], bounds.min[axis], bounds.max[axis]);
+            problem(
+                &join(path, "max"),
+                format!("must be above `min` on every axis, but {name} runs from {min} to {max}"),
+            )
+        }
+        None => Ok(()),
+    }
+}
