@@ -7,7 +7,7 @@ use glam::{DVec3, IVec3};
 use super::coupling::Guest;
 use super::{Body, Frame, Material, Spot};
 
-/// Two particles from one cell start this far to each side of its middle.
+/// Two particles from one cell start this far to each side of its middle, along the surface.
 const PARTING: f64 = 0.2;
 
 /// Uneven, so that a layer does not melt all at once.
@@ -60,7 +60,7 @@ impl Body {
     fn free(&mut self, guest: &Guest) -> impl Iterator<Item = Spot> + use<> {
         let (count, spot) = ((self.slush + self.mass).floor(), self.spot(guest.cell));
         self.slush += self.mass - count;
-        let aside = self.outward(guest).normalize_or(DVec3::Z) * PARTING;
+        let aside = self.outward(guest).normalize_or(DVec3::Z).any_orthonormal_vector() * PARTING;
         let place = move |number: usize| spot.place + aside * (2.0 * number as f64 + 1.0 - count);
         (0..count as usize).map(move |number| Spot { place: place(number), ..spot })
     }

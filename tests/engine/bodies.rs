@@ -259,3 +259,15 @@ fn a_body_that_cannot_work_is_refused_by_name() {
     let warnings = desk.succeeds(&["check", "shot.toml", "--set", "body.1.translate=[0.2,0,-0.15]"]).errors;
     assert!(warnings.contains("body.1 starts in a wall"), "{warnings}");
 }
+
+#[test]
+fn ice_that_a_press_drives_into_the_floor_melts_above_it() {
+    let run = run(&scene(
+        "spacing = 0.02\nframes = [1, 14]\ndomain = { min = [0, 0, 0], max = [0.3, 0.3, 0.4] }
+        body = [{ box = { min = [0.1, 0.1, 0], max = [0.2, 0.2, 0.1] }, kind = 'melting', density = 2000, melt_speed = 0.1 }]
+        [[collider]]
+        box = { min = [0.05, 0.05, 0.11], max = [0.25, 0.25, 0.3] }
+        keys = [{ frame = 1, translate = [0, 0, 0] }, { frame = 4, translate = [0, 0, -0.09] }]",
+    ));
+    assert!(run.totals().emitted > 100 && run.frames.iter().flatten().all(|one| at(one).z > 0.0));
+}

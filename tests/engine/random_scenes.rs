@@ -200,4 +200,6 @@ fn holds(seed: u64) {
 #[test]
 fn random_scenes_keep_their_liquid_and_make_no_energy() {
     for_each_seed(12, holds);
+    // In these, a collider presses a melting body into the tank's side.
+    [100_423, 100_494].into_iter().for_each(holds);
 }

@@ -14,6 +14,7 @@ use crate::backend::{self, Backend, Floor, Motion, Particle, Particles, Relief, 
 use crate::geometry::Bounds;
 use crate::scene::{Pressure, Solver};
 use crate::stepping::even_step;
+use crate::walls::CLEARANCE;
 use crate::{Error, Result};
 
 /// Times the natural speed. The tip of a splash reaches about 2.5.
@@ -184,11 +185,18 @@ impl March<'_, '_> {
     fn dismiss_bodies(&mut self, backend: &mut dyn Backend, tick: Tick) {
         self.interval.bodies.leave(backend);
         let mut freed = Particles::default();
-        for (body, spot) in self.interval.bodies.melt(tick.seconds) {
+        let room = self.interval.walls.sides().grown(-CLEARANCE);
+        for (body, mut spot) in self.interval.bodies.melt(tick.seconds) {
+            // A collider can press a body into a wall, and its liquid must not begin beyond that.
+            spot.place = spot.place.clamp(room.min, room.max);
             let (id, position, velocity) =
                 (self.state.statistics.next_id(), spot.place.as_vec3(), spot.velocity.as_vec3());
-            freed.list.push(Particle { position, velocity, density: 1.0, id, ..Particle::default() });
             self.state.statistics.emitted += 1;
+            if self.interval.walls.solid_at(spot.place).is_some() {
+                self.count_removed(Removed::crushed(1.0));
+                continue;
+            }
+            freed.list.push(Particle { position, velocity, density: 1.0, id, ..Particle::default() });
             self.interval.note_melting(body, spot, id, tick.span[1]);
         }
         if !freed.list.is_empty() {
