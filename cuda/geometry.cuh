@@ -50,6 +50,22 @@ struct Triangle {
     }
 };
 
+// False only if an axis separates them.
+SEPARATE bool may_meet(const Triangle& t, const Box& region) {
+    const D3 center = (region.min + region.max) / 2, a = t.a - center, b = t.b - center, c = t.c - center;
+    const D3 half =
+        (region.max - region.min) / 2 + highest(highest(magnitudes(a), magnitudes(b)), magnitudes(c)) * 1e-12;
+    const auto separates = [&](D3 axis) {
+        const double reach = dot(magnitudes(axis), half), p = dot(axis, a), q = dot(axis, b), r = dot(axis, c);
+        return least(least(p, q), r) > reach || least(least(-p, -q), -r) > reach;
+    };
+    const auto across = [&](D3 edge) {
+        return separates({0, -edge.z, edge.y}) || separates({edge.z, 0, -edge.x}) || separates({-edge.y, edge.x, 0});
+    };
+    return overlap(t.bounds(), region) && !separates(t.area_vector()) && !across(b - a) && !across(c - b) &&
+           !across(a - c);
+}
+
 // The barycentric weights of the nearest point.
 SEPARATE D3 nearest_weights(const Triangle& t, D3 point) {
     const D3 ab = t.b - t.a, ac = t.c - t.a, ap = point - t.a;
@@ -138,13 +154,7 @@ SEPARATE bool may_cut(const Shape& shape, const Box& world) {
     bool cuts = false;
     walk(
         shape.surface, [&](u32, const Box& bounds) { return !cuts && overlap(bounds, region); },
-        [&](const D3* corners) {
-            const Triangle triangle = triangle_at(corners);
-            const D3 normal = triangle.area_vector();
-            const double reach = dot(magnitudes(normal), (region.max - region.min) / 2);
-            const bool meets_plane = fabs(dot(normal, (region.min + region.max) / 2 - triangle.a)) <= reach;
-            cuts = cuts || (meets_plane && overlap(triangle.bounds(), region));
-        });
+        [&](const D3* corners) { cuts = cuts || may_meet(triangle_at(corners), region); });
     return cuts;
 }
 
