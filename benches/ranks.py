@@ -5,7 +5,9 @@ import math
 import os
 import subprocess
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from statistics import mean, median
 
 from frames import ROOT, Table, gaps, read_cache, read_scene, scene_path
 
@@ -19,6 +21,8 @@ SETTINGS = {
     "OMPI_ALLOW_RUN_AS_ROOT": "1",
     "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
     "OMPI_MCA_rmaps_base_oversubscribe": "1",
+    # Or two separate bakes would both be bound to the first core.
+    "OMPI_MCA_hwloc_base_binding_policy": "none",
     "OMPI_MCA_pml": "ob1",
     "OMPI_MCA_btl": "self,vader",
 }
@@ -36,6 +40,24 @@ def bake(cache: Path, threads: list[int], *flags: str) -> Table:
         raise SystemExit(done.stderr)
     report: Table = json.loads(done.stdout.splitlines()[-1])
     return report | {"peak_bytes": 1024 * max(map(int, peaks.read_text().split()))}
+
+
+def compare_speeds(cache: Path) -> Table:
+    """Returns a report of one rank. Two bakes side by side never wait, so they show what the two cores can give."""
+    short, rounds = [*FINE, "--set", "frames=[1, 6]"], []
+    for _ in range(5):
+        one, two = bake(cache, [1], *short), bake(cache, [1, 1], *short)
+        with ThreadPoolExecutor() as pool:
+            pair = pool.map(lambda name: bake(cache.with_name(name), [1], *short)["seconds"], ("left", "right"))
+            seconds = one["seconds"], two["seconds"], mean(pair)
+        print("1 rank {:.1f} s, 2 ranks {:.1f} s, each of two bakes side by side {:.1f} s".format(*seconds))
+        rounds.append((seconds[0] / seconds[1], 2 * seconds[0] / seconds[2]))
+    print(
+        "medians: 2 ranks are {:.2f} times as fast, of a possible {:.2f}".format(
+            *map(median, zip(*rounds, strict=True))
+        )
+    )
+    return one
 
 
 def estimate(step_seconds: float, measured: Table) -> None:
@@ -73,12 +95,7 @@ def main() -> None:
                 )
             )
 
-        short = [*FINE, "--set", "frames=[1, 6]"]
-        for _ in range(2):
-            one, two = bake(cache, [1], *short), bake(cache, [1, 1], *short)
-            print(
-                f"1 rank {one['seconds']:.1f} s, 2 ranks {two['seconds']:.1f} s: {one['seconds'] / two['seconds']:.2f}"
-            )
+        one = compare_speeds(cache)
         shortest = [*FINE, "--set", "frames=[1, 3]"]
         four, many = bake(cache, [1] * 4, *shortest), bake(cache, [1] * 16, *shortest)
         print(f"peak memory: {one['peak_bytes'] / 1e6:.0f} MB alone, {four['peak_bytes'] / 1e6:.0f} MB on one of four")
