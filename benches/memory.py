@@ -8,6 +8,7 @@ from frames import bake
 # The dam break's block at 148 and at 86 particles to its 0.8 m.
 CASES = {
     "5 million": ["spacing=0.005405405", "frames=[1, 5]"],
+    "the whole shot": ["spacing=0.0092592"],
     "1 million": ["spacing=0.0092592", "frames=[1, 3]"],
     "with attributes": ["spacing=0.0092592", "frames=[1, 3]", "attributes=['age']"],
     "thick": ["spacing=0.0092592", "frames=[1, 3]", "fps=240", "liquid.viscosity=0.02"],
