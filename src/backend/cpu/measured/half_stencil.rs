@@ -68,7 +68,7 @@ fn half_stencil_against_the_whole() {
                 dispatch!(cpu.instructions, L => scatter::<L>(&slices, pressure, &mut trial));
             });
         }
-        assert!(trial.iter().zip(&cpu.trial).all(|(half, whole)| half.distance(*whole) < 1e-2));
+        assert!(trial.iter().zip(&cpu.trial).all(|(half, whole)| half.distance(*whole) < 1e-4));
         println!("a sweep takes {:.1} ms whole, and {:.1} ms by halves", 1e3 * whole.seconds(), 1e3 * half.seconds());
     });
 }
