@@ -15,6 +15,7 @@ from frames import Floats, Frame, bake, read_cache, read_scene
 from plots import Comparison, draw
 
 GRAVITY = 9.81
+GATE_DELAY = 0.175
 
 
 def simulate(name: str) -> tuple[list[Frame], Floats, float]:
@@ -41,18 +42,18 @@ def still_water() -> None:
 def martin_moyce(folder: Path) -> None:
     frames, times, spacing = simulate("martin_moyce")
     width = 0.05715
-    fronts = [(np.quantile(frame.position[:, 0], 0.998) + spacing / 2) / width for frame in frames]
+    fronts = np.array([(np.quantile(frame.position[:, 0], 0.998) + spacing / 2) / width for frame in frames])
     when, front = measurements(folder / "martin_moyce_tall_front.csv")
-    for delay in (0.175, 0.0):
-        error = np.abs(np.interp(when, times * np.sqrt(2 * GRAVITY / width) + delay, fronts) / front - 1).mean()
+    clock = times * np.sqrt(2 * GRAVITY / width)
+    for delay in (GATE_DELAY, 0.0):
+        error = np.abs(np.interp(when, clock + delay, fronts) / front - 1).mean()
         print(f"Martin and Moyce: front off by {error:.1%} on average, with a gate delay of {delay}")
-    late = times * np.sqrt(2 * GRAVITY / width) + 0.175
-    plots = [Comparison("front / a, with the gate delay", (late, np.array(fronts)), (when, front), "t √(2g/a)")]
+    plots = [Comparison("front / a, with the gate delay", (clock + GATE_DELAY, fronts), (when, front), "t √(2g/a)")]
     tops = [frame.position[frame.position[:, 0] < 2 * spacing, 2].max() + spacing / 2 for frame in frames]
     when, height = measurements(folder / "martin_moyce_tall_height.csv")
-    gaps = np.interp(when, times * np.sqrt(GRAVITY / width), tops, right=np.nan) / (2 * width) - height
-    print(f"Martin and Moyce: height off by at most {np.nanmax(np.abs(gaps)):.3f} of the first")
     simulated = (times * np.sqrt(GRAVITY / width), np.array(tops) / (2 * width))
+    gaps = np.interp(when, *simulated, right=np.nan) - height
+    print(f"Martin and Moyce: height off by at most {np.nanmax(np.abs(gaps)):.3f} of the first")
     plots.append(Comparison("height at the back wall / 2a", simulated, (when, height), "t √(g/a)"))
     draw("martin_moyce", "Martin and Moyce 1952", plots)
 

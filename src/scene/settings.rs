@@ -5,7 +5,7 @@ use serde::Deserialize;
 use serde_json::Value;
 
 use super::schema::{self, CARRIED, CHANNELS, SIDES};
-use super::validate::{self};
+use super::validate;
 use crate::adaptivity::Grading;
 use crate::bodies;
 use crate::geometry::{Bounds, Pose};

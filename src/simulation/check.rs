@@ -8,7 +8,9 @@ use glam::DVec3;
 
 use super::inflow::Emitter;
 use super::interval::{Interval, MOST_STEPS, walls};
-use super::refusals::*;
+use super::refusals::{
+    refuse_count, refuse_if_too_big, refuse_large_inflows, refuse_motion_in_no_time, refuse_on_many_ranks,
+};
 use super::{Options, bodies, memory, points, polling, seed};
 use crate::Result;
 use crate::backend::Motion;

@@ -31,7 +31,10 @@ use self::inflow::{Emitter, Flow};
 use self::interval::Interval;
 pub use self::marks::Marks;
 pub use self::options::{Device, Machine, Options};
-use self::refusals::*;
+use self::refusals::{
+    START_ANEW, refuse_another_scene, refuse_if_too_big, refuse_large_inflows, refuse_motion_in_no_time,
+    refuse_on_many_ranks,
+};
 pub use self::snapshot::{Particle, Snapshot, State, Statistics};
 use crate::backend::{self, Backend};
 use crate::cluster::Team;

@@ -2,7 +2,6 @@
 //! goes on for minutes.
 
 use std::ops::ControlFlow::{self, Break, Continue};
-use std::path::Path;
 
 use fastrand::Rng;
 use outpour::{Cache, Mesh, Scene, Simulation, Snapshot};
@@ -99,15 +98,14 @@ fn simulate(scene: &Scene) -> outpour::Result<()> {
     Ok(())
 }
 
-/// `read` is given the bytes, which are also at `path`.
-fn try_damaged(sound: &[u8], seed: u64, path: &Path, read: impl FnOnce(Vec<u8>) -> outpour::Result<()>) {
+/// `read` is given the bytes, which are also in the file `name`.
+fn try_damaged(sound: &[u8], seed: u64, desk: &Desk, name: &str, read: impl FnOnce(Vec<u8>) -> outpour::Result<()>) {
     let bytes = damaged(sound, &mut Rng::with_seed(seed));
     let lines = |bytes: &[u8]| String::from_utf8_lossy(bytes).lines().map(String::from).collect::<Vec<_>>();
     let before = lines(sound);
     let changed = Vec::from_iter(lines(&bytes).into_iter().filter(|line| !before.contains(line)));
     let _clue = Clue::new(format!("seed {seed}: {:.300}", format!("{changed:?}")));
-    _ = std::fs::remove_file(path);
-    std::fs::write(path, &bytes).unwrap();
+    desk.write(name, &bytes);
     if let Err(error) = read(bytes) {
         assert!(!error.to_string().is_empty());
     }
@@ -117,7 +115,7 @@ fn try_damaged(sound: &[u8], seed: u64, path: &Path, read: impl FnOnce(Vec<u8>) 
 fn scenes() {
     let desk = released_desk();
     let (path, sound) = (desk.path("shot.toml"), std::fs::read(fixture("shot.toml")).unwrap());
-    for_each_seed(150, |seed| try_damaged(&sound, seed, &path, |_| simulate(&Scene::load(&path, &[])?)));
+    for_each_seed(150, |seed| try_damaged(&sound, seed, &desk, "shot.toml", |_| simulate(&Scene::load(&path, &[])?)));
 }
 
 fn mesh_files() -> Vec<(&'static str, Vec<u8>)> {
@@ -170,7 +168,7 @@ fn meshes() {
             "spacing = 0.05\nframes = [1, 2]\n[[fluid]]\nsphere = {{ center = [0.1, 0.1, 0.3], radius = 0.12 }}
              [[{role}]]\nmesh = 'damaged'"
         ));
-        try_damaged(sound, seed, &desk.path(name), |_| {
+        try_damaged(sound, seed, &desk, name, |_| {
             scene.set_mesh("damaged", Mesh::read(desk.path(name))?);
             simulate(&scene)
         });
@@ -184,7 +182,7 @@ fn checkpoints() {
     let scene = Scene::load(desk.path("shot.toml"), &[]).unwrap();
     let sound = std::fs::read(fixture("cache/checkpoints/0002.checkpoint")).unwrap();
     for_each_seed(300, |seed| {
-        try_damaged(&sound[..sound.len() - 4], seed, &desk.path("damaged"), |mut bytes| {
+        try_damaged(&sound[..sound.len() - 4], seed, &desk, "damaged", |mut bytes| {
             bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
             let snapshot = Snapshot::from_bytes(&bytes)?;
             snapshot.bodies().for_each(|body| drop((body.particles(), body.mesh())));
@@ -200,7 +198,7 @@ fn caches() {
     for_each_seed(60, |seed| {
         let name = &names[seed as usize % 3];
         let sound = std::fs::read(fixture(name)).unwrap();
-        try_damaged(&sound, seed, &desk.path(name), |_| {
+        try_damaged(&sound, seed, &desk, name, |_| {
             let format = [outpour::Format::Bgeo, outpour::Format::Usd, outpour::Format::Vtk][seed as usize / 3 % 3];
             outpour::export(&Cache::open(desk.path("cache"))?, format, desk.path("out"), |_| Continue(())).map(drop)
         });
