@@ -6,7 +6,7 @@ from pathlib import Path
 
 from frames import Frame, bake, compression, gaps, read_cache, read_scene
 
-# The first ratio of each is its baseline.
+# The mass ratios to run for each scene. The first is the baseline.
 COMPARISONS: dict[str, list[int]] = {"drop": [1, 32], "double_dam": [8, 1024], "drip": [100_000]}
 
 

@@ -61,12 +61,12 @@ def read_cache(cache: Path) -> list[Frame]:
 def compression(frame: Frame) -> float:
     """Mean excess density of water at 2,000 probes, by a Wendland kernel twice as wide as the coarsest particles'."""
     support = 4 * np.cbrt(frame.mass.max() / 1000)
-    points, share = frame.position / support, frame.mass / (1000 * support**3)
+    points, volume = frame.position / support, frame.mass / (1000 * support**3)
     tree, excess = KDTree(points), []
-    for probe in points[np.searchsorted(np.cumsum(share), (np.arange(2000) + 0.5) / 2000 * share.sum())]:
+    for probe in points[np.searchsorted(np.cumsum(volume), (np.arange(2000) + 0.5) / 2000 * volume.sum())]:
         near = tree.query_ball_point(probe, 1.0)
         q = np.linalg.norm(points[near] - probe, axis=1)
-        excess.append(21 / (2 * np.pi) * share[near] @ ((1 - q) ** 4 * (4 * q + 1)) - 1)
+        excess.append(21 / (2 * np.pi) * volume[near] @ ((1 - q) ** 4 * (4 * q + 1)) - 1)
     return float(np.mean(np.clip(excess, 0, None)))
 
 
@@ -79,7 +79,7 @@ def centres(frames: list[Frame]) -> Floats:
 
 
 def gaps(ours: list[Frame], theirs: list[Frame], scene: Table) -> tuple[float, float]:
-    """The largest: in centre of mass over the domain's diagonal, and in kinetic energy over its peak."""
+    """The largest gaps in centre of mass, over the domain's diagonal, and in kinetic energy, over its peak."""
     diagonal = np.linalg.norm(np.subtract(scene["domain"]["max"], scene["domain"]["min"]))
     centre = np.linalg.norm(centres(ours) - centres(theirs), axis=1).max() / diagonal
     energy = np.abs(kinetic_energies(ours) - kinetic_energies(theirs)).max() / kinetic_energies(theirs).max()

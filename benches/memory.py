@@ -1,4 +1,4 @@
-"""The peak memory of five million particles, and of what adds to a particle's share."""
+"""The peak memory of five million particles, and of the features that add to a particle's bytes."""
 
 import tempfile
 from pathlib import Path
@@ -11,8 +11,8 @@ CASES = {
     "the whole shot": ["spacing=0.0092592"],
     "1 million": ["spacing=0.0092592", "frames=[1, 3]"],
     "with attributes": ["spacing=0.0092592", "frames=[1, 3]", "attributes=['age']"],
-    "thick": ["spacing=0.0092592", "frames=[1, 3]", "fps=240", "liquid.viscosity=0.02"],
-    "graded": ["spacing=0.005", "frames=[1, 2]", "fps=100", "adaptivity.mass_ratio=8"],
+    "viscous": ["spacing=0.0092592", "frames=[1, 3]", "fps=240", "liquid.viscosity=0.02"],
+    "adaptive": ["spacing=0.005", "frames=[1, 2]", "fps=100", "adaptivity.mass_ratio=8"],
 }
 
 if __name__ == "__main__":

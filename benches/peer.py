@@ -18,7 +18,8 @@ import numpy as np
 from frames import Table, read_scene
 
 DFSPH, VOLUME_MAPS = 4, 2
-# Its volume maps hold particles this many spacings further from a wall, so the tank is widened to hold the same liquid.
+# SPlisHSPlasH's volume maps hold particles this many spacings further from a wall, so the tank is widened to hold the
+# same liquid.
 STAND_OFF = 1.2
 
 
@@ -45,7 +46,7 @@ def peer_scene(scene: Table, cube: Path) -> Table:
         {"start": [x - spacing / 2 for x in box["min"]], "end": [x + spacing / 2 for x in box["max"]], "denseMode": 0}
         for box in (fluid["box"] for fluid in scene["fluid"])
     ]
-    # Its own dam break allows 5 ms at a spacing of 5 cm.
+    # SPlisHSPlasH's own dam break allows steps of 5 ms at a spacing of 5 cm.
     longest_step = 0.005 * (spacing / 0.05) ** 0.5
     settings = {
         "simulationMethod": DFSPH,
@@ -73,7 +74,7 @@ def main(name: str, out: Path) -> None:
     simulator = pysplishsplash.Exec.SimulatorBase()
     simulator.init(sceneFile=str(scene_file), outputDir=str(out.parent), useGui=False, useCache=False)
     simulator.initSimulation()
-    # It builds its boundaries only when it runs, so run it for one step.
+    # SPlisHSPlasH builds its boundaries only when it runs, so run it for one step.
     simulator.setValueFloat(simulator.STOP_AT, 1e-9)
     simulator.runSimulation()
     simulator.setValueFloat(simulator.STOP_AT, -1.0)

@@ -16,11 +16,11 @@ class Comparison:
 
 
 def draw(name: str, source: str, comparisons: list[Comparison]) -> None:
-    """Two to a row, as docs/NAME.png."""
+    """Draws the comparisons two to a row, as docs/NAME.png."""
     rows = len(comparisons) // 2
     figure = Figure(figsize=(9, 3 * rows), layout="constrained")
-    for place, one in enumerate(comparisons, start=1):
-        axes = figure.add_subplot(rows, 2, place, title=one.title, xlabel=one.time_label)
+    for index, one in enumerate(comparisons, start=1):
+        axes = figure.add_subplot(rows, 2, index, title=one.title, xlabel=one.time_label)
         is_sparse = len(one.measured[0]) < 50
         axes.plot(*one.measured, "o" if is_sparse else "-", color="black", markersize=4, linewidth=1, label=source)
         axes.plot(*one.simulated, color="tab:blue", linewidth=2, label="Outpour")

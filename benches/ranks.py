@@ -15,13 +15,13 @@ from frames import ROOT, Table, gaps, read_cache, read_scene, scene_path
 FINE = ["--set", "spacing=0.0125"]
 # What the estimate takes a network to be: seconds for a message, and bytes a second for each rank.
 NETWORKS = {"InfiniBand": (2e-6, 500e6), "10 Gb Ethernet": (40e-6, 70e6)}
-# Of a copy: once a step whole, and then a pressure and a velocity by turns.
+# Of a ghost particle: once a step whole, and then a pressure and a velocity by turns.
 WHOLE_BYTES, SWEEP_BYTES = 44, 8
 SETTINGS = {
     "OMPI_ALLOW_RUN_AS_ROOT": "1",
     "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
     "OMPI_MCA_rmaps_base_oversubscribe": "1",
-    # Or two separate bakes would both be bound to the first core.
+    # Without this, two separate bakes would both be bound to the first core.
     "OMPI_MCA_hwloc_base_binding_policy": "none",
     "OMPI_MCA_pml": "ob1",
     "OMPI_MCA_btl": "self,vader",
@@ -29,7 +29,7 @@ SETTINGS = {
 
 
 def bake(cache: Path, threads: list[int], *flags: str) -> Table:
-    """With a rank for each number of threads."""
+    """Bakes with one rank for each entry of `threads`."""
     peaks = cache.with_suffix(".peaks")
     peaks.unlink(missing_ok=True)
     rank = ["-n", "1", "time", "--format=%M", "--append", f"--output={peaks}", str(ROOT / "target/release/outpour")]
@@ -61,23 +61,19 @@ def compare_speeds(cache: Path) -> Table:
 
 
 def estimate(step_seconds: float, measured: Table) -> None:
-    """For 22 million particles. `step_seconds` is of one particle."""
-    traffic, particles = measured["traffic"], 22e6
+    """For 22 million particles on 128 ranks of one core each. `step_seconds` is of one particle.
+
+    It assumes a load within 5 % of even, and no overlap of messages with work. It leaves out the writing of frames.
+    """
+    traffic, particles, ranks = measured["traffic"], 22e6, 128
     # Of the measured ranks' boxes, the one with most neighbours has about four faces inside the liquid, and not six.
     surface = 1.5 * traffic["halo"] / (measured["particles"] / measured["ranks"]) ** (2 / 3)
-    for ranks in (8, 32, 128):
-        halo = surface * (particles / ranks) ** (2 / 3)
-        work = step_seconds * (particles / ranks + halo / 4) * 1.05
-        times = []
-        for latency, bandwidth in NETWORKS.values():
-            messages = 26 * traffic["exchanges"] + 2 * math.log2(ranks) * traffic["agreements"]
-            times.append(
-                work + messages * latency + halo * (WHOLE_BYTES + SWEEP_BYTES * traffic["exchanges"]) / bandwidth
-            )
-        speeds = ", ".join(
-            f"{name} {step_seconds * particles / t:.0f} times" for name, t in zip(NETWORKS, times, strict=True)
-        )
-        print(f"estimate for {ranks} ranks: halo {halo:.0f}, {times[0]:.2f} s a step; {speeds}")
+    halo = surface * (particles / ranks) ** (2 / 3)
+    work = step_seconds * (particles / ranks + halo / 4) * 1.05
+    messages = 26 * traffic["exchanges"] + 2 * math.log2(ranks) * traffic["agreements"]
+    for name, (latency, bandwidth) in NETWORKS.items():
+        seconds = work + messages * latency + halo * (WHOLE_BYTES + SWEEP_BYTES * traffic["exchanges"]) / bandwidth
+        print(f"estimate for {ranks} ranks over {name}: {step_seconds * particles / seconds:.0f} times one core")
 
 
 def main() -> None:

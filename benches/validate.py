@@ -44,11 +44,11 @@ def martin_moyce(folder: Path) -> None:
     width = 0.05715
     fronts = np.array([(np.quantile(frame.position[:, 0], 0.998) + spacing / 2) / width for frame in frames])
     when, front = measurements(folder / "martin_moyce_tall_front.csv")
-    clock = times * np.sqrt(2 * GRAVITY / width)
+    scaled = times * np.sqrt(2 * GRAVITY / width)
     for delay in (GATE_DELAY, 0.0):
-        error = np.abs(np.interp(when, clock + delay, fronts) / front - 1).mean()
+        error = np.abs(np.interp(when, scaled + delay, fronts) / front - 1).mean()
         print(f"Martin and Moyce: front off by {error:.1%} on average, with a gate delay of {delay}")
-    plots = [Comparison("front / a, with the gate delay", (clock + GATE_DELAY, fronts), (when, front), "t √(2g/a)")]
+    plots = [Comparison("front / a, with the gate delay", (scaled + GATE_DELAY, fronts), (when, front), "t √(2g/a)")]
     tops = [frame.position[frame.position[:, 0] < 2 * spacing, 2].max() + spacing / 2 for frame in frames]
     when, height = measurements(folder / "martin_moyce_tall_height.csv")
     simulated = (times * np.sqrt(GRAVITY / width), np.array(tops) / (2 * width))

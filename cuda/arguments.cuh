@@ -11,7 +11,7 @@ constexpr float FADE = 0.25f;
 constexpr float CORE = 2.0f;
 constexpr u32 MOST_SURFACES = 8;
 constexpr double FLAT = 0.08;
-constexpr double WEDGE_RELIEF = 1.6;
+constexpr double WEDGE_DISCOUNT = 1.6;
 constexpr double RESTING_SHARE = 0.15;
 constexpr double CLEARANCE = 0.3;
 constexpr double LEAST_CLEARANCE = 0.26;
@@ -31,13 +31,13 @@ constexpr float SLOPE_UNIT = -0.2387324f;
 constexpr float VISCOUS_UNIT = 6.6666665f;
 constexpr float WIDENING = 1.25f;
 constexpr float MOST_WIDENING = 0.15f;
-constexpr float WALL_FULLNESS = 1.83f;
+constexpr float WALL_DIVERGENCE = 1.83f;
 constexpr float MOST_CORRECTION = 0.04f;
 constexpr float BULK_DIAGONAL = 0.42f;
 constexpr double OUTFLOW_SKIN = 0.25;
 constexpr float DENSEST = 1.1f;
-constexpr float PATIENCE = 2.0f;
-constexpr float PATIENCE_A_SIZE = 0.65f;
+constexpr float RELAXATION_STEPS = 2.0f;
+constexpr float RELAXATION_STEPS_PER_SIZE = 0.65f;
 constexpr float LONGEST_SHIFT = 0.15f;
 constexpr float SHIFT_GAIN = 0.45f;
 constexpr float LEAST_OMEGA = 0.5f;
@@ -45,7 +45,7 @@ constexpr float OPEN = 0.84f;
 constexpr float LOPSIDED = 0.35f;
 constexpr float LEAST_AIR = 1.8f;
 constexpr float FASTEST_RISE = 3.0f;
-constexpr float SCENERY_REACH = 2.0f;
+constexpr float GEOMETRY_REACH = 2.0f;
 constexpr float LEEWAY = 1.2f;
 constexpr float OWN_WEIGHT = 0.3f;
 constexpr float ON_A_WALL = 0.1f;
@@ -67,11 +67,11 @@ constexpr u32 TURNS = 8;
 constexpr float NO_ROOM = 2.0f;
 constexpr u32 BLOCK = 128;
 constexpr u32 SCANNED = 8;
-constexpr float CROWD_CELL = 4.0f;
-constexpr float CROWD_UNIT = 16777216.0f;
-constexpr u32 TRIAL = 0;
+constexpr float PROBE_CELL = 4.0f;
+constexpr float PROBE_UNIT = 16777216.0f;
+constexpr u32 PREDICTED_VELOCITY = 0;
 constexpr u32 START = 1;
-constexpr u32 PREDICTED = 2;
+constexpr u32 PREDICTED_POSITION = 2;
 constexpr u32 UNCHANGED = 0;
 constexpr u32 SPLIT = 1;
 constexpr u32 RECEIVED = 2;
@@ -89,47 +89,45 @@ constexpr u32 VORTEX_FIELD = 3;
 constexpr u32 TURBULENCE_FIELD = 4;
 constexpr u32 CURVE_FIELD = 5;
 
-struct Grade {
-    float volume;
-    float depth;
-    u32 change;
-    u32 family;
+struct Column {
+    u32* from;
+    u32* to;
+    u32 stride;
+    u32 mixes;
 };
-static_assert(sizeof(Grade) == 16);
+static_assert(sizeof(Column) == 24);
 
-struct Record {
-    V3 position;
-    float size;
-    V3 velocity;
-    float density;
-    Array<float, 2> pressure;
-    Array<float, 2> parked;
-    float own_step;
-    u32 id;
-    Grade grade;
+struct Table {
+    Column* columns;
+    u32 count;
 };
-static_assert(sizeof(Record) == 72);
+static_assert(sizeof(Table) == 16);
 
 struct Carried {
     float4* position;
     float4* velocity;
     float* density;
-    Array<float*, 2> pressure;
+    float* pressure;
+    float* divergence_pressure;
     Array<float*, 2> parked;
     float* own_step;
     u32* id;
-    Grade* grade;
+    float* volume;
+    float* size;
+    float* depth;
+    u32* change;
+    u32* family;
 };
-static_assert(sizeof(Carried) == 80);
+static_assert(sizeof(Carried) == 112);
 
 struct Errors {
-    float fullness;
+    float position_divergence;
     float excess;
-    float patience;
+    float relaxation_steps;
 };
 static_assert(sizeof(Errors) == 12);
 
-struct Clock {
+struct TimeState {
     V3 acceleration;
     V3 internal;
     float compression_rate;
@@ -138,7 +136,7 @@ struct Clock {
     float now;
     float wall_distance;
 };
-static_assert(sizeof(Clock) == 44);
+static_assert(sizeof(TimeState) == 44);
 
 struct Totals {
     Array<double, 6> sums;
@@ -155,7 +153,7 @@ struct Arrays {
     u32* neighbour;
     short4* gradient;
     u32* pair_count;
-    float4* trial;
+    float4* predicted;
     float4* sums;
     float* rate;
     float* change;
@@ -165,7 +163,7 @@ struct Arrays {
     float* wall_flux;
     float* wall_distance;
     Errors* errors;
-    Clock* clocks;
+    TimeState* time_states;
     u32* shared_step;
     float* partials;
     Totals* totals;
@@ -175,7 +173,7 @@ struct Arrays {
     u32 buckets;
     u32 levels;
 };
-static_assert(sizeof(Arrays) == 264);
+static_assert(sizeof(Arrays) == 296);
 
 struct Box {
     D3 min;
@@ -241,7 +239,7 @@ struct Collider {
 };
 static_assert(sizeof(Collider) == 520);
 
-struct Scenery {
+struct Boundaries {
     Box sides;
     double friction;
     double seconds;
@@ -249,7 +247,7 @@ struct Scenery {
     Collider* colliders;
     u32 count;
 };
-static_assert(sizeof(Scenery) == 88);
+static_assert(sizeof(Boundaries) == 88);
 
 struct Drains {
     Box keep_within;
@@ -290,12 +288,12 @@ struct Force {
 };
 static_assert(sizeof(Force) == 52);
 
-struct Descent {
+struct ConjugateGradient {
     float4* residual;
     float4* direction;
     float4* product;
 };
-static_assert(sizeof(Descent) == 24);
+static_assert(sizeof(ConjugateGradient) == 24);
 
 struct Place {
     u64 cell;
@@ -310,25 +308,25 @@ struct Family {
 };
 static_assert(sizeof(Family) == 40);
 
-struct Grading {
+struct SizingFunction {
     double ratio;
     double coarsest;
     double deepest;
     double slope;
 };
-static_assert(sizeof(Grading) == 32);
+static_assert(sizeof(SizingFunction) == 32);
 
-struct Wish {
+struct ResizeRequest {
     float volume;
     u32 kind;
     u32 is_open;
     u32 turn;
     Array<u32, 4> partners;
 };
-static_assert(sizeof(Wish) == 32);
+static_assert(sizeof(ResizeRequest) == 32);
 
 struct Bidding {
-    Wish* wishes;
+    ResizeRequest* requests;
     u32* bids;
     float ratio;
     u32 round;
@@ -355,15 +353,22 @@ struct ScanAcross {
 static_assert(sizeof(ScanAcross) == 24);
 
 struct Unpack {
-    Record* records;
+    Table table;
+    u32* indices;
+    u32* records;
     u32 count;
+    u32 width;
 };
-static_assert(sizeof(Unpack) == 16);
+static_assert(sizeof(Unpack) == 40);
 
 struct Pack {
-    Record* records;
+    Table table;
+    u32* indices;
+    u32* records;
+    u32 count;
+    u32 width;
 };
-static_assert(sizeof(Pack) == 8);
+static_assert(sizeof(Pack) == 40);
 
 struct FlagLent {
     u32* flags;
@@ -371,18 +376,19 @@ struct FlagLent {
 static_assert(sizeof(FlagLent) == 8);
 
 struct Lend {
+    Table table;
     Carried region;
     u32* places;
     u32 is_first;
 };
-static_assert(sizeof(Lend) == 96);
+static_assert(sizeof(Lend) == 144);
 
 struct Reclaim {
-    Carried region;
+    Table table;
     u32 count;
     float step;
 };
-static_assert(sizeof(Reclaim) == 88);
+static_assert(sizeof(Reclaim) == 24);
 
 struct CountCells {
     u32* turns;
@@ -395,11 +401,11 @@ struct ListCells {
 };
 static_assert(sizeof(ListCells) == 16);
 
-struct Scatter {
-    Carried next;
+struct Reorder {
+    Table table;
     u32* members;
 };
-static_assert(sizeof(Scatter) == 88);
+static_assert(sizeof(Reorder) == 24);
 
 struct Search {
     u32 rows;
@@ -407,7 +413,7 @@ struct Search {
 static_assert(sizeof(Search) == 4);
 
 struct MeetWalls {
-    Scenery walls;
+    Boundaries walls;
     float viscosity;
     float seconds;
     u32 cuts_pairs;
@@ -417,21 +423,21 @@ static_assert(sizeof(MeetWalls) == 104);
 struct Sums {
     float kinematic;
     float eddies;
-    float calm;
+    float floor;
     float least_shear;
     float most_shear;
     float seconds;
 };
 static_assert(sizeof(Sums) == 24);
 
-struct Warm {
+struct ScalePressure {
     float* pressure;
     float still;
     float moving;
     float slow;
     float fast;
 };
-static_assert(sizeof(Warm) == 24);
+static_assert(sizeof(ScalePressure) == 24);
 
 struct ApplyPressure {
     float* pressure;
@@ -452,10 +458,10 @@ struct RelaxPressure {
 };
 static_assert(sizeof(RelaxPressure) == 48);
 
-struct AcceptTrial {
+struct AcceptPredicted {
     V3 kick;
 };
-static_assert(sizeof(AcceptTrial) == 12);
+static_assert(sizeof(AcceptPredicted) == 12);
 
 struct AddPushes {
     Pushing pushes;
@@ -476,21 +482,21 @@ struct AddFields {
 };
 static_assert(sizeof(AddFields) == 24);
 
-struct FindSkin {
-    float4* lean;
+struct FindSurface {
+    float4* color_gradient;
     float strength;
 };
-static_assert(sizeof(FindSkin) == 16);
+static_assert(sizeof(FindSurface) == 16);
 
 struct Cohere {
-    float4* lean;
+    float4* color_gradient;
     float4* normal;
     float wetting;
 };
 static_assert(sizeof(Cohere) == 24);
 
 struct PressIn {
-    float4* lean;
+    float4* color_gradient;
     float4* normal;
     float strength;
 };
@@ -507,58 +513,58 @@ struct Curl {
 };
 static_assert(sizeof(Curl) == 8);
 
-struct StartDescent {
-    Descent descent;
-    float spread;
+struct StartViscousSolve {
+    ConjugateGradient cg;
+    float diffusion;
 };
-static_assert(sizeof(StartDescent) == 32);
+static_assert(sizeof(StartViscousSolve) == 32);
 
-struct Turn {
-    Descent descent;
-    float share;
+struct UpdateDirection {
+    ConjugateGradient cg;
+    float beta;
 };
-static_assert(sizeof(Turn) == 32);
+static_assert(sizeof(UpdateDirection) == 32);
 
 struct Multiply {
-    Descent descent;
-    float spread;
+    ConjugateGradient cg;
+    float diffusion;
 };
 static_assert(sizeof(Multiply) == 32);
 
-struct Descend {
-    Descent descent;
-    float length;
+struct StepViscousSolve {
+    ConjugateGradient cg;
+    float alpha;
 };
-static_assert(sizeof(Descend) == 32);
+static_assert(sizeof(StepViscousSolve) == 32);
 
 struct Advance {
-    Scenery walls;
+    Boundaries walls;
     Drains sinks;
     float4* shift;
     float seconds;
 };
 static_assert(sizeof(Advance) == 168);
 
-struct Relieve {
+struct ContainBlowUp {
     float density;
     float pressure;
     float speed;
 };
-static_assert(sizeof(Relieve) == 12);
+static_assert(sizeof(ContainBlowUp) == 12);
 
 struct MeasureMotion {
     Level floor;
 };
 static_assert(sizeof(MeasureMotion) == 16);
 
-struct Crowd {
+struct DensityProbe {
     Place* places;
     u64* sums;
     V3 low;
     V3 high;
     u32 count;
 };
-static_assert(sizeof(Crowd) == 48);
+static_assert(sizeof(DensityProbe) == 48);
 
 struct CountSpeeds {
     u32* counts;
@@ -589,11 +595,11 @@ struct Subtract {
 };
 static_assert(sizeof(Subtract) == 16);
 
-struct RestartClocks {
+struct RestartTimeStates {
     float now;
     float seconds;
 };
-static_assert(sizeof(RestartClocks) == 8);
+static_assert(sizeof(RestartTimeStates) == 8);
 
 struct PressureFromDensity {
     float sound;
@@ -602,7 +608,7 @@ struct PressureFromDensity {
 };
 static_assert(sizeof(PressureFromDensity) == 12);
 
-struct SetClocks {
+struct ChooseSteps {
     Pushing pushes;
     V3 gravity;
     Level floor;
@@ -611,16 +617,16 @@ struct SetClocks {
     float force_cfl;
     float longest;
 };
-static_assert(sizeof(SetClocks) == 64);
+static_assert(sizeof(ChooseSteps) == 64);
 
-struct SpreadSteps {
+struct PropagateSteps {
     u32 stage;
     float longest;
 };
-static_assert(sizeof(SpreadSteps) == 8);
+static_assert(sizeof(PropagateSteps) == 8);
 
 struct Drift {
-    Scenery walls;
+    Boundaries walls;
     Drains sinks;
     float time;
 };
@@ -638,13 +644,13 @@ struct NoteSteps {
 static_assert(sizeof(NoteSteps) == 4);
 
 struct HoldBack {
-    float* strain;
+    float* shift_potential;
     float most_seen;
 };
 static_assert(sizeof(HoldBack) == 16);
 
 struct PlanShifts {
-    float* strain;
+    float* shift_potential;
     float4* shift;
 };
 static_assert(sizeof(PlanShifts) == 16);
@@ -659,8 +665,8 @@ struct BlendVelocities {
 static_assert(sizeof(BlendVelocities) == 24);
 
 struct LimitDepths {
-    Scenery walls;
-    Grading grading;
+    Boundaries walls;
+    SizingFunction sizing_function;
     Shape* details;
     Box* inflows;
     float* limits;
@@ -679,24 +685,25 @@ struct SweepDepths {
 static_assert(sizeof(SweepDepths) == 32);
 
 struct Classify {
-    Grading grading;
+    SizingFunction sizing_function;
     float* depths;
     float* smoothed;
     V3* patterns;
-    Wish* wishes;
+    ResizeRequest* requests;
     u32* births;
 };
 static_assert(sizeof(Classify) == 72);
 
 struct Split {
-    Scenery walls;
+    Table table;
+    Boundaries walls;
     V3* patterns;
-    Wish* wishes;
+    ResizeRequest* requests;
     u32* births;
     u32* parents;
     u32 first_id;
 };
-static_assert(sizeof(Split) == 128);
+static_assert(sizeof(Split) == 144);
 
 struct Bid {
     Bidding bidding;
@@ -704,7 +711,8 @@ struct Bid {
 static_assert(sizeof(Bid) == 24);
 
 struct Give {
-    Scenery walls;
+    Table table;
+    Boundaries walls;
     Bidding bidding;
 };
-static_assert(sizeof(Give) == 112);
+static_assert(sizeof(Give) == 128);

@@ -25,7 +25,7 @@ DEVICE bool is_member(const Arrays& a, u32 i) {
     return i < a.count && (!a.set || (a.set[i / 32] >> i % 32 & 1));
 }
 
-// Through the read-only cache, so only for arrays that the kernel does not write.
+// Reads through the read-only cache, so it is only for arrays that the kernel does not write.
 DEVICE V3 fetch(const float4* values, u32 i) {
     return xyz(__ldg(values + i));
 }
@@ -39,18 +39,18 @@ struct Brackets {
     float outer, inner;
 
     DEVICE Brackets(float distance) : outer(most(SUPPORT - distance, 0.0f)), inner(most(1 - distance, 0.0f)) {}
-    // These two are before their units.
+    // The kernel over NORMALISATION, and its slope over SLOPE_UNIT.
     DEVICE float weight() const { return cubed(outer) - 4 * cubed(inner); }
     DEVICE float slope() const { return squared(outer) - 4 * squared(inner); }
 };
 
 // The gradient that a stored 1 stands for.
 DEVICE float gradient_unit(const Arrays& a, u32 i) {
-    return a.now.grade ? SIZED_GRADIENT_UNIT / size_of(a, i) : GRADIENT_UNIT;
+    return a.now.size ? SIZED_GRADIENT_UNIT / size_of(a, i) : GRADIENT_UNIT;
 }
 
 // Row k holds the k-th neighbour of every particle, so a warp reads it in one piece.
-DEVICE u64 pair_place(const Arrays& a, u32 i, u32 k) {
+DEVICE u64 pair_index(const Arrays& a, u32 i, u32 k) {
     return u64(k) * a.stride + i;
 }
 
@@ -59,8 +59,8 @@ template <typename Visit>
 DEVICE void each_pair(const Arrays& a, u32 i, Visit visit) {
     const u32 count = a.pair_count[i];
     for (u32 k = 0; k < count; ++k) {
-        const short4 gradient = __ldg(a.gradient + pair_place(a, i, k));
-        visit(__ldg(a.neighbour + pair_place(a, i, k)), V3{float(gradient.x), float(gradient.y), float(gradient.z)});
+        const short4 gradient = __ldg(a.gradient + pair_index(a, i, k));
+        visit(__ldg(a.neighbour + pair_index(a, i, k)), V3{float(gradient.x), float(gradient.y), float(gradient.z)});
     }
 }
 
@@ -88,7 +88,7 @@ DEVICE V3 gradient_of(const Arrays& a, u32 i, const Field& field) {
 }
 
 // The sum of a particle's gradients as they would be with liquid in place of the walls.
-DEVICE V3 lean_of(const Arrays& a, u32 i) {
+DEVICE V3 kernel_gradient_sum(const Arrays& a, u32 i) {
     return xyz(a.sums[i]) - xyz(a.wall[i]) * 0.5f;
 }
 

@@ -10,9 +10,9 @@ struct Plane {
 struct Touch {
     Plane plane;
     D3 velocity;
-    double friction, share, slope;
+    double friction, density, slope;
 
-    DEVICE double grip() const { return friction * least(share / RESTING_SHARE, 2.0); }
+    DEVICE double grip() const { return friction * least(density / RESTING_DENSITY, 2.0); }
     DEVICE double order() const { return plane.distance - 1e-4 * friction; }
 };
 
@@ -21,30 +21,30 @@ struct Contacts {
     double size, distance;
     u32 screen_count, touch_count;
     Plane screens[MOST_SURFACES];
-    // In order.
+    // The touches, nearest first.
     Touch touches[MOST_SURFACES + 6];
 };
 
 // The density that one endless layer of particles gives, and its slope.
-DEVICE void add_layer(double distance, double& share, double& slope) {
+DEVICE void add_layer(double distance, double& density, double& slope) {
     const double outer = most(2 - distance, 0.0), inner = most(1 - distance, 0.0);
-    share += squared(squared(outer)) * (0.5 - outer / 5) / 2 - 2 * squared(squared(inner)) * (0.25 - inner / 5);
+    density += squared(squared(outer)) * (0.5 - outer / 5) / 2 - 2 * squared(squared(inner)) * (0.25 - inner / 5);
     slope += (2 * cubed(inner) - cubed(outer) / 2) * distance;
 }
 
 SEPARATE void add_touch(Contacts& c, Plane plane, D3 velocity, double friction) {
     Touch touch{plane, velocity, friction, 0, 0};
     const double image = 2 * most(plane.distance, 0.0) / c.size;
-    add_layer(image, touch.share, touch.slope), add_layer(image + 1, touch.share, touch.slope);
+    add_layer(image, touch.density, touch.slope), add_layer(image + 1, touch.density, touch.slope);
     touch.slope *= 2 / c.size;
-    u32 place = c.touch_count++;
-    for (; place > 0 && c.touches[place - 1].order() > touch.order(); --place) c.touches[place] = c.touches[place - 1];
-    c.touches[place] = touch;
+    u32 index = c.touch_count++;
+    for (; index > 0 && c.touches[index - 1].order() > touch.order(); --index) c.touches[index] = c.touches[index - 1];
+    c.touches[index] = touch;
     c.distance = least(c.distance, plane.distance);
 }
 
-// Nearest first. A surface accounts for every triangle that lies behind it.
-DEVICE void find_surfaces(Contacts& c, const Scenery& walls, double reach) {
+// Finds the surfaces, nearest first. A surface accounts for every triangle that lies behind it.
+DEVICE void find_surfaces(Contacts& c, const Boundaries& walls, double reach) {
     while (c.screen_count < MOST_SURFACES) {
         double best = reach * reach, friction = 0;
         D3 nearest{}, carry{};
@@ -72,19 +72,19 @@ DEVICE void discount_hidden_touches(Contacts& c) {
             const Plane& front = c.touches[nearer].plane;
             const double height = front.distance - touch.plane.distance * dot(touch.plane.normal, front.normal);
             const double exposure = within((height - flat) / most(front.distance - flat, flat), 0.0, 1.0);
-            touch.share *= exposure, touch.slope *= exposure;
+            touch.density *= exposure, touch.slope *= exposure;
         }
 }
 
-DEVICE void drop_hidden_pairs(const Arrays& a, u32 i, const Contacts& c, const Scenery& walls) {
+DEVICE void drop_hidden_pairs(const Arrays& a, u32 i, const Contacts& c, const Boundaries& walls) {
     u32 kept = 0;
     for (u32 k = 0; k < a.pair_count[i]; ++k) {
-        const u32 j = a.neighbour[pair_place(a, i, k)];
+        const u32 j = a.neighbour[pair_index(a, i, k)];
         const D3 other = wide(fetch(a.now.position, j));
         bool is_suspect = c.screen_count == MOST_SURFACES;
         for (u32 s = 0; s < c.screen_count; ++s)
             is_suspect |= c.screens[s].distance + dot(c.screens[s].normal, other - c.point) <= FLAT * c.size;
-        if (!is_suspect || !are_separate(walls, c.point, other)) a.neighbour[pair_place(a, i, kept++)] = j;
+        if (!is_suspect || !are_separate(walls, c.point, other)) a.neighbour[pair_index(a, i, kept++)] = j;
     }
     a.pair_count[i] = kept;
 }
@@ -94,8 +94,8 @@ KERNEL(MeetWalls) {
     if (!is_member(a, i)) return;
     const float size = size_of(a, i);
     float largest = size;
-    for (u32 k = 0; a.now.grade && p.walls.count && k < a.pair_count[i]; ++k)
-        largest = most(largest, size_of(a, a.neighbour[pair_place(a, i, k)]));
+    for (u32 k = 0; a.now.size && p.walls.count && k < a.pair_count[i]; ++k)
+        largest = most(largest, size_of(a, a.neighbour[pair_index(a, i, k)]));
     const double reach = REACH * (size + largest) / 2 - LEAST_CLEARANCE;
     Contacts c;
     c.point = wide(xyz(a.now.position[i])), c.size = size, c.distance = reach, c.screen_count = c.touch_count = 0;
@@ -110,16 +110,16 @@ KERNEL(MeetWalls) {
     const D3 before = wide(xyz(a.now.velocity[i]));
     D3 gradient{}, pull{}, velocity = before;
     double clear = 1, wedge = 0, flux = 0, grip = 0, gap = endless();
-    for (u32 k = 0; k < c.touch_count; ++k) clear *= 1 - c.touches[k].share;
+    for (u32 k = 0; k < c.touch_count; ++k) clear *= 1 - c.touches[k].density;
     for (u32 k = 0; k < c.touch_count; ++k) {
         const Touch& touch = c.touches[k];
-        const D3 normal = touch.plane.normal, own = normal * (touch.slope * clear / (1 - touch.share));
+        const D3 normal = touch.plane.normal, own = normal * (touch.slope * clear / (1 - touch.density));
         gradient += own, flux += dot(own, touch.velocity);
         for (u32 nearer = 0; nearer < k; ++nearer) {
             const Touch& other = c.touches[nearer];
-            const double facing = other.share * most(-dot(other.plane.normal, normal), 0.0);
-            wedge += touch.share * facing;
-            if (facing > other.share / 2) gap = least(gap, touch.plane.distance + other.plane.distance);
+            const double facing = other.density * most(-dot(other.plane.normal, normal), 0.0);
+            wedge += touch.density * facing;
+            if (facing > other.density / 2) gap = least(gap, touch.plane.distance + other.plane.distance);
         }
         const double rate = 2 * touch.grip() / squared(c.size);
         grip += rate, pull += touch.velocity * rate;
@@ -127,7 +127,7 @@ KERNEL(MeetWalls) {
         const double loss = p.seconds * touch.grip() * (2 * p.viscosity / c.size + WALL_DRAG * length(slide)) / c.size;
         velocity -= slide * (loss / (1 + loss));
     }
-    a.wall[i] = padded(narrow(gradient), float(most(1 - clear - WEDGE_RELIEF * wedge, 0.0)));
+    a.wall[i] = padded(narrow(gradient), float(most(1 - clear - WEDGE_DISCOUNT * wedge, 0.0)));
     a.friction[i] = padded(narrow(velocity - before), float(gap));
     a.hold[i] = padded(narrow(pull), float(grip));
     a.wall_flux[i] = float(flux), a.wall_distance[i] = float(c.distance);

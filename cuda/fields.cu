@@ -7,8 +7,8 @@ DEVICE float field_weight(const Force& field, float distance) {
     return field.falloff == 0 ? fade : fade * powf(most(distance / field.radius, 1.0f), -field.falloff);
 }
 
-DEVICE V3 softened(V3 way) {
-    return way / most(length(way), CORE);
+DEVICE V3 softened(V3 vector) {
+    return vector / most(length(vector), CORE);
 }
 
 DEVICE V3 field_kick(const Force& field, const float4* points, V3 position, V3 velocity, float seconds) {
@@ -42,8 +42,8 @@ DEVICE V3 field_kick(const Force& field, const float4* points, V3 position, V3 v
 KERNEL(AddFields) {
     const u32 i = thread_number();
     if (!is_member(a, i)) return;
-    V3 trial = xyz(a.trial[i]);
+    V3 predicted = xyz(a.predicted[i]);
     for (u32 k = 0; k < p.count; ++k)
-        trial += field_kick(p.fields[k], p.points, xyz(a.now.position[i]), trial, p.seconds);
-    a.trial[i] = padded(trial);
+        predicted += field_kick(p.fields[k], p.points, xyz(a.now.position[i]), predicted, p.seconds);
+    a.predicted[i] = padded(predicted);
 }

@@ -44,13 +44,13 @@ struct Triangle {
     DEVICE Box bounds() const { return {lowest(lowest(a, b), c), highest(highest(a, b), c)}; }
     DEVICE D3 area_vector() const { return cross(b - a, c - a) / 2; }
     DEVICE D3 at(D3 weights) const { return a + (b - a) * weights.y + (c - a) * weights.z; }
-    // Of a point above the highest corner.
+    // The height of a point above the highest corner.
     DEVICE double height(D3 normal, D3 point) const {
         return least(least(dot(normal, point - a), dot(normal, point - b)), dot(normal, point - c));
     }
 };
 
-// False only if an axis separates them.
+// False only if an axis separates the triangle from the box.
 SEPARATE bool may_meet(const Triangle& t, const Box& region) {
     const D3 center = (region.min + region.max) / 2, a = t.a - center, b = t.b - center, c = t.c - center;
     const D3 half =
@@ -72,9 +72,9 @@ SEPARATE D3 nearest_weights(const Triangle& t, D3 point) {
     const double bb = dot(ab, ab), bc = dot(ab, ac), cc = dot(ac, ac), pb = dot(ap, ab), pc = dot(ap, ac);
     const double area = bb * cc - bc * bc, v = cc * pb - bc * pc, w = bb * pc - bc * pb;
     if (area > 1e-13 * bb * cc && v >= 0 && w >= 0 && v + w <= area) return D3{area - v - w, v, w} / area;
-    const auto share = [](double along, double squared) { return within(along / most(squared, 1e-300), 0.0, 1.0); };
+    const auto fraction = [](double along, double squared) { return within(along / most(squared, 1e-300), 0.0, 1.0); };
     const double on_bc = pc - pb - bc + bb, third = bb + cc - 2 * bc;
-    const double s = share(pb, bb), r = share(pc, cc), u = share(on_bc, third);
+    const double s = fraction(pb, bb), r = fraction(pc, cc), u = fraction(on_bc, third);
     const double to_ab = s * (s * bb - 2 * pb), to_ac = r * (r * cc - 2 * pc);
     if (u * (u * third - 2 * on_bc) + bb - 2 * pb < least(to_ab, to_ac)) return {0, 1 - u, u};
     return to_ab < to_ac ? D3{1 - s, s, 0} : D3{1 - r, 0, r};
@@ -85,13 +85,13 @@ DEVICE D3 nearest_point(const Triangle& triangle, D3 point) {
 }
 
 // Edges count, so no path slips between two triangles.
-DEVICE bool is_crossed(const Triangle& t, D3 from, D3 way) {
+DEVICE bool is_crossed(const Triangle& t, D3 from, D3 path) {
     const D3 a = t.a - from, b = t.b - from, c = t.c - from;
-    const D3 sides{dot(way, cross(b, c)), dot(way, cross(c, a)), dot(way, cross(a, b))};
+    const D3 sides{dot(path, cross(b, c)), dot(path, cross(c, a)), dot(path, cross(a, b))};
     const double total = sides.x + sides.y + sides.z;
     if (total == 0 || !all_at_most(D3{-1e-9, -1e-9, -1e-9}, sides / total)) return false;
-    const double share = dot(a, cross(b, c)) / total;
-    return share >= 0 && share <= 1;
+    const double fraction = dot(a, cross(b, c)) / total;
+    return fraction >= 0 && fraction <= 1;
 }
 
 // Gives the numbers of each item in the leaves that are reached through nodes that `enter` accepts.
@@ -117,7 +117,7 @@ DEVICE Triangle triangle_at(const D3* corners) {
     return {corners[0], corners[1], corners[2]};
 }
 
-// By winding number, with distant nodes as dipoles.
+// Whether a point is inside, by winding number, with distant nodes as dipoles.
 DEVICE bool is_inside(const Shape& shape, D3 point) {
     if (!shape.solid.count || !holds(shape.solid.nodes[0].bounds, point)) return false;
     double angle = 0;
@@ -158,7 +158,7 @@ SEPARATE bool may_cut(const Shape& shape, const Box& world) {
     return cuts;
 }
 
-// From the shape's inside, or `limit` if that is less.
+// The distance to the shape's inside, or `limit` if that is less.
 DEVICE double distance_to(const Shape& shape, D3 point, double limit) {
     if (distance_squared(shape.bounds, point) >= limit * limit) return limit;
     if (contains(shape, point)) return 0;

@@ -14,15 +14,15 @@ struct Cell {
 };
 
 DEVICE float level_size(const Arrays& a, u32 level) {
-    return a.now.grade ? LEVEL_SIZES[level] : 1;
+    return a.now.size ? LEVEL_SIZES[level] : 1;
 }
 
-// Far out, places share a cell. The search is slower there, and still right.
-DEVICE Cell cell_at(const Arrays& a, V3 place, u32 level) {
+// Far out, positions share a cell. The search is slower there, and still right.
+DEVICE Cell cell_at(const Arrays& a, V3 point, u32 level) {
     const auto along = [&](float x) {
         return u32(int(floorf(within(x / (SUPPORT * level_size(a, level)), -524000.0f, 524000.0f))) + (1 << 19));
     };
-    return {along(place.x), along(place.y), along(place.z), level};
+    return {along(point.x), along(point.y), along(point.z), level};
 }
 
 DEVICE Cell cell_of(const Arrays& a, float4 position) {
@@ -32,10 +32,10 @@ DEVICE Cell cell_of(const Arrays& a, float4 position) {
 }
 
 DEVICE u32 bucket_of(const Arrays& a, Cell cell) {
-    const auto spread = [](u32 x) { return (x & 1) | (x & 2) << 2 | (x & 4) << 4; };
+    const auto interleaved = [](u32 x) { return (x & 1) | (x & 2) << 2 | (x & 4) << 4; };
     const u64 brick = Cell{cell.x / 8, cell.y / 8, cell.z / 8, cell.level}.key() * 0x9E3779B97F4A7C15ull;
     const u32 hash = u32((brick ^ brick >> 31) * 0xBF58476D1CE4E5B9ull >> 32);
-    return (hash << 9 | spread(cell.x) | spread(cell.y) << 1 | spread(cell.z) << 2) & (a.buckets - 1);
+    return (hash << 9 | interleaved(cell.x) | interleaved(cell.y) << 1 | interleaved(cell.z) << 2) & (a.buckets - 1);
 }
 
 // Visits, once each, at least the sorted particles of a level that are in a box.

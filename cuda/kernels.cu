@@ -1,11 +1,12 @@
 // The one module. `tests/run cuda` compiles it to kernels.ptx, which the engine carries.
 
 #include "blending.cu"
-#include "clocks.cu"
 #include "contacts.cu"
-#include "crowd.cu"
 #include "curl.cu"
+#include "density_probe.cu"
+#include "explicit.cu"
 #include "fields.cu"
+#include "implicit_viscosity.cu"
 #include "motion.cu"
 #include "pressure.cu"
 #include "records.cu"
@@ -16,7 +17,6 @@
 #include "smoothing.cu"
 #include "sort.cu"
 #include "sums.cu"
-#include "survey.cu"
+#include "surface_distance.cu"
 #include "tension.cu"
-#include "thickness.cu"
 #include "velocity.cu"

@@ -1,4 +1,4 @@
-// Moves particles, relieves trapped ones, and measures them all.
+// Moves particles, contains blow-ups, and measures speed and bounds.
 
 #include "reduce.cuh"
 #include "sweep.cuh"
@@ -11,16 +11,16 @@ KERNEL(Advance) {
     move_particle(a, i, p.walls, p.sinks, wanted, shift, p.seconds, a.wall_distance[i]);
 }
 
-KERNEL(Relieve) {
+KERNEL(ContainBlowUp) {
     const u32 i = thread_number();
     if (!is_member(a, i)) return;
     const V3 velocity = xyz(a.now.velocity[i]);
-    const float pressure = a.now.pressure[0][i];
+    const float pressure = a.now.pressure[i];
     if (pressure > 0 && length(velocity) > p.speed) a.now.velocity[i] = padded(velocity * (p.speed / length(velocity)));
     if (a.now.density[i] > p.density && pressure > p.pressure && a.now.id[i] != GONE) crush(a, i);
 }
 
-// The top speed, the highest corner, and minus the lowest.
+// The highs are the top speed squared, the highest corner, and minus the lowest.
 KERNEL(MeasureMotion) {
     const u32 i = thread_number();
     const bool is_there = i < a.length && a.now.id[i] != GONE;

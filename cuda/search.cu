@@ -14,7 +14,7 @@ KERNEL(Search) {
         each_in_box(a, xyz(own) - range, xyz(own) + range, level, [&](u32 j) {
             const float4 other = position[j];
             if (j == i || length_squared(xyz(own) - xyz(other)) >= squared(REACH / 2 * (own.w + other.w))) return;
-            if (count < p.rows) a.neighbour[pair_place(a, i, count)] = j;
+            if (count < p.rows) a.neighbour[pair_index(a, i, count)] = j;
             ++count;
         });
     });

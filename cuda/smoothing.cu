@@ -7,7 +7,7 @@ KERNEL(Smooth) {
     if (!is_member(a, i)) return;
     const float4 own = a.now.position[i];
     const V3 velocity = fetch(a.now.velocity, i);
-    V3 sum = xyz(a.trial[i]);
+    V3 sum = xyz(a.predicted[i]);
     each_pair(a, i, [&](u32 j, V3 gradient) {
         const float4 other = __ldg(a.now.position + j);
         const V3 offset = xyz(own) - xyz(other), relative = velocity - fetch(a.now.velocity, j);
@@ -17,5 +17,5 @@ KERNEL(Smooth) {
             least(dot(relative, offset), 0.0f) * size / (size * size * 0.01f + length_squared(offset));
         sum += gradient * (closing * gradient_unit(a, i) * p.artificial) - relative * (weight * NORMALISATION * p.xsph);
     });
-    a.trial[i] = padded(sum);
+    a.predicted[i] = padded(sum);
 }

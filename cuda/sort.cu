@@ -2,30 +2,30 @@
 //
 // Departure: the order that the atomics give changes from run to run, so each cell is put in its old order.
 
+#include "channels.cuh"
 #include "grid.cuh"
-#include "records.cuh"
 
 KERNEL(CountCells) {
     const u32 i = thread_number();
     if (i >= a.length || a.now.id[i] == GONE) return;
     const Cell cell = cell_of(a, a.now.position[i]);
-    p.turns[i] = atomicAdd(a.starts + bucket_of(a, cell), 1u);
-    if (a.now.grade && !(a.totals->highs[0] >> cell.level & 1)) atomicOr(&a.totals->highs[0], 1u << cell.level);
+    p.ranks[i] = atomicAdd(a.starts + bucket_of(a, cell), 1u);
+    if (a.now.size && !(a.totals->highs[0] >> cell.level & 1)) atomicOr(&a.totals->highs[0], 1u << cell.level);
 }
 
 KERNEL(ListCells) {
     const u32 i = thread_number();
     if (i < a.length && a.now.id[i] != GONE)
-        p.members[a.starts[bucket_of(a, cell_of(a, a.now.position[i]))] + p.turns[i]] = i;
+        p.members[a.starts[bucket_of(a, cell_of(a, a.now.position[i]))] + p.ranks[i]] = i;
 }
 
-KERNEL(Scatter) {
+KERNEL(Reorder) {
     const u32 i = thread_number();
     if (i >= a.length || a.now.id[i] == GONE) return;
     const Cell cell = cell_of(a, a.now.position[i]);
     const u32 bucket = bucket_of(a, cell), start = a.starts[bucket], end = a.starts[bucket + 1];
-    u32 place = start;
-    for (u32 k = start; k < end; ++k) place += __ldg(p.members + k) < i;
-    put_record(p.next, place, record_of(a.now, i));
-    a.cell[place] = cell.key();
+    u32 index = start;
+    for (u32 k = start; k < end; ++k) index += __ldg(p.members + k) < i;
+    copy_particle(p.table, i, index);
+    a.cell[index] = cell.key();
 }

@@ -13,26 +13,26 @@ KERNEL(Sums) {
     float weights = 0, squares = 0, rate = 0, moment = 0;
     V3 gradient_sum{}, shear{};
     for (u32 k = 0, count = a.pair_count[i]; k < count; ++k) {
-        const u32 j = a.neighbour[pair_place(a, i, k)];
+        const u32 j = a.neighbour[pair_index(a, i, k)];
         const float4 other = positions[j];
         const V3 offset = position - xyz(other);
         const float size = (own_size + other.w) / 2, area = size * size, volume = cubed(other.w);
         const float scale = size / (area + least(squared(own_size - size) * WIDENING, area * MOST_WIDENING));
-        const float flat = scale * scale, share = volume * flat * scale;
+        const float flat = scale * scale, pair_volume = volume * flat * scale;
         const float distance = length(offset) * scale, parting = dot(velocity - xyz(velocities[j]), offset) * flat;
         const Brackets brackets(distance);
         const float slope = brackets.slope();
-        const float factor = slope * (SLOPE_UNIT / unit / most(distance, 1e-6f)) * (share * flat);
-        if (distance > 0) weights += brackets.weight() * share;
-        moment += slope * distance * share, squares += squared(slope * flat * flat) * volume;
+        const float factor = slope * (SLOPE_UNIT / unit / most(distance, 1e-6f)) * (pair_volume * flat);
+        if (distance > 0) weights += brackets.weight() * pair_volume;
+        moment += slope * distance * pair_volume, squares += squared(slope * flat * flat) * volume;
         rate += parting / flat * factor;
 
         const V3 gradient = offset * factor;
         const auto rounded = [](float x) { return within(rintf(x), -32767.0f, 32767.0f); };
         const V3 stored{rounded(gradient.x), rounded(gradient.y), rounded(gradient.z)};
-        a.gradient[pair_place(a, i, k)] = {short(stored.x), short(stored.y), short(stored.z), 0};
+        a.gradient[pair_index(a, i, k)] = {short(stored.x), short(stored.y), short(stored.z), 0};
         gradient_sum += stored;
-        const float kinematic = root(squared(p.kinematic) + most((area * size - 1) * squared(p.calm), 0.0f));
+        const float kinematic = root(squared(p.kinematic) + most((area * size - 1) * squared(p.floor), 0.0f));
         const float counted = within(fabsf(parting) - p.least_shear, 0.0f, p.most_shear);
         shear += gradient * (parting * (counted * p.eddies * area + kinematic));
     }
@@ -44,6 +44,6 @@ KERNEL(Sums) {
     a.rate[i] = rate * unit + dot(velocity, xyz(wall)) - a.wall_flux[i];
     a.change[i] = 0;
     a.now.density[i] = weights * NORMALISATION + wall.w + PEAK;
-    a.trial[i] = padded(shear * (VISCOUS_UNIT * p.seconds * unit) + (velocity + xyz(a.friction[i])));
-    if (a.now.grade) a.errors[i] = {moment * NORMALISATION + wall.w * WALL_FULLNESS, 0, 0};
+    a.predicted[i] = padded(shear * (VISCOUS_UNIT * p.seconds * unit) + (velocity + xyz(a.friction[i])));
+    if (a.now.size) a.errors[i] = {moment * NORMALISATION + wall.w * WALL_DIVERGENCE, 0, 0};
 }

@@ -42,16 +42,16 @@ struct Sweep {
 };
 
 struct Verdict {
-    // The worst, and its way out.
+    // The largest shortfall from a limit, and that limit's normal.
     double shortfall;
     D3 normal;
     // By how much the tightest limit is kept, of those that leave so much room.
     double margin;
-    // Of the nearest wall.
+    // The nearest wall's own move in the step.
     D3 carry;
 };
 
-SEPARATE Verdict judge(Sweep& s, const Scenery& walls, D3 move, double room) {
+SEPARATE Verdict judge(Sweep& s, const Boundaries& walls, D3 move, double room) {
     Verdict verdict{-endless(), {}, endless(), {}};
     double nearest = endless();
     const auto weigh = [&](const Limit& limit) {
@@ -78,7 +78,7 @@ SEPARATE Verdict judge(Sweep& s, const Scenery& walls, D3 move, double room) {
 }
 
 // Makes `move` the nearest that the walls allow. Returns false if they close on the particle.
-SEPARATE bool sweep(const Scenery& walls, D3 point, D3& move, u32 id, double size) {
+SEPARATE bool sweep(const Boundaries& walls, D3 point, D3& move, u32 id, double size) {
     const double longest = length(move) + 3 * walls.travel + 2 * RECOVERY;
     Sweep s;
     s.point = point, s.wanted = move, s.size = size, s.count = KEPT_LIMITS + 1;
@@ -86,15 +86,15 @@ SEPARATE bool sweep(const Scenery& walls, D3 point, D3& move, u32 id, double siz
     s.range = longest + walls.travel + s.clearance;
     D3 allowed = move;
     Verdict verdict = judge(s, walls, allowed, LEAST_CLEARANCE);
-    for (u32 turn = 0; turn < PROJECTIONS && verdict.shortfall > 1e-6; ++turn) {
+    for (u32 attempt = 0; attempt < PROJECTIONS && verdict.shortfall > 1e-6; ++attempt) {
         allowed += verdict.normal * verdict.shortfall;
         verdict = judge(s, walls, allowed, LEAST_CLEARANCE);
     }
     // Then two retreats towards the nearest wall's own motion, and two squeezes.
     const D3 carry = verdict.carry;
-    for (int turn = 0; turn < 5; ++turn) {
-        move = turn == 0 || turn == 3 ? allowed : turn == 1 ? (carry + allowed) / 2 : carry;
-        if (turn > 0) verdict = judge(s, walls, move, turn < 3 ? LEAST_CLEARANCE : CRUSHED);
+    for (int attempt = 0; attempt < 5; ++attempt) {
+        move = attempt == 0 || attempt == 3 ? allowed : attempt == 1 ? (carry + allowed) / 2 : carry;
+        if (attempt > 0) verdict = judge(s, walls, move, attempt < 3 ? LEAST_CLEARANCE : CRUSHED);
         if (length(move) <= longest && verdict.margin >= -1e-9) return true;
     }
     return false;
@@ -102,11 +102,11 @@ SEPARATE bool sweep(const Scenery& walls, D3 point, D3& move, u32 id, double siz
 
 DEVICE bool is_drained(const Drains& sinks, V3 position, float size) {
     const D3 point = wide(position);
-    const Box skin = around(point, OUTFLOW_SKIN * size);
+    const Box near_box = around(point, OUTFLOW_MARGIN * size);
     bool is_in = !holds(sinks.keep_within, point);
     for (u32 k = 0; k < sinks.count && !is_in; ++k)
-        is_in = overlap(sinks.outflows[k].bounds, skin) &&
-                (may_cut(sinks.outflows[k], skin) || contains(sinks.outflows[k], point));
+        is_in = overlap(sinks.outflows[k].bounds, near_box) &&
+                (may_cut(sinks.outflows[k], near_box) || contains(sinks.outflows[k], point));
     return is_in;
 }
 
@@ -117,7 +117,7 @@ DEVICE void crush(const Arrays& a, u32 i) {
 }
 
 // `shift` is the part of the move that is not from velocity. No wall is nearer than `room`.
-DEVICE void move_particle(const Arrays& a, u32 i, const Scenery& walls, const Drains& sinks, V3 wanted, V3 shift,
+DEVICE void move_particle(const Arrays& a, u32 i, const Boundaries& walls, const Drains& sinks, V3 wanted, V3 shift,
                           float seconds, float room) {
     const float size = size_of(a, i);
     V3 step = wanted;

@@ -2,7 +2,7 @@
 #pragma once
 
 #define DEVICE __device__ __forceinline__
-// For what is long, and called from many places.
+// Marks a long function with many callers, which is not inlined.
 #define SEPARATE static __device__ __noinline__
 
 using u32 = unsigned int;

@@ -2,9 +2,9 @@
 
 #include "common.cuh"
 
-KERNEL(AcceptTrial) {
+KERNEL(AcceptPredicted) {
     const u32 i = thread_number();
-    if (is_member(a, i)) a.now.velocity[i] = padded(xyz(a.trial[i]) + p.kick);
+    if (is_member(a, i)) a.now.velocity[i] = padded(xyz(a.predicted[i]) + p.kick);
 }
 
 KERNEL(AddPushes) {
@@ -17,5 +17,5 @@ KERNEL(Halt) {
     const u32 i = thread_number();
     if (!is_member(a, i)) return;
     a.now.velocity[i] = padded(p.velocity);
-    a.now.pressure[0][i] = a.now.pressure[1][i] = 0;
+    a.now.pressure[i] = a.now.divergence_pressure[i] = 0;
 }

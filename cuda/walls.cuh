@@ -15,8 +15,8 @@ struct Facet {
 SEPARATE Facet facet_of(const Collider& collider, const D3* corners) {
     const auto at = [&](u32 end) {
         const auto corner = [&](u32 k) {
-            const D3 way = collider.faces.width == 6 ? corners[k + 3] - corners[k] : D3{};
-            return moved(collider.transforms[end], corners[k] + way * collider.span[end]);
+            const D3 travel = collider.faces.width == 6 ? corners[k + 3] - corners[k] : D3{};
+            return moved(collider.transforms[end], corners[k] + travel * collider.span[end]);
         };
         return Triangle{corner(0), corner(1), corner(2)};
     };
@@ -25,7 +25,7 @@ SEPARATE Facet facet_of(const Collider& collider, const D3* corners) {
 }
 
 template <typename Visit>
-DEVICE void each_facet(const Scenery& walls, const Box& region, Visit visit) {
+DEVICE void each_facet(const Boundaries& walls, const Box& region, Visit visit) {
     for (u32 number = 0; number < walls.count; ++number) {
         const Collider& collider = walls.colliders[number];
         if (!overlap(collider.swept, region)) continue;
@@ -39,7 +39,7 @@ DEVICE void each_facet(const Scenery& walls, const Box& region, Visit visit) {
 
 // Gives the inward normal of each side of the domain within reach, and its distance.
 template <typename Visit>
-DEVICE void each_side(const Scenery& walls, D3 point, double reach, Visit visit) {
+DEVICE void each_side(const Boundaries& walls, D3 point, double reach, Visit visit) {
 #pragma unroll 1
     for (int side = 0; side < 6; ++side) {
         const int axis = side % 3;
@@ -50,7 +50,7 @@ DEVICE void each_side(const Scenery& walls, D3 point, double reach, Visit visit)
 }
 
 // Whether a triangle stands between two points, at the start of the step.
-SEPARATE bool are_separate(const Scenery& walls, D3 point, D3 other) {
+SEPARATE bool are_separate(const Boundaries& walls, D3 point, D3 other) {
     bool is_hidden = false;
     each_facet(walls, between(point, other),
                [&](const Facet& facet) { is_hidden = is_hidden || is_crossed(facet.start, point, other - point); });

@@ -6,11 +6,12 @@ use std::sync::mpsc;
 
 use crate::backend::Traffic;
 use crate::cache::{Manifest, Writer, read_checkpoint, save_together};
-use crate::cluster::Team;
+use crate::cluster::Communicator;
+use crate::event::Event;
 use crate::geometry::Bounds;
 use crate::remesh::mesh_frames;
 use crate::scene::Scene;
-use crate::simulation::{Device, Estimate, Options, Simulation, Snapshot, Statistics, check};
+use crate::simulation::{Device, Options, Simulation, Snapshot, Statistics, check};
 use crate::surface::SurfaceMesh;
 use crate::{Error, Result};
 
@@ -27,22 +28,6 @@ pub enum Existing {
     Overwrite,
 }
 
-/// What a bake tells its host.
-#[derive(Debug, Clone, Copy)]
-#[non_exhaustive]
-pub enum Event<'a> {
-    /// Meshes are being read, or fluids filled.
-    Preparing,
-    /// The scene is sound, and needs this much.
-    Checked(&'a Estimate),
-    /// Something that the artist should know. The report repeats it.
-    Warning(&'a str),
-    /// The bake is at this frame number, with a fraction for the frame in hand.
-    Simulating(f64),
-    /// The surface of this frame, which was simulated earlier, is being built.
-    Meshing(i32),
-}
-
 /// How a finished bake went.
 #[derive(Debug, Clone)]
 #[non_exhaustive]
@@ -55,14 +40,13 @@ pub struct Report {
     pub particles: u64,
     /// Totals from the first frame on, whether or not it was resumed.
     pub statistics: Statistics,
-    /// If it ran on many ranks.
+    /// How the ranks communicated, if it ran on many.
     pub traffic: Option<Traffic>,
     /// What the artist should know.
     pub warnings: Vec<String>,
 }
 
-/// Bakes `scene` into `folder`. `observer` can cancel; every finished frame is then on disk, and the bake can be
-/// resumed.
+/// Bakes `scene` into `folder`. `observer` can cancel; every finished frame is then on disk, and the bake can resume.
 pub fn bake(
     scene: &Scene,
     folder: impl AsRef<Path>,
@@ -79,23 +63,23 @@ pub fn bake(
     let choice =
         options.choose(&settings, if is_certain { estimate.most_particles } else { estimate.particles } as f64)?;
     let options = &Options { device: if choice.gpu.is_some() { Device::Cuda } else { Device::Cpu }, ..options.clone() };
-    let (team, manifest) = (options.team(), Manifest::new(scene, estimate.checksums.clone()));
+    let (ranks, manifest) = (options.communicator(), Manifest::new(scene, estimate.checksums.clone()));
     let mut warnings: Vec<String> = estimate.warnings.iter().cloned().chain(choice.warning).collect();
-    if scene.has_surface() && !team.is_alone() {
+    if scene.has_surface() && !ranks.is_alone() {
         warnings.push("`surface` is not built on many ranks; run `outpour mesh` on the cache afterwards".into());
     }
     // The first rank alone writes.
-    let writer = (team.rank() == 0).then(|| Writer::open(folder)).transpose()?;
+    let writer = (ranks.rank() == 0).then(|| Writer::open(folder)).transpose()?;
     let (missing, mut snapshot) = match &writer {
-        Some(writer) => find_start(writer, scene, existing, &manifest, &team, &mut warnings)?,
+        Some(writer) => find_start(writer, scene, existing, &manifest, &ranks, &mut warnings)?,
         None => (first, None),
     };
     let [missing, checkpoint] =
-        team.gather([missing.into(), snapshot.as_ref().map_or(f64::NAN, |found| found.frame().into())])[0];
+        ranks.gather([missing.into(), snapshot.as_ref().map_or(f64::NAN, |found| found.frame().into())])[0];
     if writer.is_none() && !checkpoint.is_nan() {
-        let unseen =
-            || Error::in_file(folder, format!("rank {} cannot read it; use a folder that all share", team.rank()));
-        snapshot = Some(read_checkpoint(folder, checkpoint as i32, &team).ok_or_else(unseen)?);
+        let text = format!("rank {} cannot read it; use a folder that all share", ranks.rank());
+        let found = read_checkpoint(folder, checkpoint as i32, &ranks);
+        snapshot = Some(found.ok_or_else(|| Error::in_file(folder, text))?);
     }
     // A request to stop is heard again at the next poll, so the answers to these can be let go.
     _ = observer(Event::Checked(&estimate));
@@ -110,12 +94,11 @@ pub fn bake(
         make_way(writer, scene, existing)?;
         writer.describe(scene, &manifest)?;
     }
-    let save =
-        |simulation: &Simulation| save_together(&team, writer.as_ref(), simulation.snapshot(), &scene.attributes());
+    let save = |snapshot: &Snapshot| save_together(&ranks, writer.as_ref(), snapshot, &scene.attributes());
     if missing == f64::from(first) {
-        save(&simulation)?;
+        save(simulation.snapshot())?;
     }
-    if let Some(writer) = writer.as_ref().filter(|_| team.is_alone()) {
+    if let Some(writer) = writer.as_ref().filter(|_| ranks.is_alone()) {
         if scene.has_surface() {
             let unmeshed: Vec<i32> =
                 (first..=simulation.snapshot().frame()).filter(|&frame| !writer.has_surface(frame)).collect();
@@ -125,7 +108,7 @@ pub fn bake(
     } else {
         for frame in simulation.snapshot().frame()..last {
             simulation.advance(scene, |done| observer(Event::Simulating(f64::from(frame) + done)))?;
-            save(&simulation)?;
+            save(simulation.snapshot())?;
         }
     }
 
@@ -150,7 +133,7 @@ fn find_start(
     scene: &Scene,
     existing: Existing,
     manifest: &Manifest,
-    team: &Team,
+    ranks: &Communicator,
     warnings: &mut Vec<String>,
 ) -> Result<(i32, Option<Snapshot>)> {
     let (folder, first) = (writer.folder(), *scene.frames().start());
@@ -165,7 +148,7 @@ fn find_start(
                 return Err(Error::in_file(folder, text));
             }
             let missing = writer.first_missing(first, &scene.body_names());
-            Ok((missing, writer.checkpoint(missing - 1, team, warnings)))
+            Ok((missing, writer.checkpoint(missing - 1, ranks, warnings)))
         }
         _ => Ok((first, None)),
     }

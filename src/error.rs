@@ -28,7 +28,7 @@ impl Error {
     }
 }
 
-/// A callback's answer, as what the work returns.
+/// Turns a progress callback's request to stop into [`Error::Cancelled`].
 pub fn polling(answer: ControlFlow<()>) -> Result<()> {
     if answer.is_break() { Err(Error::Cancelled) } else { Ok(()) }
 }

@@ -1,7 +1,10 @@
-//! The cubic spline of Monaghan and Lattanzio 1985, with lengths in particle spacings and density as a share of the
+//! The cubic spline of Monaghan and Lattanzio 1985, with lengths in particle spacings and density as a fraction of the
 //! rest density: W(r) = ((2 - r)^3 - 4 (1 - r)^3) / 4 pi, where a negative bracket counts as zero.
 //!
-//! Departure: pairs are dropped beyond 1.95 rather than 2. That is 7 % of them, each worth less than 1e-5.
+//! Departures:
+//! - Pairs are dropped beyond 1.95 rather than 2. That is 7 % of them, each worth less than 1e-5.
+//! - Winchenbach et al. 2017 give a pair the mean of its two widths. Density and gradients here use a width up to 15 %
+//!   greater where sizes differ (`WIDENING` in `backend/cpu/sums.rs`). The reach follows the plain mean.
 
 use std::f32::consts::PI;
 
@@ -13,7 +16,7 @@ pub const NORMALISATION: f32 = 1.0 / (4.0 * PI);
 /// W(0), and also the steepest slope.
 pub const PEAK: f32 = 1.0 / PI;
 
-/// The longest pair between particles of these sizes. A pair's kernel is as wide as their mean.
+/// The longest pair that is kept between particles of these sizes.
 pub fn pair_reach(size: f32, other: f32) -> f32 {
     REACH / 2.0 * (size + other)
 }

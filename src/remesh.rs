@@ -3,9 +3,9 @@
 use std::ops::ControlFlow;
 use std::path::Path;
 
-use crate::bake::Event;
 use crate::cache::{Cache, Writer};
 use crate::error::polling;
+use crate::event::Event;
 use crate::scene::Scene;
 use crate::simulation::{Options, liquid};
 use crate::{Error, Result, surface};
@@ -46,7 +46,7 @@ pub fn mesh(
     pool.install(|| mesh_frames(&writer, &scene, &frames, &mut observer)).map(|()| frames.len())
 }
 
-/// Uses the threads of the pool that it is called in.
+/// Meshes cached `frames`, on the threads of the pool that it is called in.
 pub fn mesh_frames(
     writer: &Writer,
     scene: &Scene,

@@ -3,31 +3,24 @@
 //!
 //! Departures:
 //! - No split leaves a particle finer than the spacing, and nothing leaves one coarser than the ratio allows.
-//! - Of several turns of its pattern, a split takes the one that crowds the parent's neighbours least.
+//! - Of several rotations of its pattern, a split takes the one that overlaps the parent's neighbours least.
 //! - A merge may fill up any neighbour that has room, whatever its class.
 
 use glam::{Mat3A, Quat, Vec3A, Vec4};
 
+use super::Change;
 use super::patterns::{MOST_CHILDREN, pattern};
-use super::{Change, Grade};
+use crate::channels::{GONE, Particles};
 use crate::kernel::weight;
 
+/// The most neighbours that take mass from one particle. These three are chosen by hand; `adaptivity` exercises them.
 pub const MOST_PARTNERS: usize = 4;
-/// Mass goes no further than this many of a pair's sizes.
+/// Mass goes no further than this many times the mean size of a pair.
 pub const PARTNER_REACH: f32 = 1.4;
-pub const TURNS: u32 = 8;
+/// The rotations of its pattern that a split tries.
+pub const ROTATIONS: u32 = 8;
 
-/// What a change of sizes needs of a particle.
-#[derive(Debug, Clone, Copy)]
-pub struct Parcel {
-    pub position: Vec3A,
-    pub velocity: Vec3A,
-    pub pressure: [f32; 2],
-    pub grade: Grade,
-    pub id: u32,
-}
-
-/// The paper's S, s, o, l and L.
+/// The paper's classes S, s, o, l and L, by a particle's volume over the one that it should have.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Class {
     FarTooSmall,
@@ -37,7 +30,7 @@ pub enum Class {
     FarTooLarge,
 }
 
-/// The volume that a particle should have, and how it stands to that.
+/// The volume that a particle should have, and its class against that.
 #[derive(Debug, Clone, Copy)]
 pub struct Wanted {
     pub volume: f32,
@@ -45,18 +38,18 @@ pub struct Wanted {
 }
 
 impl Class {
-    /// For a particle that should have any volume from `least` to `most`.
+    /// The class of a particle that should have any volume from `least` to `most`. The bounds are the paper's.
     pub fn of(volume: f32, [least, most]: [f32; 2], ratio: f32) -> Self {
         match volume / volume.clamp(least, most) {
-            share if share < 0.5 => Self::FarTooSmall,
-            share if share > 2.0 || volume > ratio.max(2.0) => Self::FarTooLarge,
+            relative if relative < 0.5 => Self::FarTooSmall,
+            relative if relative > 2.0 || volume > ratio.max(2.0) => Self::FarTooLarge,
             ..=0.9 => Self::Small,
             1.1.. => Self::Large,
             _ => Self::Right,
         }
     }
 
-    /// How much a neighbour of `volume`, can take from a particle of this class.
+    /// The volume that a neighbour, which has `volume` and should have `wanted`, can take from one of this class.
     pub fn room(self, volume: f32, wanted: Wanted, ratio: f32) -> f32 {
         match self {
             Self::FarTooSmall => (1.1 * wanted.volume).min(ratio) - volume,
@@ -70,63 +63,67 @@ impl Class {
     }
 }
 
-impl Parcel {
-    /// `around` are the positions and grades of its neighbours. The children all have its id.
-    pub fn split(&self, wanted: f32, around: &[(Vec3A, Grade)]) -> Vec<Self> {
-        let volume = self.grade.volume();
+impl Particles {
+    /// Where the children of particle `i` go, so that each has about the `wanted` volume.
+    pub fn plan_split(&self, i: usize, wanted: f32, neighbours: &[usize]) -> Vec<Vec3A> {
+        let volume = self.volume[i];
         let count = ((volume / wanted).ceil().min(volume.floor()) as usize).clamp(2, MOST_CHILDREN);
-        let grade = Grade { change: Change::Split, family: self.id, ..self.grade.with_volume(volume / count as f32) };
-        let places = |turn: Mat3A| pattern(count).iter().map(move |&offset| self.position + turn * Vec3A::from(offset));
-        let crowding = |turn: Mat3A| {
-            let felt = |place: Vec3A| {
-                let from = |(position, other): &(Vec3A, Grade)| {
-                    let size = (grade.size() + other.size()) / 2.0;
-                    other.volume() / size.powi(3) * weight(position.distance(place) / size)
-                };
-                around.iter().map(from).sum::<f32>()
+        let child_size = (volume / count as f32).cbrt();
+        let children =
+            |rotation: Mat3A| pattern(count).iter().map(move |&at| self.position[i] + rotation * Vec3A::from(at));
+        let density_at = |point: Vec3A| {
+            let from = |&j: &usize| {
+                let size = (child_size + self.size[j]) / 2.0;
+                self.volume[j] / size.powi(3) * weight(self.position[j].distance(point) / size)
             };
-            places(turn).map(|place| felt(place).powi(2)).sum::<f32>()
+            neighbours.iter().map(from).sum::<f32>()
         };
-        let turns = (0..TURNS).map(|attempt| random_turn(self.id ^ volume.to_bits(), attempt) * self.grade.size());
-        let best = turns.map(|turn| (crowding(turn), turn)).min_by(|a, b| a.0.total_cmp(&b.0));
-        places(best.map_or(Mat3A::IDENTITY, |(_, turn)| turn))
-            .map(|position| Self { position, grade, ..*self })
-            .collect()
+        let cost = |rotation: Mat3A| children(rotation).map(|point| density_at(point).powi(2)).sum::<f32>();
+        let rotations = (0..ROTATIONS).map(|n| random_rotation(self.id[i] ^ volume.to_bits(), n) * self.size[i]);
+        let best = rotations.map(|rotation| (cost(rotation), rotation)).min_by(|a, b| a.0.total_cmp(&b.0));
+        children(best.map_or(Mat3A::IDENTITY, |(_, rotation)| rotation)).collect()
     }
 
-    /// Gives all of itself in equal parts, to as many of the partners as have the room for that. Each comes with its
-    /// room. Returns those that took a part, which are none if it stays whole.
-    pub fn merge_into<'a>(&self, partners: &'a mut [(f32, Self)]) -> &'a [(f32, Self)] {
+    /// Starts a split. The other children are copies of this one, with their own positions and ids.
+    pub fn become_first_child(&mut self, i: usize, children: &[Vec3A]) {
+        (self.position[i], self.family[i]) = (children[0], self.id[i]);
+        self.set_volume(i, self.volume[i] / children.len() as f32, Change::Split);
+    }
+
+    /// Removes particle `i`, and gives equal parts of it to as many partners as have room for such a part. Each partner
+    /// comes with its room. Returns false, and changes nothing, if none has enough.
+    pub fn merge_into(&mut self, i: usize, partners: &mut [(f32, usize)]) -> bool {
         partners.sort_by(|a, b| b.0.total_cmp(&a.0));
-        let part = |count: usize| self.grade.volume() / count as f32;
-        let count = (1..=partners.len()).rfind(|&count| part(count) <= partners[count - 1].0).unwrap_or(0);
-        partners[..count].iter_mut().for_each(|(_, partner)| partner.receive(self, part(count)));
-        &partners[..count]
+        let volume = self.volume[i];
+        let fits = |&count: &usize| volume / count as f32 <= partners[count - 1].0;
+        let Some(count) = (1..=partners.len()).rfind(fits) else { return false };
+        partners[..count].iter().for_each(|&(_, j)| self.receive(j, i, volume / count as f32));
+        self.id[i] = GONE;
+        true
     }
 
-    /// Gives equal parts of what it has beyond `wanted`, as far as each partner has room.
-    pub fn share_with(&mut self, wanted: f32, partners: &mut [(f32, Self)]) {
-        let (part, mut left) = ((self.grade.volume() - wanted) / partners.len() as f32, self.grade.volume());
-        for (room, partner) in partners {
-            partner.receive(self, part.min(*room));
-            left -= part.min(*room);
+    /// Gives away equal parts of what particle `i` has beyond the `wanted` volume, as far as each partner has room.
+    pub fn share_with(&mut self, i: usize, wanted: f32, partners: &[(f32, usize)]) {
+        let (part, mut left) = ((self.volume[i] - wanted) / partners.len() as f32, self.volume[i]);
+        for &(room, j) in partners {
+            self.receive(j, i, part.min(room));
+            left -= part.min(room);
         }
-        self.grade = Grade { change: Change::Gave, ..self.grade.with_volume(left) };
+        self.set_volume(i, left, Change::Gave);
     }
 
-    fn receive(&mut self, giver: &Self, volume: f32) {
-        let total = self.grade.volume() + volume;
-        let share = volume / total;
-        let mix = |own: f32, other: f32| own + (other - own) * share;
-        self.position += (giver.position - self.position) * share;
-        self.velocity += (giver.velocity - self.velocity) * share;
-        self.pressure = [0, 1].map(|kind| mix(self.pressure[kind], giver.pressure[kind]));
-        let depth = mix(self.grade.depth, giver.grade.depth);
-        self.grade = Grade { depth, change: Change::Received, family: giver.id, ..self.grade.with_volume(total) };
+    fn receive(&mut self, i: usize, giver: usize, volume: f32) {
+        self.set_volume(i, self.volume[i] + volume, Change::Received);
+        self.mix(i, giver, volume / self.volume[i]);
+        self.family[i] = self.id[giver];
+    }
+
+    pub fn set_volume(&mut self, i: usize, volume: f32, change: Change) {
+        (self.volume[i], self.size[i], self.change[i]) = (volume, volume.cbrt(), change as u32);
     }
 }
 
-fn random_turn(seed: u32, attempt: u32) -> Mat3A {
+fn random_rotation(seed: u32, attempt: u32) -> Mat3A {
     let mixed = (u64::from(seed) << 8 | u64::from(attempt)).wrapping_mul(0x9E37_79B9_7F4A_7C15);
     let bits = (mixed ^ mixed >> 29).wrapping_mul(0xBF58_476D_1CE4_E5B9);
     let parts = Vec4::from_array([0, 16, 32, 48].map(|shift| f32::from((bits >> shift) as i16) + 0.5));
@@ -137,42 +134,39 @@ fn random_turn(seed: u32, attempt: u32) -> Mat3A {
 mod tests {
     use super::*;
 
-    fn parcel(random: &mut fastrand::Rng) -> Parcel {
+    /// Particle 0 gives. The others are its partners, each with its room.
+    fn group(random: &mut fastrand::Rng) -> (Particles, Vec<(f32, usize)>) {
+        let count = random.u32(1..=MOST_PARTNERS as u32);
         let mut vector = || Vec3A::new(random.f32(), random.f32(), random.f32()) - 0.5;
-        let (position, velocity) = (10.0 * vector(), vector());
-        let grade = Grade::FINEST.with_volume(2.0 + (7.0 * random.f32()).exp());
-        Parcel { position, velocity, pressure: [0.0; 2], grade, id: random.u32(..) }
+        let mut particles = Particles::new((0..=count).map(|id| (10.0 * vector(), vector(), id)));
+        particles.provide(|name| name == "adaptivity");
+        (0..particles.len()).for_each(|i| particles.set_volume(i, 2.0 + (7.0 * random.f32()).exp(), Change::None));
+        (particles, (1..=count as usize).map(|j| (100.0 * random.f32(), j)).collect())
     }
 
     /// Mass, momentum and first moment are the same on both sides.
-    fn assert_conserved(before: &[Parcel], after: &[Parcel]) {
-        let total = |parcels: &[Parcel], value: fn(&Parcel) -> Vec3A| -> glam::DVec3 {
-            parcels.iter().map(|parcel| value(parcel).as_dvec3() * f64::from(parcel.grade.volume())).sum()
+    fn assert_conserved(before: &Particles, after: &Particles) {
+        let totals = |all: &Particles| {
+            let kept = || (0..all.len()).filter(|&i| all.id[i] != GONE);
+            let term = |i: usize, kind: usize| [Vec3A::X, all.velocity[i], all.position[i] / 10.0][kind].as_dvec3();
+            [0, 1, 2].map(|kind| kept().map(|i| term(i, kind) * f64::from(all.volume[i])).sum::<glam::DVec3>())
         };
-        let mass = total(before, |_| Vec3A::X).x;
-        let values: [fn(&Parcel) -> Vec3A; 3] = [|_| Vec3A::X, |one| one.velocity, |one| one.position / 10.0];
-        for value in values {
-            assert!(total(before, value).distance(total(after, value)) < 1e-6 * mass, "{before:?}\n{after:?}");
-        }
-    }
-
-    fn partners(random: &mut fastrand::Rng) -> Vec<(f32, Parcel)> {
-        (0..random.usize(1..=MOST_PARTNERS)).map(|_| (100.0 * random.f32(), parcel(random))).collect()
-    }
-
-    fn all(giver: Option<Parcel>, partners: &[(f32, Parcel)]) -> Vec<Parcel> {
-        partners.iter().map(|&(_, partner)| partner).chain(giver).collect()
+        let (old, new) = (totals(before), totals(after));
+        assert!((0..3).all(|kind| old[kind].distance(new[kind]) < 1e-6 * old[0].x), "{before:?}\n{after:?}");
     }
 
     #[test]
     fn a_split_conserves_mass_and_momentum_and_leaves_no_child_under_the_finest() {
         let mut random = fastrand::Rng::with_seed(1);
         for _ in 0..500 {
-            let (parent, neighbour) = (parcel(&mut random), parcel(&mut random));
-            let wanted = (parent.grade.volume() / (2.0 + 20.0 * random.f32())).max(1.0);
-            let children = parent.split(wanted, &[(neighbour.position, neighbour.grade)]);
-            assert!(children.len() > 1 && children.iter().all(|child| child.grade.volume() >= 1.0));
-            assert_conserved(&[parent], &children);
+            let mut old = group(&mut random).0;
+            let (parent, wanted) = (old.subset(&[0]), (old.volume[0] / (2.0 + 20.0 * random.f32())).max(1.0));
+            let positions = old.plan_split(0, wanted, &[1]);
+            old.become_first_child(0, &positions);
+            let mut children = old.subset(&vec![0; positions.len()]);
+            children.position = positions;
+            assert!(children.len() > 1 && children.volume[0] >= 1.0);
+            assert_conserved(&parent, &children);
         }
     }
 
@@ -180,15 +174,11 @@ mod tests {
     fn a_merge_conserves_mass_and_momentum_and_overfills_no_partner() {
         let (mut random, mut merged) = (fastrand::Rng::with_seed(2), 0);
         for _ in 0..500 {
-            let (giver, old) = (parcel(&mut random), partners(&mut random));
+            let (old, mut partners) = group(&mut random);
             let mut new = old.clone();
-            let stays = giver.merge_into(&mut new).is_empty();
-            merged += usize::from(!stays);
-            assert_conserved(&all(Some(giver), &old), &all(stays.then_some(giver), &new));
-            for (room, before) in old {
-                let (_, after) = new.iter().find(|(_, after)| after.id == before.id).unwrap();
-                assert!(after.grade.volume() <= before.grade.volume() + room + 1e-3);
-            }
+            merged += usize::from(new.merge_into(0, &mut partners));
+            assert_conserved(&old, &new);
+            assert!(partners.iter().all(|&(room, j)| new.volume[j] <= old.volume[j] + room + 1e-3));
         }
         assert!(merged > 200);
     }
@@ -197,11 +187,11 @@ mod tests {
     fn sharing_conserves_mass_and_momentum_and_stops_at_the_wanted_size() {
         let mut random = fastrand::Rng::with_seed(3);
         for _ in 0..500 {
-            let (giver, old) = (parcel(&mut random), partners(&mut random));
-            let (mut after, mut new, wanted) = (giver, old.clone(), giver.grade.volume() / (1.1 + 0.9 * random.f32()));
-            after.share_with(wanted, &mut new);
-            assert!((0.9999 * wanted..giver.grade.volume()).contains(&after.grade.volume()));
-            assert_conserved(&all(Some(giver), &old), &all(Some(after), &new));
+            let (old, partners) = group(&mut random);
+            let (mut new, wanted) = (old.clone(), old.volume[0] / (1.1 + 0.9 * random.f32()));
+            new.share_with(0, wanted, &partners);
+            assert!((0.9999 * wanted..old.volume[0]).contains(&new.volume[0]));
+            assert_conserved(&old, &new);
         }
     }
 }

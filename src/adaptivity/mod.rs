@@ -1,32 +1,24 @@
 //! The rules of adaptive resolution: Winchenbach, Hochstetter and Kolb 2017, "Infinite continuous adaptivity for
 //! incompressible SPH". A back end applies them to its particles. Lengths are in spacings, so the finest volume is 1.
+//!
+//! Departure: a particle's support radius follows its rest volume alone, where eq. 2 takes it from mass over current
+//! density. The paper derives Omega (eq. 12) from that dependence on density (eq. 20). Back ends still apply Omega when
+//! they blend, so here it is a heuristic weight on the density error, and not a derived correction.
 
 mod exchange;
 mod fill;
 mod patterns;
 mod sizing;
 
-pub use exchange::{Class, MOST_PARTNERS, Parcel, Wanted};
-pub use fill::Filling;
+pub use exchange::{Class, MOST_PARTNERS, Wanted};
+pub use fill::{Filling, Seed};
 pub use patterns::{MOST_CHILDREN, pattern};
-pub use sizing::{Grading, Sizing};
+pub use sizing::{Sizing, SizingFunction};
 #[cfg(test)]
-pub use {exchange::PARTNER_REACH, exchange::TURNS, sizing::BAND, sizing::SLACK};
+pub use {exchange::PARTNER_REACH, exchange::ROTATIONS, sizing::BAND, sizing::SLACK};
 
-/// Steps from one change of sizes to the next. Blending has just run out by then.
+/// Steps from one change of sizes to the next. Derived: the paper's blending (section 7) has just run out by then.
 pub const PERIOD: u32 = 5;
-
-/// What a particle carries only where sizes differ.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Grade {
-    volume: f32,
-    size: f32,
-    /// Below the surface, or from whatever else needs fine particles.
-    pub depth: f32,
-    pub change: Change,
-    /// The id of the particle that the change came from.
-    pub family: u32,
-}
 
 /// What the last change of sizes did to a particle. Checkpoints hold these numbers.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -35,23 +27,6 @@ pub enum Change {
     Split = 1,
     Received = 2,
     Gave = 3,
-}
-
-impl Grade {
-    pub const FINEST: Self = Self { volume: 1.0, size: 1.0, depth: 0.0, change: Change::None, family: 0 };
-
-    pub fn with_volume(self, volume: f32) -> Self {
-        Self { volume, size: volume.cbrt(), ..self }
-    }
-
-    pub fn volume(&self) -> f32 {
-        self.volume
-    }
-
-    /// Its own spacing.
-    pub fn size(&self) -> f32 {
-        self.size
-    }
 }
 
 impl Change {

@@ -11,14 +11,14 @@ use glam::Vec3;
 
 use crate::kernel::weight;
 
-/// Particles that need more split again later.
+/// Particles that need more split again later. This and the next three are chosen by hand; the test below guards them.
 pub const MOST_CHILDREN: usize = 12;
-/// Shells of neighbours: how far they are, and how many particles each stands for.
+/// Shells of neighbours: their radius in sizes of the parent, and how many particles each stands for.
 const SHELLS: [(f32, f32); 2] = [(1.05, 9.0), (1.5, 14.0)];
 const PROBES: usize = 32;
 const ROUNDS: usize = 60;
 
-/// For a parent of size 1 at the origin, which is also the children's centre of mass.
+/// The children's positions for a parent of size 1 at the origin, which is also their centre of mass.
 pub fn pattern(children: usize) -> &'static [Vec3] {
     static PATTERNS: [OnceLock<Vec<Vec3>>; MOST_CHILDREN + 1] = [const { OnceLock::new() }; MOST_CHILDREN + 1];
     PATTERNS[children].get_or_init(|| optimised(start(children)))

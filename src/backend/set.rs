@@ -8,6 +8,8 @@ use std::sync::Arc;
 pub struct Set {
     bits: Vec<u8>,
     len: usize,
+    /// The number of its members on other ranks.
+    elsewhere: usize,
     /// In place of the bits, if a back end keeps them elsewhere.
     holder: Option<Arc<dyn Any + Send + Sync>>,
 }
@@ -20,18 +22,17 @@ impl Set {
 
     /// Particle `i` is bit `i % 8` of byte `i / 8`.
     pub fn from_bits(bits: Vec<u8>) -> Self {
-        Self { len: bits.iter().map(|byte| byte.count_ones() as usize).sum(), bits, holder: None }
+        Self { len: bits.iter().map(|byte| byte.count_ones() as usize).sum(), bits, ..Self::default() }
     }
 
     pub fn held_in(holder: Arc<dyn Any + Send + Sync>, len: usize) -> Self {
-        Self { bits: Vec::new(), len, holder: Some(holder) }
+        Self { len, holder: Some(holder), ..Self::default() }
     }
 
     pub fn held<T: Any>(&self) -> Option<&T> {
         self.holder.as_ref()?.downcast_ref()
     }
 
-    /// Some of `count` particles.
     pub fn of(count: usize, members: impl Iterator<Item = usize>) -> Self {
         let mut bits = vec![0; count.div_ceil(8)];
         members.for_each(|member| bits[member / 8] |= 1 << (member % 8));
@@ -42,11 +43,23 @@ impl Set {
         Self::from_bits(self.bits.iter().zip(&other.bits).map(|(own, other)| own & !other).collect())
     }
 
-    /// In order.
     pub fn members(&self) -> impl Iterator<Item = usize> {
         let occupied = self.bits.iter().enumerate().filter(|&(_, &byte)| byte != 0);
-        occupied
-            .flat_map(|(number, &byte)| (0..8).filter(move |bit| byte >> bit & 1 == 1).map(move |bit| 8 * number + bit))
+        occupied.flat_map(|(i, &byte)| (0..8).filter(move |bit| byte >> bit & 1 == 1).map(move |bit| 8 * i + bit))
+    }
+
+    pub fn indices(&self) -> Vec<u32> {
+        self.members().map(|i| i as u32).collect()
+    }
+
+    /// Makes this set one rank's part of a set with `total` members.
+    pub fn among(self, total: usize) -> Self {
+        Self { elsewhere: total - self.len, ..self }
+    }
+
+    /// Its members on all ranks together.
+    pub fn total(&self) -> usize {
+        self.len + self.elsewhere
     }
 
     pub fn bits(&self) -> &[u8] {

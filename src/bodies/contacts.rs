@@ -6,14 +6,14 @@
 
 use glam::DVec3;
 
-use super::Body;
-use super::frame::Anchor;
+use super::{Anchor, Body};
 
-/// From the middle of a cell to its face.
+/// The distance from the middle of a cell to its face, in spacings.
 pub const RADIUS: f64 = 0.5;
-/// How much of an overlap is undone in a step. More would make a body hop.
+/// The most overlap that a step undoes, in spacings. More would make a body hop. This and the next are chosen by hand;
+/// `bodies::a_stack_stands` exercises them.
 const RECOVERY: f64 = 0.01;
-/// Sweeps end once none changes a move by more than this.
+/// Sweeps end once none changes a step's move by more than this many spacings.
 const SETTLED: f64 = 1e-5;
 
 /// A body's number, and a point of it.
@@ -22,15 +22,15 @@ pub type End = (usize, Anchor);
 #[derive(Clone, Copy)]
 pub struct Contact {
     own: End,
-    /// Or else a wall.
+    /// `None` is a wall.
     other: Option<End>,
-    /// Towards its own end.
+    /// It points towards `own`.
     pub normal: DVec3,
-    wall_velocity: DVec3,
-    /// Along the normal.
+    pub wall_velocity: DVec3,
+    /// The least speed of separation along the normal, in spacings a second.
     least_speed: f64,
     friction: f64,
-    /// Two tangents follow the normal, here and in the impulses.
+    /// Inverse effective masses. These and the impulses are along the normal and then two tangents.
     mobilities: [f64; 3],
     impulses: DVec3,
 }
@@ -42,21 +42,12 @@ impl Contact {
         Self { own, other, normal, wall_velocity: zero, least_speed, friction, mobilities: [0.0; 3], impulses: zero }
     }
 
-    pub fn moving_at(self, wall_velocity: DVec3) -> Self {
-        Self { wall_velocity, ..self }
-    }
-
-    fn axes(&self) -> [DVec3; 3] {
-        let (u, v) = self.normal.any_orthonormal_pair();
-        [self.normal, u, v]
-    }
-
     fn velocity(&self, bodies: &[Body]) -> DVec3 {
         let of = |(body, anchor): End| bodies[body].frame.velocity(anchor);
         of(self.own) - self.other.map_or(self.wall_velocity, of)
     }
 
-    /// With the sign that makes the normal point at each.
+    /// The bodies that it joins, each with the sign that makes the normal point at it.
     pub fn bodies(&self) -> impl Iterator<Item = (usize, f64)> + use<> {
         self.other.map(|(body, _)| (body, -1.0)).into_iter().chain([(self.own.0, 1.0)])
     }
@@ -75,17 +66,17 @@ impl Contact {
         self.other.into_iter().for_each(|(body, anchor)| bodies[body].frame.kick(anchor, -impulse));
     }
 
-    /// Returns the change of speed.
+    /// Updates its impulses once. Returns the change of speed.
     fn relax(&mut self, bodies: &mut [Body]) -> f64 {
         let (old, shortfall) = (self.impulses, self.least_speed - self.opening(bodies));
         if shortfall <= 0.0 && old == DVec3::ZERO {
             return 0.0;
         }
-        let [normal, u, v] = self.axes();
+        let (normal, (u, v)) = (self.normal, self.normal.any_orthonormal_pair());
         if self.mobilities[0] == 0.0 {
             let ends = || self.other.into_iter().chain([self.own]);
-            self.mobilities =
-                [normal, u, v].map(|way| ends().map(|(body, anchor)| bodies[body].frame.mobility(anchor, way)).sum());
+            let mobility = |axis| ends().map(|(body, anchor)| bodies[body].frame.mobility(anchor, axis)).sum();
+            self.mobilities = [normal, u, v].map(mobility);
         }
         self.impulses.x = (old.x + shortfall / self.mobilities[0]).max(0.0);
         self.kick(bodies, normal * (self.impulses.x - old.x));
@@ -98,14 +89,14 @@ impl Contact {
     }
 }
 
-/// Neighbours in a row say nearly the same, so in their own order they would converge slowly.
+/// Neighbouring contacts are nearly the same constraint, so in their own order they would converge slowly.
 pub fn shuffle(contacts: &mut Vec<Contact>) {
     let mut order: Vec<u32> = (0..contacts.len() as u32).collect();
     order.sort_unstable_by_key(|number| number.wrapping_mul(0x9E37_79B9));
     *contacts = order.into_iter().map(|number| contacts[number as usize]).collect();
 }
 
-/// Goes on from the impulses that the contacts have given so far.
+/// Sweeps over the contacts, going on from the impulses that they have given so far.
 pub fn solve(contacts: &mut [Contact], bodies: &mut [Body], most_sweeps: u32, seconds: f64) {
     for _ in 0..most_sweeps {
         if contacts.iter_mut().map(|contact| contact.relax(bodies)).fold(0.0, f64::max) * seconds < SETTLED {

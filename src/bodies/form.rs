@@ -7,9 +7,10 @@ use serde::{Deserialize, Serialize};
 
 use crate::geometry::{Bounds, Lattice, Mesh, Placed, Triangle};
 
-/// The surface is looked at this closely, for parts that are too thin to hold a cell.
+/// The gap between samples of the surface, in spacings, which find parts too thin to hold a cell. Chosen by hand, under
+/// half a cell; `bodies::a_jet_does_not_pass` exercises it.
 const SAMPLING: f64 = 0.45;
-pub const FACES: [IVec3; 6] = [IVec3::X, IVec3::NEG_X, IVec3::Y, IVec3::NEG_Y, IVec3::Z, IVec3::NEG_Z];
+const FACES: [IVec3; 6] = [IVec3::X, IVec3::NEG_X, IVec3::Y, IVec3::NEG_Y, IVec3::Z, IVec3::NEG_Z];
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Form {
@@ -45,28 +46,33 @@ impl Form {
     }
 }
 
-/// Along lines that cross the triangle from its shortest side, so that a sliver has few.
+/// The offsets of a cell's 26 neighbours, and zero.
+pub fn block() -> impl Iterator<Item = IVec3> {
+    (0..27).map(|i| IVec3::new(i % 3, i / 3 % 3, i / 9) - 1)
+}
+
+/// Points along lines that run parallel to the triangle's shortest side, so that a sliver has few.
 fn samples(Triangle(mut corners): Triangle) -> impl Iterator<Item = DVec3> {
     let opposite = |i: usize| corners[(i + 1) % 3].distance(corners[(i + 2) % 3]);
     let tip = (0..3).min_by(|&a, &b| opposite(a).total_cmp(&opposite(b))).unwrap_or(0);
     corners.rotate_left(tip);
     let [tip, a, b] = corners;
-    let shares = |length: f64| {
+    let fractions = |length: f64| {
         let parts = (length / SAMPLING).ceil().max(1.0);
         (0..=parts as usize).map(move |part| part as f64 / parts)
     };
-    shares(tip.distance(a).max(tip.distance(b))).flat_map(move |along| {
+    fractions(tip.distance(a).max(tip.distance(b))).flat_map(move |along| {
         let (from, to) = (tip.lerp(a, along), tip.lerp(b, along));
-        shares(from.distance(to)).map(move |across| from.lerp(to, across))
+        fractions(from.distance(to)).map(move |across| from.lerp(to, across))
     })
 }
 
-/// How a cell stands among the others, in the body's own space.
+/// The part of a body's surface that a cell has, in the body's own space.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Exposure {
-    /// Of the true surface that its open faces stand for. It is zero inside the body.
+    /// The area that its open faces stand for, in square spacings. It is zero inside the body.
     pub area: f32,
-    /// Outward. It is zero in a sheet, which is open on both sides.
+    /// The outward normal. It is zero in a sheet, which is open on both sides.
     pub normal: Vec3,
 }
 
@@ -77,9 +83,8 @@ impl Exposure {
         if area == 0.0 {
             return Self::default();
         }
-        let around = (0..27).map(|i| IVec3::new(i % 3, i / 3 % 3, i / 9) - 1).filter(|&way| way != IVec3::ZERO);
-        let outward: Vec3 =
-            around.filter(|&way| !is_solid(cell + way)).map(|way| way.as_vec3() / way.length_squared() as f32).sum();
+        let open = block().filter(|&offset| offset != IVec3::ZERO && !is_solid(cell + offset));
+        let outward: Vec3 = open.map(|offset| offset.as_vec3() / offset.length_squared() as f32).sum();
         Self { area, normal: if outward.length() > 1.0 { outward.normalize() } else { Vec3::ZERO } }
     }
 }

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::rigid::Rigid;
 use super::soft::Soft;
-use super::{Material, Spot};
+use super::{Anchor, PointState};
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -14,16 +14,8 @@ pub enum Frame {
     Soft(Soft),
 }
 
-/// Where a point is fixed to the frame. It holds until the frame moves.
-#[derive(Debug, Clone, Copy, Default)]
-pub struct Anchor {
-    pub block: u32,
-    /// From a rigid body's centre, or as shares of the block's edges.
-    pub offset: DVec3,
-}
-
 impl Frame {
-    /// For a point of the body's own space that is in or near `cell`.
+    /// Anchors a point of the body's own space that is in or near `cell`.
     pub fn anchor(&self, cell: usize, point: DVec3) -> Anchor {
         match self {
             Self::Rigid(rigid) => Anchor { block: 0, offset: rigid.arm(point) },
@@ -31,12 +23,12 @@ impl Frame {
         }
     }
 
-    pub fn spot(&self, anchor: Anchor) -> Spot {
-        let place = match self {
+    pub fn point_state(&self, anchor: Anchor) -> PointState {
+        let position = match self {
             Self::Rigid(rigid) => rigid.center + anchor.offset,
-            Self::Soft(soft) => soft.mean(anchor, |node| node.place),
+            Self::Soft(soft) => soft.mean(anchor, |node| node.position),
         };
-        Spot { place, velocity: self.velocity(anchor) }
+        PointState { position, velocity: self.velocity(anchor) }
     }
 
     #[inline]
@@ -47,10 +39,10 @@ impl Frame {
         }
     }
 
-    pub fn turn(&self, anchor: Anchor) -> DQuat {
+    pub fn rotation(&self, anchor: Anchor) -> DQuat {
         match self {
-            Self::Rigid(rigid) => rigid.turn,
-            Self::Soft(soft) => soft.turn(anchor),
+            Self::Rigid(rigid) => rigid.rotation,
+            Self::Soft(soft) => soft.rotation(anchor),
         }
     }
 
@@ -63,9 +55,9 @@ impl Frame {
     }
 
     /// The speed that a point gains along a unit vector, from a unit impulse along it.
-    pub fn mobility(&self, anchor: Anchor, way: DVec3) -> f64 {
+    pub fn mobility(&self, anchor: Anchor, direction: DVec3) -> f64 {
         match self {
-            Self::Rigid(rigid) => rigid.mobility(anchor.offset, way),
+            Self::Rigid(rigid) => rigid.mobility(anchor.offset, direction),
             Self::Soft(soft) => soft.mobility(anchor),
         }
     }
@@ -78,16 +70,10 @@ impl Frame {
         }
     }
 
-    pub fn spring_back(&mut self, material: &Material, seconds: f64) {
-        if let Self::Soft(soft) = self {
-            soft.spring_back(material, seconds);
-        }
-    }
-
     pub fn advance(&mut self, seconds: f64) {
         match self {
             Self::Rigid(rigid) => rigid.advance(seconds),
-            Self::Soft(soft) => soft.nodes.iter_mut().for_each(|node| node.place += node.velocity * seconds),
+            Self::Soft(soft) => soft.nodes.iter_mut().for_each(|node| node.position += node.velocity * seconds),
         }
     }
 }

@@ -1,15 +1,16 @@
 //! Bodies that the liquid moves: rigid, soft and melting. Lengths are in spacings, and masses in liquid particles.
 //!
-//! A body is a lattice of cells. For each step they join the back end as guests: particles that add to the liquid's
-//! density and feel its pressure, but have none of their own (Akinci et al. 2012, "Versatile rigid-fluid coupling for
-//! incompressible SPH"). What they feel moves the body's frame, and the frame moves them.
+//! A body is a lattice of cells. For each step they join the back end as boundary particles, which add to the liquid's
+//! density and take its pressure, but have none of their own (Akinci et al. 2012, "Versatile rigid-fluid coupling for
+//! incompressible SPH"). The forces on them move the body's frame, and the frame moves them.
 
+mod boundary;
 mod contacts;
 mod coupling;
 mod form;
 mod frame;
-mod guard;
 mod melting;
+mod penetration;
 mod rigid;
 mod seepage;
 mod skinning;
@@ -22,7 +23,7 @@ use serde::{Deserialize, Serialize};
 
 pub use self::coupling::Coupling;
 pub use self::form::Form;
-use self::frame::{Anchor, Frame};
+use self::frame::Frame;
 use self::rigid::Rigid;
 use self::soft::Soft;
 
@@ -31,13 +32,15 @@ use self::soft::Soft;
 pub struct Body {
     pub name: String,
     form: Arc<Form>,
-    /// Of a cell.
+    /// The mass of one cell.
     mass: f64,
     frame: Frame,
     /// What each cell has still to lose before it melts. Empty if the body does not melt.
-    frost: Vec<f32>,
+    #[serde(rename = "frost")]
+    solid_left: Vec<f32>,
     /// Mass that has melted, but is not yet a whole particle.
-    slush: f64,
+    #[serde(rename = "slush")]
+    melted_mass: f64,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Deserialize)]
@@ -55,15 +58,23 @@ pub struct Material {
     /// Young's modulus over the liquid's density, in square spacings a second squared.
     pub stiffness: f64,
     pub damping: f64,
-    /// How fast the surface recedes: anywhere, and besides where liquid touches it.
+    /// How fast the surface recedes, in spacings a second: everywhere, and in addition where liquid touches it.
     pub melting: [f64; 2],
 }
 
 /// A point of a body at one moment.
 #[derive(Debug, Clone, Copy)]
-pub struct Spot {
-    pub place: DVec3,
+pub struct PointState {
+    pub position: DVec3,
     pub velocity: DVec3,
+}
+
+/// Where a point is fixed to a body's frame. It holds until the frame moves.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Anchor {
+    block: u32,
+    /// From a rigid body's centre, or as fractions of the edges of a soft body's block.
+    offset: DVec3,
 }
 
 impl Body {
@@ -73,68 +84,57 @@ impl Body {
             Kind::Soft => Frame::Soft(Soft::new(&form, pose, mass, velocity)),
             _ => Frame::Rigid(Rigid::new(&form, pose, mass, velocity)),
         };
-        let frost = if kind == Kind::Melting { melting::first_frost(form.cells.len()) } else { Vec::new() };
-        Self { name, form: Arc::new(form), mass, frame, frost, slush: 0.0 }
+        let solid_left = if kind == Kind::Melting { melting::initial_solid(form.cells.len()) } else { Vec::new() };
+        Self { name, form: Arc::new(form), mass, frame, solid_left, melted_mass: 0.0 }
     }
 
-    /// Whether the parts of one that was read from a file fit together.
+    /// Whether the parts of a body that was read from a file fit together.
     pub fn is_sound(&self) -> bool {
         let Form { cells, vertices, faces } = &*self.form;
         let has_frame = match &self.frame {
-            Frame::Soft(soft) => self.frost.is_empty() && soft.is_sound(cells.len()),
-            Frame::Rigid(_) => [0, cells.len()].contains(&self.frost.len()),
+            Frame::Soft(soft) => self.solid_left.is_empty() && soft.is_sound(cells.len()),
+            Frame::Rigid(_) => [0, cells.len()].contains(&self.solid_left.len()),
         };
         let is_near = |point: DVec3| point.abs().max_element() < 1e9;
         has_frame
             && !cells.is_empty()
             && self.mass > 0.0
-            && (self.frost.is_empty() || self.mass + self.slush < 4.0)
-            && cells
-                .iter()
-                .map(|cell| cell.as_dvec3())
-                .chain(vertices.iter().map(|vertex| vertex.as_dvec3()))
-                .all(is_near)
+            && (self.solid_left.is_empty() || self.mass + self.melted_mass < 4.0)
+            && cells.iter().all(|cell| is_near(cell.as_dvec3()))
+            && vertices.iter().all(|vertex| is_near(vertex.as_dvec3()))
             && faces.as_flattened().iter().all(|&corner| (corner as usize) < vertices.len())
     }
 
-    /// The numbers of those that have not melted.
+    /// The numbers of the cells that have not melted.
     pub fn cells(&self) -> impl Iterator<Item = usize> + Clone {
         (0..self.form.cells.len()).filter(|&cell| self.is_frozen(cell))
     }
 
     fn is_frozen(&self, cell: usize) -> bool {
-        self.frost.get(cell).is_none_or(|&frost| frost > 0.0)
+        self.solid_left.get(cell).is_none_or(|&solid_left| solid_left > 0.0)
     }
 
-    /// With its share of the slush.
+    /// The mass of a cell, with its part of the melted mass that is not yet a particle.
     pub fn cell_mass(&self) -> f64 {
-        self.mass + self.slush / self.cells().count().max(1) as f64
+        self.mass + self.melted_mass / self.cells().count().max(1) as f64
     }
 
     fn anchor(&self, cell: usize) -> Anchor {
         self.frame.anchor(cell, self.form.cells[cell].as_dvec3())
     }
 
-    pub fn spot(&self, cell: usize) -> Spot {
-        self.frame.spot(self.anchor(cell))
+    pub fn point_state(&self, cell: usize) -> PointState {
+        self.frame.point_state(self.anchor(cell))
     }
 
     pub fn faces(&self) -> &[[u32; 3]] {
         &self.form.faces
     }
 
-    /// The longest step at which its elasticity is stable.
-    pub fn longest_step(&self, material: &Material) -> f64 {
-        match &self.frame {
-            Frame::Soft(soft) => soft.longest_step(material),
-            Frame::Rigid(_) => f64::INFINITY,
-        }
-    }
-
-    /// For a body that has not moved yet: whether a point is in one of its cells.
-    pub fn holder(&self) -> impl Fn(DVec3) -> bool + use<> {
-        let (first, turn) = (self.form.cells[0].as_dvec3(), self.frame.turn(self.anchor(0)).inverse());
-        let (place, cells) = (self.spot(0).place, self.form.numbers());
-        move |point| cells.contains_key(&(first + turn * (point - place)).round().as_ivec3())
+    /// A test of whether a point is in one of the cells. The body must not have moved yet.
+    pub fn interior(&self) -> impl Fn(DVec3) -> bool + use<> {
+        let (first, rotation) = (self.form.cells[0].as_dvec3(), self.frame.rotation(self.anchor(0)).inverse());
+        let (position, cells) = (self.point_state(0).position, self.form.numbers());
+        move |point| cells.contains_key(&(first + rotation * (point - position)).round().as_ivec3())
     }
 }

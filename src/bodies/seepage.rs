@@ -1,26 +1,28 @@
 //! Lets a body float off what it lies on. Real liquid seeps under it, but no particle fits there, so the pressure on
 //! its other side would hold it down for ever. The gap therefore makes up what the body lacks of Archimedes' force.
+//!
+//! The model has no source. Its constants are chosen by hand; `bodies::a_light_box_floats` exercises them.
 
 use glam::DVec3;
 
 use super::Body;
 use super::contacts::Contact;
 
-/// The gap opens by no more than this in a step.
+/// The most that a gap opens in a step, in spacings.
 const LIFT: f64 = 0.03;
-/// The cosine between two normals of one gap.
+/// Two contacts belong to one gap if the cosine between their normals is above this.
 const ALIKE: f64 = 0.8;
 
-/// What the liquid's pressure has given a body in a step, and what it should have.
+/// The impulse that the liquid's pressure has given a body in a step, and the one that buoyancy should have.
 #[derive(Clone, Copy, Default)]
 pub struct Load {
-    pub felt: DVec3,
+    pub pressure: DVec3,
     pub buoyancy: DVec3,
-    /// Of the body, if any of it is under pressure, and else zero.
+    /// The body's mass if any of it is under pressure, and else zero.
     pub mass: f64,
 }
 
-/// A body, the way out for it, and the contacts with the sign that their normals need.
+/// A body, the direction in which the gap opens, and the contacts with the sign that their normals need.
 type Gap<'a> = (usize, DVec3, Vec<(&'a Contact, f64)>);
 
 pub fn seep(contacts: &[Contact], bodies: &mut [Body], loads: &mut [Load], seconds: f64) {
@@ -39,11 +41,12 @@ pub fn seep(contacts: &[Contact], bodies: &mut [Body], loads: &mut [Load], secon
         let normal = members.iter().map(|(contact, sign)| contact.normal * sign).sum::<DVec3>().normalize();
         let opening = members.iter().map(|(contact, _)| contact.opening(bodies)).sum::<f64>() / count;
         let carried: f64 = members.iter().map(|(contact, _)| contact.carried()).sum();
-        let Load { felt, buoyancy, mass } = loads[body];
-        let impulse = (buoyancy - felt).dot(normal).min(carried + mass * (LIFT / seconds - opening)).max(0.0) / count;
+        let Load { pressure, buoyancy, mass } = loads[body];
+        let impulse =
+            (buoyancy - pressure).dot(normal).min(carried + mass * (LIFT / seconds - opening)).max(0.0) / count;
         for (contact, sign) in members {
             contact.kick(bodies, normal * (sign * impulse));
-            contact.bodies().for_each(|(end, own)| loads[end].felt += normal * (own * sign * impulse));
+            contact.bodies().for_each(|(end, own)| loads[end].pressure += normal * (own * sign * impulse));
         }
     }
 }

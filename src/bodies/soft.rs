@@ -1,10 +1,10 @@
 //! A soft body: Müller, Heidelberger, Teschner and Gross 2005, "Meshless deformations based on shape matching", with
-//! clusters (section 4.4). Each cluster is drawn to its rest shape, turned to fit (eqs. 6 to 8).
+//! clusters (section 4.4). Each cluster is drawn to its rest shape, rotated to fit (eqs. 6 to 8).
 //!
 //! Departures:
 //! - The clusters are the blocks of a coarse lattice of nodes, which carries the cells. So liquid cannot push single
 //!   cells aside, and the look does not change with the spacing.
-//! - The pull is a spring, set by Young's modulus, where eq. 9 takes a share each step.
+//! - The pull is a spring, set by Young's modulus, where eq. 9 takes a fraction each step.
 //! - The goal shrinks as the block swells, which gives a Poisson's ratio of 1/3.
 
 use std::collections::HashMap;
@@ -12,16 +12,16 @@ use std::collections::HashMap;
 use glam::{DAffine3, DMat3, DQuat, DVec3, IVec3};
 use serde::{Deserialize, Serialize};
 
-use super::frame::Anchor;
 use super::rigid::{inertia, outer};
-use super::{Form, Material};
+use super::{Anchor, Form, Material};
 use crate::geometry::Bounds;
 
-/// Along the body's longest side.
+/// Blocks along the body's longest side. This and the step are chosen by hand; `bodies::a_soft_column` exercises both.
 const BLOCKS: f64 = 7.0;
-/// A change of volume meets this much more stiffness than a change of shape, for each unit of that.
+/// The stiffness that a change of volume meets beyond that of a change of shape, as a multiple of it. Derived from a
+/// Poisson's ratio of 1/3.
 const BULK: f64 = 3.0;
-/// In radians of the spring's swing. Volume swings twice as fast, and damping takes some more.
+/// The longest step, in radians of the springs' oscillation. Volume oscillates twice as fast, and damping needs room.
 const LONGEST_STEP: f64 = 0.6;
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -29,26 +29,28 @@ pub struct Soft {
     pub nodes: Vec<Node>,
     blocks: Vec<Block>,
     block_of_cell: Vec<u32>,
-    /// Of a block.
+    /// The edge of a block, in spacings.
     width: f64,
     cell_mass: f64,
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Node {
-    pub place: DVec3,
+    #[serde(rename = "place")]
+    pub position: DVec3,
     pub velocity: DVec3,
     mass: f64,
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 struct Block {
-    /// The lowest, in the body's own space.
+    /// Its lowest corner, in the body's own space.
     corner: DVec3,
     nodes: [u32; 8],
-    /// What its own cells give to each.
+    /// The mass that its own cells give to each node.
     masses: [f64; 8],
-    turn: DQuat,
+    #[serde(rename = "turn")]
+    rotation: DQuat,
 }
 
 const CORNERS: [DVec3; 8] = {
@@ -60,18 +62,16 @@ const CORNERS: [DVec3; 8] = {
     corners
 };
 
+/// The trilinear weights of a block's corners, for a point at these fractions of its edges.
 #[inline]
-fn weights(shares: DVec3) -> [f64; 8] {
-    CORNERS.map(|corner| (corner * shares + (1.0 - corner) * (1.0 - shares)).element_product())
+fn weights(at: DVec3) -> [f64; 8] {
+    CORNERS.map(|corner| (corner * at + (1.0 - corner) * (1.0 - at)).element_product())
 }
 
 impl Soft {
     pub fn is_sound(&self, cells: usize) -> bool {
         self.block_of_cell.len() == cells
-            && [self.width, self.cell_mass]
-                .into_iter()
-                .chain(self.nodes.iter().map(|node| node.mass))
-                .all(|size| size > 0.0)
+            && self.nodes.iter().map(|node| node.mass).chain([self.width, self.cell_mass]).all(|size| size > 0.0)
             && self.block_of_cell.iter().all(|&block| (block as usize) < self.blocks.len())
             && self.blocks.iter().flat_map(|block| block.nodes).all(|node| (node as usize) < self.nodes.len())
     }
@@ -79,7 +79,7 @@ impl Soft {
     pub fn new(form: &Form, pose: DAffine3, cell_mass: f64, velocity: DVec3) -> Self {
         let bounds = Bounds::of(form.cells.iter().map(|cell| cell.as_dvec3())).grown(0.5);
         let width = (bounds.size().max_element() / BLOCKS).round().max(2.0);
-        // Centred, to the nearest cell.
+        // The lattice is centred on the body, to the nearest cell.
         let low = bounds.min - (((bounds.size() / width).ceil() * width - bounds.size()) / 2.0).floor();
         let mut soft = Self { nodes: Vec::new(), blocks: Vec::new(), block_of_cell: Vec::new(), width, cell_mass };
         let (mut blocks, mut nodes) = (HashMap::<IVec3, u32>::new(), HashMap::<IVec3, u32>::new());
@@ -87,13 +87,13 @@ impl Soft {
             let index = ((cell - low) / width).floor();
             let mut node = |index: DVec3| {
                 *nodes.entry(index.as_ivec3()).or_insert_with(|| {
-                    soft.nodes.push(Node { place: pose.transform_point3(low + index * width), velocity, mass: 0.0 });
+                    soft.nodes.push(Node { position: pose.transform_point3(low + index * width), velocity, mass: 0.0 });
                     soft.nodes.len() as u32 - 1
                 })
             };
             let block = *blocks.entry(index.as_ivec3()).or_insert_with(|| {
-                let (nodes, turn) = (CORNERS.map(|corner| node(index + corner)), DQuat::from_mat3(&pose.matrix3));
-                soft.blocks.push(Block { corner: low + index * width, nodes, masses: [0.0; 8], turn });
+                let (nodes, rotation) = (CORNERS.map(|corner| node(index + corner)), DQuat::from_mat3(&pose.matrix3));
+                soft.blocks.push(Block { corner: low + index * width, nodes, masses: [0.0; 8], rotation });
                 soft.blocks.len() as u32 - 1
             });
             soft.block_of_cell.push(block);
@@ -112,32 +112,33 @@ impl Soft {
     }
 
     #[inline]
-    fn shares(&self, anchor: Anchor) -> impl Iterator<Item = (usize, f64)> + use<> {
+    fn node_weights(&self, anchor: Anchor) -> impl Iterator<Item = (usize, f64)> + use<> {
         self.blocks[anchor.block as usize].nodes.into_iter().map(|node| node as usize).zip(weights(anchor.offset))
     }
 
     #[inline]
     pub fn mean(&self, anchor: Anchor, value: impl Fn(&Node) -> DVec3) -> DVec3 {
-        self.shares(anchor).map(|(node, weight)| value(&self.nodes[node]) * weight).sum()
+        self.node_weights(anchor).map(|(node, weight)| value(&self.nodes[node]) * weight).sum()
     }
 
-    pub fn turn(&self, anchor: Anchor) -> DQuat {
-        self.blocks[anchor.block as usize].turn
+    pub fn rotation(&self, anchor: Anchor) -> DQuat {
+        self.blocks[anchor.block as usize].rotation
     }
 
     #[inline]
     pub fn kick(&mut self, anchor: Anchor, impulse: DVec3) {
-        for (node, weight) in self.shares(anchor) {
+        for (node, weight) in self.node_weights(anchor) {
             let node = &mut self.nodes[node];
             node.velocity += impulse * (weight / node.mass);
         }
     }
 
     pub fn mobility(&self, anchor: Anchor) -> f64 {
-        self.shares(anchor).map(|(node, weight)| weight * weight / self.nodes[node].mass).sum()
+        self.node_weights(anchor).map(|(node, weight)| weight * weight / self.nodes[node].mass).sum()
     }
 
-    /// In radians a second. The shear modulus is density x (frequency x width)^2 / 8, and 3/8 of Young's.
+    /// The springs' frequency in radians a second. The shear modulus is density x (frequency x width)^2 / 8, and 3/8 of
+    /// Young's.
     fn frequency(&self, material: &Material) -> f64 {
         (3.0 * material.stiffness / self.cell_mass).sqrt() / self.width
     }
@@ -146,14 +147,14 @@ impl Soft {
         LONGEST_STEP / self.frequency(material)
     }
 
-    pub fn spring_back(&mut self, material: &Material, seconds: f64) {
+    pub fn apply_springs(&mut self, material: &Material, seconds: f64) {
         // A fixed step may be longer than it should be.
         let frequency = self.frequency(material).min(LONGEST_STEP / seconds);
         let mut impulses = vec![DVec3::ZERO; self.nodes.len()];
         for block in &mut self.blocks {
-            let [strays, wobbles] = block.errors(block.nodes.map(|node| &self.nodes[node as usize]), self.width);
+            let [offsets, slips] = block.errors(block.nodes.map(|node| &self.nodes[node as usize]), self.width);
             for i in 0..8 {
-                let pull = frequency * (frequency * strays[i] + material.damping * wobbles[i]);
+                let pull = frequency * (frequency * offsets[i] + material.damping * slips[i]);
                 impulses[block.nodes[i] as usize] -= pull * (block.masses[i] * seconds);
             }
         }
@@ -162,26 +163,26 @@ impl Soft {
 }
 
 impl Block {
-    /// Turns it to fit. Returns how far each node is from its goal, and from the velocity of the block as a whole.
+    /// Rotates the rest shape to fit. Returns each node's offset from its goal, and from the block's rigid velocity.
     fn errors(&mut self, nodes: [&Node; 8], width: f64) -> [[DVec3; 8]; 2] {
         let total: f64 = self.masses.iter().sum();
-        let shares = self.masses.map(|mass| mass / total);
+        let fractions = self.masses.map(|mass| mass / total);
         let centred = |values: [DVec3; 8]| {
-            let mean: DVec3 = (0..8).map(|i| values[i] * shares[i]).sum();
+            let mean: DVec3 = (0..8).map(|i| values[i] * fractions[i]).sum();
             values.map(|value| value - mean)
         };
-        let (rest, arms) = (centred(CORNERS.map(|corner| corner * width)), centred(nodes.map(|node| node.place)));
+        let (rest, arms) = (centred(CORNERS.map(|corner| corner * width)), centred(nodes.map(|node| node.position)));
         let velocities = centred(nodes.map(|node| node.velocity));
-        let moment: DMat3 = (0..8).map(|i| outer(arms[i], rest[i]) * shares[i]).sum();
-        self.turn = best_turn(moment, self.turn);
+        let moment: DMat3 = (0..8).map(|i| outer(arms[i], rest[i]) * fractions[i]).sum();
+        self.rotation = best_rotation(moment, self.rotation);
 
-        let goals = rest.map(|arm| self.turn * arm);
-        let along = |others: [DVec3; 8]| (0..8).map(|i| shares[i] * goals[i].dot(others[i])).sum::<f64>();
+        let goals = rest.map(|arm| self.rotation * arm);
+        let along = |others: [DVec3; 8]| (0..8).map(|i| fractions[i] * goals[i].dot(others[i])).sum::<f64>();
         let scale = 1.0 - BULK * (along(arms) / along(goals) - 1.0);
         // The small term keeps a block that is squashed to a line from having no inverse.
         let least = DMat3::IDENTITY * (1e-6 * width * width);
-        let momentum: DVec3 = (0..8).map(|i| arms[i].cross(velocities[i]) * shares[i]).sum();
-        let spin = (0..8).fold(least, |sum, i| sum + inertia(arms[i]) * shares[i]).inverse() * momentum;
+        let momentum: DVec3 = (0..8).map(|i| arms[i].cross(velocities[i]) * fractions[i]).sum();
+        let spin = (0..8).fold(least, |sum, i| sum + inertia(arms[i]) * fractions[i]).inverse() * momentum;
         [
             std::array::from_fn(|i| arms[i] - goals[i] * scale),
             std::array::from_fn(|i| velocities[i] - spin.cross(arms[i])),
@@ -191,9 +192,9 @@ impl Block {
 
 /// The rotation in a matrix's polar decomposition, from a guess: by Newton's method, or where that is not safe by the
 /// steps of Müller et al. 2016, "A robust method to extract the rotational part of deformations".
-fn best_turn(moment: DMat3, mut turn: DQuat) -> DQuat {
+fn best_rotation(moment: DMat3, mut rotation: DQuat) -> DQuat {
     for _ in 0..8 {
-        let left = moment * DMat3::from_quat(turn).transpose();
+        let left = moment * DMat3::from_quat(rotation).transpose();
         let (x, y, z) = (left.x_axis, left.y_axis, left.z_axis);
         let (torque, trace) = (DVec3::new(y.z - z.y, z.x - x.z, x.y - y.x), x.x + y.y + z.z);
         let curvature = DMat3::IDENTITY * trace - (left + left.transpose()) / 2.0;
@@ -201,10 +202,10 @@ fn best_turn(moment: DMat3, mut turn: DQuat) -> DQuat {
             true => curvature.inverse() * torque,
             false => torque / (trace.abs() + 1e-9),
         };
-        turn = (DQuat::from_scaled_axis(step.clamp_length_max(0.5)) * turn).normalize();
+        rotation = (DQuat::from_scaled_axis(step.clamp_length_max(0.5)) * rotation).normalize();
         if step.length() < 1e-3 {
             break;
         }
     }
-    turn
+    rotation
 }

@@ -7,31 +7,68 @@ use std::sync::Arc;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use crate::adaptivity::{Change, Grade};
-use crate::backend::{Particle, Particles};
-use crate::simulation::{Marks, Snapshot};
+use crate::channels::{Channel, Particles};
+use crate::simulation::Snapshot;
 use crate::{Error, Result};
 
-/// The first line of each version, and the words that it has for every particle.
-const VERSIONS: [(&[u8], usize); 3] = [(b"outpour checkpoint 1\n", 10), (MAGIC[0], WORDS), (MAGIC[1], WORDS)];
-/// Version 3 has one more line, which says what else a particle has. It is written only if there is anything.
-const MAGIC: [&[u8]; 2] = [b"outpour checkpoint 2\n", b"outpour checkpoint 3\n"];
-const WORDS: usize = Particle::WORDS;
-const GRADE_WORDS: usize = 4;
 const CHUNK: usize = 4096;
+/// The channels of version 2, which lacks the last in version 1, and those that the two flags of version 3 add.
+const RELEASED: [&[Channel]; 3] = {
+    use Channel::*;
+    [
+        &[Position, Velocity, Density, Pressure, DivergencePressure, Id, OwnStep],
+        &[Volume, Depth, Change, Family],
+        &[Age, Source, Color, BirthPosition, Vorticity],
+    ]
+};
 
-#[derive(Default, PartialEq, Serialize, Deserialize)]
+/// The second line of version 3.
+#[derive(Default, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 struct Extras {
     grades: bool,
     marks: bool,
 }
 
+impl Extras {
+    fn channels(&self) -> Vec<Channel> {
+        let groups = RELEASED.iter().zip([true, self.grades, self.marks]);
+        groups.filter(|group| group.1).flat_map(|group| group.0.to_vec()).collect()
+    }
+}
+
+/// The first lines of the oldest version that can hold these channels, so that older programs read what they can.
+fn heading(channels: &[Channel]) -> io::Result<String> {
+    let extras = Extras { grades: channels.contains(&Channel::Volume), marks: channels.contains(&Channel::Age) };
+    let version = match channels {
+        _ if channels == RELEASED[0] => "2".into(),
+        _ if channels == extras.channels() => format!("3\n{}", serde_json::to_string(&extras)?),
+        _ => format!("4\n{}", serde_json::to_string(&Vec::from_iter(channels.iter().map(|channel| channel.name())))?),
+    };
+    Ok(format!("outpour checkpoint {version}\n"))
+}
+
+fn read_heading(file: &mut impl BufRead) -> Option<Vec<Channel>> {
+    let listed = |names: Vec<String>| {
+        let is_listed = |one: &Channel| one.rules().in_checkpoints && names.contains(&one.name().into());
+        let all = Vec::from_iter(Channel::ALL.iter().copied().filter(is_listed));
+        let is_whole = |group: &&[Channel]| group.iter().all(|one| all.contains(one) == all.contains(&group[0]));
+        (all.len() == names.len() && all.starts_with(RELEASED[0]) && RELEASED[1..].iter().all(is_whole)).then_some(all)
+    };
+    match line(file)?.strip_prefix(b"outpour checkpoint ")? {
+        b"1\n" => Some(RELEASED[0][..6].into()),
+        b"2\n" => Some(RELEASED[0].into()),
+        b"3\n" => Some(json_line::<Extras>(file)?.channels()),
+        b"4\n" => listed(json_line(file)?),
+        _ => None,
+    }
+}
+
 impl Snapshot {
     /// The snapshot as a checkpoint file holds it. Later versions of Outpour read it too.
     pub fn to_bytes(&self) -> Vec<u8> {
         let mut bytes = Vec::new();
-        write(self, &mut bytes).expect("writing to memory cannot fail");
+        write_parts(self, &mut bytes, |add| add(self)).expect("writing to memory cannot fail");
         bytes
     }
 
@@ -42,11 +79,7 @@ impl Snapshot {
     }
 }
 
-pub fn write(snapshot: &Snapshot, file: &mut impl Write) -> io::Result<()> {
-    write_parts(snapshot, file, |add| add(snapshot))
-}
-
-/// With the state of `first`. `parts` gives each snapshot that has some of the particles to its argument.
+/// Writes a checkpoint with the state of `first`. `parts` passes each snapshot that has particles to its argument.
 pub fn write_parts(
     first: &Snapshot,
     file: &mut impl Write,
@@ -57,39 +90,15 @@ pub fn write_parts(
         checksum.update(bytes);
         file.write_all(bytes)
     };
-    let extras = Extras { grades: first.particles.grades.is_some(), marks: first.marks.is_some() };
-    match extras == Extras::default() {
-        true => put(MAGIC[0])?,
-        false => put(&[MAGIC[1], &serde_json::to_vec(&extras)?, b"\n"].concat())?,
-    }
+    let channels = Vec::from_iter(first.particles.layout().into_iter().filter(|one| one.rules().in_checkpoints));
+    put(heading(&channels)?.as_bytes())?;
     put(&[&serde_json::to_vec(&first.state)?[..], b"\n"].concat())?;
-    parts(&mut |part| write_particles(part, &mut put))?;
+    parts(&mut |Snapshot { particles, .. }| {
+        Vec::from_iter(0..particles.len() as u32).chunks(CHUNK).try_for_each(|chunk| {
+            put(Vec::from_iter(particles.to_records(chunk, &channels).into_iter().map(u32::to_le_bytes)).as_flattened())
+        })
+    })?;
     file.write_all(&checksum.finalize().to_le_bytes())
-}
-
-fn write_particles(
-    Snapshot { particles, marks, .. }: &Snapshot,
-    put: &mut impl FnMut(&[u8]) -> io::Result<()>,
-) -> io::Result<()> {
-    for (first, chunk) in (0..).step_by(CHUNK).zip(particles.list.chunks(CHUNK)) {
-        let mut records = Vec::with_capacity(CHUNK * WORDS);
-        for (particle, i) in chunk.iter().zip(first..) {
-            records.extend(particle.to_words());
-            if let Some(grade) = particles.grades.as_ref().map(|grades| grades[i]) {
-                records.extend([grade.volume().to_bits(), grade.depth.to_bits(), grade.change as u32, grade.family]);
-            }
-            if let Some(marks) = marks {
-                records.extend(marks[i].to_words());
-            }
-        }
-        put(records.into_iter().map(u32::to_le_bytes).collect::<Vec<_>>().as_flattened())?;
-    }
-    Ok(())
-}
-
-/// Those that `record` is too short for are zero.
-fn first_words<const N: usize>(record: &[[u8; 4]]) -> [u32; N] {
-    std::array::from_fn(|i| record.get(i).map_or(0, |&word| u32::from_le_bytes(word)))
 }
 
 fn line(file: &mut impl BufRead) -> Option<Vec<u8>> {
@@ -101,7 +110,7 @@ fn json_line<T: DeserializeOwned>(file: &mut impl BufRead) -> Option<T> {
     serde_json::from_slice(&line(file)?).ok()
 }
 
-/// Of a file with so many bytes before its checksum.
+/// Verifies the checksum of a file that has so many bytes `left` before it.
 fn check_sum(file: &mut impl BufRead, mut left: u64) -> Option<()> {
     let (mut checksum, mut stored) = (crc32fast::Hasher::new(), [0; 4]);
     while left > 0 {
@@ -120,27 +129,14 @@ pub fn read(mut file: impl BufRead + Seek, checks: bool, choose: impl FnOnce(u64
     if checks {
         file.rewind().ok().and_then(|()| check_sum(&mut file, end))?;
     }
-    let magic = file.rewind().ok().and_then(|()| line(&mut file))?;
-    let &(_, length) = VERSIONS.iter().find(|&&(known, _)| known == magic)?;
-    let extras: Extras = if magic == MAGIC[1] { json_line(&mut file)? } else { Extras::default() };
-    let (state, marks_start) = (json_line(&mut file)?, length + usize::from(extras.grades) * GRADE_WORDS);
-    let (start, words) = (file.stream_position().ok()?, marks_start + usize::from(extras.marks) * Marks::WORDS);
-    let chosen = choose(end.checked_sub(start)? / (4 * words as u64));
-    let mut bytes = vec![0; (chosen.end - chosen.start) as usize * 4 * words];
-    file.seek(SeekFrom::Start(start + chosen.start * 4 * words as u64))
-        .and_then(|_| file.read_exact(&mut bytes))
-        .ok()?;
-    let records = bytes.as_chunks::<4>().0.chunks_exact(words);
-    let particle = |record: &[[u8; 4]]| Particle::from_words(first_words(&record[..length]));
-    let grade = |record: &[[u8; 4]]| {
-        let [volume, depth, change, family]: [u32; GRADE_WORDS] = first_words(&record[length..]);
-        let mut grade = Grade::FINEST.with_volume(f32::from_bits(volume));
-        (grade.depth, grade.change, grade.family) = (f32::from_bits(depth), *Change::ALL.get(change as usize)?, family);
-        Some(grade)
-    };
-    let grades = if extras.grades { Some(records.clone().map(grade).collect::<Option<_>>()?) } else { None };
-    let marks = |record: &[[u8; 4]]| Marks::from_words(first_words(&record[marks_start..]));
-    let marks = extras.marks.then(|| records.clone().map(marks).collect());
-    let particles = Arc::new(Particles { list: records.map(particle).collect(), grades });
-    Some(Snapshot { state, particles, marks }).filter(Snapshot::is_sound)
+    let channels = file.rewind().ok().and_then(|()| read_heading(&mut file))?;
+    let (state, start, size) =
+        (json_line(&mut file)?, file.stream_position().ok()?, 4 * Channel::record_width(&channels) as u64);
+    let chosen = choose(end.checked_sub(start)? / size);
+    let mut words = vec![0; ((chosen.end - chosen.start) * size / 4) as usize];
+    file.seek(SeekFrom::Start(start + chosen.start * size)).ok()?;
+    file.read_exact(bytemuck::cast_slice_mut(&mut words)).ok()?;
+    words.iter_mut().for_each(|word| *word = u32::from_le(*word));
+    let particles = Particles::from_records(&channels, &words).with_sizes();
+    Some(Snapshot { state, particles: Arc::new(particles) }).filter(Snapshot::is_sound)
 }

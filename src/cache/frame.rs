@@ -2,22 +2,21 @@
 
 use std::io::{self, Write};
 
-use crate::scene::CHANNELS;
+use crate::channels::PROPERTIES;
 use crate::simulation::Particle;
 
 const FLOATS: [&str; 9] = ["x", "y", "z", "vx", "vy", "vz", "mass", "radius", "density"];
-/// With the id. The scene's attributes follow.
+/// The words of a row, with the id. The scene's attributes follow them.
 const WORDS: usize = FLOATS.len() + 1;
 
 pub fn properties(names: &[&str]) -> String {
     names.iter().map(|name| format!("property float {name}\n")).collect()
 }
 
-/// Those that the first of a header's `lines` declare.
+/// The attributes that the leading `lines` of a header declare.
 pub fn attributes_among<'a>(lines: impl Iterator<Item = &'a str>) -> Vec<&'static str> {
-    lines
-        .map_while(|line| CHANNELS.into_iter().find(|&name| line.strip_prefix("property float ") == Some(name)))
-        .collect()
+    let names = lines.map_while(|line| line.strip_prefix("property float "));
+    names.map_while(|name| PROPERTIES.iter().copied().find(|&known| known == name)).collect()
 }
 
 pub fn header(count: usize, attributes: &[&str]) -> String {
@@ -40,10 +39,8 @@ pub fn write_rows(
         let [x, y, z] = particle.stored_position();
         file.write_all([x, y, z, vx, vy, vz, mass, radius, density].map(f32::to_le_bytes).as_flattened())?;
         file.write_all(&id.to_le_bytes())?;
-        attributes
-            .iter()
-            .filter_map(|name| particle.attribute(name))
-            .try_for_each(|value| file.write_all(&value.to_le_bytes()))
+        let mut values = attributes.iter().filter_map(|name| particle.attribute(name));
+        values.try_for_each(|value| file.write_all(&value.to_le_bytes()))
     })
 }
 

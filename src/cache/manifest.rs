@@ -1,5 +1,6 @@
 //! Says what a cache is, and which scene it belongs to.
 
+use std::collections::BTreeMap;
 use std::path::Path;
 
 use serde::{Deserialize, Serialize};
@@ -42,13 +43,11 @@ impl Manifest {
         let bytes = std::fs::read(path).map_err(|error| Error::in_file(path, format!("cannot read it: {error}")))?;
         let damaged = |error| Error::in_file(path, format!("is damaged ({error}); bake again with --overwrite"));
         let value: Value = serde_json::from_str(&crate::text::decode(&bytes)).map_err(damaged)?;
-        match value["version"].as_u64() {
-            Some(version) if version > VERSION => Err(Error::in_file(
-                path,
-                format!("has cache version {version}, and this Outpour reads {VERSION}; update it"),
-            )),
-            _ => serde_json::from_value(value).map_err(damaged),
+        if let Some(version) = value["version"].as_u64().filter(|&version| version > VERSION) {
+            let text = format!("has cache version {version}, and this Outpour reads {VERSION}; update it");
+            return Err(Error::in_file(path, text));
         }
+        serde_json::from_value(value).map_err(damaged)
     }
 
     pub fn scene(&self) -> Result<Scene> {
@@ -65,7 +64,7 @@ impl Manifest {
     }
 
     /// The first thing that keeps `new` from going on where this left off, at frame `baked`. The last frame may differ,
-    /// and so may names, the places of files, the surface, and the meshes and keys of later frames.
+    /// and so may names, the paths of files, the surface, and the meshes and keys of later frames.
     pub fn difference(&self, new: &Self, baked: i32) -> Option<String> {
         let Ok((old_scene, new_scene)) = self.scene().and_then(|old| Ok((old, new.scene()?))) else {
             return Some("its scene has settings that this version does not read".into());
@@ -73,25 +72,19 @@ impl Manifest {
         if baked > new.frames[1] && self.frames[0] == new.frames[0] {
             return Some(format!("it runs to frame {baked}, and the scene only to {}", new.frames[1]));
         }
-        let changed_mesh = || {
-            self.meshes.iter().find_map(|(object, old)| {
-                let new = new.meshes.get(object)?;
-                let at = |sums: &std::collections::BTreeMap<i32, u32>, frame| {
-                    sums.range(..=frame).next_back().map(|sum| *sum.1)
-                };
-                let frame = old
-                    .keys()
-                    .chain(new.keys())
-                    .filter(|&&frame| frame <= baked && at(old, frame) != at(new, frame))
-                    .min()?;
-                Some(format!("the mesh of {object} has changed at frame {frame}"))
-            })
+        let at = |sums: &BTreeMap<i32, u32>, frame| sums.range(..=frame).next_back().map(|sum| *sum.1);
+        let changed_mesh = |(object, old): (&String, &BTreeMap<i32, u32>)| {
+            let new = new.meshes.get(object)?;
+            let frames = old.keys().chain(new.keys());
+            let frame = frames.filter(|&&frame| frame <= baked && at(old, frame) != at(new, frame)).min()?;
+            Some(format!("the mesh of {object} has changed at frame {frame}"))
         };
         let changed_at = |frame: i32| {
             let change = changed_setting(&old_scene.values_at(frame), &new_scene.values_at(frame), "")?;
             Some(if frame == self.frames[0] { change } else { format!("{change} at frame {frame}") })
         };
-        (self.frames[0]..=baked.max(self.frames[0])).find_map(changed_at).or_else(changed_mesh)
+        let mut frames = self.frames[0]..=baked.max(self.frames[0]);
+        frames.find_map(changed_at).or_else(|| self.meshes.iter().find_map(changed_mesh))
     }
 }
 

@@ -36,10 +36,10 @@ pub fn body_folder(cache: &Path, name: &str) -> PathBuf {
     let stem = name.split('.').next().unwrap_or(name).to_uppercase();
     let is_device = ["CON", "PRN", "AUX", "NUL"].contains(&&stem[..])
         || stem.len() == 4 && ["COM", "LPT"].iter().any(|port| stem.starts_with(port));
-    let letter = |(place, letter): (usize, char)| {
-        let is_last = place + 1 == name.len();
+    let letter = |(i, letter): (usize, char)| {
+        let is_last = i + 1 == name.len();
         let is_forbidden = letter.is_ascii_control() || "%/\\:*?\"<>|".contains(letter);
-        match is_forbidden || is_last && ". ".contains(letter) || place == 0 && is_device {
+        match is_forbidden || is_last && ". ".contains(letter) || i == 0 && is_device {
             true => format!("%{:02X}", letter as u32),
             false => letter.into(),
         }
@@ -95,10 +95,8 @@ impl Cache {
     pub fn open(folder: impl AsRef<Path>) -> Result<Self> {
         let folder = folder.as_ref();
         if !folder.join(MANIFEST).exists() {
-            return Err(Error::in_file(
-                folder,
-                format!("is not a cache: it has no {MANIFEST}; give the folder of a bake"),
-            ));
+            let text = format!("is not a cache: it has no {MANIFEST}; give the folder of a bake");
+            return Err(Error::in_file(folder, text));
         }
         Ok(Self { folder: folder.into(), manifest: Manifest::read(&folder.join(MANIFEST))? })
     }
@@ -156,11 +154,8 @@ impl Cache {
     /// Deletes the bake in `folder`, if there is one. Files that no bake made stay, and so do their folders.
     pub fn delete(folder: impl AsRef<Path>) -> Result<()> {
         let folder = folder.as_ref();
-        if [MANIFEST, SCENE].iter().any(|name| folder.join(name).exists()) {
-            Writer::open(folder)?.delete_all()
-        } else {
-            Ok(())
-        }
+        let has_bake = [MANIFEST, SCENE].iter().any(|name| folder.join(name).exists());
+        if has_bake { Writer::open(folder)?.delete_all() } else { Ok(()) }
     }
 
     /// The frames, of which there has to be one.

@@ -4,25 +4,29 @@ use std::sync::Arc;
 
 use super::Writer;
 use crate::Result;
-use crate::backend::Particles;
-use crate::cluster::Team;
+use crate::cluster::Communicator;
 use crate::simulation::Snapshot;
 
+/// The most particles in one message.
 const PART: usize = 1 << 15;
 
-/// Only the first rank has the `writer`.
-pub fn save_together(team: &Team, writer: Option<&Writer>, snapshot: &Snapshot, attributes: &[&str]) -> Result<()> {
-    let (list, counts) = (&snapshot.particles.list, team.gather([snapshot.particles.list.len() as f64]).concat());
+/// Saves a frame from all ranks. Only the first has the `writer`.
+pub fn save_together(
+    ranks: &Communicator,
+    writer: Option<&Writer>,
+    snapshot: &Snapshot,
+    attributes: &[&str],
+) -> Result<()> {
+    let counts = ranks.gather([snapshot.particles.len() as f64]).concat();
     if let Some(writer) = writer {
         let senders =
-            (1..team.ranks()).flat_map(|rank| std::iter::repeat_n(rank, (counts[rank] as usize).div_ceil(PART)));
-        let more = senders.map(|rank| Snapshot::from_bytes(&team.receive(rank)));
+            (1..ranks.count()).flat_map(|rank| std::iter::repeat_n(rank, (counts[rank] as usize).div_ceil(PART)));
+        let more = senders.map(|rank| Snapshot::from_bytes(&ranks.receive(rank)));
         return writer.save_parts(snapshot, more, counts.iter().sum::<f64>() as usize, attributes);
     }
-    for (part, first) in list.chunks(PART).zip((0..).step_by(PART)) {
-        let particles = Arc::new(Particles { list: part.to_vec(), grades: None });
-        let marks = snapshot.marks.as_ref().map(|marks| marks[first..first + part.len()].into());
-        team.send(0, &Snapshot { state: snapshot.state.clone(), particles, marks }.to_bytes());
+    for part in Vec::from_iter(0..snapshot.particles.len() as u32).chunks(PART) {
+        let particles = Arc::new(snapshot.particles.subset(part));
+        ranks.send(0, &Snapshot { state: snapshot.state.clone(), particles }.to_bytes());
     }
     Ok(())
 }

@@ -5,8 +5,9 @@ use std::io::{self, Write};
 use super::frame::{attributes_among, properties};
 use crate::surface::SurfaceMesh;
 
-/// The attributes follow them.
+/// A vertex's first properties. The attributes follow them.
 const FLOATS: [&str; 6] = ["x", "y", "z", "vx", "vy", "vz"];
+/// The bytes of a face: a count and three indices.
 const FACE: usize = 13;
 
 fn header(vertices: usize, faces: usize, attributes: &[&str]) -> String {
@@ -51,12 +52,10 @@ pub fn read(bytes: &[u8]) -> Option<SurfaceMesh> {
     let records = vertices.as_chunks::<4>().0.chunks(floats);
     let vectors =
         |first: usize| records.clone().map(|record| [0, 1, 2].map(|i| f32::from_le_bytes(record[first + i]))).collect();
-    let column = |(name, place): (&'static str, usize)| {
-        (name, records.clone().map(|record| f32::from_le_bytes(record[place])).collect())
-    };
+    let column = |i: usize| records.clone().map(|record| f32::from_le_bytes(record[i])).collect();
     let corners = |record: &[u8]| [0, 1, 2].map(|corner| u32::from_le_bytes(record[1..].as_chunks().0[corner]));
     let triangles: Vec<_> = faces.chunks(FACE).map(corners).collect();
     let is_sound = triangles.as_flattened().iter().all(|&vertex| (vertex as usize) < count);
-    let attributes = names.into_iter().zip(FLOATS.len()..).map(column).collect();
+    let attributes = names.into_iter().zip((FLOATS.len()..).map(column)).collect();
     is_sound.then(|| SurfaceMesh { positions: vectors(0), velocities: vectors(3), triangles, attributes })
 }

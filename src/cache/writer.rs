@@ -8,7 +8,7 @@ use super::{
     BODIES, BODY_FRAMES, BODY_MESHES, CHECKPOINTS, FRAMES, MANIFEST, Manifest, SCENE, SURFACES, Series, atomic,
     body_folder, checkpoint, frame, surface,
 };
-use crate::cluster::Team;
+use crate::cluster::Communicator;
 use crate::scene::Scene;
 use crate::simulation::{Particle, Snapshot};
 use crate::surface::SurfaceMesh;
@@ -64,14 +64,13 @@ impl Writer {
 
     /// The first frame from `first` on that is absent or not whole.
     pub fn first_missing(&self, first: i32, bodies: &[String]) -> i32 {
-        let has_body = |name: &String, frame: i32| {
-            let folder = body_folder(&self.folder, name);
-            is_whole(&BODY_FRAMES.path(&folder, frame), frame::layout)
-                && is_whole(&BODY_MESHES.path(&folder, frame), surface::layout)
-        };
         let has_all = |frame: i32| {
+            let has_body = |folder: PathBuf| {
+                is_whole(&BODY_FRAMES.path(&folder, frame), frame::layout)
+                    && is_whole(&BODY_MESHES.path(&folder, frame), surface::layout)
+            };
             is_whole(&FRAMES.path(&self.folder, frame), frame::layout)
-                && bodies.iter().all(|name| has_body(name, frame))
+                && bodies.iter().map(|name| body_folder(&self.folder, name)).all(has_body)
         };
         (first..).find(|&frame| !has_all(frame)).unwrap_or(first)
     }
@@ -85,10 +84,10 @@ impl Writer {
     }
 
     /// The newest sound checkpoint up to frame `last`, or this rank's part of it. Damaged ones are named in `warnings`.
-    pub fn checkpoint(&self, last: i32, team: &Team, warnings: &mut Vec<String>) -> Option<Snapshot> {
+    pub fn checkpoint(&self, last: i32, ranks: &Communicator, warnings: &mut Vec<String>) -> Option<Snapshot> {
         CHECKPOINTS.list(&self.folder, "").into_iter().rev().filter(|&frame| frame <= last).find_map(|frame| {
             let path = CHECKPOINTS.path(&self.folder, frame);
-            let snapshot = read_checkpoint(&self.folder, frame, team).filter(|found| found.frame() == frame);
+            let snapshot = read_checkpoint(&self.folder, frame, ranks).filter(|found| found.frame() == frame);
             if snapshot.is_none() {
                 warnings.push(format!("{} is damaged, so the bake goes on from an earlier frame", path.display()));
             }
@@ -98,13 +97,13 @@ impl Writer {
 
     /// Deletes the bake that is here. Checkpoints go first, so that none outlives its frames.
     pub fn clear(&self) -> Result<()> {
-        self.remove(&CHECKPOINTS, "")?;
+        remove(&self.folder, &CHECKPOINTS, "")?;
         self.clear_surfaces()?;
-        self.remove(&FRAMES, "")?;
+        remove(&self.folder, &FRAMES, "")?;
         self.remove_bodies("")
     }
 
-    /// With the folders that are then empty.
+    /// Deletes the bodies' files that end in `suffix`, and the folders that are then empty.
     fn remove_bodies(&self, suffix: &str) -> Result<()> {
         for body in fs::read_dir(self.folder.join(BODIES)).into_iter().flatten().flatten() {
             for series in [BODY_MESHES, BODY_FRAMES] {
@@ -117,7 +116,7 @@ impl Writer {
     }
 
     pub fn clear_surfaces(&self) -> Result<()> {
-        self.remove(&SURFACES, "")
+        remove(&self.folder, &SURFACES, "")
     }
 
     /// Deletes every file that a bake makes, and the folders that are then empty.
@@ -137,7 +136,7 @@ impl Writer {
 
     /// Tidies up after a bake that was killed.
     fn sweep(&self) -> Result<()> {
-        [CHECKPOINTS, SURFACES, FRAMES].iter().try_for_each(|series| self.remove(series, atomic::PARTIAL))?;
+        [CHECKPOINTS, SURFACES, FRAMES].iter().try_for_each(|series| remove(&self.folder, series, atomic::PARTIAL))?;
         self.remove_bodies(atomic::PARTIAL)
     }
 
@@ -166,7 +165,7 @@ impl Writer {
             write(&BODY_FRAMES.path(&folder, snapshot.frame()), |file| frame::write(&particles, file))?;
             write(&BODY_MESHES.path(&folder, snapshot.frame()), |file| surface::write(&body.mesh(), file))?;
         }
-        // Both at once, so that each part is needed only once.
+        // The frame and the checkpoint are written together, so that each part is needed only once.
         let (path, mut failure) = (FRAMES.path(&self.folder, snapshot.frame()), Ok(()));
         let written = write(&CHECKPOINTS.path(&self.folder, snapshot.frame()), |file| {
             checkpoint::write_parts(snapshot, file, |add| {
@@ -182,28 +181,19 @@ impl Writer {
             })
         });
         failure.and(written)?;
-        let mut earlier = CHECKPOINTS.list(&self.folder, "");
-        earlier.retain(|&frame| frame <= snapshot.frame());
-        earlier
-            .iter()
-            .rev()
-            .skip(CHECKPOINTS_KEPT)
-            .try_for_each(|&frame| delete(&CHECKPOINTS.path(&self.folder, frame)))
+        let earlier = CHECKPOINTS.list(&self.folder, "").into_iter().rev().filter(|&frame| frame <= snapshot.frame());
+        earlier.skip(CHECKPOINTS_KEPT).try_for_each(|frame| delete(&CHECKPOINTS.path(&self.folder, frame)))
     }
 
     pub fn save_surface(&self, frame: i32, mesh: &SurfaceMesh) -> Result<()> {
         write(&SURFACES.path(&self.folder, frame), |file| surface::write(mesh, file))
     }
-
-    fn remove(&self, series: &Series, suffix: &str) -> Result<()> {
-        remove(&self.folder, series, suffix)
-    }
 }
 
-/// This rank's part. Only the first goes through the whole file.
-pub fn read_checkpoint(folder: &Path, frame: i32, team: &Team) -> Option<Snapshot> {
+/// Reads this rank's part of a checkpoint. Only the first rank verifies the checksum.
+pub fn read_checkpoint(folder: &Path, frame: i32, ranks: &Communicator) -> Option<Snapshot> {
     let file = io::BufReader::new(File::open(CHECKPOINTS.path(folder, frame)).ok()?);
-    checkpoint::read(file, team.rank() == 0, |all| team.share(all))
+    checkpoint::read(file, ranks.rank() == 0, |all| ranks.part(all))
 }
 
 fn is_whole<T>(path: &Path, layout: impl Fn(&[u8], u64) -> Option<T>) -> bool {

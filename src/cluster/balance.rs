@@ -2,10 +2,12 @@
 //! between its two sides, and by no more than one cell (eqs. 2 and 3).
 //!
 //! Departures:
-//! - Waiting is a share of the time, and K is the distance that would even it out if the node's liquid were a cube. A
-//!   node is split across its longest side, so that is seldom too much.
+//! - Waiting is a fraction of the time, and K is the distance that would even it out if the node's liquid were a cube.
+//!   A node is split across its longest side, so that is seldom too much.
 //! - It acts when the measured load is uneven, and the more often the more uneven that is.
 //! - The tree is built anew if that promises much less communication, or if the controller is far behind.
+//!
+//! The constants are chosen by hand; the tests in `tests.rs` exercise them on modelled ranks.
 
 use std::ops::Range;
 
@@ -14,21 +16,21 @@ use glam::Vec3A;
 use super::tree::{Tree, halves};
 use crate::kernel::SUPPORT;
 
-/// The busiest rank's load over the mean: under the first, nothing moves, and over the second, steps are few between
-/// moves.
+/// Limits on the imbalance, which is the busiest rank's load over the mean. Under the first no boundary moves. Over the
+/// second, the steps between moves drop from the first of `PERIODS` to the second.
 const UNEVEN: [f64; 2] = [1.02, 1.1];
 const PERIODS: [u32; 2] = [6, 2];
 /// Steps between looks at a new tree, if the load is even enough and if it is over `FAR_BEHIND`.
 const REVIEWS: [u32; 2] = [200, 20];
 const FAR_BEHIND: f64 = 1.5;
-/// A new tree is taken if it needs under this share of the copies.
+/// A new tree is taken if it needs under this fraction of the ghost particles.
 const WORTH_MOVING: f64 = 0.75;
 /// A rank counts as no more than this many times as fast or as slow as the mean.
 const SPEEDS_APART: f64 = 3.0;
 /// Steps over which the reported load is a mean.
 const MEMORY: f64 = 20.0;
 
-/// One rank, since the last look.
+/// What a rank has done since the loads were last gathered. Times are in seconds.
 #[derive(Debug, Clone, Copy)]
 pub struct Load {
     pub busy: f64,
@@ -41,7 +43,7 @@ pub struct Controller {
     steps: u32,
     since_review: u32,
     imbalance: f64,
-    /// Of each rank, fading.
+    /// Each rank's busy seconds, decaying over `MEMORY` steps.
     recent: Vec<f64>,
 }
 
@@ -89,7 +91,7 @@ impl Controller {
         };
         let new = Tree::new(samples, &loads.iter().zip(&self.recent).map(speed).collect::<Vec<_>>());
         let is_better =
-            self.is_far_behind() || (new.copies(samples) as f64) < WORTH_MOVING * tree.copies(samples) as f64;
+            self.is_far_behind() || (new.ghost_count(samples) as f64) < WORTH_MOVING * tree.ghost_count(samples) as f64;
         is_better.then(|| self.recent.clear()).map(|()| new)
     }
 }
@@ -106,6 +108,6 @@ fn move_boundaries(tree: &mut Tree, loads: &[Load], ranks: Range<usize>) {
     let width = (count * mean(&ranks, |load| load.particles)).cbrt();
     let gain = width * (lower.len() * upper.len()) as f64 / (count * count);
     let correction = gain * waited / mean(&ranks, |load| load.busy).max(f64::MIN_POSITIVE);
-    tree.splits[lower.end - 1].place += correction.clamp(-f64::from(SUPPORT), SUPPORT.into()) as f32;
+    tree.splits[lower.end - 1].position += correction.clamp(-f64::from(SUPPORT), SUPPORT.into()) as f32;
     [lower, upper].into_iter().for_each(|half| move_boundaries(tree, loads, half));
 }

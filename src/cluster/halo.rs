@@ -1,96 +1,93 @@
-//! Hands particles to the ranks that own them, and gives each rank copies of those just outside its box: section 3.2 of
+//! Hands particles to the ranks that own them, and gives each rank ghosts of those just outside its box: section 3.2 of
 //! Thaler et al. 2014.
 //!
 //! Departure: a slice of eight particles is outer or inner as a whole, in place of a cell.
 
 use std::time::Instant;
 
-use super::team::{Post, Team};
+use super::communicator::{Communicator, Messages};
 use super::tree::Tree;
-use crate::backend::cpu::{Cpu, Values};
-use crate::backend::{Backend, Exposed, Particle, Particles, Set};
+use crate::backend::cpu::Cpu;
+use crate::backend::{Set, Store};
+use crate::channels::{Channel, GONE, Particles};
 use crate::kernel::SUPPORT;
 
 #[derive(Default)]
 pub struct Halo {
-    /// This rank's own particles: all, those with no copy among their neighbours, and the rest.
+    /// This rank's own particles: all, those with no ghost among their neighbours, and the rest.
     pub own: Set,
     pub inner: Set,
     pub outer: Set,
-    pub copies: Set,
-    /// For each neighbouring rank, the places of the particles that it has copies of, and of the copies from it.
-    sent: Post,
-    received: Post,
+    pub ghosts: Set,
+    /// For each neighbouring rank, the indices of the particles that it has ghosts of, and of the ghosts from it.
+    sent: Messages,
+    received: Messages,
 }
 
-/// Returns how many came from each rank.
-fn add(cpu: &mut Cpu, post: &Post) -> impl Iterator<Item = (usize, usize)> + use<> {
-    let words = post.iter().flat_map(|(_, words)| words.as_chunks().0);
-    cpu.add(&Particles { list: words.copied().map(Particle::from_words).collect(), grades: None });
-    Vec::from_iter(post.iter().map(|(rank, words)| (*rank, words.len() / Particle::WORDS))).into_iter()
+/// Sends each rank some `channels` of the particles that are listed for it, and adds those that arrive. Returns the
+/// indices that they got, for each rank that sent any.
+fn trade(cpu: &mut Cpu, ranks: &Communicator, listed: &[Vec<u32>], channels: &[Channel]) -> Messages {
+    let arrived = ranks.deliver(listed.iter().map(|indices| cpu.particles.to_records(indices, channels)).collect());
+    let (mut next, width) = (cpu.particles.len() as u32.., Channel::record_width(channels));
+    let indices =
+        arrived.iter().map(|(rank, words)| (*rank, next.by_ref().take(words.len() / width).collect())).collect();
+    cpu.add(&Particles::from_records(channels, &Vec::from_iter(arrived.into_iter().flat_map(|(_, words)| words))));
+    indices
 }
 
 impl Halo {
-    /// Also sorts. The back end has no copies yet. `busy` gains the seconds that sorting takes.
-    pub fn new(cpu: &mut Cpu, tree: &Tree, team: &Team, busy: &mut f64) -> Self {
-        let (rank, [low, high]) = (team.rank(), tree.corners(team.rank()));
-        let (mut outer, mut leaving) = (cpu.outside(low + SUPPORT, high - SUPPORT), Vec::new());
-        let mut words = vec![Vec::new(); team.ranks()];
-        outer.retain(|&place| {
-            let owner = tree.owner(cpu.positions()[place]);
-            if owner != rank {
-                words[owner].extend(cpu.particle(place).to_words());
-                leaving.push(place);
-            }
+    /// Also sorts. The back end must have no ghosts yet. `busy` gains the seconds that sorting takes.
+    pub fn new(cpu: &mut Cpu, tree: &Tree, ranks: &Communicator, busy: &mut f64) -> Self {
+        let (rank, [low, high]) = (ranks.rank(), tree.corners(ranks.rank()));
+        let (mut outer, mut channels) = (cpu.outside(low + SUPPORT, high - SUPPORT), cpu.particles.layout());
+        let mut leaving = vec![Vec::new(); ranks.count()];
+        outer.retain(|&i| {
+            let owner = tree.owner(cpu.particles.position[i]);
+            leaving[owner].extend((owner != rank).then_some(i as u32));
             owner == rank
         });
-        let first = cpu.ids().len();
-        cpu.remove(&Set::of(first, leaving.into_iter()));
-        outer.extend((first..).take(add(cpu, &team.deliver(words)).map(|(_, count)| count).sum()));
+        let arrived = trade(cpu, ranks, &leaving, &channels);
+        leaving.concat().into_iter().for_each(|i| cpu.particles.id[i as usize] = GONE);
+        outer.extend(arrived.into_iter().flat_map(|(_, indices)| indices).map(|i| i as usize));
 
-        let mut sent = vec![Vec::new(); team.ranks()];
-        for place in outer {
-            tree.near(tree.ranks(), cpu.positions()[place], SUPPORT, &mut |other| {
-                sent[other].extend((other != rank).then_some(place as u32));
+        let mut sent = vec![Vec::new(); ranks.count()];
+        for i in outer {
+            tree.near(tree.ranks(), cpu.particles.position[i], SUPPORT, &mut |other| {
+                sent[other].extend((other != rank).then_some(i as u32));
             });
         }
-        let whole =
-            |places: &Vec<u32>| places.iter().flat_map(|&place| cpu.particle(place as usize).to_words()).collect();
-        let (words, mut next) = (sent.iter().map(whole).collect(), cpu.ids().len() as u32..);
-        let mut received: Post =
-            add(cpu, &team.deliver(words)).map(|(rank, count)| (rank, next.by_ref().take(count).collect())).collect();
-        let mut sent: Post = sent.into_iter().enumerate().filter(|(_, places)| !places.is_empty()).collect();
+        channels.retain(|channel| channel.rules().in_ghosts);
+        let mut received = trade(cpu, ranks, &sent, &channels);
+        let mut sent: Messages = sent.into_iter().enumerate().filter(|(_, indices)| !indices.is_empty()).collect();
 
-        let (started, length, all) = (Instant::now(), cpu.ids().len(), cpu.sort());
-        let sorted = cpu.sorted_places(length);
+        let (started, length, all) = (Instant::now(), cpu.particles.len(), cpu.sort());
+        let sorted = cpu.sorted_indices(length);
         *busy += started.elapsed().as_secs_f64();
-        sent.iter_mut()
-            .chain(&mut received)
-            .flat_map(|(_, places)| places)
-            .for_each(|place| *place = sorted[*place as usize]);
-        let set =
-            |post: &Post| Set::of(all.len(), post.iter().flat_map(|(_, places)| places).map(|&place| place as usize));
-        let (copies, shared) = (set(&received), set(&sent));
-        let own = all.without(&copies);
-        let inner = own
-            .without(&Set::from_bits(shared.bits().iter().map(|&byte| if byte == 0 { 0 } else { u8::MAX }).collect()));
-        Self { outer: own.without(&inner), own, inner, copies, sent, received }
+        sent.iter_mut().chain(&mut received).flat_map(|(_, indices)| indices).for_each(|i| *i = sorted[*i as usize]);
+        let set = |lists: &Messages| Set::of(all.len(), lists.iter().flat_map(|list| &list.1).map(|&i| i as usize));
+        let (ghosts, shared) = (set(&received), set(&sent));
+        let own = all.without(&ghosts);
+        let slices = shared.bits().iter().map(|&byte| if byte == 0 { 0 } else { u8::MAX });
+        let inner = own.without(&Set::from_bits(slices.collect()));
+        Self { outer: own.without(&inner), own, inner, ghosts, sent, received }
     }
 
-    pub fn copied(&self) -> usize {
-        self.received.iter().map(|(_, places)| places.len()).sum()
+    pub fn ghost_count(&self) -> usize {
+        self.received.iter().map(|(_, indices)| indices.len()).sum()
     }
 
     pub fn neighbours(&self) -> usize {
         self.received.len()
     }
 
-    /// Brings the copies' values up to date, and runs `meanwhile` while they are on their way.
-    pub fn refresh(&self, cpu: &mut Cpu, team: &Team, values: Values, mut meanwhile: impl FnMut(&mut Cpu)) {
-        let sent = self.sent.iter().map(|(rank, places)| (*rank, cpu.read(values, places))).collect();
-        let room = |(rank, places): &(usize, Vec<u32>)| (*rank, vec![0; places.len() * values.words()]);
-        let mut received = self.received.iter().map(room).collect();
-        team.exchange(&sent, &mut received, &mut || meanwhile(cpu));
-        self.received.iter().zip(received).for_each(|((_, places), (_, words))| cpu.write(values, places, &words));
+    /// Brings the ghosts' values up to date, and runs `work` while they are on their way.
+    pub fn refresh(&self, cpu: &mut Cpu, ranks: &Communicator, channels: &[Channel], mut work: impl FnMut(&mut Cpu)) {
+        let sent = self.sent.iter().map(|(rank, list)| (*rank, cpu.particles.to_records(list, channels))).collect();
+        let width = Channel::record_width(channels);
+        let mut received = self.received.iter().map(|(rank, list)| (*rank, vec![0; list.len() * width])).collect();
+        ranks.exchange(&sent, &mut received, &mut || work(cpu));
+        for ((_, indices), (_, words)) in self.received.iter().zip(received) {
+            cpu.particles.set_records(indices.iter().copied(), channels, &words);
+        }
     }
 }

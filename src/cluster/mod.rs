@@ -5,11 +5,11 @@
 
 mod backend;
 mod balance;
+mod communicator;
 mod halo;
-mod team;
 #[cfg(test)]
 mod tests;
 mod tree;
 
-pub use backend::Shared;
-pub use team::{Team, Transport};
+pub use backend::Distributed;
+pub use communicator::{Communicator, Transport};

@@ -5,7 +5,7 @@ use glam::Vec3A;
 use super::balance::{Controller, Load};
 use super::tree::Tree;
 
-/// At rest density in a tank, with a wave at one end.
+/// Random points at rest density in a tank, with a wave at one end.
 fn liquid(count: usize) -> Vec<Vec3A> {
     let (mut random, side) = (fastrand::Rng::with_seed(3), (count as f32 / 4.0).cbrt());
     let point = |_| Vec3A::new(random.f32() * 3.0, random.f32() * 1.5, random.f32() * 1.4) * side;
@@ -37,12 +37,12 @@ fn a_slab_is_never_split_along_its_plane_and_a_new_shape_gets_a_new_tree() {
     controller.steer(&mut tree.clone(), &loads);
     assert!(controller.review(&tree, &loads, &mut slab).is_none());
     let mut wall: Vec<Vec3A> =
-        slab.iter().map(|point| Vec3A::new(tree.splits[3].place + point.z, point.y, point.x)).collect();
+        slab.iter().map(|point| Vec3A::new(tree.splits[3].position + point.z, point.y, point.x)).collect();
     assert!(controller.review(&tree, &loads, &mut wall).is_some());
 }
 
-/// After 100 steps from a first tree that gives some ranks several times their share. Particles in the lowest layers
-/// cost more, as those at walls do, and every fifth rank is slow.
+/// The imbalance 100 steps after a first tree that gives some ranks several times their part. Particles in the lowest
+/// layers cost more, as those at walls do, and every fifth rank is slow.
 fn imbalance_at_the_end(ranks: usize, count: usize, may_rebuild: bool) -> f64 {
     let (points, mut controller) = (liquid(count), Controller::default());
     let bad: Vec<f64> = (0..ranks).map(|rank| [4.0, 1.0, 2.0][rank * 3 / ranks] * [1.0, 0.5][rank % 2]).collect();

@@ -1,8 +1,6 @@
-//! Orthogonal recursive bisection: section 3.1 of Thaler et al. 2014. Each rank has a box, and the boxes fill all
-//! space.
+//! Orthogonal recursive bisection: section 3.1 of Thaler et al. 2014. Each rank has a box, and the boxes fill space.
 //!
-//! Departures: the tree is built from a sample of the particles, and a boundary may lie anywhere, not only between
-//! cells.
+//! Departures: the tree is built from a sample of the particles, and a boundary need not lie between cells.
 
 use std::ops::Range;
 
@@ -13,7 +11,7 @@ use crate::kernel::SUPPORT;
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Split {
     pub axis: usize,
-    pub place: f32,
+    pub position: f32,
 }
 
 /// A node is a range of ranks. Its split is stored under the last rank of its lower half.
@@ -28,7 +26,7 @@ pub fn halves(ranks: Range<usize>) -> [Range<usize>; 2] {
 }
 
 impl Tree {
-    /// Gives each rank a share of the `samples` in proportion to its weight.
+    /// Gives each rank a part of the `samples` in proportion to its weight.
     pub fn new(samples: &mut [Vec3A], weights: &[f64]) -> Self {
         let mut tree = Self { splits: vec![Split::default(); weights.len() - 1] };
         tree.divide(samples, weights, 0..weights.len());
@@ -43,8 +41,8 @@ impl Tree {
         let below = (samples.len() as f64 * weights[lower.clone()].iter().sum::<f64>() / total) as usize;
         let below = below.min(samples.len() - 1);
         let candidate = |samples: &mut [Vec3A], axis: usize| {
-            let place = samples.select_nth_unstable_by(below, |a, b| a[axis].total_cmp(&b[axis])).1[axis];
-            (samples.iter().filter(|sample| (sample[axis] - place).abs() < SUPPORT).count(), Split { axis, place })
+            let position = samples.select_nth_unstable_by(below, |a, b| a[axis].total_cmp(&b[axis])).1[axis];
+            (samples.iter().filter(|at| (at[axis] - position).abs() < SUPPORT).count(), Split { axis, position })
         };
         // Whole rows along x stay together if that costs no more, which suits the search.
         let best = [2, 1, 0].map(|axis| candidate(samples, axis)).into_iter().min_by_key(|&(adjacent, _)| adjacent);
@@ -62,8 +60,8 @@ impl Tree {
         let mut ranks = self.ranks();
         while ranks.len() > 1 {
             let [lower, upper] = halves(ranks);
-            let Split { axis, place } = self.splits[lower.end - 1];
-            ranks = if point[axis] < place { lower } else { upper };
+            let Split { axis, position } = self.splits[lower.end - 1];
+            ranks = if point[axis] < position { lower } else { upper };
         }
         ranks.start
     }
@@ -74,11 +72,11 @@ impl Tree {
             return visit(ranks.start);
         }
         let [lower, upper] = halves(ranks);
-        let Split { axis, place } = self.splits[lower.end - 1];
-        if point[axis] - reach < place {
+        let Split { axis, position } = self.splits[lower.end - 1];
+        if point[axis] - reach < position {
             self.near(lower, point, reach, visit);
         }
-        if point[axis] + reach >= place {
+        if point[axis] + reach >= position {
             self.near(upper, point, reach, visit);
         }
     }
@@ -88,18 +86,18 @@ impl Tree {
         let (mut ranks, [mut low, mut high]) = (self.ranks(), [Vec3A::NEG_INFINITY, Vec3A::INFINITY]);
         while ranks.len() > 1 {
             let [lower, upper] = halves(ranks);
-            let Split { axis, place } = self.splits[lower.end - 1];
+            let Split { axis, position } = self.splits[lower.end - 1];
             if lower.contains(&rank) {
-                (high[axis], ranks) = (high[axis].min(place), lower);
+                (high[axis], ranks) = (high[axis].min(position), lower);
             } else {
-                (low[axis], ranks) = (low[axis].max(place), upper);
+                (low[axis], ranks) = (low[axis].max(position), upper);
             }
         }
         [low, high]
     }
 
-    /// How many copies of these points other ranks would need.
-    pub fn copies(&self, points: &[Vec3A]) -> usize {
+    /// How many ghosts of these points the ranks would need.
+    pub fn ghost_count(&self, points: &[Vec3A]) -> usize {
         let mut count = 0;
         points.iter().for_each(|&point| self.near(self.ranks(), point, SUPPORT, &mut |_| count += 1));
         count - points.len()

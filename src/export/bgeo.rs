@@ -16,7 +16,7 @@ const END: [u8; 2] = [0x00, 0xff];
 enum Kind {
     Float = 0,
     Integer = 1,
-    /// Three floats, which a Transform SOP turns.
+    /// Three floats, which a Transform SOP rotates.
     Vector = 5,
 }
 

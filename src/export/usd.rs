@@ -5,7 +5,8 @@ use std::io::{self, Write};
 
 use glam::Vec3;
 
-use crate::scene::{CARRIED, frame_number};
+use crate::channels::CARRIED;
+use crate::scene::frame_number;
 use crate::{Particle, SurfaceMesh};
 
 /// Tells USD which attributes the clips have, so that it need not open them all.
@@ -26,10 +27,10 @@ const OF_SURFACE: [(&str, &str); 3] =
 const VERTEX: &str = r#" (interpolation = "vertex")"#;
 
 pub struct Stage<'a> {
-    /// At least one, in order.
+    /// The frame numbers: at least one, in order.
     pub frames: &'a [i32],
     pub fps: f64,
-    /// `Y` or `Z`.
+    /// The up axis, `Y` or `Z`.
     pub up: char,
     pub attributes: &'a [&'a str],
     pub has_surface: bool,
@@ -37,12 +38,7 @@ pub struct Stage<'a> {
 
 impl Stage<'_> {
     /// The layer of one frame, which also opens by itself.
-    pub fn frame(
-        &self,
-        particles: &[Particle],
-        surface: Option<&SurfaceMesh>,
-        file: &mut impl Write,
-    ) -> io::Result<()> {
+    pub fn frame(&self, particles: &[Particle], mesh: Option<&SurfaceMesh>, file: &mut impl Write) -> io::Result<()> {
         self.header("", file)?;
         let mut samples = Samples { frame: self.frames[0], file };
         let [widths, ids, mass, density] = OF_PARTICLES.map(|(name, _)| name);
@@ -58,7 +54,7 @@ impl Stage<'_> {
         for name in self.attributes {
             samples.array(&primvar(name), particles.iter().filter_map(|particle| particle.attribute(name)))?;
         }
-        if let Some(mesh) = surface {
+        if let Some(mesh) = mesh {
             let [counts, indices, normals] = OF_SURFACE.map(|(name, _)| name);
             self.declare_surface(samples.file)?;
             samples.points(&mesh.positions, &mesh.velocities, 0.0)?;
@@ -94,7 +90,7 @@ impl Stage<'_> {
         self.declarations(&clips, file)
     }
 
-    /// With no `clips`, this is the manifest.
+    /// A layer that declares the attributes and has no samples. With no `clips`, this is the manifest.
     pub fn declarations(&self, clips: &str, file: &mut impl Write) -> io::Result<()> {
         self.header(clips, file)?;
         self.declare_particles(file)?;
@@ -161,11 +157,9 @@ impl<W: Write> Samples<'_, W> {
     fn points(&mut self, positions: &[[f32; 3]], velocities: &[[f32; 3]], margin: f32) -> io::Result<()> {
         let corner = |pick: fn(Vec3, Vec3) -> Vec3| positions.iter().copied().map(Vec3::from).reduce(pick);
         let extent = [corner(Vec3::min).unwrap_or_default() - margin, corner(Vec3::max).unwrap_or_default() + margin];
-        let arrays = [&extent.map(Into::into), positions, velocities];
-        OF_BOTH
-            .iter()
-            .zip(arrays)
-            .try_for_each(|((name, _), vectors)| self.array(name, vectors.iter().copied().map(Tuple)))
+        let extent = extent.map(Into::into);
+        let mut arrays = OF_BOTH.iter().zip([&extent, positions, velocities]);
+        arrays.try_for_each(|((name, _), vectors)| self.array(name, vectors.iter().copied().map(Tuple)))
     }
 }
 

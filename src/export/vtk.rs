@@ -28,15 +28,12 @@ pub fn surface(mesh: &SurfaceMesh, file: &mut impl Write) -> io::Result<()> {
     grid(&mesh.positions, &mesh.triangles, TRIANGLE_CELL, file)?;
     section("VECTORS velocity float", mesh.velocities.iter().flat_map(|velocity| velocity.map(f32::to_bits)), file)?;
     mesh.attributes.iter().try_for_each(|(name, values)| {
-        section(
-            &format!("SCALARS {name} float 1\nLOOKUP_TABLE default"),
-            values.iter().map(|value| value.to_bits()),
-            file,
-        )
+        let words = values.iter().map(|value| value.to_bits());
+        section(&format!("SCALARS {name} float 1\nLOOKUP_TABLE default"), words, file)
     })
 }
 
-/// Everything up to the first attribute.
+/// Writes the file up to its first attribute.
 fn grid<const N: usize>(points: &[[f32; 3]], cells: &[[u32; N]], kind: u32, file: &mut impl Write) -> io::Result<()> {
     writeln!(file, "# vtk DataFile Version 4.2\nOutpour liquid\nBINARY\nDATASET UNSTRUCTURED_GRID")?;
     section(&format!("POINTS {} float", points.len()), points.iter().flat_map(|point| point.map(f32::to_bits)), file)?;

@@ -7,7 +7,7 @@ use super::{Bounds, Placed};
 
 /// Blocks of at most this many points are tested point by point.
 const SMALL_BLOCK: i64 = 64;
-/// Counting to an estimate stops splitting blocks when there are this many.
+/// `estimate` stops splitting blocks when there are this many.
 const ESTIMATE_BLOCKS: usize = 4000;
 
 /// The points of a unit lattice that lie inside a shape and a clipping box.
@@ -44,8 +44,7 @@ impl Block {
 }
 
 impl Lattice {
-    /// The lattice is centred on the shape, so a box `n` units wide holds `n` points across, and a mirror image as
-    /// many.
+    /// The lattice is centred on the shape, so a box `n` units wide holds `n` points across, as does its mirror image.
     pub fn new(shape: Placed, clip: Bounds) -> Self {
         let bounds = shape.tight_bounds().intersection(clip);
         let counts = bounds.size().round().clamp(DVec3::ZERO, DVec3::splat(1e15));
@@ -64,12 +63,12 @@ impl Lattice {
         Some(Block { low: I64Vec3::ZERO, high: self.counts }).filter(|block| block.count() > 0.0)
     }
 
-    /// Around the cube of each place that could hold a point.
+    /// A box around the unit cubes of all the lattice's sites.
     pub fn extent(&self) -> Bounds {
         Bounds { min: self.first - 0.5, max: self.point(self.counts) - 0.5 }
     }
 
-    /// Whether any point, on the lattice or not, is in what it fills.
+    /// Whether `point`, which need not be on the lattice, is in the filled volume.
     pub fn covers(&self, point: DVec3) -> bool {
         self.extent().contains(point) && self.shape.contains(point)
     }
@@ -103,10 +102,10 @@ impl Lattice {
                 }
             }
         }
-        // One sample a block, at places that a low-discrepancy sequence spreads out.
+        // Each block that is left gets one sample, at a position from a low-discrepancy sequence.
         let sample = |(number, block): (usize, &Block)| {
-            let share = (DVec3::new(0.819_172_5, 0.671_043_6, 0.549_700_5) * number as f64).fract();
-            let cell = block.low + ((block.high - block.low).as_dvec3() * share).as_i64vec3();
+            let fraction = (DVec3::new(0.819_172_5, 0.671_043_6, 0.549_700_5) * number as f64).fract();
+            let cell = block.low + ((block.high - block.low).as_dvec3() * fraction).as_i64vec3();
             if self.holds(cell) { block.count() } else { 0.0 }
         };
         sure + blocks.par_iter().enumerate().map(sample).collect::<Vec<_>>().iter().sum::<f64>()
@@ -116,14 +115,14 @@ impl Lattice {
         self.some_points(|all| 0..all)
     }
 
-    /// A stretch of them. `choose` is given the number of places that may hold one, and picks some of those.
+    /// A range of the points. `choose` is given the number of sites that may hold one, and picks a range of those.
     pub fn some_points(&self, choose: impl FnOnce(u64) -> std::ops::Range<u64>) -> Vec<DVec3> {
         let blocks = self.whole().map(|block| self.blocks_to_fill(block)).unwrap_or_default();
         let (mut end, chosen) = (0, choose(blocks.iter().map(|(block, _)| block.count() as u64).sum()));
         let within = |(block, is_full): (Block, bool)| {
             let start = end;
             end += block.count() as u64;
-            let [first, last] = [chosen.start, chosen.end].map(|place| (place.clamp(start, end) - start) as usize);
+            let [first, last] = [chosen.start, chosen.end].map(|index| (index.clamp(start, end) - start) as usize);
             (first < last).then_some((block, is_full, first..last))
         };
         let parts: Vec<_> = blocks.into_iter().filter_map(within).collect();
@@ -149,10 +148,10 @@ impl Lattice {
     }
 
     /// Whether one of the points is within `reach` of `point` on every axis. `reach` is less than 1.
-    pub fn crowds(&self, point: DVec3, reach: f64) -> bool {
-        let place = point - self.first;
-        let low = (place - reach).ceil().as_i64vec3().max(I64Vec3::ZERO);
-        let high = ((place + reach).floor() + 1.0).as_i64vec3().min(self.counts);
+    pub fn has_point_near(&self, point: DVec3, reach: f64) -> bool {
+        let offset = point - self.first;
+        let low = (offset - reach).ceil().as_i64vec3().max(I64Vec3::ZERO);
+        let high = ((offset + reach).floor() + 1.0).as_i64vec3().min(self.counts);
         Block { low, high }.cells().any(|cell| self.holds(cell))
     }
 }

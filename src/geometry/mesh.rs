@@ -1,11 +1,10 @@
 //! Triangle meshes, and those of the built-in shapes.
 
 use std::collections::HashMap;
-use std::path::Path;
 
 use glam::{DAffine3, DVec3};
 
-use super::{Bounds, Triangle, polygon, read};
+use super::{Bounds, Triangle, polygon};
 use crate::{Error, Result};
 
 /// Triangles in any state: they may be open, unwelded, wound either way, or cut through each other.
@@ -19,8 +18,8 @@ impl Mesh {
     /// Makes a mesh from vertex positions and, for each triangle, three indices into them.
     pub fn new(vertices: &[[f64; 3]], triangles: &[[u32; 3]]) -> Result<Self> {
         let vertices: Vec<DVec3> = vertices.iter().map(|&vertex| vertex.into()).collect();
-        if let Some(vertex) = vertices.iter().position(|&vertex| !read::is_position(vertex)) {
-            return Err(Error::Input(format!("vertex {vertex} {}", read::NOT_A_POSITION)));
+        if let Some(vertex) = vertices.iter().position(|&vertex| !is_position(vertex)) {
+            return Err(Error::Input(format!("vertex {vertex} {}", NOT_A_POSITION)));
         }
         if let Some(face) = triangles.iter().position(|face| face.iter().any(|&i| i as usize >= vertices.len())) {
             return Err(Error::Input(format!("triangle {face} uses a vertex beyond the {} given", vertices.len())));
@@ -46,11 +45,6 @@ impl Mesh {
         &self.faces
     }
 
-    /// Reads an OBJ, STL or PLY file.
-    pub fn read(path: impl AsRef<Path>) -> Result<Self> {
-        read::read(path.as_ref())
-    }
-
     /// The corners of each triangle.
     pub fn triangles(&self) -> impl ExactSizeIterator<Item = [[f64; 3]; 3]> {
         self.iter().map(|triangle| triangle.0.map(Into::into))
@@ -72,14 +66,12 @@ impl Mesh {
     }
 
     pub(crate) fn checksum(&self) -> u32 {
-        let mut hasher = crc32fast::Hasher::new();
         let numbers = self.iter().flat_map(|triangle| triangle.0).flat_map(|corner| corner.to_array());
-        hasher.update(&numbers.flat_map(f64::to_le_bytes).collect::<Vec<u8>>());
-        hasher.finalize()
+        crc32fast::hash(&numbers.flat_map(f64::to_le_bytes).collect::<Vec<u8>>())
     }
 
     pub(crate) fn looks_cut_short(&self) -> bool {
-        read::looks_cut_short(self.vertices.len(), self.faces.as_flattened())
+        looks_cut_short(self.vertices.len(), self.faces.as_flattened())
     }
 
     /// Whether each vertex of one can be taken for the same vertex of the other, moved.
@@ -93,7 +85,7 @@ impl Mesh {
         Self { vertices: bounds.corners().to_vec(), faces }
     }
 
-    /// An octahedron, subdivided until its faces lie within `sag` of the sphere, as a share of the radius.
+    /// An octahedron, subdivided until its faces lie within `sag` of the sphere, as a fraction of the radius.
     pub(crate) fn sphere(center: DVec3, radius: f64, sag: f64) -> Self {
         let vertices = vec![DVec3::X, DVec3::Y, DVec3::NEG_X, DVec3::NEG_Y, DVec3::Z, DVec3::NEG_Z];
         let faces = (0..4).flat_map(|i| [[i, (i + 1) % 4, 4], [(i + 1) % 4, i, 5]]).collect();
@@ -102,7 +94,7 @@ impl Mesh {
         Self { vertices: vertices.iter().map(|&unit| center + unit * radius).collect(), faces }
     }
 
-    /// Cuts each triangle into four, so many times.
+    /// Cuts each triangle into four, `levels` times.
     pub(crate) fn subdivided(self, levels: usize, middle: fn(DVec3, DVec3) -> DVec3) -> Self {
         let Self { mut vertices, mut faces } = self;
         for _ in 0..levels {
@@ -121,4 +113,17 @@ impl Mesh {
         }
         Self { vertices, faces }
     }
+}
+
+pub const NOT_A_POSITION: &str = "is not a finite position within 1e12 of the origin";
+
+pub fn is_position(vertex: DVec3) -> bool {
+    vertex.abs().cmplt(DVec3::splat(1e12)).all()
+}
+
+/// Whether more vertices belong to no face than a model's stray ones would explain.
+pub fn looks_cut_short(vertices: usize, corners: &[u32]) -> bool {
+    let mut is_loose = vec![true; vertices];
+    corners.iter().for_each(|&corner| is_loose[corner as usize] = false);
+    is_loose.into_iter().filter(|&is_loose| is_loose).count() > 50.max(vertices / 20)
 }

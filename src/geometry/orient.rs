@@ -6,7 +6,7 @@ use glam::{DVec3, I64Vec3};
 
 use super::{Bounds, Mesh, Triangle};
 
-/// Vertices closer than this share of the mesh's size are one vertex.
+/// Vertices closer than this fraction of the mesh's diagonal are one vertex.
 const WELD: f64 = 1e-6;
 
 pub struct Part {
@@ -43,10 +43,10 @@ pub fn weld(mesh: &Mesh) -> Mesh {
     let mut merge = |vertex: u32| {
         *merged[vertex as usize].get_or_insert_with(|| {
             let position = mesh.vertices[vertex as usize];
-            let place = (position - bounds.min) / cell_size;
-            let nearby = Bounds::around(place, 0.5).corners().map(|corner| corner.floor().as_i64vec3());
+            let in_cells = (position - bounds.min) / cell_size;
+            let nearby = Bounds::around(in_cells, 0.5).corners().map(|corner| corner.floor().as_i64vec3());
             nearby.iter().find_map(|cell| cells.get(cell).copied()).unwrap_or_else(|| {
-                cells.insert(place.floor().as_i64vec3(), welded.vertices.len() as u32);
+                cells.insert(in_cells.floor().as_i64vec3(), welded.vertices.len() as u32);
                 welded.vertices.push(position);
                 welded.vertices.len() as u32 - 1
             })
@@ -62,7 +62,7 @@ pub fn weld(mesh: &Mesh) -> Mesh {
     welded
 }
 
-/// Spreads one winding over each patch: the faces that meet along edges that no third face shares.
+/// Gives each patch one winding. A patch is the faces that meet along edges that no third face shares.
 fn wind_patches(mesh: &mut Mesh, faces_at: &HashMap<Edge, Vec<usize>>) -> Vec<Vec<usize>> {
     let (mut patches, mut is_wound) = (Vec::new(), vec![false; mesh.faces.len()]);
     for seed in 0..mesh.faces.len() {
@@ -103,12 +103,12 @@ fn assemble(mesh: &Mesh, mut patches: Vec<Vec<usize>>) -> Part {
                 closed_patches.extend(turned_outward(triangles));
                 return false;
             }
-            let agreement: i32 = own_rim.iter().map(|(edge, turn)| turn * rim.get(edge).unwrap_or(&0)).sum();
-            if agreement == 0 && !shell.is_empty() {
+            let alignment: i32 = own_rim.iter().map(|(edge, winding)| winding * rim.get(edge).unwrap_or(&0)).sum();
+            if alignment == 0 && !shell.is_empty() {
                 return true;
             }
-            let sign = if agreement > 0 { -1 } else { 1 };
-            own_rim.iter().for_each(|&(edge, turn)| *rim.entry(edge).or_default() += sign * turn);
+            let sign = if alignment > 0 { -1 } else { 1 };
+            own_rim.iter().for_each(|&(edge, winding)| *rim.entry(edge).or_default() += sign * winding);
             triangles.iter_mut().filter(|_| sign < 0).for_each(|triangle| triangle.0.reverse());
             shell.extend(triangles);
             false
@@ -117,7 +117,7 @@ fn assemble(mesh: &Mesh, mut patches: Vec<Vec<usize>>) -> Part {
             break;
         }
     }
-    rim.retain(|_, turn| *turn != 0);
+    rim.retain(|_, winding| *winding != 0);
     let opening = largest_hole(mesh, &rim);
     if opening > 0.0 && !closed_patches.is_empty() {
         return Part { triangles: closed_patches, opening: 0.0 };
@@ -127,11 +127,11 @@ fn assemble(mesh: &Mesh, mut patches: Vec<Vec<usize>>) -> Part {
 
 /// The edges that the faces do not pair up, each with its direction.
 fn rim_of(mesh: &Mesh, faces: &[usize]) -> Vec<(Edge, i32)> {
-    let mut turns = HashMap::<Edge, i32>::new();
+    let mut windings = HashMap::<Edge, i32>::new();
     for (a, b) in faces.iter().flat_map(|&face| edges(mesh.faces[face])) {
-        *turns.entry(undirected((a, b))).or_default() += if a < b { 1 } else { -1 };
+        *windings.entry(undirected((a, b))).or_default() += if a < b { 1 } else { -1 };
     }
-    turns.into_iter().filter(|&(_, turn)| turn != 0).collect()
+    windings.into_iter().filter(|&(_, winding)| winding != 0).collect()
 }
 
 fn largest_hole(mesh: &Mesh, rim: &BTreeMap<Edge, i32>) -> f64 {
@@ -143,10 +143,10 @@ fn largest_hole(mesh: &Mesh, rim: &BTreeMap<Edge, i32>) -> f64 {
     let mut loops = Groups::new(numbers.len());
     rim.keys().for_each(|(a, b)| loops.join(numbers[a], numbers[b]));
     let mut holes = BTreeMap::<u32, (DVec3, DVec3)>::new();
-    for (&(a, b), &turn) in rim {
+    for (&(a, b), &winding) in rim {
         let (from, to) = (mesh.vertices[a as usize], mesh.vertices[b as usize]);
         let (anchor, area) = holes.entry(loops.root(numbers[&a])).or_insert((from, DVec3::ZERO));
-        *area += Triangle([*anchor, from, to]).area_vector() * f64::from(turn);
+        *area += Triangle([*anchor, from, to]).area_vector() * f64::from(winding);
     }
     holes.values().map(|(_, area)| area.length()).fold(0.0, f64::max)
 }

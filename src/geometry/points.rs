@@ -2,10 +2,10 @@
 
 use glam::DVec3;
 
-use super::read;
+use super::mesh;
 use crate::{Error, Result};
 
-/// In m/s. It is the limit of a scene's velocities too.
+/// The largest component of a point's velocity, in m/s. A scene's velocities have the same limit.
 const TOP_SPEED: f64 = 1e4;
 
 #[derive(Debug, Clone, PartialEq)]
@@ -27,8 +27,8 @@ impl Points {
     }
 
     pub fn check(point: usize, position: DVec3, velocity: DVec3) -> Result<()> {
-        if !read::is_position(position) {
-            return Err(Error::Input(format!("point {point} {}", read::NOT_A_POSITION)));
+        if !mesh::is_position(position) {
+            return Err(Error::Input(format!("point {point} {}", mesh::NOT_A_POSITION)));
         }
         match velocity.abs().cmple(DVec3::splat(TOP_SPEED)).all() {
             true => Ok(()),

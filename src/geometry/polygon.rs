@@ -16,7 +16,7 @@ pub fn triangulate(vertices: &[DVec3], corners: &[u32], faces: &mut Vec<[u32; 3]
         corners.iter().map(|&corner| (corner, DVec2::new(offset(corner).dot(u), offset(corner).dot(v)))).collect();
     let flat = normal.length() * 1e-12;
     let around = |tip: usize, count: usize| [(tip + count - 1) % count, tip % count, (tip + 1) % count];
-    let is_convex = (0..ring.len()).all(|tip| turn(around(tip, ring.len()).map(|i| ring[i].1)) > flat);
+    let is_convex = (0..ring.len()).all(|tip| cross(around(tip, ring.len()).map(|i| ring[i].1)) > flat);
     if is_convex {
         return faces.extend(corners[1..].windows(2).map(|edge| [corners[0], edge[0], edge[1]]));
     }
@@ -25,8 +25,8 @@ pub fn triangulate(vertices: &[DVec3], corners: &[u32], faces: &mut Vec<[u32; 3]
         let count = ring.len();
         let is_ear = |tip: &usize| {
             let ear = around(*tip, count).map(|i| ring[i].1);
-            let covers = |p: DVec2| !ear.contains(&p) && (0..3).all(|i| turn([ear[i], ear[(i + 1) % 3], p]) >= -flat);
-            turn(ear) > flat && !ring.iter().any(|&(_, point)| covers(point))
+            let covers = |p: DVec2| !ear.contains(&p) && (0..3).all(|i| cross([ear[i], ear[(i + 1) % 3], p]) >= -flat);
+            cross(ear) > flat && !ring.iter().any(|&(_, point)| covers(point))
         };
         // A polygon that crosses itself may have no ear: any corner will do then.
         tip = (tip..tip + count).find(is_ear).unwrap_or(tip) % count;
@@ -35,7 +35,7 @@ pub fn triangulate(vertices: &[DVec3], corners: &[u32], faces: &mut Vec<[u32; 3]
     }
 }
 
-fn turn([a, b, c]: [DVec2; 3]) -> f64 {
+fn cross([a, b, c]: [DVec2; 3]) -> f64 {
     (b - a).perp_dot(c - a)
 }
 
@@ -51,9 +51,9 @@ mod tests {
         for (outline, area) in [(notched, 7.0), (holed, 12.0)] {
             let vertices: Vec<DVec3> = outline.iter().map(|&(y, z)| DVec3::new(5.0, y.into(), z.into())).collect();
             let mut corners: Vec<u32> = (0..vertices.len() as u32).collect();
-            for turn in 0..2 * corners.len() {
+            for round in 0..2 * corners.len() {
                 corners.rotate_left(1);
-                if turn == corners.len() {
+                if round == corners.len() {
                     corners.reverse();
                 }
                 let mut mesh = Mesh { vertices: vertices.clone(), faces: Vec::new() };

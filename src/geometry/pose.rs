@@ -18,13 +18,10 @@ impl Pose {
         DAffine3::from_scale_rotation_translation(self.scale, rotation, self.translate)
     }
 
-    /// Exact for whatever does not change between the two poses.
+    /// Interpolates linearly. A component that is the same in both poses stays exact.
     pub fn lerp(&self, to: &Self, fraction: f64) -> Self {
         let mix = |a: DVec3, b: DVec3| a + (b - a) * fraction;
-        Self {
-            scale: mix(self.scale, to.scale),
-            rotate: mix(self.rotate, to.rotate),
-            translate: mix(self.translate, to.translate),
-        }
+        let (scale, rotate) = (mix(self.scale, to.scale), mix(self.rotate, to.rotate));
+        Self { scale, rotate, translate: mix(self.translate, to.translate) }
     }
 }

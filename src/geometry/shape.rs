@@ -1,4 +1,4 @@
-//! Boxes, spheres and meshes, and a shape put in its place.
+//! Boxes, spheres and meshes, and a shape under a transform.
 
 use std::cell::Cell;
 use std::sync::Arc;
@@ -7,21 +7,15 @@ use glam::{DAffine3, DVec3};
 
 use super::{Bounds, Mesh, Surface};
 
-/// How far a sphere's triangles may lie from it, as a share of the spacing.
+/// How far a sphere's triangles may lie from it, in spacings. Chosen by hand; every sphere collider exercises it.
 const SPHERE_SAG: f64 = 0.04;
 
+/// A disc is a section through a sphere's centre, which faces the direction that it is asked about.
 #[derive(Debug, Clone)]
 pub enum Shape {
     Box(Bounds),
-    Sphere {
-        center: DVec3,
-        radius: f64,
-    },
-    /// A section through a sphere's centre, which faces whichever way it is looked at.
-    Disc {
-        center: DVec3,
-        radius: f64,
-    },
+    Sphere { center: DVec3, radius: f64 },
+    Disc { center: DVec3, radius: f64 },
     Mesh(Arc<Surface>),
 }
 
@@ -69,7 +63,7 @@ impl Placed {
         Self { bounds: shape.bounds().transformed(&transform), inverse: transform.inverse(), shape, transform }
     }
 
-    /// The least box around the shape. `bounds` is quicker, but loose when the shape is turned.
+    /// The least box around the shape. `bounds` is quicker, but loose when the shape is rotated.
     pub fn tight_bounds(&self) -> Bounds {
         match &self.shape {
             Shape::Box(_) => self.bounds,
@@ -94,7 +88,7 @@ impl Placed {
         }
     }
 
-    /// From the shape's inside to `point`, or `most` if that is less. Under an uneven scale it can be too long.
+    /// The distance from the solid to `point`, or `most` if that is less. Under an uneven scale it can be too long.
     pub fn distance(&self, point: DVec3, most: f64) -> f64 {
         if self.bounds.distance_squared(point) >= most * most {
             return most;

@@ -1,4 +1,4 @@
-//! Takes out of a collider the detail that particles cannot feel, since their cost grows with the triangles near them.
+//! Removes the detail of a collider that particles cannot resolve, since their cost grows with the triangles near them.
 //!
 //! Half-edge collapses under the quadric error of Garland and Heckbert 1997. Departures: collapses are taken in rounds
 //! rather than from a queue, and stop at a fixed error. Merging vertices cannot open a hole, and rims and seams are
@@ -8,21 +8,21 @@ use glam::{DMat4, DVec3};
 
 use super::{Mesh, Triangle, orient};
 
-/// The root mean square distance from a vertex to the faces that it stands for, in spacings.
+/// The largest root mean square distance from a vertex to the faces that it stands for, in spacings. These five
+/// constants are chosen by hand; the tests below exercise them.
 const ERROR: f64 = 0.025;
-/// Longer edges are cheap enough as they are.
+/// Edges longer than this many spacings are not collapsed: they are cheap enough as they are.
 const LONGEST_EDGE: f64 = 1.5;
-/// No face may turn by more than the angle with this cosine.
+/// No face may rotate by more than the angle with this cosine.
 const LEAST_ALIGNMENT: f64 = 0.7;
-/// A face is small below this area, and a mesh is left alone unless it has this many small ones.
+/// A face is small below this many square spacings. A mesh with no more than `LEAST_SMALL_FACES` of them is left alone.
 const SMALL_FACE: f64 = 0.25;
-const WORTH_IT: usize = 200;
+const LEAST_SMALL_FACES: usize = 200;
 
-/// `None` if the mesh is coarse already.
+/// The simplified mesh, or `None` if it is coarse already.
 pub fn simplified(mesh: &Mesh, spacing: f64) -> Option<Mesh> {
-    let is_small =
-        |triangle: &Triangle| (1e-9..SMALL_FACE).contains(&(triangle.area_vector().length() / (spacing * spacing)));
-    mesh.iter().filter(is_small).nth(WORTH_IT)?;
+    let is_small = |face: &Triangle| (1e-9..SMALL_FACE).contains(&(face.area_vector().length() / (spacing * spacing)));
+    mesh.iter().filter(is_small).nth(LEAST_SMALL_FACES)?;
     let mut mesh = orient::weld(mesh);
     let mut patches = vec![Patch { quadric: DMat4::ZERO, area: 0.0 }; mesh.vertices.len()];
     for (face, triangle) in mesh.faces.iter().zip(mesh.iter()) {
@@ -47,7 +47,7 @@ impl Patch {
         offset.extend(1.0).dot(self.quadric * offset.extend(1.0))
     }
 
-    /// This patch's vertex is at `offset` from the other's.
+    /// Adds the other patch's faces. This patch's vertex is at `offset` from the other's.
     fn absorb(&mut self, other: Self, offset: DVec3) {
         let shift = DMat4::from_translation(offset);
         self.quadric += shift.transpose() * other.quadric * shift;
@@ -73,26 +73,21 @@ fn collapse_round(mesh: &mut Mesh, patches: &mut [Patch], spacing: f64) -> usize
         if has_grown[own] || ring.chunk_by(|a, b| a == b).any(|edge| edge.len() != 2) {
             continue;
         }
+        let patch = patches[own];
         let offset = |other: u32| mesh.vertices[other as usize] - mesh.vertices[own];
         choices.clear();
-        choices.extend(ring.iter().step_by(2).map(|&other| (offset(other).length(), other)).filter(
-            |&(length, other)| {
-                length < LONGEST_EDGE * spacing
-                    && patches[own].error_at(offset(other)) <= (ERROR * spacing).powi(2) * patches[own].area
-            },
-        ));
+        let is_allowed = |&(length, other): &(f64, u32)| {
+            length < LONGEST_EDGE * spacing && patch.error_at(offset(other)) <= (ERROR * spacing).powi(2) * patch.area
+        };
+        choices.extend(ring.iter().step_by(2).map(|&other| (offset(other).length(), other)).filter(is_allowed));
         choices.sort_by(|a: &(f64, u32), b| a.0.total_cmp(&b.0));
         let keeps_facing = |face: usize, other: u32| {
-            let moved =
-                mesh.faces[face].map(|corner| mesh.vertices[if corner == vertex { other } else { corner } as usize]);
+            let moved = mesh.faces[face].map(|i| mesh.vertices[if i == vertex { other } else { i } as usize]);
             let (before, after) = (mesh.triangle(face).area_vector(), Triangle(moved).area_vector());
             mesh.faces[face].contains(&other) || before.dot(after) > LEAST_ALIGNMENT * before.length() * after.length()
         };
-        let Some(&(_, other)) = choices.iter().find(|&&(_, other)| faces().all(|face| keeps_facing(face, other)))
-        else {
-            continue;
-        };
-        let patch = patches[own];
+        let choice = choices.iter().find(|&&(_, other)| faces().all(|face| keeps_facing(face, other)));
+        let Some(&(_, other)) = choice else { continue };
         patches[other as usize].absorb(patch, offset(other));
         for &(_, face) in fan {
             mesh.faces[face as usize].iter_mut().filter(|corner| **corner == vertex).for_each(|corner| *corner = other);
@@ -114,8 +109,7 @@ mod tests {
         let coarse = simplified(&dense, 1.0).unwrap();
         assert!(coarse.faces.len() * 50 < dense.faces.len(), "{}", coarse.faces.len());
         assert_eq!(orient::outward_parts(&coarse)[0].opening, 0.0);
-        let sag =
-            coarse.iter().map(|triangle| radius - triangle.nearest_point(center).distance(center)).fold(0.0, f64::max);
+        let sag = coarse.iter().map(|face| radius - face.nearest_point(center).distance(center)).fold(0.0, f64::max);
         assert!(sag < 0.15, "{sag}");
     }
 

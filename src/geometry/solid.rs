@@ -11,7 +11,7 @@ use glam::DVec3;
 use super::orient::{Part, outward_parts};
 use super::{Bounds, Bvh, Mesh, Triangle};
 
-/// A node stands in for its triangles from this many of its radii away.
+/// A dipole replaces its triangles from this many radii away (Barill's beta). Chosen by hand; see the tests below.
 const FAR: f64 = 2.5;
 const NESTING_PROBES: usize = 24;
 
@@ -19,7 +19,7 @@ const NESTING_PROBES: usize = 24;
 pub struct Solid {
     pub triangles: Vec<Triangle>,
     pub bvh: Bvh,
-    /// One for each node.
+    /// A dipole for each node of `bvh`.
     pub dipoles: Vec<Dipole>,
 }
 
@@ -94,7 +94,7 @@ fn encloses(outer: &Part, inner: &Part) -> bool {
 mod tests {
     use super::*;
 
-    /// Unwelded, with every face wound at random.
+    /// The meshes as one, unwelded and with every face wound at random.
     fn soup(meshes: &[Mesh]) -> Mesh {
         let (mut soup, mut random) = (Mesh::default(), fastrand::Rng::with_seed(3));
         for Triangle(mut corners) in meshes.iter().flat_map(Mesh::iter) {

@@ -14,9 +14,7 @@ pub struct Space {
 
 impl Space {
     pub fn transform(&self, pose: &Pose) -> DAffine3 {
-        let local =
-            Pose { scale: pose.scale / self.spacing, rotate: pose.rotate, translate: self.point(pose.translate) };
-        local.matrix()
+        Pose { scale: pose.scale / self.spacing, translate: self.point(pose.translate), ..*pose }.matrix()
     }
 
     pub fn place(&self, shape: &Shape, pose: &Pose) -> Placed {

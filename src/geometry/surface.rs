@@ -10,7 +10,7 @@ use super::simplify::simplified;
 use super::solid::Solid;
 use super::{Bounds, Bvh, Mesh, Triangle};
 
-/// A mesh with its search tree. Its inside, its edges and its coarse twin are worked out when first asked for.
+/// A mesh with its search tree. Its inside, its edges and its simplified form are worked out when first asked for.
 #[derive(Debug)]
 pub struct Surface {
     pub mesh: Arc<Mesh>,
@@ -30,7 +30,7 @@ impl Surface {
         Self { mesh, bvh, spacing, solid: OnceLock::new(), edges: OnceLock::new(), coarse: OnceLock::new() }
     }
 
-    /// The surface with no more detail than particles can feel.
+    /// The surface with no more detail than particles can resolve.
     pub fn coarse(&self) -> &Self {
         let simplify = || Some(Box::new(Self::new(Arc::new(simplified(&self.mesh, self.spacing?)?), None)));
         self.coarse.get_or_init(simplify).as_deref().unwrap_or(self)

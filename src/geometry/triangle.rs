@@ -8,7 +8,7 @@ use super::Bounds;
 pub struct Triangle(pub [DVec3; 3]);
 
 impl Triangle {
-    /// False only if an axis separates it from the box.
+    /// Whether it may overlap the box: false only if an axis separates them.
     pub fn may_meet(&self, region: &Bounds) -> bool {
         let ([a, b, c], half) = (self.0.map(|corner| corner - region.center()), region.size() / 2.0);
         let separates = |axis: DVec3| {
@@ -16,9 +16,8 @@ impl Triangle {
             let reach = axis.abs().dot(half + 1e-12 * a.abs().max(b.abs()).max(c.abs()));
             along.min_element() > reach || along.max_element() < -reach
         };
-        let mut across_edges =
-            [b - a, c - b, a - c].into_iter().flat_map(|edge| DVec3::AXES.map(|axis| axis.cross(edge)));
-        self.bounds().overlaps(region) && !separates(self.area_vector()) && !across_edges.any(separates)
+        let mut edge_axes = [b - a, c - b, a - c].into_iter().flat_map(|edge| DVec3::AXES.map(|axis| axis.cross(edge)));
+        self.bounds().overlaps(region) && !separates(self.area_vector()) && !edge_axes.any(separates)
     }
 
     pub fn bounds(&self) -> Bounds {
@@ -52,7 +51,7 @@ impl Triangle {
         if area > 1e-13 * bb * cc && v >= 0.0 && w >= 0.0 && v + w <= area {
             return DVec3::new(area - v - w, v, w) / area;
         }
-        // Along an edge: how far, and the squared distance less that to the edge's start.
+        // The nearest point's fraction along an edge, and its squared distance less that of the edge's start.
         let on_edge = |along: f64, length_squared: f64| {
             let t = (along / length_squared.max(f64::MIN_POSITIVE)).clamp(0.0, 1.0);
             (t, t * (t * length_squared - 2.0 * along))

@@ -9,9 +9,11 @@
 
 use crate::backend::{Measure, Relaxation, Residual};
 
-/// Of the system over its diagonal: 2.5 on a lattice, and a little more in disordered liquid.
+/// Bounds the spectral radius of the system over its diagonal: 2.5 on a lattice, plus a margin chosen by hand for
+/// disorder. The `solvers` tests exercise it.
 const SPECTRAL_RADIUS: f32 = 3.2;
-/// The worst residual may wander by this factor, and may be as large as this, before it counts as growing.
+/// The worst residual counts as growing once it is above both this factor times its least value and this fraction of
+/// the rest density. Chosen by hand; no test isolates them.
 const GROWTH: f32 = 2.0;
 const HARMLESS: f32 = 0.02;
 
@@ -22,7 +24,7 @@ pub struct Chebyshev {
 }
 
 impl Chebyshev {
-    /// For a system that is so many times as stiff as liquid alone.
+    /// `stiffness` is the system's spectral radius over that of liquid alone.
     pub fn new(stiffness: f32) -> Self {
         Self { updates: 0.0, spectral_radius: SPECTRAL_RADIUS * stiffness, least_worst: f32::INFINITY }
     }

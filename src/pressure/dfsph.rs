@@ -12,23 +12,24 @@ use super::{Outcome, Step, projection};
 use crate::Result;
 use crate::backend::{Constraint, Measure, WarmStart};
 
-const DIVERGENCE_WARMTH: WarmStart = WarmStart { still: 0.3, moving: 0.3 };
+/// Both are chosen by hand; the `solvers` tests exercise them.
+const DIVERGENCE_WARM_START: WarmStart = WarmStart { still: 0.3, moving: 0.3 };
 const MOST_DIVERGENCE_UPDATES: u32 = 4;
 
 pub fn solve(step: &mut Step) -> Result<Outcome> {
-    step.accept_trial(Vec3::ZERO);
+    step.accept_predicted(Vec3::ZERO);
     let divergence_sweeps = correct_divergence(step)?;
-    let outcome = projection::solve(step, Measure::Trial)?;
+    let outcome = projection::solve(step, Measure::PredictedVelocity)?;
     Ok(Outcome { sweeps: divergence_sweeps + outcome.sweeps, ..outcome })
 }
 
 /// Returns the number of sweeps.
 fn correct_divergence(step: &mut Step) -> Result<u32> {
     let (mut weights, mut updates) = (step.weights(), 0);
-    step.backend.warm_start(step.set, Constraint::Divergence, DIVERGENCE_WARMTH.times(step.growth), step.seconds);
+    step.backend.warm_start(step.set, Constraint::Divergence, DIVERGENCE_WARM_START.times(step.growth), step.seconds);
     loop {
         (step.poll)()?;
-        let update = weights.next(if updates == 0 { Measure::Start } else { Measure::Trial });
+        let update = weights.next(if updates == 0 { Measure::Start } else { Measure::PredictedVelocity });
         let residual = step.backend.relax_pressure(step.set, Constraint::Divergence, step.seconds, update);
         step.apply_pressure(Constraint::Divergence);
         updates += 1;

@@ -9,5 +9,5 @@ use crate::Result;
 use crate::backend::Measure;
 
 pub fn solve(step: &mut Step) -> Result<Outcome> {
-    projection::solve(step, Measure::Trial)
+    projection::solve(step, Measure::PredictedVelocity)
 }

@@ -15,25 +15,25 @@ use crate::Result;
 use crate::backend::{Backend, Constraint, Pushes, Set};
 use crate::bodies::Coupling;
 
-/// What a solver is given for one step. Neighbours are found, and the trial velocity holds viscosity and friction.
+/// What a solver is given for one step. Neighbours are found, and the predicted velocity holds viscosity and friction.
 pub struct Step<'a> {
     pub backend: &'a mut dyn Backend,
-    /// The liquid.
+    /// The liquid particles.
     pub set: &'a Set,
-    /// The same with the bodies' guests.
+    /// The liquid and the bodies' boundary particles.
     pub all: &'a Set,
     pub bodies: &'a mut Coupling,
     pub seconds: f32,
     /// This step's length over the last one's.
     pub growth: f32,
-    /// In spacings a second squared.
+    /// Gravity in spacings a second squared.
     pub gravity: Vec3,
-    /// They act when gravity does.
+    /// The host's accelerations, which act when gravity does.
     pub pushes: &'a Pushes,
-    /// How much of them acts.
-    pub push_share: f32,
-    /// What the search left out of the viscosity, for an implicit solve.
-    pub thickness: Option<f32>,
+    /// The fraction of the pushes that acts in this step.
+    pub push_fraction: f32,
+    /// The kinematic viscosity that the search left out, for an implicit solve.
+    pub implicit_viscosity: Option<f32>,
     /// The mean compression that may remain.
     pub tolerance: f32,
     /// Fails once the host wants to stop.
@@ -42,16 +42,16 @@ pub struct Step<'a> {
 
 impl Step<'_> {
     fn weights(&self) -> Chebyshev {
-        Chebyshev::new(self.bodies.lightness() as f32)
+        Chebyshev::new(self.bodies.added_mass_ratio() as f32)
     }
 
     fn apply_pressure(&mut self, constraint: Constraint) {
         self.backend.apply_pressure(self.set, constraint);
-        self.bodies.feel_pressure(self.backend, constraint, 1.0);
+        self.bodies.apply_pressure(self.backend, constraint, 1.0);
     }
 
-    fn accept_trial(&mut self, kick: Vec3) {
-        self.backend.accept_trial(self.set, kick);
+    fn accept_predicted(&mut self, kick: Vec3) {
+        self.backend.accept_predicted(self.set, kick);
         self.bodies.accept(kick);
     }
 }
@@ -59,9 +59,9 @@ impl Step<'_> {
 /// How a step's solve went. The solver leaves the velocity to move by.
 #[derive(Debug, Clone, Copy)]
 pub struct Outcome {
-    /// Of the density solve.
+    /// The pressure updates of the density solve.
     pub iterations: u32,
-    /// Over all pairs, by all solves.
+    /// The sweeps over all pairs, by all solves together.
     pub sweeps: u32,
     pub converged: bool,
 }

@@ -7,27 +7,28 @@ use crate::backend::{Constraint, Measure, Residual, WarmStart};
 
 /// A pressure that carries over with more than half its strength lags behind the longest waves and feeds them, so still
 /// water would bounce. Moving liquid hides a bounce of a tolerance's size, and saves iterations with more.
-const WARMTH: WarmStart = WarmStart { still: 0.5, moving: 0.8 };
+/// The 0.5 is from Ihmsen et al. 2014. The other numbers here are chosen by hand; the `solvers` tests exercise them.
+const WARM_START: WarmStart = WarmStart { still: 0.5, moving: 0.8 };
 const MOST_UPDATES: u32 = 200;
 /// Forces come from where the particles are, so a solve for where they will be need not converge: under a great weight,
 /// more pressure can buckle a lattice and so raise its density. After this many updates it starts over, to first order.
 const MOST_PREDICTIONS: u32 = 20;
-const SPREADING_UPDATES: u32 = 8;
+const RELAXATION_UPDATES: u32 = 8;
 
-/// Adds gravity to the trial velocity, and leaves the velocity to move by.
+/// Adds gravity to the predicted velocity, and leaves the velocity to move by.
 pub fn solve(step: &mut Step, mut measure: Measure) -> Result<Outcome> {
-    step.accept_trial(step.gravity * step.seconds);
-    if !step.pushes.is_empty() && step.push_share > 0.0 {
-        step.backend.push(step.set, step.pushes, step.seconds * step.push_share);
+    step.accept_predicted(step.gravity * step.seconds);
+    if !step.pushes.is_empty() && step.push_fraction > 0.0 {
+        step.backend.push(step.set, step.pushes, step.seconds * step.push_fraction);
     }
-    let viscous_sweeps = step.thickness.map_or(Ok(0), |viscosity| viscous::solve(step, viscosity))?;
+    let viscous_sweeps = step.implicit_viscosity.map_or(Ok(0), |viscosity| viscous::solve(step, viscosity))?;
     let (mut weights, mut updates) = (step.weights(), 0);
-    step.backend.warm_start(step.set, Constraint::Density, WARMTH.times(step.growth), step.seconds);
+    step.backend.warm_start(step.set, Constraint::Density, WARM_START.times(step.growth), step.seconds);
     let mut residual = iterate(step, &mut weights, measure)?;
     while residual.mean > step.tolerance && updates < MOST_UPDATES {
-        if updates == MOST_PREDICTIONS && matches!(measure, Measure::Predicted) {
-            (weights, measure) = (step.weights(), Measure::Trial);
-            step.backend.warm_start(step.set, Constraint::Density, WARMTH.times(0.0), step.seconds);
+        if updates == MOST_PREDICTIONS && matches!(measure, Measure::PredictedPosition) {
+            (weights, measure) = (step.weights(), Measure::PredictedVelocity);
+            step.backend.warm_start(step.set, Constraint::Density, WARM_START.times(0.0), step.seconds);
         }
         (residual, updates) = (iterate(step, &mut weights, measure)?, updates + 1);
     }
@@ -35,12 +36,12 @@ pub fn solve(step: &mut Step, mut measure: Measure) -> Result<Outcome> {
         // A mean within the tolerance can hide a collision among a few particles, so one update always counts.
         step.apply_pressure(Constraint::Density);
     }
-    step.accept_trial(glam::Vec3::ZERO);
+    step.accept_predicted(glam::Vec3::ZERO);
     let converged = residual.mean <= step.tolerance;
     Ok(Outcome { iterations: updates.max(1), sweeps: viscous_sweeps + (2 * updates + 2).max(3), converged })
 }
 
-/// Leaves the trial velocities that the residual is of, and a pressure that is one update further.
+/// One iteration. Leaves the predicted velocities whose residual it returns, and a pressure one update further.
 fn iterate(step: &mut Step, weights: &mut Chebyshev, measure: Measure) -> Result<Residual> {
     (step.poll)()?;
     step.apply_pressure(Constraint::Density);
@@ -49,14 +50,14 @@ fn iterate(step: &mut Step, weights: &mut Chebyshev, measure: Measure) -> Result
     Ok(residual)
 }
 
-/// For particles at rest: sets the velocity that spreads their excess density in one step. Returns false, and leaves
-/// them at rest, if none of them is over the tolerance.
-pub fn spread(step: &mut Step) -> Result<bool> {
+/// For the initial relaxation of particles at rest: sets the velocity that removes their excess density in one step.
+/// Returns false, and leaves them at rest, if none of them is over the tolerance.
+pub fn relax_density(step: &mut Step) -> Result<bool> {
     let mut weights = step.weights();
-    if iterate(step, &mut weights, Measure::Trial)?.worst <= step.tolerance {
+    if iterate(step, &mut weights, Measure::PredictedVelocity)?.worst <= step.tolerance {
         return Ok(false);
     }
-    (0..SPREADING_UPDATES).try_for_each(|_| iterate(step, &mut weights, Measure::Trial).map(drop))?;
-    step.accept_trial(glam::Vec3::ZERO);
+    (0..RELAXATION_UPDATES).try_for_each(|_| iterate(step, &mut weights, Measure::PredictedVelocity).map(drop))?;
+    step.accept_predicted(glam::Vec3::ZERO);
     Ok(true)
 }

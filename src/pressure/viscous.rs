@@ -7,9 +7,10 @@
 use super::Step;
 use crate::Result;
 
-/// What may be left of the residual: a share of what gravity gives in a step, and a share of the first residual.
-const OF_GRAVITY: f64 = 0.03;
-const OF_THE_FIRST: f64 = 0.005;
+/// The residual may keep these fractions of the velocity that gravity gives in a step, and of the first residual. All
+/// three numbers are chosen by hand; the Nusselt film in the `materials` tests exercises them.
+const GRAVITY_FRACTION: f64 = 0.03;
+const FIRST_FRACTION: f64 = 0.005;
 const MOST_ITERATIONS: u32 = 300;
 
 /// Returns the number of sweeps.
@@ -18,13 +19,14 @@ pub fn solve(step: &mut Step, viscosity: f32) -> Result<u32> {
     bodies.as_liquid(*backend, |backend| {
         let mut residual = backend.start_viscous_solve(all, viscosity * *seconds);
         let fall = f64::from(gravity.length() * *seconds);
-        let enough = (OF_GRAVITY * fall).powi(2) * all.len() as f64 + OF_THE_FIRST.powi(2) * residual;
-        let (mut share, mut iterations) = (0.0, 0);
-        while residual > enough && iterations < MOST_ITERATIONS {
+        let allowed = (GRAVITY_FRACTION * fall).powi(2) * all.total() as f64 + FIRST_FRACTION.powi(2) * residual;
+        let (mut beta, mut iterations) = (0.0, 0);
+        while residual > allowed && iterations < MOST_ITERATIONS {
             poll()?;
-            let curvature = backend.turn_viscous_solve(all, share as f32);
-            let next = backend.descend_viscous_solve((residual / curvature.max(f64::MIN_POSITIVE)) as f32);
-            (share, residual, iterations) = (next / residual, next, iterations + 1);
+            backend.update_direction(beta as f32);
+            let curvature = backend.multiply_direction(all);
+            let next = backend.step_viscous_solve((residual / curvature.max(f64::MIN_POSITIVE)) as f32);
+            (beta, residual, iterations) = (next / residual, next, iterations + 1);
         }
         Ok(iterations + 1)
     })

@@ -6,17 +6,17 @@
 
 use super::Step;
 use crate::Result;
-use crate::backend::{Constraint, Pacing, Set, Tait};
+use crate::backend::{CflLimits, Constraint, Set, Tait};
 
-/// Times the speed of sound and the spacing.
+/// The bulk viscosity over (speed of sound x spacing). Chosen by hand; the `solvers` tests exercise it.
 const BULK_VISCOSITY: f32 = 0.15;
 
 /// Gives each particle of the step's set an acceleration and a step of its own, and returns the shortest. `near` holds
 /// them and their neighbours.
-pub fn accelerate(step: &mut Step, near: &Set, now: f32, sound: f32, pacing: &Pacing) -> Result<f32> {
+pub fn accelerate(step: &mut Step, near: &Set, now: f32, sound: f32, limits: &CflLimits) -> Result<f32> {
     (step.poll)()?;
-    step.backend.restart_clocks(step.set, now, step.seconds);
+    step.backend.restart_time_states(step.set, now, step.seconds);
     step.backend.pressure_from_density(near, Tait { sound, bulk_viscosity: BULK_VISCOSITY * sound }, step.seconds);
     step.backend.apply_pressure(step.set, Constraint::Density);
-    Ok(step.backend.set_clocks(step.set, step.gravity, step.pushes, step.seconds, pacing))
+    Ok(step.backend.choose_steps(step.set, step.gravity, step.pushes, step.seconds, limits))
 }

@@ -2,7 +2,7 @@
 
 use serde_json::{Map, Value, json};
 
-use super::validate::{Checked, join, problem};
+use super::problem::{Checked, join, problem};
 
 pub struct Key {
     pub frame: i32,
@@ -21,10 +21,8 @@ pub fn tracks(keys: Vec<Key>, unkeyed: &Map<String, Value>, path: &str) -> Check
             let track = tracks.entry(name).or_insert_with(|| Value::from_iter(start()));
             let track = track.as_array_mut().expect("tracks are arrays");
             if track.last().is_some_and(|last| last[0] == key.frame) {
-                return problem(
-                    &join(path, number),
-                    format!("keys `{name}` a second time at frame {}; keep one", key.frame),
-                );
+                let text = format!("keys `{name}` a second time at frame {}; keep one", key.frame);
+                return problem(&join(path, number), text);
             }
             track.push(json!([key.frame, value]));
         }

@@ -2,13 +2,13 @@
 
 use serde_json::Value;
 
+use super::problem::{Checked, join, problem};
 use super::settings::{ForceKind, Object, Pressure, ROLES, Settings, Solver, Stepping};
-use super::validate::{Checked, join, problem};
-use crate::adaptivity::Grading;
+use crate::adaptivity::SizingFunction;
 use crate::bodies;
 use crate::geometry::Bounds;
 
-/// `values` are the same settings with their keys.
+/// `values` are the same settings as JSON, with their keyframes.
 pub fn check(settings: &Settings, values: &Value) -> Checked<()> {
     if settings.fluid.is_empty() && settings.inflow.is_empty() && settings.body.is_empty() {
         return problem("fluid", "the scene has no liquid; add a [[fluid]] or an [[inflow]]");
@@ -32,48 +32,31 @@ pub fn check(settings: &Settings, values: &Value) -> Checked<()> {
 
 fn check_solver(solver: &Solver) -> Checked<()> {
     let (is_explicit, stepping) = (solver.pressure == Pressure::Wcsph, solver.stepping);
-    let clashes = [
-        (
-            "stepping",
-            stepping == Stepping::Individual && !is_explicit,
-            "\"individual\" needs `pressure` to be \"wcsph\"; the other solvers have \"partitioned\"",
-        ),
-        (
-            "stepping",
-            stepping == Stepping::Partitioned && is_explicit,
-            "\"partitioned\" needs a `pressure` other than \"wcsph\", which has \"individual\"",
-        ),
-        (
-            "step",
-            solver.step.is_some() && stepping != Stepping::Fixed,
-            "needs `stepping` to be \"fixed\"; set that, or leave this out",
-        ),
-        (
-            "sound_speed",
-            solver.sound_speed.is_some() && !is_explicit,
-            "needs `pressure` to be \"wcsph\"; set that, or leave this out",
-        ),
-        (
-            "slow_steps",
-            solver.slow_steps.is_some() && stepping != Stepping::Partitioned,
-            "needs `stepping` to be \"partitioned\"; set that, or leave this out",
-        ),
-    ];
-    clashes
-        .into_iter()
-        .find(|&(_, clashes, _)| clashes)
-        .map_or(Ok(()), |(key, _, text)| problem(&join("solver", key), text))
+    let (key, text) = if stepping == Stepping::Individual && !is_explicit {
+        ("stepping", "\"individual\" needs `pressure` to be \"wcsph\"; the other solvers have \"partitioned\"")
+    } else if stepping == Stepping::Partitioned && is_explicit {
+        ("stepping", "\"partitioned\" needs a `pressure` other than \"wcsph\", which has \"individual\"")
+    } else if solver.step.is_some() && stepping != Stepping::Fixed {
+        ("step", "needs `stepping` to be \"fixed\"; set that, or leave this out")
+    } else if solver.sound_speed.is_some() && !is_explicit {
+        ("sound_speed", "needs `pressure` to be \"wcsph\"; set that, or leave this out")
+    } else if solver.slow_steps.is_some() && stepping != Stepping::Partitioned {
+        ("slow_steps", "needs `stepping` to be \"partitioned\"; set that, or leave this out")
+    } else {
+        return Ok(());
+    };
+    problem(&join("solver", key), text)
 }
 
 fn check_adaptivity(settings: &Settings) -> Checked<()> {
     if settings.adaptivity.is_none() && !settings.detail.is_empty() {
         return problem("detail", "needs `adaptivity`; add that table, or leave this out");
     }
-    let Some(grading) = settings.grading() else { return Ok(()) };
-    let least = Grading::least_depth(grading.ratio);
-    if grading.ratio < 2.0 {
+    let Some(function) = settings.sizing_function() else { return Ok(()) };
+    let least = SizingFunction::least_depth(function.ratio);
+    if function.ratio < 2.0 {
         problem("adaptivity.mass_ratio", "leaves no room for two particles to merge; use 1, or 2 and more")
-    } else if grading.deepest < least {
+    } else if function.deepest < least {
         let least = 1.01 * least * settings.spacing;
         let text =
             format!("is too shallow for this `mass_ratio` and `spacing`; use {least:.2e} or more, or leave it out");
@@ -86,7 +69,8 @@ fn check_adaptivity(settings: &Settings) -> Checked<()> {
 }
 
 fn check_bodies(settings: &Settings) -> Checked<()> {
-    /// Times the liquid's density. A lighter body would need ever more iterations.
+    /// Limits on a body's density, as multiples of the liquid's. A lighter body would need ever more iterations. Chosen
+    /// by hand; `bodies::a_body_that_cannot_work_is_refused_by_name` tests the refusals.
     const LIGHTEST: f64 = 0.005;
     const HEAVIEST_MELTING: f64 = 2.0;
     const LONGEST_NAME: usize = 80;
@@ -116,10 +100,8 @@ fn check_object(object: &Object, role: &str, keys: &Value, path: &str) -> Checke
         if force.kind == ForceKind::Curve && object.mesh.is_none() {
             return problem(path, "has no curve to follow; give it a `mesh`");
         } else if force.kind == ForceKind::Drag && keyed.fold(force.strength, f64::min) < 0.0 {
-            return problem(
-                &join(path, "strength"),
-                "would make drag speed the liquid up without bound; use 0 or more",
-            );
+            let text = "would make drag speed the liquid up without bound; use 0 or more";
+            return problem(&join(path, "strength"), text);
         }
     } else if shapes.into_iter().filter(|&is_given| is_given).count() != 1 {
         let disc = if role == "inflow" { "disc, " } else { "" };
@@ -133,24 +115,13 @@ fn check_object(object: &Object, role: &str, keys: &Value, path: &str) -> Checke
     }
     let signs = |key: &Value| [0, 1, 2].map(|axis| key[1][axis].as_f64().is_some_and(|factor| factor < 0.0));
     let scales = keys["scale"].as_array().map_or(&[][..], Vec::as_slice);
-    match scales.windows(2).find(|pair| signs(&pair[0]) != signs(&pair[1])) {
-        Some(pair) => problem(
-            &join(path, "keys"),
-            format!("`scale` passes through zero between frames {} and {}; keep its signs", pair[0][0], pair[1][0]),
-        ),
-        None => Ok(()),
-    }
+    let Some(pair) = scales.windows(2).find(|pair| signs(&pair[0]) != signs(&pair[1])) else { return Ok(()) };
+    let text = format!("`scale` passes through zero between frames {} and {}; keep its signs", pair[0][0], pair[1][0]);
+    problem(&join(path, "keys"), text)
 }
 
 fn check_corners(bounds: &Bounds, path: &str) -> Checked<()> {
-    match (0..3).find(|&axis| bounds.size()[axis] <= 0.0) {
-        Some(axis) => {
-            let (name, min, max) = (["x", "y", "z"][axis], bounds.min[axis], bounds.max[axis]);
-            problem(
-                &join(path, "max"),
-                format!("must be above `min` on every axis, but {name} runs from {min} to {max}"),
-            )
-        }
-        None => Ok(()),
-    }
+    let Some(axis) = (0..3).find(|&axis| bounds.size()[axis] <= 0.0) else { return Ok(()) };
+    let (name, min, max) = (["x", "y", "z"][axis], bounds.min[axis], bounds.max[axis]);
+    problem(&join(path, "max"), format!("must be above `min` on every axis, but {name} runs from {min} to {max}"))
 }

@@ -4,13 +4,13 @@ use std::path::{Path, PathBuf};
 
 use toml_edit::{DocumentMut, Item, Value};
 
-use super::validate::{Checked, Problem, join, problem};
+use super::problem::{Checked, Problem, join, problem};
 use crate::{Error, Result};
 
 #[derive(Debug, Clone)]
 pub struct Document {
     pub path: PathBuf,
-    /// As it was read, with the place of every key.
+    /// The document as it was read, with the position of every key in the text.
     original: toml_edit::Document<String>,
     pub current: DocumentMut,
     /// The dotted keys that were set afterwards.
@@ -39,7 +39,7 @@ impl Document {
     pub fn set(&mut self, key: &str, text: &str) -> Result<()> {
         let value = text.trim().parse::<Value>().unwrap_or_else(|_| text.trim().into());
         let key = key.trim().replace('[', ".").replace(']', "");
-        let path = place(self.current.as_item_mut(), &key.split('.').collect::<Vec<_>>(), "", value)
+        let path = insert(self.current.as_item_mut(), &key.split('.').collect::<Vec<_>>(), "", value)
             .map_err(|Problem { text, .. }| Error::in_file(&self.path, format!("cannot set `{key}`: {text}")))?;
         self.changed.push(path);
         Ok(())
@@ -57,17 +57,17 @@ impl Document {
         }
         let is_within = |inner: &str, outer: &str| format!("{inner}.").starts_with(&format!("{outer}."));
         let is_changed = |key: &String| is_within(&path, key) || start.is_none() && is_within(key, &path);
-        let place = match start {
+        let location = match start {
             _ if self.changed.iter().any(is_changed) => " (with --set)".into(),
             Some(start) => format!(":{}", line_of(self.original.raw(), start)),
             None => String::new(),
         };
-        Error::Input(format!("{}{place}: {path}{label}: {text}", self.path.display()))
+        Error::Input(format!("{}{location}: {path}{label}: {text}", self.path.display()))
     }
 }
 
 /// Puts `value` at `parts` below `item`, making tables on the way. Returns its dotted key, with entries by number.
-fn place(item: &mut Item, parts: &[&str], path: &str, value: Value) -> Checked<String> {
+fn insert(item: &mut Item, parts: &[&str], path: &str, value: Value) -> Checked<String> {
     let Some((&part, rest)) = parts.split_first() else {
         *item = Item::Value(value);
         return Ok(path.into());
@@ -77,7 +77,7 @@ fn place(item: &mut Item, parts: &[&str], path: &str, value: Value) -> Checked<S
         let named = entries.iter().position(|entry| entry.get("name").and_then(Item::as_str) == Some(part));
         let count = entries.len();
         return match part.parse().ok().filter(|&number| number < count).or(named) {
-            Some(number) => place(&mut item[number], rest, &join(path, number), value),
+            Some(number) => insert(&mut item[number], rest, &join(path, number), value),
             None => problem(path, format!("`{path}` has {count} entries; name one, or give its number from 0")),
         };
     }
@@ -87,7 +87,7 @@ fn place(item: &mut Item, parts: &[&str], path: &str, value: Value) -> Checked<S
     if !item.is_table_like() || part.is_empty() {
         return problem(path, "there is no such key");
     }
-    place(&mut item[part], rest, &join(path, part), value)
+    insert(&mut item[part], rest, &join(path, part), value)
 }
 
 fn line_of(text: &str, offset: usize) -> usize {

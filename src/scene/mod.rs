@@ -5,6 +5,7 @@ mod conflicts;
 mod description;
 mod document;
 mod materials;
+mod problem;
 #[cfg(test)]
 mod reference;
 mod schema;
@@ -22,7 +23,7 @@ use serde_json::Value;
 
 pub use self::description::schema;
 use self::document::Document;
-pub use self::schema::{CARRIED, CHANNELS};
+
 pub use self::settings::{ForceKind, Meshing, Pressure, Settings, Solver, Stepping, Substance};
 pub use self::stage::{Actor, Stage};
 use crate::geometry::{Mesh, Points};
@@ -128,7 +129,7 @@ impl Scene {
     }
 
     pub(crate) fn attributes(&self) -> Vec<&'static str> {
-        self.first.channels().collect()
+        self.first.properties().collect()
     }
 
     pub(crate) fn body_names(&self) -> Vec<String> {
@@ -145,7 +146,7 @@ impl Scene {
 
     /// An error about the setting at a dotted key, with its place in the file.
     pub(crate) fn error(&self, path: &str, text: String) -> Error {
-        self.document.error(validate::Problem { path: path.into(), text })
+        self.document.error(problem::Problem { path: path.into(), text })
     }
 
     /// The scene's text with its changes.

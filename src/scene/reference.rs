@@ -1,6 +1,6 @@
 //! Keeps the tables of docs/settings.md the same as the schema. `OUTPOUR_WRITE_DOCS=1 cargo test` rewrites them.
 
-use super::schema::{Absent, Fields, Kind, SCENE, settings};
+use super::schema::{Absent, Fields, Kind, SCENE, Setting, settings};
 use super::validate::expected;
 
 const MARK: &str = "<!-- The rest of this page is made from src/scene/schema.rs. -->\n";
@@ -24,20 +24,15 @@ fn section(title: &str, help: &str, fields: Fields) -> String {
 
 #[test]
 fn the_reference_page_is_current() {
-    let sections = settings(SCENE).filter_map(|setting| match setting.kind {
-        Kind::Table(fields) => {
-            Some(section(&format!("`[{}]`", setting.key), &format!("{}.\n\n", setting.help), fields))
-        }
-        Kind::List(fields) => {
-            Some(section(&format!("`[[{}]]`", setting.key), &format!("{}.\n\n", setting.help), fields))
-        }
+    let sections = settings(SCENE).filter_map(|&Setting { key, kind, help, .. }| match kind {
+        Kind::Table(fields) => Some(section(&format!("`[{key}]`"), &format!("{help}.\n\n"), fields)),
+        Kind::List(fields) => Some(section(&format!("`[[{key}]]`"), &format!("{help}.\n\n"), fields)),
         _ => None,
     });
+    let tables = section("Top level", "", SCENE) + &sections.collect::<String>();
     let path = concat!(env!("CARGO_MANIFEST_DIR"), "/docs/settings.md");
     let page = crate::text::decode(&std::fs::read(path).unwrap());
-    let current =
-        [page.split_once(MARK).unwrap().0, MARK, &section("Top level", "", SCENE), &sections.collect::<String>()]
-            .concat();
+    let current = [page.split_once(MARK).unwrap().0, MARK, &tables].concat();
     if std::env::var_os("OUTPOUR_WRITE_DOCS").is_some() {
         std::fs::write(path, &current).unwrap();
     } else {

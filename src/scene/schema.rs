@@ -46,7 +46,7 @@ use Kind::{Choice, Choices, Flag, Frames, List, Number, Scale, Table, Text, Vect
 
 pub const VERSION: f64 = 1.0;
 pub const LAST_FRAME: f64 = 1e6;
-const PLACE: Kind = Vector(-1e9, 1e9);
+const POSITION: Kind = Vector(-1e9, 1e9);
 const LENGTH: Kind = Number(1e-9, 1e9);
 const VELOCITY: Kind = Vector(-1e4, 1e4);
 
@@ -73,7 +73,7 @@ pub const SCENE: Fields = &[&[
     ),
     fixed(
         "attributes",
-        Choices(&ATTRIBUTES),
+        Choices(crate::channels::ATTRIBUTES),
         "",
         Default("[]"),
         "More values for each particle to carry, to colour by",
@@ -104,27 +104,8 @@ pub const SCENE: Fields = &[&[
     fixed("body", List(&[SHAPE, FIXED_POSE, BODY]), "", Default("[]"), "An object that the liquid moves"),
 ]];
 
-/// Plugins store choices by their place here, so new ones go at the end.
-pub const ATTRIBUTES: [&str; 7] = ["time_step", "cluster", "age", "source", "color", "birth_position", "vorticity"];
-/// The numbers that they come to, each named after its attribute.
-pub const CHANNELS: [&str; 11] = [
-    "time_step",
-    "cluster",
-    "age",
-    "source",
-    "color_r",
-    "color_g",
-    "color_b",
-    "birth_position_x",
-    "birth_position_y",
-    "birth_position_z",
-    "vorticity",
-];
-/// Those that are about the liquid and not its steps. The surface has them too.
-pub const CARRIED: &[&str] = CHANNELS.split_at(2).1;
-
 const CORNERS: &[Setting] =
-    &[fixed("min", PLACE, "m", Required, "Lowest corner"), fixed("max", PLACE, "m", Required, "Highest corner")];
+    &[fixed("min", POSITION, "m", Required, "Lowest corner"), fixed("max", POSITION, "m", Required, "Highest corner")];
 
 pub const SIDES: [&str; 6] = ["-x", "+x", "-y", "+y", "-z", "+z"];
 
@@ -247,7 +228,7 @@ const ADAPTIVITY: &[Setting] = &[
 ];
 
 const ROUND: &[Setting] =
-    &[fixed("center", PLACE, "m", Required, "Centre"), fixed("radius", LENGTH, "m", Required, "Radius")];
+    &[fixed("center", POSITION, "m", Required, "Centre"), fixed("radius", LENGTH, "m", Required, "Radius")];
 
 const SHAPE: &[Setting] = &[
     fixed("name", Text, "", Optional, "What messages and `--set` call it"),
@@ -259,7 +240,7 @@ const SHAPE: &[Setting] = &[
 const POSE: &[Setting] = &[
     keyed("scale", Scale, "", Default("[1, 1, 1]"), "Applied first; negative mirrors"),
     keyed("rotate", Vector(-1e9, 1e9), "°", Default("[0, 0, 0]"), "Applied second: about x, then y, then z"),
-    keyed("translate", PLACE, "m", Default("[0, 0, 0]"), "Applied last"),
+    keyed("translate", POSITION, "m", Default("[0, 0, 0]"), "Applied last"),
 ];
 
 const FIXED_POSE: &[Setting] = &[

@@ -4,10 +4,11 @@ use glam::DVec3;
 use serde::Deserialize;
 use serde_json::Value;
 
-use super::schema::{self, CARRIED, CHANNELS, SIDES};
+use super::schema::{self, SIDES};
 use super::validate;
-use crate::adaptivity::Grading;
+use crate::adaptivity::SizingFunction;
 use crate::bodies;
+use crate::channels::{CARRIED, PROPERTIES};
 use crate::geometry::{Bounds, Pose};
 
 pub const ROLES: [&str; 7] = ["fluid", "inflow", "outflow", "collider", "detail", "force", "body"];
@@ -102,7 +103,7 @@ pub struct Meshing {
 }
 
 impl Meshing {
-    /// Of one frame's file, roughly: a splash has about twice the area of a cube of the same liquid.
+    /// The rough size of one frame's mesh file: a splash has about twice the area of a cube of the same liquid.
     pub fn bytes(&self, particles: f64) -> f64 {
         const BYTES_A_CELL: f64 = 65.0;
         12.0 * particles.powf(2.0 / 3.0) * self.resolution.powi(2) * BYTES_A_CELL
@@ -138,7 +139,7 @@ pub struct Object {
     special: Option<Special>,
 }
 
-/// Both have a `kind`.
+/// The settings of a force or of a body. They cannot both be fields of `Object`, since each has a `kind`.
 #[derive(Debug, Clone, Deserialize)]
 #[serde(untagged)]
 enum Special {
@@ -179,7 +180,7 @@ pub enum ForceKind {
 }
 
 impl Settings {
-    /// In the order of [`ROLES`].
+    /// The objects of each role, in the order of [`ROLES`].
     pub fn objects(&self) -> [&[Object]; 7] {
         [&self.fluid, &self.inflow, &self.outflow, &self.collider, &self.detail, &self.force, &self.body]
     }
@@ -195,22 +196,27 @@ impl Settings {
         self.body.iter().enumerate().map(name)
     }
 
-    /// Those of the attributes, each once and always in the same order.
-    pub fn channels(&self) -> impl Iterator<Item = &'static str> {
-        CHANNELS.into_iter().filter(|channel| self.attributes.iter().any(|name| channel.starts_with(name)))
+    /// The components of the scene's `attributes`, each once and always in the same order.
+    pub fn properties(&self) -> impl Iterator<Item = &'static str> {
+        PROPERTIES.iter().copied().filter(|property| self.attributes.iter().any(|name| property.starts_with(name)))
     }
 
-    pub fn carried_channels(&self) -> impl Iterator<Item = &'static str> {
-        self.channels().filter(|channel| CARRIED.contains(channel))
+    pub fn carried_properties(&self) -> impl Iterator<Item = &'static str> {
+        self.properties().filter(|property| CARRIED.contains(property))
     }
 
-    /// `None` if all particles are of one size.
-    pub fn grading(&self) -> Option<Grading> {
+    /// Whether the scene has what makes an optional channel exist.
+    pub fn has(&self, name: &str) -> bool {
+        self.attributes.iter().any(|own| own == name) || name == "adaptivity" && self.sizing_function().is_some()
+    }
+
+    /// The sizing function of adaptivity, or `None` if all particles are of one size.
+    pub fn sizing_function(&self) -> Option<SizingFunction> {
         let Adaptivity { mass_ratio, depth } = self.adaptivity.filter(|adaptivity| adaptivity.mass_ratio > 1.0)?;
-        Some(Grading::new(mass_ratio, depth.map(|depth| depth / self.spacing)))
+        Some(SizingFunction::new(mass_ratio, depth.map(|depth| depth / self.spacing)))
     }
 
-    /// The defaults stand in if the scene asks for no surface.
+    /// The surface's settings, or their defaults if the scene asks for no surface.
     pub fn meshing(&self) -> Meshing {
         let defaults = || Meshing::deserialize(validate::default("{}", &schema::SURFACE_TABLE));
         self.surface.unwrap_or_else(|| defaults().expect("the schema and `Meshing` agree"))

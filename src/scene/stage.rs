@@ -4,8 +4,8 @@ use std::collections::HashMap;
 use std::path::PathBuf;
 use std::sync::{Arc, PoisonError};
 
+use super::problem::{Problem, join};
 use super::settings::{Object, Settings};
-use super::validate::{Problem, join};
 use super::{Scene, frame_number};
 use crate::Result;
 use crate::geometry::{Mesh, Points, Shape, Surface};
@@ -29,7 +29,7 @@ pub struct Actor {
     pub object: Object,
     pub shape: Shape,
     pub surface: Arc<Surface>,
-    /// In place of the shape, which is then empty.
+    /// Points that a host gave instead of a mesh. The shape is then empty.
     pub points: Option<Arc<Points>>,
 }
 
@@ -63,7 +63,7 @@ impl Source {
 }
 
 impl Scene {
-    /// Fluids and bodies are part of the first frame only.
+    /// The scene at `frame`. Fluids and bodies are part of the first frame only.
     pub(crate) fn stage(&self, frame: i32) -> Result<Stage> {
         let mut stage = self.walls(frame)?;
         if frame == stage.settings.frames[0] {
@@ -81,17 +81,8 @@ impl Scene {
     pub(crate) fn walls(&self, frame: i32) -> Result<Stage> {
         let settings = self.settings_at(frame);
         let colliders = self.actors("collider", &settings.collider, frame)?;
-        Ok(Stage {
-            frame,
-            settings,
-            fluids: Vec::new(),
-            inflows: Vec::new(),
-            outflows: Vec::new(),
-            details: Vec::new(),
-            forces: Vec::new(),
-            bodies: Vec::new(),
-            colliders,
-        })
+        let [fluids, inflows, outflows, details, forces, bodies] = Default::default();
+        Ok(Stage { frame, settings, fluids, inflows, outflows, colliders, details, forces, bodies })
     }
 
     fn actors(&self, role: &str, objects: &[Object], frame: i32) -> Result<Vec<Actor>> {
@@ -108,7 +99,7 @@ impl Scene {
             return Err(self.error(&path, text.into()));
         }
         let loaded = || self.loaded.lock().unwrap_or_else(PoisonError::into_inner);
-        // In coarse steps, so that a keyed scale seldom calls for a new surface.
+        // The scale is rounded up to a power of √2, so that a keyed scale seldom calls for a new surface.
         let scale = ((2.0 * object.pose.scale.abs().max_element().log2()).ceil() / 2.0).exp2();
         let spacing = (role == "collider").then_some(self.first.spacing / scale);
         let last = loaded().get(&path).filter(|(_, surface)| surface.spacing == spacing).cloned();

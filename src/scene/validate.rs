@@ -4,24 +4,8 @@ use serde_json::{Map, Value};
 use toml_edit::{Item, TableLike};
 
 use super::animation;
+use super::problem::{Checked, join, problem};
 use super::schema::{self, Absent, Fields, Kind, LAST_FRAME, Setting};
-
-/// What is wrong, and at which dotted key.
-#[derive(Debug)]
-pub struct Problem {
-    pub path: String,
-    pub text: String,
-}
-
-pub type Checked<T> = Result<T, Problem>;
-
-pub fn problem<T>(path: &str, text: impl Into<String>) -> Checked<T> {
-    Err(Problem { path: path.into(), text: text.into() })
-}
-
-pub fn join(path: &str, key: impl std::fmt::Display) -> String {
-    if path.is_empty() { key.to_string() } else { format!("{path}.{key}") }
-}
 
 pub fn scene(document: &dyn TableLike) -> Checked<Value> {
     // A newer file has keys that are unknown here, and its version explains them all.
@@ -109,10 +93,8 @@ fn value(item: &Item, setting: &Setting, path: &str) -> Checked<Value> {
         Kind::Vector(low, high) => numbers(&|n| (low..=high).contains(&n)),
         Kind::Scale => {
             let is_factor = |factor: f64| (1e-9..=1e9).contains(&factor.abs());
-            number(item)
-                .filter(|&factor| is_factor(factor))
-                .map(|factor| vec![factor; 3].into())
-                .or(numbers(&is_factor))
+            let uniform = number(item).filter(|&factor| is_factor(factor));
+            uniform.map(|factor| vec![factor; 3].into()).or(numbers(&is_factor))
         }
         Kind::Frames => {
             let frames: Option<Vec<i32>> = elements().and_then(|items| items.map(|item| frame(&item)).collect());
@@ -134,9 +116,8 @@ fn value(item: &Item, setting: &Setting, path: &str) -> Checked<Value> {
     let found = match item.as_value() {
         _ if value.is_some() => String::new(),
         Some(value) => value.clone().decorated("", "").to_string(),
-        None => {
-            format!("a [{}] section", if item.is_table() { setting.key.into() } else { format!("[{}]", setting.key) })
-        }
+        None if item.is_table() => format!("a [{}] section", setting.key),
+        None => format!("a [[{}]] section", setting.key),
     };
     value.map_or_else(|| problem(path, format!("must be {}, not {found}", expected(setting))), Ok)
 }

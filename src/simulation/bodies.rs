@@ -4,8 +4,8 @@ use glam::{DAffine3, DVec3};
 
 use super::{Particle, Snapshot};
 use crate::Result;
-use crate::backend::Particles;
 use crate::bodies::{self, Form, Material};
+use crate::channels::Particles;
 use crate::geometry::{Bounds, Lattice, Placed, Pose, Space};
 use crate::scene::{Actor, Scene, Settings, Stage};
 use crate::surface::SurfaceMesh;
@@ -18,7 +18,7 @@ pub struct Body<'a> {
 }
 
 impl Snapshot {
-    /// In the scene's order.
+    /// The bodies, in the scene's order.
     pub fn bodies(&self) -> impl ExactSizeIterator<Item = Body<'_>> {
         self.state.bodies.iter().map(|body| Body { body, snapshot: self })
     }
@@ -34,8 +34,8 @@ impl<'a> Body<'a> {
     pub fn particles(&self) -> Vec<Particle> {
         let (space, density) = (self.snapshot.state.space, self.snapshot.state.density * self.body.cell_mass());
         let particle = |cell: usize| Particle {
-            position: space.to_world(self.body.spot(cell).place).into(),
-            velocity: self.on_timeline(self.body.spot(cell).velocity),
+            position: space.to_world(self.body.point_state(cell).position).into(),
+            velocity: self.on_timeline(self.body.point_state(cell).velocity),
             mass: (density * space.spacing.powi(3)) as f32,
             radius: (space.spacing / 2.0) as f32,
             density: density as f32,
@@ -47,10 +47,10 @@ impl<'a> Body<'a> {
 
     /// The mesh that it was made from, with the same vertices and triangles, as it now stands.
     pub fn mesh(&self) -> SurfaceMesh {
-        let (space, spots) = (self.snapshot.state.space, self.body.vertices());
+        let (space, states) = (self.snapshot.state.space, self.body.vertices());
         SurfaceMesh {
-            positions: spots.iter().map(|spot| space.to_world(spot.place).as_vec3().into()).collect(),
-            velocities: spots.iter().map(|spot| self.on_timeline(spot.velocity)).collect(),
+            positions: states.iter().map(|state| space.to_world(state.position).as_vec3().into()).collect(),
+            velocities: states.iter().map(|state| self.on_timeline(state.velocity)).collect(),
             triangles: self.body.faces().to_vec(),
             attributes: Vec::new(),
         }
@@ -62,12 +62,12 @@ impl<'a> Body<'a> {
     }
 }
 
-/// Scaled but not turned, so that its cells lie along its own axes.
+/// A body's shape, scaled but not rotated, so that its cells lie along its own axes.
 fn upright(actor: &Actor, space: Space) -> Placed {
     Placed::new(actor.shape.clone(), DAffine3::from_scale(actor.object.pose.scale / space.spacing))
 }
 
-/// At least about as many as the cells of all, found without listing them.
+/// About how many cells the bodies have at the most, found without listing them.
 pub fn estimate(stage: &Stage, space: Space) -> f64 {
     let cells = |actor: &Actor| {
         let shape = upright(actor, space);
@@ -77,7 +77,7 @@ pub fn estimate(stage: &Stage, space: Space) -> f64 {
     stage.bodies.iter().map(cells).sum()
 }
 
-/// At the first frame.
+/// The bodies at the first frame.
 pub fn make(scene: &Scene, stage: &Stage, space: Space) -> Result<Vec<bodies::Body>> {
     let make = |((actor, name), substance): ((&Actor, String), &crate::scene::Substance)| {
         if actor.shape.bounds().is_empty() {
@@ -90,16 +90,15 @@ pub fn make(scene: &Scene, stage: &Stage, space: Space) -> Result<Vec<bodies::Bo
             mesh = mesh.subdivided(4, DVec3::midpoint);
         }
         let (form, origin) = Form::new(&shape, &mesh, actor.object.hollow);
-        let turned = space.transform(&Pose { scale: DVec3::splat(space.spacing), ..pose });
-        let (mass, velocity) =
-            (substance.density / stage.settings.liquid.density, actor.object.velocity.unwrap_or_default());
-        let pose = turned * DAffine3::from_translation(origin);
-        Ok(bodies::Body::new(name, form, pose, substance.kind, mass, velocity / space.spacing))
+        let rigid = space.transform(&Pose { scale: DVec3::splat(space.spacing), ..pose });
+        let mass = substance.density / stage.settings.liquid.density;
+        let velocity = actor.object.velocity.unwrap_or_default() / space.spacing;
+        Ok(bodies::Body::new(name, form, rigid * DAffine3::from_translation(origin), substance.kind, mass, velocity))
     };
     stage.bodies.iter().zip(stage.settings.body_names()).zip(stage.settings.substances()).map(make).collect()
 }
 
-/// From one frame to the next.
+/// The bodies' materials, midway between two frames.
 pub fn materials(from: &Settings, to: &Settings) -> Vec<Material> {
     let material = |number: usize| {
         let ends = [from, to].map(|settings| (&settings.body[number], settings.body[number].substance()));
@@ -117,12 +116,7 @@ pub fn materials(from: &Settings, to: &Settings) -> Vec<Material> {
 
 /// Takes out the liquid that is where a body is.
 pub fn displace(bodies: &[bodies::Body], particles: Particles) -> Particles {
-    let holders: Vec<_> = bodies.iter().map(bodies::Body::holder).collect();
-    let mut kept = Particles { list: Vec::new(), grades: particles.grades.as_ref().map(|_| Vec::new()) };
-    for (i, particle) in particles.list.iter().enumerate() {
-        if !holders.iter().any(|holds| holds(particle.position.as_dvec3())) {
-            kept.push(*particle, particles.grade(i));
-        }
-    }
-    kept
+    let interiors: Vec<_> = bodies.iter().map(bodies::Body::interior).collect();
+    let is_clear = |&i: &u32| !interiors.iter().any(|holds| holds(particles.position[i as usize].as_dvec3()));
+    particles.subset(&Vec::from_iter((0..particles.len() as u32).filter(is_clear)))
 }

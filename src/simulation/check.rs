@@ -8,9 +8,7 @@ use glam::DVec3;
 
 use super::inflow::Emitter;
 use super::interval::{Interval, MOST_STEPS, walls};
-use super::refusals::{
-    refuse_count, refuse_if_too_big, refuse_large_inflows, refuse_motion_in_no_time, refuse_on_many_ranks,
-};
+use super::refusals::{refuse_count, refuse_if_too_big, refuse_large_inflows, refuse_motion_in_no_time};
 use super::{Options, bodies, memory, points, polling, seed};
 use crate::Result;
 use crate::backend::Motion;
@@ -26,7 +24,7 @@ const MANY_STEPS: f64 = 2000.0;
 const FAR: f64 = 1e5;
 /// Up to this many particles are counted one by one. More are estimated from a coarser filling.
 const COUNTED: f64 = 1e6;
-/// With adaptivity, a splash has about this many times the particles of liquid at rest.
+/// With adaptivity, a splash has about this many times the particles at rest. Chosen by hand; no test aims at it.
 const SPLASH: f64 = 2.5;
 const BYTES_A_PARTICLE_ON_DISK: f64 = 40.0;
 
@@ -62,17 +60,10 @@ pub fn check(
     options.pool()?.install(|| {
         let mut stage = scene.stage(*scene.frames().start())?;
         let space = seed::space(&stage);
-        refuse_on_many_ranks(scene, &stage, &options.team())?;
+        options.refuse_on_many_ranks(scene, &stage)?;
         refuse_if_too_big(scene, &stage, space, capacity)?;
-        let mut review = Review {
-            scene,
-            space,
-            capacity,
-            estimate: Estimate::default(),
-            warnings: BTreeMap::new(),
-            has_flowed: Vec::new(),
-            is_thick: false,
-        };
+        let (estimate, warnings, has_flowed, is_viscous) = Default::default();
+        let mut review = Review { scene, space, capacity, estimate, warnings, has_flowed, is_viscous };
         let (mut emitters, mut particles) = (Vec::new(), review.first_frame(&stage) + review.bodies(&stage)?);
         let (room, mut rows) = (seed::domain(&stage, space).size().element_product(), particles);
         for frame in scene.frames().skip(1) {
@@ -93,11 +84,11 @@ struct Review<'a> {
     space: Space,
     capacity: u64,
     estimate: Estimate,
-    /// By object and kind, so that each is given once.
+    /// Keyed by object and kind, so that each warning is given once.
     warnings: BTreeMap<(String, &'static str), String>,
     has_flowed: Vec<bool>,
     /// Whether any frame solves for viscosity.
-    is_thick: bool,
+    is_viscous: bool,
 }
 
 impl Review<'_> {
@@ -136,81 +127,61 @@ impl Review<'_> {
         for source in stage.fluids.iter().chain(&stage.inflows) {
             let center = self.space.place(&source.shape, &source.object.pose).bounds.center();
             if center.length() > FAR && stage.settings.sides(false).contains(self.space.to_world(center)) {
-                let text = format!(
-                    "is {:.0} spacings from the first liquid, and will be less exact; bake it apart",
-                    center.length()
-                );
+                let distance = center.length();
+                let text =
+                    format!("is {distance:.0} spacings from the first liquid, and will be less exact; bake it apart");
                 self.warn(source.label(), "far", text);
             }
         }
         uniform.min(SPLASH * self.estimate.particles as f64)
     }
 
-    /// Returns how many particles they have.
+    /// Warns of bodies that start in a wall or in each other. Returns how many particles the bodies have.
     fn bodies(&mut self, stage: &Stage) -> Result<f64> {
         let (bodies, walls) = (bodies::make(self.scene, stage, self.space)?, walls(stage, stage, self.space));
-        let (mut count, mut facets, holders) = (0, Vec::new(), Vec::from_iter(bodies.iter().map(Body::holder)));
+        let (mut count, mut facets, interiors) = (0, Vec::new(), Vec::from_iter(bodies.iter().map(Body::interior)));
         for (number, (body, actor)) in bodies.iter().zip(&stage.bodies).enumerate() {
-            let places: Vec<DVec3> = body.cells().map(|cell| body.spot(cell).place).collect();
-            let other = holders[..number].iter().position(|holds| places.iter().any(|&place| holds(place)));
-            let in_a_wall = !places.iter().all(|&place| walls.has_room_at(place, WALL_GAP, &mut facets));
-            if let Some(obstacle) =
-                other.map(|other| stage.bodies[other].label()).or(in_a_wall.then(|| "a wall".into()))
-            {
+            let points: Vec<DVec3> = body.cells().map(|cell| body.point_state(cell).position).collect();
+            let other = interiors[..number].iter().position(|holds| points.iter().any(|&point| holds(point)));
+            let in_a_wall = !points.iter().all(|&point| walls.has_room_at(point, WALL_GAP, &mut facets));
+            let other = other.map(|other| stage.bodies[other].label());
+            if let Some(obstacle) = other.or(in_a_wall.then(|| "a wall".into())) {
                 self.warn(actor.label(), "stuck", format!("starts in {obstacle}, and may stick there; move it clear"));
             }
-            count += places.len();
+            count += points.len();
         }
         Ok(count as f64)
     }
 
     fn note_meshes(&mut self, stage: &Stage, last: Option<&Stage>) {
-        let actors = |stage: &'_ Stage| -> Vec<Actor> {
-            [
-                &stage.inflows[..],
-                &stage.outflows,
-                &stage.colliders,
-                &stage.details,
-                &stage.forces,
-                &stage.fluids,
-                &stage.bodies,
-            ]
-            .concat()
+        let actors = |Stage { inflows, outflows, colliders, details, forces, fluids, bodies, .. }: &Stage| {
+            [&inflows[..], outflows, colliders, details, forces, fluids, bodies].concat()
         };
-        let before = last.map(actors).unwrap_or_default();
+        let (frame, before) = (stage.frame, last.map(actors).unwrap_or_default());
         for (number, actor) in actors(stage).iter().enumerate().filter(|(_, actor)| actor.object.mesh.is_some()) {
             if let Some(points) = &actor.points {
-                self.estimate.checksums.entry(actor.path.clone()).or_default().insert(stage.frame, points.checksum());
+                self.estimate.checksums.entry(actor.path.clone()).or_default().insert(frame, points.checksum());
                 continue;
             }
             let (mesh, old) = (&actor.surface.mesh, before.get(number).map(|old| &old.surface.mesh));
             if old.is_some_and(|old| Arc::ptr_eq(old, mesh)) {
                 continue;
             }
-            self.estimate.checksums.entry(actor.path.clone()).or_default().insert(stage.frame, mesh.checksum());
+            self.estimate.checksums.entry(actor.path.clone()).or_default().insert(frame, mesh.checksum());
             if let Some(force) = actor.object.force() {
                 if force.kind == ForceKind::Curve && mesh.vertices.len() < 2 {
-                    self.warn(
-                        actor.label(),
-                        "short",
-                        format!("has no curve at frame {}, so it does nothing", stage.frame),
-                    );
+                    self.warn(actor.label(), "short", format!("has no curve at frame {frame}, so it does nothing"));
                 }
             } else if actor.surface.bvh.bounds().is_empty() {
-                self.warn(
-                    actor.label(),
-                    "faceless",
-                    format!("has no faces at frame {}, so it does nothing", stage.frame),
-                );
+                self.warn(actor.label(), "faceless", format!("has no faces at frame {frame}, so it does nothing"));
             } else if mesh.looks_cut_short() {
-                let text = format!("has many vertices with no face at frame {}; is its file cut short?", stage.frame);
+                let text = format!("has many vertices with no face at frame {frame}; is its file cut short?");
                 self.warn(actor.label(), "loose", text);
             }
             if actor.path.starts_with("collider") && old.is_some_and(|old| !old.deforms_into(mesh)) {
                 let text = format!(
-                    "changes its vertices or faces at frame {}. It keeps colliding, but its motion into such a frame \
-                     is a guess, and liquid that the guess misses may end up on the other side",
-                    stage.frame
+                    "changes its vertices or faces at frame {frame}. It keeps colliding, but its motion into such a \
+                     frame is a guess, and liquid that the guess misses may end up on the other side"
                 );
                 self.warn(actor.label(), "remeshed", text);
             }
@@ -227,9 +198,10 @@ impl Review<'_> {
             let rate = emitter.rate(to.settings.gravity.length() / self.space.spacing);
             refuse_count(self.scene, &to.inflows[number].path, rate * interval.seconds, self.capacity)?;
             added += rate * interval.seconds;
-            let flows = rate > 0.0 || to.inflows[number].object.velocity.is_none() && emitter.mouths().next().is_some();
+            let flows =
+                rate > 0.0 || to.inflows[number].object.velocity.is_none() && emitter.outlets().next().is_some();
             if flows && !std::mem::replace(&mut self.has_flowed[number], true) {
-                self.check_mouths(emitter, &from.inflows[number], interval, from);
+                self.check_outlets(emitter, &from.inflows[number], interval, from);
             }
         }
         if interval.seconds > 0.0 {
@@ -238,10 +210,10 @@ impl Review<'_> {
         Ok(added)
     }
 
-    fn check_mouths(&mut self, emitter: &Emitter, inflow: &Actor, interval: &Interval, stage: &Stage) {
+    fn check_outlets(&mut self, emitter: &Emitter, inflow: &Actor, interval: &Interval, stage: &Stage) {
         let (walls, mut facets, open) = (&interval.walls, Vec::new(), self.space.bounds(&stage.settings.sides(true)));
-        if !emitter.mouths().any(|mouth| open.contains(mouth) && walls.has_room_at(mouth, CLEARANCE, &mut facets)) {
-            let cause = match emitter.mouths().find_map(|mouth| walls.solid_at(mouth)) {
+        if !emitter.outlets().any(|outlet| open.contains(outlet) && walls.has_room_at(outlet, CLEARANCE, &mut facets)) {
+            let cause = match emitter.outlets().find_map(|outlet| walls.solid_at(outlet)) {
                 Some(collider) => inside(&stage.colliders[collider]),
                 None => "is outside the domain, or faces a wall that it touches".into(),
             };
@@ -254,17 +226,15 @@ impl Review<'_> {
         let speed = (speeds.fold(0.0, f64::max) / self.space.spacing) as f32;
         let limits = interval.limits(&Motion { speed, bounds: Bounds::EVERYWHERE });
         let steps = interval.seconds / limits.longest_step();
-        self.is_thick |= Limits::is_too_thick(limits.viscosity, limits.longest_step());
+        self.is_viscous |= Limits::needs_implicit_viscosity(limits.viscosity, limits.longest_step());
         let (key, cause) = match limits.longest_step() {
             step if step >= limits.viscous_step() => ("liquid.viscosity", "the viscosity"),
             step if step >= limits.capillary_step() => ("liquid.surface_tension", "the surface tension"),
             step if step >= limits.falling_step() => ("fps", "the length of a frame"),
             _ => ("spacing", "the speed of a collider, inflow or fluid"),
         };
-        let text = format!(
-            "{steps:.0} steps for frame {}, because of {cause}; lower that, or raise `spacing`",
-            stage.frame + 1
-        );
+        let frame = stage.frame + 1;
+        let text = format!("{steps:.0} steps for frame {frame}, because of {cause}; lower that, or raise `spacing`");
         if steps > MOST_STEPS {
             return Err(self.scene.error(key, format!("would need {text}")));
         } else if steps > MANY_STEPS {
@@ -280,22 +250,19 @@ impl Review<'_> {
             }
         }
         let drains = !stage.outflows.is_empty() || stage.settings.sides(true) != Bounds::EVERYWHERE;
-        let is_guess = stage.settings.grading().is_some()
+        let is_guess = stage.settings.sizing_function().is_some()
             || stage.inflows.iter().any(|inflow| inflow.object.velocity.is_none() || inflow.points.is_some());
-        let load = particles * memory::weight(&stage.settings, self.is_thick);
+        let load = particles * memory::weight(&stage.settings, self.is_viscous);
         match refuse_count(self.scene, "spacing", load, self.capacity) {
             Err(_) if drains || is_guess => {
-                self.warn(
-                    "the bake".into(),
-                    "memory",
-                    "will run out of memory unless most of the inflow drains".into(),
-                );
+                let text = "will run out of memory unless most of the inflow drains";
+                self.warn("the bake".into(), "memory", text.into());
             }
             verdict => verdict?,
         }
         let triangles = stage.colliders.iter().map(|collider| collider.surface.mesh.faces.len()).sum();
         let frames = self.scene.frames().count() as f64;
-        let row = BYTES_A_PARTICLE_ON_DISK + 4.0 * stage.settings.channels().count() as f64;
+        let row = BYTES_A_PARTICLE_ON_DISK + 4.0 * stage.settings.properties().count() as f64;
         let surfaces = stage.settings.surface.map_or(0.0, |meshing| frames * meshing.bytes(rows / frames));
         Ok(Estimate {
             most_particles: particles.round() as u64,

@@ -1,40 +1,41 @@
-//! Chooses between the CPU and the GPU, and holds one to the other.
+//! Chooses between the CPU and the GPU, and checks one against the other.
 
 use std::ops::ControlFlow::Continue;
 use std::sync::OnceLock;
 use std::time::Instant;
 
 use super::options::{Device, Options};
+use super::refusals::missing_capability;
 use super::{Particle, Simulation, memory};
 use crate::backend::Backend;
 use crate::backend::cpu::Cpu;
 use crate::backend::cuda::{self, Gpu};
-use crate::cluster::Shared;
+use crate::cluster::Distributed;
 use crate::scene::{Scene, Settings};
 use crate::{Error, Result};
 
 /// A few steps of a column that collapses against a ball. Its spacing is set later.
-const TRIAL: &str = "
+const SELF_TEST_SCENE: &str = "
     spacing = 0.1
     fps = 50
     domain = { min = [0, 0, 0], max = [1, 0.3, 1] }
     fluid = [{ box = { min = [0, 0, 0], max = [0.3, 0.3, 0.3] } }]
     collider = [{ sphere = { center = [0.4, 0.15, 0], radius = 0.1 } }]
 ";
-/// In spacings.
+/// The furthest that a particle may end from its twin in the self-test, in spacings.
 const ALLOWED_GAP: f64 = 0.01;
 
 /// A small shot under some [`Options`], against the same on the CPU's portable path.
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct SelfTest {
-    /// How many it has.
+    /// The number of particles in the shot.
     pub particles: usize,
     /// The furthest that one ends from its twin, in spacings.
     pub gap: f64,
     /// Whether that is as little as rounding can explain.
     pub has_passed: bool,
-    /// That its steps took.
+    /// The time that its steps took, in seconds.
     pub seconds: f64,
 }
 
@@ -46,15 +47,15 @@ pub struct Choice {
 }
 
 impl Options {
-    /// Holds the path that these options choose to the plainest one, on about so many particles.
+    /// Checks the path that these options choose against the CPU's portable one, on about so many particles.
     pub fn self_test(&self, particles: u32) -> Result<SelfTest> {
         let gpu = if self.device == Device::Cpu { None } else { cuda::Device::first().ok() };
         self.compare(gpu, particles)
     }
 
     fn compare(&self, gpu: Option<&'static cuda::Device>, particles: u32) -> Result<SelfTest> {
-        let (mut scene, spacing) = (Scene::parse(TRIAL)?, 0.3 / f64::from(particles.max(1)).cbrt().round());
-        // As many steps, whatever the size.
+        let (mut scene, spacing) = (Scene::parse(SELF_TEST_SCENE)?, 0.3 / f64::from(particles.max(1)).cbrt().round());
+        // The frame rate follows the spacing, so that the number of steps does not.
         scene.set(&[("spacing", &spacing.to_string()), ("fps", &(7.0 / spacing.sqrt()).to_string())])?;
         let run = |options: &Options, gpu| {
             let choice = |_: &Settings, _| Ok(Choice { gpu, warning: None });
@@ -70,53 +71,44 @@ impl Options {
         let apart =
             |(a, b): (&Particle, &Particle)| glam::DVec3::from(a.position).distance(b.position.into()) / spacing;
         let gap = ours.iter().zip(&plain).map(apart).map(f64::abs).max_by(f64::total_cmp).unwrap_or(f64::NAN);
-        Ok(SelfTest {
-            particles: ours.len(),
-            gap,
-            has_passed: ours.len() == plain.len() && gap <= ALLOWED_GAP,
-            seconds,
-        })
+        let has_passed = ours.len() == plain.len() && gap <= ALLOWED_GAP;
+        Ok(SelfTest { particles: ours.len(), gap, has_passed, seconds })
     }
 
-    /// The GPU that may be used for some scene.
+    /// The GPU that may be used, before the scene's needs are known.
     pub(super) fn gpu(&self) -> Result<Choice> {
-        static DOUBT: OnceLock<Option<String>> = OnceLock::new();
-        let doubt = |gpu: &'static cuda::Device| match self.compare(Some(gpu), 1000) {
+        static FAULT: OnceLock<Option<String>> = OnceLock::new();
+        let fault = |gpu: &'static cuda::Device| match self.compare(Some(gpu), 1000) {
             Ok(test) if test.has_passed => None,
             Ok(test) => Some(format!("the {} failed its self-check by {:.1e} spacings", gpu.name, test.gap)),
-            Err(error) => {
-                Some(format!("in its self-check, {}", error.to_string().split(';').next().unwrap_or_default()))
-            }
+            Err(error) => error.to_string().split(';').next().map(|cause| format!("in its self-check, {cause}")),
         };
-        let (gpu, warning) = match self.device {
-            Device::Cuda if !self.team().is_alone() => {
-                return Err(Error::Input(
-                    "device cuda: many ranks run only on the CPU; use cpu, or one process".into(),
-                ));
+        let refusal = |reason| Error::Input(format!("device cuda: {reason}"));
+        let (gpu, warning) = match (self.device, self.communicator().is_alone()) {
+            (Device::Cuda, false) => {
+                return Err(refusal("many ranks run only on the CPU; use cpu, or one process".into()));
             }
-            _ if !self.team().is_alone() => (None, None),
-            Device::Cpu => (None, None),
-            Device::Cuda => {
-                let refusal = |reason| Error::Input(format!("device cuda: {reason}; use cpu or auto"));
-                (Some(cuda::Device::first().map_err(refusal)?), None)
+            (Device::Cpu, _) | (_, false) => (None, None),
+            (Device::Cuda, _) => {
+                (Some(cuda::Device::first().map_err(|why| refusal(format!("{why}; use cpu or auto")))?), None)
             }
-            Device::Auto => match cuda::Device::first().ok().map(|gpu| (gpu, DOUBT.get_or_init(|| doubt(gpu)))) {
+            (Device::Auto, _) => match cuda::Device::first().ok().map(|gpu| (gpu, FAULT.get_or_init(|| fault(gpu)))) {
                 Some((gpu, None)) => (Some(gpu), None),
-                Some((_, Some(doubt))) => (None, Some(format!("the bake runs on the CPU: {doubt}"))),
+                Some((_, Some(fault))) => (None, Some(format!("the bake runs on the CPU: {fault}"))),
                 None => (None, None),
             },
         };
         Ok(Choice { gpu, warning })
     }
 
-    /// For a scene with so many particles.
+    /// Chooses the device for a scene with so many particles.
     pub(crate) fn choose(&self, settings: &Settings, particles: f64) -> Result<Choice> {
         let choice = self.gpu()?;
         let Some(gpu) = choice.gpu else { return Ok(choice) };
-        let needed = particles * Gpu::BYTES_A_PARTICLE[usize::from(settings.grading().is_some())];
+        let needed = particles * Gpu::BYTES_A_PARTICLE[usize::from(settings.sizing_function().is_some())];
         let free = gpu.free_memory() as f64;
-        let reason = if !settings.body.is_empty() {
-            "a `body` cannot run on the GPU".into()
+        let reason = if let Some((key, _)) = missing_capability(settings, &mut Gpu::new(gpu)) {
+            format!("`{key}` cannot run on the GPU")
         } else if needed > free {
             let [needed, free] = [needed, free].map(memory::in_words);
             let reason = format!("the liquid needs {needed} on the {}, which has {free} free", gpu.name);
@@ -133,8 +125,8 @@ impl Options {
     pub(super) fn backend(&self, choice: &Choice) -> Result<Box<dyn Backend>> {
         Ok(match choice.gpu {
             Some(gpu) => Box::new(Gpu::new(gpu)),
-            None if self.team().is_alone() => Box::new(Cpu::new(self.instructions())),
-            None => Box::new(Shared::new(self.instructions(), self.team(), self.thread_count()?)),
+            None if self.communicator().is_alone() => Box::new(Cpu::new(self.instructions())),
+            None => Box::new(Distributed::new(self.instructions(), self.communicator(), self.thread_count()?)),
         })
     }
 }

@@ -5,9 +5,9 @@ use std::sync::Arc;
 
 use glam::{DVec3, Vec3};
 
+use super::attributes::Origin;
 use super::{Particle, Snapshot};
-use crate::adaptivity::Grade;
-use crate::backend::{self, Particles, Pushes};
+use crate::backend::Pushes;
 use crate::geometry::{Points, Space};
 use crate::{Error, Result};
 
@@ -19,46 +19,41 @@ pub fn pushes(accelerations: &[(u32, [f32; 3])], space: Space) -> Result<Pushes>
     accelerations.iter().map(push).collect()
 }
 
-/// `None` if `wanted` are the particles that the snapshot has.
+/// The snapshot with the `wanted` particles in place of its own, or `None` if they are the same.
 pub fn edited(snapshot: &Snapshot, wanted: &mut [Particle]) -> Result<Option<Snapshot>> {
     let velocity_of = |particle: &Particle| Vec3::from(particle.velocity).as_dvec3();
-    let mut numbered = wanted.iter().enumerate();
-    numbered
-        .try_for_each(|(number, particle)| Points::check(number, particle.position.into(), velocity_of(particle)))?;
+    for (number, particle) in wanted.iter().enumerate() {
+        Points::check(number, particle.position.into(), velocity_of(particle))?;
+    }
 
     let mut state = snapshot.state.clone();
     let mut present: HashMap<u32, (usize, Particle)> =
-        snapshot.particles().enumerate().map(|(place, particle)| (particle.id, (place, particle))).collect();
-    let (mut kept, mut added) = (vec![None; snapshot.particles.list.len()], Vec::new());
+        snapshot.particles().enumerate().map(|(i, particle)| (particle.id, (i, particle))).collect();
+    let (mut particles, mut kept) = ((*snapshot.particles).clone(), Vec::new());
     for particle in wanted {
         let old = present.remove(&particle.id);
-        let mut new = old.map_or(backend::Particle { density: 1.0, ..Default::default() }, |(place, _)| {
-            snapshot.particles.list[place]
-        });
+        let i = old.map_or(particles.len(), |(i, _)| i);
+        particles.set_len(particles.len().max(i + 1));
         if old.is_none_or(|(_, old)| old.stored_position() != particle.stored_position()) {
-            new.position = state.space.point(particle.position.into()).as_vec3();
+            particles.position[i] = state.space.point(particle.position.into()).as_vec3a();
         }
         // While time stands still, a velocity on the timeline says nothing.
         if old.is_none_or(|(_, old)| old.velocity != particle.velocity) && state.time_scale > 0.0 {
             let velocity: DVec3 = velocity_of(particle) / (state.space.spacing * state.time_scale);
-            (new.velocity, state.natural_speed) = (velocity.as_vec3(), state.natural_speed.max(velocity.length()));
+            particles.velocity[i] = velocity.as_vec3a();
+            state.characteristic_speed = state.characteristic_speed.max(velocity.length());
         }
-        if let Some((place, _)) = old {
-            kept[place] = Some((new, snapshot.particles.grade(place)));
-        } else {
-            (new.id, particle.id) = (state.statistics.next_id(), state.statistics.next_id());
+        if old.is_none() {
+            (particles.id[i], particle.id) = (state.statistics.next_id(), state.statistics.next_id());
             state.statistics.emitted += 1;
-            added.push((new, Grade::FINEST));
+            Origin::unknown(&particles, i, state.space).write(&mut particles, i);
         }
+        kept.push(i as u32);
     }
+    kept.sort_unstable();
+    let particles = particles.subset(&kept);
     state.statistics.drained += present.len() as u64;
-    let mut particles = Particles { list: Vec::new(), grades: snapshot.particles.grades.as_ref().map(|_| Vec::new()) };
-    kept.into_iter().flatten().chain(added).for_each(|(particle, grade)| particles.push(particle, grade));
     // Liquid that has been put elsewhere no longer owes its speed to one fall.
     state.steady_gravity = None;
-    let marks = snapshot
-        .marks
-        .as_ref()
-        .map(|_| snapshot.marks_for(&particles.list, Vec::new(), 0.0, &Default::default()).into());
-    Ok((particles != *snapshot.particles).then(|| Snapshot { state, particles: Arc::new(particles), marks }))
+    Ok((particles != *snapshot.particles).then(|| Snapshot { state, particles: Arc::new(particles) }))
 }

@@ -9,7 +9,7 @@ use crate::scene::{Actor, ForceKind, Stage};
 /// A curve with more points than this is thinned, since every particle looks at them all.
 const MOST_POINTS: usize = 64;
 
-/// At a share of the way from one frame to the next.
+/// The force fields at `time`, a fraction of the way from one frame to the next.
 pub fn between(from: &Stage, to: &Stage, time: f64, space: Space) -> Vec<Field> {
     let seconds = (f64::from(from.frame) + time) / to.settings.fps;
     let field = |(number, (early, late)): (usize, (&Actor, &Actor))| {
@@ -17,7 +17,7 @@ pub fn between(from: &Stage, to: &Stage, time: f64, space: Space) -> Vec<Field> 
         let mix = |a: f64, b: f64| a + (b - a) * time;
         let length = |a: f64, b: f64| (mix(a, b) / space.spacing) as f32;
         let transform = space.transform(&early.object.pose.lerp(&late.object.pose, time));
-        let points = own_points(early);
+        let points = early.points.as_ref().map_or(&early.surface.mesh.vertices, |points| &points.positions);
         let place = |point: &DVec3| transform.transform_point3(*point).as_vec3a();
         let kind = match b.kind {
             ForceKind::Wind => Kind::Wind,
@@ -31,12 +31,9 @@ pub fn between(from: &Stage, to: &Stage, time: f64, space: Space) -> Vec<Field> 
             }
         };
         let middle = Some(Bounds::of(points.iter().copied()).center()).filter(|middle| middle.is_finite());
+        let is_rate = b.kind == ForceKind::Drag;
         Some(Field {
-            strength: if b.kind == ForceKind::Drag {
-                mix(a.strength, b.strength) as f32
-            } else {
-                length(a.strength, b.strength)
-            },
+            strength: if is_rate { mix(a.strength, b.strength) as f32 } else { length(a.strength, b.strength) },
             kind,
             center: place(&middle.unwrap_or_default()),
             axis: transform.transform_vector3(a.direction.lerp(b.direction, time)).normalize_or_zero().as_vec3a(),
@@ -46,9 +43,4 @@ pub fn between(from: &Stage, to: &Stage, time: f64, space: Space) -> Vec<Field> 
         })
     };
     from.forces.iter().zip(&to.forces).enumerate().filter_map(field).filter(|field| field.strength != 0.0).collect()
-}
-
-/// Of its mesh, in order.
-fn own_points(force: &Actor) -> &[DVec3] {
-    force.points.as_ref().map_or(&force.surface.mesh.vertices, |points| &points.positions)
 }

@@ -2,23 +2,23 @@
 //!
 //! A shape with a velocity is a nozzle. Its outline, seen along the velocity, is divided into columns one spacing
 //! apart, and each sends out particles from where it leaves the shape. The flow is exactly the outline's area times the
-//! speed. A shape with no velocity is kept full instead. Points are a [`Spring`].
+//! speed. A shape with no velocity is kept full instead. Points are a [`PointSource`].
 
 use glam::{DAffine3, DVec2, DVec3};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::points::Spring;
-use crate::backend::Birth;
+use super::points::{PointSource, REFILL_ROOM};
+use crate::backend::Emission;
 use crate::geometry::{Bounds, Lattice, Placed, Space};
 use crate::scene::Actor;
 
-/// An outline is sampled at least this finely across a column, and across the whole.
+/// An outline has at least so many samples across a column, and across the whole. These two and the next two are chosen
+/// by hand; `inflows::any_shape_flows` and `inflows::an_inflow_under_water` exercise them.
 const SAMPLES_A_COLUMN: f64 = 4.0;
 const SAMPLES_ACROSS: f64 = 96.0;
-/// A submerged nozzle pushes into the gaps between particles, and waits for one this wide.
+/// A submerged nozzle pushes into the gaps between particles, and waits until none is within this many spacings.
 const NOZZLE_ROOM: f32 = 0.5;
-pub const REFILL_ROOM: f32 = 0.9;
 /// So many layers of particles may wait for room. Any more are given up, and counted.
 const WAITING_LAYERS: usize = 3;
 
@@ -54,35 +54,31 @@ pub struct Emitter {
     space: Space,
     sites: Vec<Site>,
     direction: Option<DVec3>,
-    /// Of a nozzle's outline, in square spacings.
+    /// The area of a nozzle's outline, in square spacings.
     area: f64,
-    /// Points have no sites.
-    spring: Option<Spring>,
+    /// An inflow of points has this in place of sites.
+    point_source: Option<PointSource>,
 }
 
 impl Emitter {
-    /// `last` is the same inflow a frame earlier, whose sites serve again if nothing turned.
+    /// `last` is the same inflow a frame earlier. Its sites serve again if the shape has only been translated.
     pub fn new(from: &Actor, to: &Actor, space: Space, last: Option<Self>) -> Self {
         let velocities = from.object.velocity.zip(to.object.velocity);
         let direction = velocities.map(|(a, b)| (a + b).try_normalize().unwrap_or(b.normalize_or(DVec3::Z)));
-        let spring = from.points.is_some().then(|| Spring::new(from, to, space));
+        let point_source = from.points.is_some().then(|| PointSource::new(from, to, space));
         let mut emitter =
-            Self { from: from.clone(), to: to.clone(), space, sites: Vec::new(), direction, area: 0.0, spring };
+            Self { from: from.clone(), to: to.clone(), space, sites: Vec::new(), direction, area: 0.0, point_source };
         let linear = |emitter: &Self| DAffine3::from_mat3(emitter.transform(0.5).matrix3);
-        match last.filter(|last| {
-            last.from.shape == from.shape && last.direction == direction && linear(last) == linear(&emitter)
-        }) {
-            Some(last) => (emitter.sites, emitter.area) = (last.sites, last.area),
-            None => {
-                let shape = Placed::new(from.shape.clone(), linear(&emitter));
-                (emitter.sites, emitter.area) =
-                    direction.map_or_else(|| (filling(&shape), 0.0), |along| columns(&shape, along));
-            }
-        }
+        let is_same = |last: &Self| last.from.shape == from.shape && last.direction == direction;
+        let shape = Placed::new(from.shape.clone(), linear(&emitter));
+        (emitter.sites, emitter.area) = match last.filter(|last| is_same(last) && linear(last) == linear(&emitter)) {
+            Some(last) => (last.sites, last.area),
+            None => direction.map_or_else(|| (filling(&shape), 0.0), |along| columns(&shape, along)),
+        };
         emitter
     }
 
-    /// At least as many as the places that an inflow emits from, found without listing them.
+    /// An upper bound on an inflow's sites, found without listing them.
     pub fn most_sites(actor: &Actor, space: Space) -> f64 {
         let shape = space.place(&actor.shape, &actor.object.pose);
         match actor.object.velocity {
@@ -95,7 +91,7 @@ impl Emitter {
         self.space.transform(&self.from.object.pose.lerp(&self.to.object.pose, time))
     }
 
-    /// In spacings a second, at a share of the frame.
+    /// The nozzle's velocity in spacings a second, at a fraction of the frame.
     fn velocity(&self, time: f64) -> DVec3 {
         let (from, to, spacing) = (&self.from.object, &self.to.object, self.space.spacing);
         let velocity = from.velocity.zip(to.velocity).map_or(DVec3::ZERO, |(a, b)| a.lerp(b, time));
@@ -109,15 +105,15 @@ impl Emitter {
     }
 
     pub fn top_speed(&self) -> f64 {
-        let of_points = self.spring.as_ref().map_or(0.0, Spring::top_speed);
+        let of_points = self.point_source.as_ref().map_or(0.0, PointSource::top_speed);
         [0.0, 0.5, 1.0].map(|time| self.velocity(time).length()).into_iter().fold(of_points, f64::max)
     }
 
     /// Particles a second, over the frame. For a shape that is kept full, it is how fast they could fall out of it.
     pub fn rate(&self, gravity: f64) -> f64 {
         let width = (self.sites.len() as f64).cbrt();
-        match (&self.spring, self.direction) {
-            (Some(spring), _) => spring.rate(gravity),
+        match (&self.point_source, self.direction) {
+            (Some(point_source), _) => point_source.rate(gravity),
             (_, Some(_)) => self.area * self.velocity(0.5).length(),
             _ => width * width * (2.0 * gravity * width).sqrt(),
         }
@@ -125,14 +121,14 @@ impl Emitter {
 
     pub fn bounds(&self) -> Bounds {
         let at = |time| self.from.shape.bounds().transformed(&self.transform(time));
-        self.spring.as_ref().map_or_else(|| at(0.0).union(at(0.5)).union(at(1.0)), Spring::bounds).grown(2.0)
+        self.point_source.as_ref().map_or_else(|| at(0.0).union(at(0.5)).union(at(1.0)), PointSource::bounds).grown(2.0)
     }
 
     /// Where particles appear at the start of the frame.
-    pub fn mouths(&self) -> impl Iterator<Item = DVec3> {
+    pub fn outlets(&self) -> impl Iterator<Item = DVec3> {
         let (transform, lead) = (self.transform(0.0), self.lead());
         let sites = self.sites.iter().map(move |site| transform.transform_point3(site.point) + lead);
-        sites.chain(self.spring.iter().flat_map(Spring::mouths))
+        sites.chain(self.point_source.iter().flat_map(PointSource::outlets))
     }
 
     /// A particle appears once it is wholly out of the nozzle, so a nozzle may lie on a wall.
@@ -140,46 +136,46 @@ impl Emitter {
         self.direction.unwrap_or_default() * 0.5
     }
 
-    /// The particles due between two shares of the frame, `seconds` apart. Tell [`Flow::settle`] which were born.
-    pub fn offer(&self, flow: &mut Flow, [start, end]: [f64; 2], seconds: f64) -> Vec<Birth> {
-        if let Some(spring) = &self.spring {
+    /// The particles due between two fractions of the frame, `seconds` apart. Tell [`Self::settle`] which were born.
+    pub fn offer(&self, flow: &mut Flow, [start, end]: [f64; 2], seconds: f64) -> Vec<Emission> {
+        if let Some(point_source) = &self.point_source {
             flow.layers += seconds;
-            return spring.offer(end, flow.layers);
+            return point_source.offer(end, flow.layers);
         }
         let (before, after) = (self.transform(start), self.transform(end));
         if self.direction.is_none() {
             let site = |site: &Site| after.transform_point3(site.point);
-            let birth = |site| Birth { site, offset: DVec3::ZERO, velocity: DVec3::ZERO, room: REFILL_ROOM };
-            return self.sites.iter().map(site).map(birth).collect();
+            let emission = |site| Emission { site, offset: DVec3::ZERO, velocity: DVec3::ZERO, room: REFILL_ROOM };
+            return self.sites.iter().map(site).map(emission).collect();
         }
         let velocity = self.velocity((start + end) / 2.0);
         if velocity == DVec3::ZERO {
             flow.blocked += std::mem::take(&mut flow.waiting).len() as u64;
             return Vec::new();
         }
-        let birth = |column: u32, age: f64, offset: DVec3| {
+        let emission = |column: u32, age: f64, offset: DVec3| {
             let point = self.sites[column as usize % self.sites.len()].point;
             let site = after.transform_point3(point).lerp(before.transform_point3(point), age) + self.lead();
-            Birth { site, offset, velocity, room: NOZZLE_ROOM }
+            Emission { site, offset, velocity, room: NOZZLE_ROOM }
         };
-        // Those that waited try another place along their column each time.
-        let retry = |(turn, &column): (usize, &u32)| {
-            birth(column, 0.0, self.lead() * 2.0 * ((flow.layers * 97.0 + turn as f64) * 0.618_034).fract())
+        // Particles that waited try another position along their column each time.
+        let retry = |(number, &column): (usize, &u32)| {
+            emission(column, 0.0, self.lead() * 2.0 * ((flow.layers * 97.0 + number as f64) * 0.618_034).fract())
         };
-        let retries: Vec<Birth> = flow.waiting.iter().enumerate().map(retry).collect();
+        let retries: Vec<Emission> = flow.waiting.iter().enumerate().map(retry).collect();
         let advance = velocity.length() * seconds * self.area / self.sites.len() as f64;
-        let (mut births, mut columns) = (Vec::new(), Vec::new());
+        let (mut due, mut columns) = (Vec::new(), Vec::new());
         for (site, column) in self.sites.iter().zip(0..) {
             let (old, new) = (flow.layers + site.phase, flow.layers + advance + site.phase);
             for layer in old as u64 + 1..=new as u64 {
                 let age = (new - layer as f64) / advance;
-                births.push(birth(column, age, velocity * seconds * age));
+                due.push(emission(column, age, velocity * seconds * age));
                 columns.push(column);
             }
         }
         flow.layers += advance;
         flow.waiting.splice(0..0, columns);
-        [births, retries].concat()
+        [due, retries].concat()
     }
 
     /// Keeps the particles that were not born for the next step.
@@ -211,12 +207,8 @@ impl Outline {
         let view = DAffine3::from_cols(u, v, along, DVec3::ZERO);
         let seen = Placed::new(shape.shape.clone(), view.inverse() * shape.transform).tight_bounds();
         let size = seen.size().truncate().max(DVec2::ZERO);
-        Self {
-            axes: [u, v],
-            center: view.transform_point3(seen.center()),
-            size,
-            columns: (size - 1e-6).ceil().max(DVec2::ZERO),
-        }
+        let columns = (size - 1e-6).ceil().max(DVec2::ZERO);
+        Self { axes: [u, v], center: view.transform_point3(seen.center()), size, columns }
     }
 
     fn point(&self, offset: DVec2) -> DVec3 {
@@ -240,6 +232,7 @@ fn columns(shape: &Placed, along: DVec3) -> (Vec<Site>, f64) {
         let (hits, depth) = exits
             .fold((0.0, f64::MIN), |(hits, depth), exit| (hits + 1.0, depth.max((exit - outline.center).dot(along))));
         let point = inverse.transform_point3(outline.point(middle) + along * depth);
+        // The R2 sequence, from the plastic number, gives neighbouring columns unlike phases.
         let phase = (0.5 + cell.dot(DVec2::new(0.754_877_7, 0.569_840_3))).fract();
         (hits > 0.0).then(|| ((high - low).element_product() * hits / (samples * samples), Site { point, phase }))
     };

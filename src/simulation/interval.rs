@@ -2,13 +2,14 @@
 
 use glam::DVec3;
 
+use super::attributes::Origin;
 use super::inflow::Emitter;
-use super::marks::{Marks, Origin};
 use super::snapshot::State;
 use super::{bodies, fields};
-use crate::adaptivity::{Grading, Sizing};
-use crate::backend::{Birth, Floor, Motion, Particle, Pushes, Shear, Sinks, Tension, Viscosity};
-use crate::bodies::{Coupling, Spot};
+use crate::adaptivity::{Sizing, SizingFunction};
+use crate::backend::{Emission, Floor, Motion, Pushes, Shear, Sinks, Tension, Viscosity};
+use crate::bodies::{Coupling, PointState};
+use crate::channels::Particles;
 use crate::forces::Field;
 use crate::geometry::{Bounds, Placed, Space};
 use crate::scene::{Actor, Pressure, Solver, Stage};
@@ -18,10 +19,11 @@ use crate::walls::{Obstacle, Wall, Walls};
 
 /// A frame that needs more steps than this will never be waited for.
 pub const MOST_STEPS: f64 = 1e7;
-/// Of sqrt(gravity x spacing): the jostling that the least viscosity stands for.
-const CALM_SHARE: f64 = 0.8;
+/// Viscosity floor = this x `eddy_viscosity` x spacing x sqrt(g x spacing), where surface tension adds to g. It damps
+/// particle noise. Tuned with `eddy_viscosity` on Kleefsman's dam break; `physics::a_deep_tank` guards the damping.
+const VISCOSITY_FLOOR: f64 = 0.8;
 
-/// Two frames of a scene, and what lies between them.
+/// Two frames of a scene, and what lies between them. A `time` is a fraction of the way from one to the other.
 pub struct Interval<'a> {
     from: &'a Stage,
     to: &'a Stage,
@@ -29,17 +31,13 @@ pub struct Interval<'a> {
     /// Simulated seconds.
     pub seconds: f64,
     pub walls: Walls,
-    pub grading: Option<Grading>,
-    /// For each inflow, if it runs.
+    pub sizing_function: Option<SizingFunction>,
+    /// For each inflow, its emitter if it runs.
     pub emitters: Vec<Option<Emitter>>,
     pub pushes: Pushes,
     pub bodies: Coupling,
-    /// Among many ranks, which take only global steps.
-    pub is_shared: bool,
-    /// Of the host and the fields together.
+    /// The most acceleration that the host and the force fields give together, in spacings a second squared.
     strongest_push: f64,
-    /// Of the frame's new ids in order, if particles carry marks.
-    pub origins: Option<Vec<(u32, Origin)>>,
 }
 
 impl<'a> Interval<'a> {
@@ -53,7 +51,7 @@ impl<'a> Interval<'a> {
         Self::with_emitters(from, to, space, emitters)
     }
 
-    /// One frame, standing still.
+    /// An interval from a frame to itself, in which nothing moves or emits.
     pub fn without_inflows(stage: &'a Stage, space: Space) -> Self {
         Self::with_emitters(stage, stage, space, Vec::new())
     }
@@ -67,17 +65,15 @@ impl<'a> Interval<'a> {
             space,
             seconds,
             walls: walls(from, to, space),
-            grading: to.settings.grading(),
+            sizing_function: to.settings.sizing_function(),
             emitters,
             pushes: Pushes::new(),
             bodies: Coupling::default(),
-            is_shared: false,
             strongest_push: strongest(0.0).max(strongest(1.0)).into(),
-            origins: to.settings.carried_channels().next().map(|_| Vec::new()),
         }
     }
 
-    /// Takes them out of the state.
+    /// Takes the bodies out of the state, for the length of the frame.
     pub fn set_bodies(&mut self, state: &mut State) {
         let materials = bodies::materials(&self.from.settings, &self.to.settings);
         self.bodies = Coupling::new(std::mem::take(&mut state.bodies), materials);
@@ -87,7 +83,7 @@ impl<'a> Interval<'a> {
         self.strongest_push += f64::from(pushes.values().map(|push| push.length()).fold(0.0, f32::max));
         self.pushes = pushes;
         if self.strongest_push > 0.0 || !self.to.forces.is_empty() {
-            state.natural_speed += self.strongest_push * self.seconds;
+            state.characteristic_speed += self.strongest_push * self.seconds;
             state.steady_gravity = None;
         }
     }
@@ -103,14 +99,15 @@ impl<'a> Interval<'a> {
         self.from.settings.gravity.lerp(self.to.settings.gravity, time) / self.space.spacing
     }
 
-    /// Particles that jostle at their own scale stand for eddies too small to simulate, which real water soon loses. A
-    /// viscosity in proportion to the jostling keeps sheets from scattering, and a least one lets pools come to rest.
+    /// An eddy viscosity, in proportion to the particles' relative speeds, stands for eddies too small to simulate,
+    /// which real water soon loses, and keeps sheets from scattering. The viscosity floor lets pools come to rest.
     pub fn viscosity(&self, time: f64) -> Viscosity {
         let (from, to) = (self.from.settings.liquid.viscosity, self.to.settings.liquid.viscosity);
         let eddies = self.to.settings.solver.eddy_viscosity;
-        let least = CALM_SHARE * eddies * (self.gravity(time).length() + f64::from(self.tension(time).strength)).sqrt();
-        let kinematic = ((from + (to - from) * time) / self.space.spacing.powi(2)).hypot(least);
-        Viscosity { kinematic: kinematic as f32, eddies: eddies as f32, calm: least as f32, shear: Shear::All }
+        let acceleration = self.gravity(time).length() + f64::from(self.tension(time).strength);
+        let floor = VISCOSITY_FLOOR * eddies * acceleration.sqrt();
+        let kinematic = ((from + (to - from) * time) / self.space.spacing.powi(2)).hypot(floor);
+        Viscosity { kinematic: kinematic as f32, eddies: eddies as f32, floor: floor as f32, shear: Shear::All }
     }
 
     pub fn fields(&self, time: f64) -> Vec<Field> {
@@ -120,49 +117,39 @@ impl<'a> Interval<'a> {
     pub fn tension(&self, time: f64) -> Tension {
         let (from, to) = (self.from.settings.liquid, self.to.settings.liquid);
         let mix = |from: f64, to: f64| from + (to - from) * time;
-        Tension {
-            strength: (mix(from.surface_tension, to.surface_tension) / (to.density * self.space.spacing.powi(3)))
-                as f32,
-            wetting: mix(from.contact_angle, to.contact_angle).to_radians().cos() as f32,
+        let strength =
+            (mix(from.surface_tension, to.surface_tension) / (to.density * self.space.spacing.powi(3))) as f32;
+        Tension { strength, wetting: mix(from.contact_angle, to.contact_angle).to_radians().cos() as f32 }
+    }
+
+    /// Gives new particles the scene's optional channels, and each its origin.
+    pub fn describe(&self, particles: &mut Particles, origins: impl Iterator<Item = Origin>) {
+        particles.provide(|name| self.to.settings.has(name));
+        origins.enumerate().for_each(|(i, origin)| origin.write(particles, i));
+    }
+
+    /// The origin of a particle that an inflow has emitted by `time`.
+    pub fn inflow_origin(&self, inflow: usize, emission: &Emission, time: f64) -> Origin {
+        let on_its_way = emission.offset.length() / emission.velocity.length().max(f64::MIN_POSITIVE);
+        Origin {
+            source: (self.to.settings.fluid.len() + inflow) as f32,
+            color: self.from.inflows[inflow].object.color.lerp(self.to.inflows[inflow].object.color, time),
+            position: self.space.to_world(emission.site),
+            age: (1.0 - time) * self.seconds + on_its_way,
         }
     }
 
-    /// For particles that an inflow gave by a share of the frame, and that are numbered from `first_id`.
-    pub fn note_births<'b>(
-        &mut self,
-        inflow: usize,
-        births: impl Iterator<Item = &'b Birth>,
-        first_id: u32,
-        time: f64,
-    ) {
-        let Some(origins) = &mut self.origins else { return };
-        let color = self.from.inflows[inflow].object.color.lerp(self.to.inflows[inflow].object.color, time);
-        for (birth, number) in births.zip(0..) {
-            let mut marks = Marks::born(self.to.settings.fluid.len() + inflow, color, self.space.to_world(birth.site));
-            let on_its_way = birth.offset.length() / birth.velocity.length().max(f64::MIN_POSITIVE);
-            marks.age = ((1.0 - time) * self.seconds + on_its_way) as f32;
-            origins.push((first_id.wrapping_add(number) & Particle::LAST_ID, Origin::Born(marks)));
-        }
+    /// The origin of a particle that has melted off a body by `time`.
+    pub fn melt_origin(&self, body: usize, position: DVec3, time: f64) -> Origin {
+        let (settings, age) = (&self.to.settings, (1.0 - time) * self.seconds);
+        let source = (settings.fluid.len() + settings.inflow.len() + body) as f32;
+        Origin { source, color: settings.body[body].color, position: self.space.to_world(position), age }
     }
 
-    /// The same for one that a body has freed.
-    pub fn note_melting(&mut self, body: usize, spot: Spot, id: u32, time: f64) {
-        let Some(origins) = &mut self.origins else { return };
-        let settings = &self.to.settings;
-        let source = settings.fluid.len() + settings.inflow.len() + body;
-        let marks = Marks::born(source, settings.body[body].color, self.space.to_world(spot.place));
-        origins.push((id, Origin::Born(Marks { age: ((1.0 - time) * self.seconds) as f32, ..marks })));
-    }
-
-    /// Around each body.
-    pub fn body_bounds(&self) -> impl Iterator<Item = Bounds> + use<> {
-        self.bodies.extents(|_| 0.0).into_iter().map(|(bounds, _)| bounds)
-    }
-
-    /// Counts the bodies in, but for those that have left by an open side.
+    /// Adds the bodies' speeds and bounds to the liquid's, except for bodies that have left by an open side.
     pub fn with_bodies(&self, mut motion: Motion, floor: Floor) -> Motion {
-        let speed = |Spot { place, velocity }| {
-            let fall = (floor.gravity.as_dvec3().dot(place) - f64::from(floor.potential)).max(0.0);
+        let speed = |PointState { position, velocity }| {
+            let fall = (floor.gravity.as_dvec3().dot(position) - f64::from(floor.potential)).max(0.0);
             (velocity.length_squared() - 2.0 * fall).max(0.0).sqrt()
         };
         let within = self.space.bounds(&self.to.settings.sides(true));
@@ -174,18 +161,15 @@ impl<'a> Interval<'a> {
         motion
     }
 
-    /// Around the inflows that run.
+    /// The box around the inflows that run.
     pub fn sources(&self) -> Bounds {
         self.emitters.iter().flatten().map(Emitter::bounds).fold(Bounds::EMPTY, Bounds::union)
     }
 
-    /// Of the fastest inflow, or wall near the liquid.
+    /// The speed of the fastest inflow, or wall near the liquid, in spacings a second.
     pub fn driving_speed(&self, liquid: &Bounds) -> f64 {
-        self.emitters
-            .iter()
-            .flatten()
-            .map(Emitter::top_speed)
-            .fold(self.walls.speed_near(liquid) / self.seconds, f64::max)
+        let of_walls = self.walls.speed_near(liquid) / self.seconds;
+        self.emitters.iter().flatten().map(Emitter::top_speed).fold(of_walls, f64::max)
     }
 
     pub fn limits(&self, motion: &Motion) -> Limits {
@@ -202,22 +186,23 @@ impl<'a> Interval<'a> {
 
     /// Liquid that has fallen past everything keeps gaining speed, and must not slow the rest of the bake for it.
     pub fn floor(&self, state: &mut State) -> Floor {
-        state.scenery = state.scenery.union(self.sources()).union(self.walls.bounds());
+        state.geometry_bounds = state.geometry_bounds.union(self.sources()).union(self.walls.bounds());
         state.steady_gravity = state.steady_gravity.filter(|&gravity| gravity == self.to.settings.gravity);
         let falls_freely = self.to.settings.domain.is_none() && state.steady_gravity.is_some();
         let gravity = if falls_freely { self.gravity(0.0) } else { DVec3::ZERO };
-        let potential = state.scenery.corners().map(|corner| gravity.dot(corner)).into_iter().fold(f64::MIN, f64::max);
+        let potential =
+            state.geometry_bounds.corners().map(|corner| gravity.dot(corner)).into_iter().fold(f64::MIN, f64::max);
         Floor { gravity: gravity.as_vec3(), potential: potential as f32 }
     }
 
-    /// The most that walls, inflows and falling can account for.
-    pub fn natural_speed(&self, liquid: &Bounds) -> f64 {
-        // A sheet one particle thick snaps back at about this speed.
+    /// The highest speed that surface tension, walls, inflows and falling can account for, in spacings a second.
+    pub fn characteristic_speed(&self, liquid: &Bounds) -> f64 {
+        // A sheet one particle thick retracts at this speed, which is Taylor and Culick's.
         let snap = (2.0 * f64::from(self.tension(0.5).strength)).sqrt();
         snap + 2.0 * self.driving_speed(liquid) + (2.0 * self.gravity(0.5).abs().dot(liquid.size())).sqrt()
     }
 
-    /// What sets the liquid moving: inflows, walls and gravity, and at the start also the liquid's own place and speed.
+    /// What sets the liquid moving: inflows, walls and gravity, and at the start also its own height and speed.
     pub fn drive(&self, motion: &Motion, is_start: bool) -> Drive {
         let (down, highest) =
             (self.gravity(1.0).normalize_or_zero(), if is_start { motion.bounds } else { self.sources() });
@@ -235,14 +220,14 @@ impl<'a> Interval<'a> {
         }
     }
 
-    /// Around each inflow and collider that is, and around every body.
+    /// Boxes around every body, and around each inflow and collider that is faster than `speed`.
     pub fn drivers_faster_than(&self, speed: f64) -> Vec<Bounds> {
         let inflows = self.emitters.iter().flatten().filter(|emitter| emitter.top_speed() > speed);
         // What an inflow emits within a major step gets this far.
         let stream = |emitter: &Emitter| emitter.bounds().grown(self.solver().cfl * emitter.top_speed() / speed);
         let boxes = inflows.map(stream).chain(self.walls.faster_than(speed * self.seconds));
         // In a major step, no slow body goes further than slow liquid does.
-        let bodies = self.bodies.extents(|spot| spot.velocity.length()).into_iter();
+        let bodies = self.bodies.extents(|state| state.velocity.length()).into_iter();
         let bodies = bodies.map(|(bounds, own)| bounds.grown(self.solver().cfl * (own / speed).max(1.0)));
         boxes.chain(bodies).filter(|bounds| !bounds.is_empty()).collect()
     }
@@ -251,44 +236,36 @@ impl<'a> Interval<'a> {
         self.to.settings.solver
     }
 
-    /// The walls have to stand at the same `time`.
-    pub fn sizing(&self, grading: Grading, time: f64) -> Sizing<'_> {
-        let details = self.from.details.iter().zip(&self.to.details);
-        Sizing {
-            grading,
-            details: details.map(|(a, b)| self.place(a, b, time)).collect(),
-            inflows: self.emitters.iter().flatten().map(Emitter::bounds).chain(self.body_bounds()).collect(),
-            walls: &self.walls,
-        }
+    /// What decides the particles' sizes at `time`. The walls have to stand at that time too.
+    pub fn sizing(&self, sizing_function: SizingFunction, time: f64) -> Sizing<'_> {
+        let details = self.from.details.iter().zip(&self.to.details).map(|(a, b)| self.place(a, b, time)).collect();
+        let bodies = self.bodies.extents(|_| 0.0).into_iter().map(|(bounds, _)| bounds);
+        let inflows = self.emitters.iter().flatten().map(Emitter::bounds).chain(bodies).collect();
+        Sizing { sizing_function, details, inflows, walls: &self.walls }
     }
 
-    /// An object at a share of the way from one frame to the next.
+    /// An actor's shape where it is at `time`.
     fn place(&self, from: &Actor, to: &Actor, time: f64) -> Placed {
         self.space.place(&from.shape, &from.object.pose.lerp(&to.object.pose, time))
     }
 
     pub fn sinks(&self, time: f64) -> Sinks {
-        let outflows =
-            self.from.outflows.iter().zip(&self.to.outflows).filter(|(_, b)| b.object.is_active(self.from.frame));
-        Sinks {
-            keep_within: self.space.bounds(&self.to.settings.sides(true)),
-            outflows: outflows.map(|(a, b)| self.place(a, b, time)).collect(),
-        }
+        let outflows = self.from.outflows.iter().zip(&self.to.outflows);
+        let active = outflows.filter(|(_, b)| b.object.is_active(self.from.frame));
+        let outflows = active.map(|(a, b)| self.place(a, b, time)).collect();
+        Sinks { keep_within: self.space.bounds(&self.to.settings.sides(true)), outflows }
     }
 }
 
 pub fn walls(from: &Stage, to: &Stage, space: Space) -> Walls {
     let stickiness = from.settings.liquid.stickiness;
-    let wall = |Actor { object, shape, surface, .. }: &Actor| Wall {
-        shape: shape.clone(),
-        surface: surface.clone(),
-        pose: object.pose,
-        friction: object.friction.max(stickiness),
-        hollow: object.hollow,
+    let wall = |Actor { object, shape, surface, .. }: &Actor| {
+        let friction = object.friction.max(stickiness);
+        Wall { shape: shape.clone(), surface: surface.clone(), pose: object.pose, friction, hollow: object.hollow }
     };
     let obstacles = from.colliders.iter().zip(&to.colliders).map(|(a, b)| Obstacle::new(&wall(a), &wall(b), space));
     let friction = from.settings.domain.as_ref().map_or(0.0, |domain| domain.friction.max(stickiness));
     let mut walls = Walls::new(space.bounds(&to.settings.sides(false)), friction, obstacles.collect());
-    walls.coarsest = to.settings.grading().map_or(1.0, |grading| grading.coarsest);
+    walls.coarsest = to.settings.sizing_function().map_or(1.0, |function| function.coarsest);
     walls
 }

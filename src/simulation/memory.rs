@@ -2,7 +2,7 @@
 
 use sysinfo::{MemoryRefreshKind, RefreshKind, System};
 
-use crate::backend::Particle;
+use crate::channels::LAST_ID;
 use crate::scene::Settings;
 
 /// Pairs, particle arrays and two snapshots, in liquid that is all bulk, with a tenth more for a host's heap.
@@ -10,10 +10,11 @@ const BYTES_A_PARTICLE: f64 = 640.0;
 const BYTES_A_TRIANGLE: f64 = 400.0;
 const BYTES_AT_REST: f64 = 10e6;
 
-/// How many plain particles one stands for.
-pub fn weight(settings: &Settings, is_thick: bool) -> f64 {
-    let extras =
-        [(is_thick, 0.4), (settings.grading().is_some(), 0.3), (settings.carried_channels().next().is_some(), 0.25)];
+/// The memory that a particle of this scene takes, as a multiple of a plain particle's.
+pub fn weight(settings: &Settings, is_viscous: bool) -> f64 {
+    let (is_adaptive, has_attributes) =
+        (settings.sizing_function().is_some(), settings.carried_properties().count() > 0);
+    let extras = [(is_viscous, 0.4), (is_adaptive, 0.3), (has_attributes, 0.25)];
     1.0 + extras.into_iter().filter_map(|(has_it, extra)| has_it.then_some(extra)).sum::<f64>()
 }
 
@@ -32,7 +33,7 @@ pub fn installed() -> f64 {
 
 /// The most particles that a simulation may have.
 pub fn capacity() -> u64 {
-    (((0.9 * installed() - BYTES_AT_REST) / BYTES_A_PARTICLE) as u64).min(Particle::LAST_ID.into())
+    (((0.9 * installed() - BYTES_AT_REST) / BYTES_A_PARTICLE) as u64).min(LAST_ID.into())
 }
 
 pub fn in_words(bytes: f64) -> String {

@@ -1,14 +1,14 @@
 //! A running simulation, which its host drives one frame at a time.
 
+mod attributes;
 mod bodies;
 mod check;
 mod device;
 mod edit;
 mod fields;
 mod inflow;
+mod integrator;
 mod interval;
-mod march;
-mod marks;
 mod memory;
 mod momentum;
 mod options;
@@ -20,7 +20,7 @@ mod snapshot;
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
-use glam::DVec3;
+use glam::{DVec3, Vec3};
 use rayon::ThreadPool;
 
 pub use self::bodies::Body;
@@ -29,15 +29,11 @@ use self::device::Choice;
 pub use self::device::SelfTest;
 use self::inflow::{Emitter, Flow};
 use self::interval::Interval;
-pub use self::marks::Marks;
 pub use self::options::{Device, Machine, Options};
-use self::refusals::{
-    START_ANEW, refuse_another_scene, refuse_if_too_big, refuse_large_inflows, refuse_motion_in_no_time,
-    refuse_on_many_ranks,
-};
+use self::refusals::{refuse_another_scene, refuse_if_too_big, refuse_large_inflows, refuse_motion_in_no_time};
 pub use self::snapshot::{Particle, Snapshot, State, Statistics};
 use crate::backend::{self, Backend};
-use crate::cluster::Team;
+use crate::cluster::Communicator;
 use crate::error::polling;
 use crate::geometry::Bounds;
 use crate::scene::{Scene, Settings, Stage, Stepping};
@@ -53,8 +49,7 @@ use crate::{Error, Result};
 pub struct Simulation {
     pool: ThreadPool,
     backend: Box<dyn Backend>,
-    /// Whether the back end holds the snapshot's particles. A cancelled frame leaves it in between, and returns at
-    /// once.
+    /// Whether the back end holds the snapshot's particles. A cancelled frame returns without restoring them.
     is_loaded: bool,
     capacity: u64,
     /// The present frame, of the liquid and of the scene.
@@ -62,7 +57,7 @@ pub struct Simulation {
     stage: Stage,
     emitters: Vec<Option<Emitter>>,
     choice: Choice,
-    team: Team,
+    ranks: Communicator,
 }
 
 impl Simulation {
@@ -71,7 +66,7 @@ impl Simulation {
         Self::start(scene, options, |settings, particles| options.choose(settings, particles), progress)
     }
 
-    /// `choose` is given about how many particles there are.
+    /// `choose` picks the device, given about how many particles there are.
     fn start(
         scene: &Scene,
         options: &Options,
@@ -80,27 +75,28 @@ impl Simulation {
     ) -> Result<Self> {
         let (pool, stage) = (options.pool()?, scene.stage(*scene.frames().start())?);
         let (space, settings) = (seed::space(&stage), &stage.settings);
-        let (team, capacity) = (options.team(), options.capacity());
-        refuse_on_many_ranks(scene, &stage, &team)?;
+        let (ranks, capacity) = (options.communicator(), options.capacity());
+        options.refuse_on_many_ranks(scene, &stage)?;
         let choice = choose(settings, pool.install(|| refuse_if_too_big(scene, &stage, space, capacity))?)?;
         let mut backend = options.backend(&choice)?;
-        let (bodies, (particles, sources)) = pool.install(|| {
+        let (bodies, particles) = pool.install(|| {
             let bodies = bodies::make(scene, &stage, space)?;
-            let seeded = seed::seed(&stage, space, &bodies, &team, &mut *backend, &mut || polling(progress()))?;
+            let seeded = seed::seed(&stage, space, &bodies, &ranks, &mut *backend, &mut || polling(progress()))?;
             Ok((bodies, seeded))
         })?;
-        let cells = || bodies.iter().flat_map(|body| body.cells().map(|cell| body.spot(cell)));
-        let places = particles.list.iter().map(|particle| particle.position.as_dvec3());
-        let speeds = particles.list.iter().map(|particle| particle.velocity.length().into());
-        let Bounds { min, max } = Bounds::of(places.chain(cells().map(|cell| cell.place)).chain([DVec3::ZERO]));
+        let cells = || bodies.iter().flat_map(|body| body.cells().map(|cell| body.point_state(cell)));
+        let positions = particles.position.iter().map(|position| position.as_dvec3());
+        let speeds = particles.velocity.iter().map(|&velocity| Vec3::from(velocity).length().into());
+        let bounds = Bounds::of(positions.chain(cells().map(|cell| cell.position)).chain([DVec3::ZERO]));
         let speed = speeds.chain(cells().map(|cell| cell.velocity.length())).fold(0.0, f64::max);
-        let [natural_speed, corners @ ..] = team.highest([speed, -min.x, -min.y, -min.z, max.x, max.y, max.z]);
+        let (characteristic_speed, geometry_bounds) = ranks.envelope(speed, bounds);
+        let seeded = ranks.sums([particles.len() as f64])[0] as u64;
         let state = State {
             frame: stage.frame,
             space,
             density: settings.liquid.density,
             time_scale: settings.time_scale,
-            pace: Default::default(),
+            step_controller: Default::default(),
             partition: Default::default(),
             sound: Default::default(),
             fixed_step: None,
@@ -108,20 +104,13 @@ impl Simulation {
             steps_at_size: 0,
             crushed_extra: 0,
             flows: vec![Flow::default(); stage.inflows.len()],
-            scenery: Bounds { min: -DVec3::from_slice(&corners), max: DVec3::from_slice(&corners[3..]) },
+            geometry_bounds,
             steady_gravity: Some(settings.gravity),
-            natural_speed,
-            statistics: Statistics {
-                seeded: team.sums([particles.list.len() as f64])[0] as u64,
-                ..Statistics::default()
-            },
+            characteristic_speed,
+            statistics: Statistics { seeded, ..Statistics::default() },
             bodies,
         };
-        let born = |(particle, &source): (&backend::Particle, &usize)| {
-            Marks::born(source, stage.fluids[source].object.color, space.to_world(particle.position.as_dvec3()))
-        };
-        let marks = settings.carried_channels().next().map(|_| particles.list.iter().zip(&sources).map(born).collect());
-        let snapshot = Snapshot { state, particles: Arc::new(particles), marks };
+        let snapshot = Snapshot { state, particles: Arc::new(particles) };
         Ok(Self::at(snapshot, stage, pool, backend, choice, options))
     }
 
@@ -129,8 +118,8 @@ impl Simulation {
     pub fn restore(scene: &Scene, options: &Options, snapshot: Snapshot) -> Result<Self> {
         let (pool, stage) = (options.pool()?, scene.stage(snapshot.frame())?);
         refuse_another_scene(scene, &stage, &snapshot)?;
-        refuse_on_many_ranks(scene, &stage, &options.team())?;
-        let choice = options.choose(&stage.settings, snapshot.particles.list.len() as f64)?;
+        options.refuse_on_many_ranks(scene, &stage)?;
+        let choice = options.choose(&stage.settings, snapshot.particles.len() as f64)?;
         Ok(Self::at(snapshot, stage, pool, options.backend(&choice)?, choice, options))
     }
 
@@ -142,20 +131,11 @@ impl Simulation {
         choice: Choice,
         options: &Options,
     ) -> Self {
-        Self {
-            pool,
-            backend,
-            is_loaded: false,
-            capacity: options.capacity(),
-            team: options.team(),
-            snapshot,
-            stage,
-            emitters: Vec::new(),
-            choice,
-        }
+        let (capacity, ranks) = (options.capacity(), options.communicator());
+        Self { pool, backend, is_loaded: false, capacity, snapshot, stage, emitters: Vec::new(), choice, ranks }
     }
 
-    /// Simulates the next frame. `progress` is given the share of it that is done, and can cancel.
+    /// Simulates the next frame. `progress` is given the fraction of it that is done, and can cancel.
     ///
     /// After any error, the simulation is still at the frame it was.
     pub fn advance(&mut self, scene: &Scene, progress: impl FnMut(f64) -> ControlFlow<()> + Send) -> Result<()> {
@@ -170,52 +150,50 @@ impl Simulation {
         accelerations: &[(u32, [f32; 3])],
         mut progress: impl FnMut(f64) -> ControlFlow<()> + Send,
     ) -> Result<()> {
-        let Self { pool, backend, is_loaded, capacity, snapshot, stage, emitters, team, .. } = self;
+        let Self { pool, backend, is_loaded, capacity, snapshot, stage, emitters, ranks, .. } = self;
         let next = scene.stage(stage.frame + 1)?;
         refuse_another_scene(scene, &next, snapshot)?;
         if next.colliders.len() < stage.colliders.len() || next.outflows.len() < stage.outflows.len() {
-            return Err(scene.error("collider", format!("colliders and outflows cannot be taken out; {START_ANEW}")));
+            let text = format!("colliders and outflows cannot be taken out; {}", refusals::START_ANEW);
+            return Err(scene.error("collider", text));
         }
         let mut state = State { frame: next.frame, time_scale: next.settings.time_scale, ..snapshot.state.clone() };
         state.flows.resize(next.inflows.len(), Flow::default());
-        let has_vorticity = next.settings.channels().any(|name| name == "vorticity");
-        let (particles, marks) = pool.install(|| {
+        let has_vorticity = next.settings.has("vorticity");
+        let particles = pool.install(|| {
             refuse_large_inflows(scene, &next, Some(stage), state.space, *capacity)?;
             let mut interval = Interval::new(stage, &next, state.space, std::mem::take(emitters));
             refuse_motion_in_no_time(scene, &interval, next.frame)?;
-            interval.is_shared = !team.is_alone();
+
             interval.set_bodies(&mut state);
             interval.set_pushes(edit::pushes(accelerations, state.space)?, &mut state);
-            if !std::mem::take(is_loaded) {
-                backend.load(&snapshot.particles);
+            let aged = attributes::for_frame(&snapshot.particles, &next.settings, state.space, interval.seconds);
+            match (aged, std::mem::take(is_loaded)) {
+                (Some(particles), _) => backend.load(&particles),
+                (None, false) => backend.load(&snapshot.particles),
+                (None, true) => {}
             }
-            let outcome =
-                march::run(&mut interval, &mut **backend, &mut state, *capacity, &mut |done| polling(progress(done)));
+            let poll = &mut |done| polling(progress(done));
+            let outcome = integrator::run(&mut interval, &mut **backend, &mut state, *capacity, poll);
             *emitters = std::mem::take(&mut interval.emitters);
             state.bodies = std::mem::take(&mut interval.bodies.bodies);
-            let (stray, particles) = (outcome?, backend.store_frame());
+            backend.free_scratch();
+            let (stray, mut particles) = (outcome?, backend.store());
             if next.settings.solver.stepping == Stepping::Individual {
                 let totals = &mut state.statistics;
-                [totals.momentum_error, totals.angular_momentum_error] = state.momentum.add(stray, &particles.list);
+                [totals.momentum_error, totals.angular_momentum_error] = state.momentum.add(stray, &particles);
             }
-            let mut marks = interval
-                .origins
-                .take()
-                .map(|origins| snapshot.marks_for(&particles.list, origins, interval.seconds, team));
-            if let Some(marks) = marks.as_mut().filter(|_| has_vorticity) {
+            if has_vorticity {
                 interval.walls.stand_at(1.0, &Bounds::EVERYWHERE);
-                marks::measure_vorticity(&mut **backend, team, &interval.walls, &particles.list, marks);
+                attributes::measure_vorticity(&mut **backend, ranks, &interval.walls, &mut particles);
             }
-            backend.check()?;
-            Ok((particles, marks.map(Arc::from)))
+            backend.check().map(|()| particles)
         })?;
-        let reached = Snapshot { state, particles: Arc::new(particles), marks };
+        let reached = Snapshot { state, particles: Arc::new(particles) };
         if !reached.is_finite() {
             let cure = "the frames before it are sound; make the scene's most extreme values milder";
-            return Err(Error::Failed(format!(
-                "the motion in frame {} outgrew what numbers can hold; {cure}",
-                next.frame
-            )));
+            let text = format!("the motion in frame {} outgrew what numbers can hold; {cure}", next.frame);
+            return Err(Error::Failed(text));
         }
         (*snapshot, *stage, *is_loaded) = (reached, next, !has_vorticity);
         Ok(())
@@ -258,8 +236,8 @@ impl Simulation {
         let mut warnings = Vec::from_iter(self.choice.warning.clone());
         if statistics.crushed > 0 {
             let (count, volume) = (statistics.crushed, litres(statistics.crushed + (crushed_extra + 500) / 1000));
-            warnings
-                .push(format!("{count} particles ({volume:.3} L) were removed because colliders left them no room"));
+            let cause = "colliders left them no room";
+            warnings.push(format!("{count} particles ({volume:.3} L) were removed because {cause}"));
         }
         for (inflow, flow) in self.stage.inflows.iter().zip(flows).filter(|(_, flow)| flow.blocked > 0) {
             let (label, count, volume) = (inflow.label(), flow.blocked, litres(flow.blocked));
@@ -274,14 +252,13 @@ impl Simulation {
     }
 }
 
-/// What the mesher needs of a frame's particles. It is as a cache holds it, so meshing later gives the bake's own
-/// bytes.
+/// What the mesher needs of a frame's particles, rounded as in a cache, so that meshing later gives the same bytes.
 pub fn liquid<I: Iterator<Item = Particle>>(particles: impl Fn() -> I, stage: &Stage) -> Liquid {
     let droplet =
         |one: Particle| Droplet { position: one.stored_position(), velocity: one.velocity, radius: one.radius };
     let column = |name| (name, particles().filter_map(|particle| particle.attribute(name)).collect());
     Liquid {
         droplets: particles().map(droplet).collect(),
-        attributes: stage.settings.carried_channels().map(column).collect(),
+        attributes: stage.settings.carried_properties().map(column).collect(),
     }
 }

@@ -6,20 +6,20 @@
 use glam::DVec3;
 use serde::{Deserialize, Serialize};
 
-use crate::backend::Particle;
+use crate::channels::Particles;
 
-/// Linear, then angular about the centre of mass.
+/// Each array holds the linear momentum, and then the angular momentum about the centre of mass.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
-pub struct Ledger {
+pub struct MomentumError {
     stray: [DVec3; 2],
-    /// The most that the liquid has had at any frame, with all its particles' counted as if they pointed one way.
+    /// The largest sum of the particles' magnitudes at any frame.
     most: [f64; 2],
 }
 
-impl Ledger {
-    /// Takes what a frame made, about the origin. Returns each total as a share of the most.
-    pub fn add(&mut self, [linear, angular]: [DVec3; 2], particles: &[Particle]) -> [f64; 2] {
-        let motions = particles.iter().map(|particle| (particle.position.as_dvec3(), particle.velocity.as_dvec3()));
+impl MomentumError {
+    /// Adds a frame's errors, which are about the origin. Returns each total as a fraction of `most`.
+    pub fn add(&mut self, [linear, angular]: [DVec3; 2], particles: &Particles) -> [f64; 2] {
+        let motions = particles.position.iter().zip(&particles.velocity).map(|(at, v)| (at.as_dvec3(), v.as_dvec3()));
         let center = motions.clone().map(|(position, _)| position).sum::<DVec3>() / particles.len().max(1) as f64;
         self.stray = [self.stray[0] + linear, self.stray[1] + angular - center.cross(linear)];
         self.most[0] = self.most[0].max(motions.clone().map(|(_, velocity)| velocity.length()).sum());

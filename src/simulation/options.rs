@@ -6,7 +6,7 @@ use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use crate::backend::cpu::Instructions;
 use crate::backend::cuda;
-use crate::cluster::{Team, Transport};
+use crate::cluster::{Communicator, Transport};
 use crate::{Error, Result};
 
 const MOST_THREADS: usize = 1024;
@@ -70,23 +70,24 @@ impl Options {
         Ok(Machine { device, gpu, instructions: self.instructions().name(), threads, memory, capacity })
     }
 
-    pub(crate) fn team(&self) -> Team {
-        Team(self.cluster.clone().filter(|transport| transport.ranks() > 1))
+    pub(crate) fn communicator(&self) -> Communicator {
+        Communicator(self.cluster.clone().filter(|transport| transport.ranks() > 1))
     }
 
     /// A launcher may give each rank cores of its own, or let several share some.
     fn ranks_on_these_cores(&self) -> usize {
-        if self.team().is_alone() {
+        if self.communicator().is_alone() {
             return 1;
         }
         let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
-        self.team().alike((sysinfo::System::host_name(), status.lines().find(|line| line.starts_with("Cpus_allowed:"))))
+        let cores = status.lines().find(|line| line.starts_with("Cpus_allowed:"));
+        self.communicator().alike((sysinfo::System::host_name(), cores))
     }
 
     /// The most particles that fit in the memory of all its machines.
     pub(super) fn capacity(&self) -> u64 {
-        let own = super::memory::capacity() / self.team().alike(sysinfo::System::host_name()) as u64;
-        (self.team().sums([own as f64])[0] as u64).min(crate::backend::Particle::LAST_ID.into())
+        let own = super::memory::capacity() / self.communicator().alike(sysinfo::System::host_name()) as u64;
+        (self.communicator().sums([own as f64])[0] as u64).min(crate::channels::LAST_ID.into())
     }
 
     pub(super) fn thread_count(&self) -> Result<usize> {

@@ -1,20 +1,22 @@
-//! Fluids and inflows that are given as points.
+//! Fluids and inflows that are given as points. The constants are chosen by hand; the tests in `hosts` exercise them.
 
 use std::collections::BTreeMap;
 
 use glam::DVec3;
 
-use super::inflow::REFILL_ROOM;
-use crate::backend::{self, Backend, Birth, Particles, Viscosity};
+use crate::backend::{self, Backend, Emission, Viscosity};
+use crate::channels::{Channel, Particles};
 use crate::geometry::{Bounds, Space};
 use crate::scene::{Actor, Stage};
 use crate::walls::Walls;
 
-/// Points that are denser than this, as a share of the rest density, are too many for easing to make room for.
+/// Points above this multiple of the rest density are too many for the initial relaxation to make room for.
 const TOO_DENSE: f32 = 1.25;
-/// A seed this near another particle would all but double it.
+/// A seed within this many spacings of another particle would all but double it.
 const LEAST_ROOM: f32 = 0.5;
-/// Points are the same ones, moved, if the gaps between them change by less than this share. Scattering them anew
+/// A point, or a site of an inflow that is kept full, emits again once no particle is within this many spacings.
+pub const REFILL_ROOM: f32 = 0.9;
+/// Points count as the last frame's, moved, if their gaps change by less than this fraction. Scattering them anew
 /// changes the gaps by about half.
 const COHERENT: f64 = 0.15;
 
@@ -28,38 +30,38 @@ fn placed(actor: &Actor, space: Space) -> impl Iterator<Item = Point> {
     pairs.map(move |(&position, &own)| (transform.transform_point3(position), (own + common) / space.spacing))
 }
 
-/// Those within the domain, as the fluid would start them.
+/// A fluid's points within the domain, with their initial velocities.
 pub fn seeds(fluid: &Actor, stage: &Stage, space: Space) -> impl Iterator<Item = Point> {
     let domain = stage.settings.domain.as_ref().map_or(Bounds::EVERYWHERE, |domain| space.bounds(&domain.bounds));
     placed(fluid, space).filter(move |&(position, _)| domain.contains(position))
 }
 
-/// Adds to `particles` those of the seeds that have room, at rest. Returns what came with each, in order of id.
-pub fn add<T: Copy>(
-    seeds: &[(DVec3, T)],
+/// Adds to `particles` those of the seeds that have room. A seed is a position, with a velocity and its fluid's number.
+pub fn add(
+    seeds: &[(DVec3, (DVec3, usize))],
     particles: &mut Particles,
     walls: &Walls,
     backend: &mut dyn Backend,
-) -> crate::Result<Vec<T>> {
-    let first = particles.list.len() as u32;
-    let mut attempt = |seeds: &[(DVec3, T)]| {
-        let birth =
-            |&(site, _): &(DVec3, T)| Birth { site, offset: DVec3::ZERO, velocity: DVec3::ZERO, room: LEAST_ROOM };
+) -> crate::Result<()> {
+    let first = particles.len() as u32;
+    let mut attempt = |seeds: &[(DVec3, (DVec3, usize))]| {
+        let offer = |&(site, (velocity, _)): &_| Emission { site, offset: DVec3::ZERO, velocity, room: LEAST_ROOM };
         backend.load(particles);
-        let born = backend::emit(backend, &seeds.iter().map(birth).collect::<Vec<_>>(), walls, first);
+        let (mut born, admitted) = backend::admit(backend, &Vec::from_iter(seeds.iter().map(offer)), walls, first);
+        let kept = seeds.iter().zip(admitted).filter(|seed| seed.1);
+        born.source = kept.map(|(&(_, (_, fluid)), _)| fluid as f32).collect();
+        born.set_present(Channel::Source, true);
+        backend.add(&born);
         let set = &backend.sort();
         backend.find_neighbours(set, walls, Viscosity::default(), 1.0);
-        let kept = seeds.iter().zip(born).filter(|&(_, is_born)| is_born).map(|(&(_, load), _)| load);
         let all = backend.store();
-        backend.check().map(|()| (kept.collect(), all))
+        backend.check().map(|()| all)
     };
-    let (mut kept, mut all) = attempt(seeds)?;
-    let added = all.list.iter().filter(|particle| particle.id >= first);
-    if added.map(|particle| f64::from(particle.density - TOO_DENSE)).sum::<f64>() > 0.0 {
-        (kept, all) = attempt(&thinned(seeds))?;
-    }
-    *particles = all;
-    Ok(kept)
+    let all = attempt(seeds)?;
+    let added = all.id.iter().zip(&all.density).filter(|&(&id, _)| id >= first);
+    let is_too_dense = added.map(|(_, density)| f64::from(density - TOO_DENSE)).sum::<f64>() > 0.0;
+    *particles = if is_too_dense { attempt(&thinned(seeds))? } else { all };
+    Ok(())
 }
 
 /// The seed nearest the middle of each cell of a lattice, so that the liquid has the volume that the seeds cover.
@@ -79,12 +81,12 @@ fn thinned<T: Copy>(seeds: &[(DVec3, T)]) -> Vec<(DVec3, T)> {
 /// An inflow's points from one frame to the next. Each sends out a thread of particles a spacing apart, at its own
 /// velocity, and gives a new one whenever the last has left: so a point with no velocity is kept full.
 #[derive(Clone)]
-pub struct Spring {
+pub struct PointSource {
     /// Each point at the two frames.
     paths: Vec<[Point; 2]>,
 }
 
-impl Spring {
+impl PointSource {
     pub fn new(from: &Actor, to: &Actor, space: Space) -> Self {
         let [from, to] = [from, to].map(|actor| placed(actor, space).collect::<Vec<_>>());
         let gap = |pair: &[Point]| pair[0].0.distance(pair[1].0);
@@ -106,18 +108,18 @@ impl Spring {
         Bounds::of(self.paths.iter().flatten().map(|&(position, _)| position))
     }
 
-    pub fn mouths(&self) -> impl Iterator<Item = DVec3> {
+    pub fn outlets(&self) -> impl Iterator<Item = DVec3> {
         self.paths.iter().map(|&[(position, _), _]| position)
     }
 
-    /// The particle that each point offers at a share of the frame, after the inflow has run for `seconds`. It is as
+    /// The particle that each point offers at a fraction of the frame, after the inflow has run for `seconds`. It is as
     /// far along as a steady thread's newest would be, so the rate does not depend on the length of the steps.
-    pub fn offer(&self, time: f64, seconds: f64) -> Vec<Birth> {
-        let birth = |&[from, to]: &[Point; 2]| {
+    pub fn offer(&self, time: f64, seconds: f64) -> Vec<Emission> {
+        let emission = |&[from, to]: &[Point; 2]| {
             let (site, velocity) = (from.0.lerp(to.0, time), from.1.lerp(to.1, time));
             let offset = velocity.normalize_or_zero() * (velocity.length() * seconds).fract();
-            Birth { site, offset, velocity, room: REFILL_ROOM }
+            Emission { site, offset, velocity, room: REFILL_ROOM }
         };
-        self.paths.iter().map(birth).collect()
+        self.paths.iter().map(emission).collect()
     }
 }

@@ -4,42 +4,47 @@ use glam::DVec3;
 
 use super::inflow::Emitter;
 use super::interval::Interval;
-use super::{Snapshot, bodies, memory, points, seed};
-use crate::cluster::Team;
+use super::{Options, Snapshot, bodies, memory, points, seed};
+use crate::backend::Backend;
+use crate::channels::Channel;
+use crate::cluster::Distributed;
 use crate::geometry::{Bounds, Space};
-use crate::scene::{Actor, Scene, Stage, Stepping};
+use crate::scene::{Actor, Scene, Settings, Stage, Stepping};
 use crate::{Error, Result};
 
-/// In spacings. Particles that far apart are a hundredth of a spacing off, and filling a sliver takes time by its
-/// length.
+/// The longest face to fill, in spacings: `f32` is a hundredth of a spacing off there, and slivers fill slowly.
 const LONGEST_FACE: f64 = 1e5;
 
-pub fn refuse_on_many_ranks(scene: &Scene, stage: &Stage, team: &Team) -> Result<()> {
-    if team.is_alone() {
-        return Ok(());
-    } else if team.alike(scene.text()) < team.ranks() {
-        return Err(Error::in_file(scene.path(), "differs from rank to rank; give all the same scene and changes"));
-    }
-    let settings = &stage.settings;
-    let refusals = [
-        ("adaptivity", settings.grading().is_some(), "set a `mass_ratio` of 1"),
-        ("body", !settings.body.is_empty(), "leave it out"),
-        (
-            "solver.stepping",
-            matches!(settings.solver.stepping, Stepping::Individual | Stepping::Partitioned),
-            "use \"auto\"",
-        ),
-        ("fluid", stage.fluids.iter().any(|fluid| fluid.points.is_some()), "give it a mesh in place of points"),
+/// The first key of the scene that needs a capability which the back end lacks, and what to do about it.
+pub fn missing_capability(settings: &Settings, backend: &mut dyn Backend) -> Option<(&'static str, &'static str)> {
+    let stepping = settings.solver.stepping;
+    let needs = [
+        ("adaptivity", settings.sizing_function().is_some() && backend.adaptive().is_none(), "set a `mass_ratio` of 1"),
+        ("body", !settings.body.is_empty() && backend.coupled().is_none(), "leave it out"),
+        ("solver.stepping", stepping == Stepping::Individual && backend.individual().is_none(), "use \"auto\""),
+        ("solver.stepping", stepping == Stepping::Partitioned && backend.partitioned().is_none(), "use \"auto\""),
     ];
-    match refusals.into_iter().find(|&(_, is_refused, _)| is_refused) {
-        Some((key, _, cure)) => {
-            Err(scene.error(key, format!("cannot run on many ranks; {cure}, or bake in one process")))
+    needs.into_iter().find_map(|(key, is_missing, cure)| is_missing.then_some((key, cure)))
+}
+
+impl Options {
+    pub(super) fn refuse_on_many_ranks(&self, scene: &Scene, stage: &Stage) -> Result<()> {
+        let ranks = self.communicator();
+        if ranks.is_alone() {
+            return Ok(());
+        } else if ranks.alike(scene.text()) < ranks.count() {
+            return Err(Error::in_file(scene.path(), "differs from rank to rank; give all the same scene and changes"));
         }
-        None => Ok(()),
+        let has_points = stage.fluids.iter().any(|fluid| fluid.points.is_some());
+        let refusal = missing_capability(&stage.settings, &mut Distributed::new(self.instructions(), ranks, 1))
+            .or(has_points.then_some(("fluid", "give it a mesh in place of points")));
+        refusal.map_or(Ok(()), |(key, cure)| {
+            Err(scene.error(key, format!("cannot run on many ranks; {cure}, or bake in one process")))
+        })
     }
 }
 
-/// Quick whatever the answer, and allocates nothing that grows with it. Returns about how many particles there are.
+/// Returns about how many particles there are. Its time and memory do not grow with that number.
 pub fn refuse_if_too_big(scene: &Scene, stage: &Stage, space: Space, capacity: u64) -> Result<f64> {
     let filled: f64 = seed::lattices(stage, space).iter().map(|lattice| lattice.estimate()).sum();
     let given: usize = stage.fluids.iter().map(|fluid| points::seeds(fluid, stage, space).count()).sum();
@@ -73,8 +78,7 @@ pub fn refuse_count(scene: &Scene, path: &str, particles: f64, capacity: u64) ->
     if particles <= capacity {
         return Ok(());
     }
-    let (needed, installed) =
-        (memory::in_words(memory::needed(particles, 0)), memory::in_words(memory::needed(capacity, 0)));
+    let [needed, installed] = [particles, capacity].map(|count| memory::in_words(memory::needed(count, 0)));
     let spacing = scene.settings_at(*scene.frames().start()).spacing * (particles / capacity).cbrt() * 1.06;
     let text = format!(
         "gives about {particles:.2e} particles, which need {needed} of memory, and there is room for {installed}; \
@@ -83,18 +87,14 @@ pub fn refuse_count(scene: &Scene, path: &str, particles: f64, capacity: u64) ->
     Err(scene.error(path, text))
 }
 
-/// Of a mesh that is to be filled, as far as it is within `clip`.
+/// Refuses a mesh that is to be filled if it has too long a face within `clip`.
 fn refuse_spikes(scene: &Scene, actor: &Actor, space: Space, clip: Bounds) -> Result<()> {
     let transform = space.transform(&actor.object.pose);
     let faces = actor.surface.mesh.iter().filter(|_| actor.object.mesh.is_some());
     let sizes = faces.map(|face| face.transformed(&transform).bounds().intersection(clip).size());
-    match sizes.map(DVec3::max_element).fold(0.0, f64::max) {
-        ..=LONGEST_FACE => Ok(()),
-        length => {
-            let text = format!("has a face {length:.1e} spacings long; look for a stray vertex, or raise `spacing`");
-            Err(scene.error(&actor.path, text))
-        }
-    }
+    let length = sizes.map(DVec3::max_element).fold(0.0, f64::max);
+    let text = format!("has a face {length:.1e} spacings long; look for a stray vertex, or raise `spacing`");
+    if length <= LONGEST_FACE { Ok(()) } else { Err(scene.error(&actor.path, text)) }
 }
 
 pub const START_ANEW: &str = "start a new simulation";
@@ -103,14 +103,12 @@ pub fn refuse_another_scene(scene: &Scene, stage: &Stage, Snapshot { state, part
     let changes = [
         ("spacing", stage.settings.spacing != state.space.spacing),
         ("liquid.density", stage.settings.liquid.density != state.density),
-        ("adaptivity", stage.settings.grading().is_some() != particles.grades.is_some()),
+        ("adaptivity", stage.settings.sizing_function().is_some() != particles.has(Channel::Volume)),
         ("inflow", stage.inflows.len() < state.flows.len()),
         ("body", stage.settings.body.len() != state.bodies.len()),
     ];
-    match changes.into_iter().find(|&(_, has_changed)| has_changed) {
-        Some((key, _)) => Err(scene.error(key, format!("is not as it was when the simulation began; {START_ANEW}"))),
-        None => Ok(()),
-    }
+    let Some((key, _)) = changes.into_iter().find(|&(_, has_changed)| has_changed) else { return Ok(()) };
+    Err(scene.error(key, format!("is not as it was when the simulation began; {START_ANEW}")))
 }
 
 pub fn refuse_motion_in_no_time(scene: &Scene, interval: &Interval, frame: i32) -> Result<()> {

@@ -1,29 +1,33 @@
-//! The first frame: fluids are filled, and then eased into the room that walls and other fluids leave them.
+//! The first frame: fluids are filled, and an initial relaxation fits them into the room that walls and others leave.
+//!
+//! The constants are chosen by hand. The quiet starts in `explosions` and `adaptivity::a_tank_starts` exercise them.
 
 use glam::{DVec3, Vec3};
 use rayon::prelude::*;
 
+use super::attributes::Origin;
 use super::inflow::Emitter;
 use super::interval::Interval;
 use super::{bodies, points};
 use crate::Result;
-use crate::adaptivity::{Change, Filling, Grade, PERIOD, Sizing};
-use crate::backend::{Backend, Particle, Particles, Pushes, Sinks, Viscosity};
+use crate::adaptivity::{Change, Filling, PERIOD, Seed, Sizing};
+use crate::backend::{Adaptive, Backend, Pushes, Sinks, Viscosity};
 use crate::bodies::{Body, Coupling};
-use crate::cluster::Team;
+use crate::channels::{Channel, Particles};
+use crate::cluster::Communicator;
 use crate::geometry::{Bounds, Lattice, Space};
 use crate::pressure::{Step, projection};
 use crate::scene::{Actor, Stage};
 use crate::walls::{Facet, WALL_GAP, Walls};
 
-/// A point this near one of an earlier fluid, on every axis, would double it.
+/// A point within this many spacings of an earlier fluid's, on every axis, would double it.
 const OVERLAP: f64 = 0.6;
-/// Easing ends when no particle is denser than this above rest.
+/// The relaxation ends when no particle is more than this fraction above the rest density.
 const SETTLED: f32 = 0.002;
 const MOST_ROUNDS: u32 = 40;
-/// Graded particles first shift, and change their sizes, for some rounds. They never quite settle in the rest.
+/// Adaptive particles first shift and resize for some rounds. They never quite settle, so their relaxation is short.
 const RESIZING_ROUNDS: u32 = 3 * PERIOD;
-const GRADED_ROUNDS: u32 = 12;
+const ADAPTIVE_ROUNDS: u32 = 12;
 const NO_SINKS: &Sinks = &Sinks { keep_within: Bounds::EVERYWHERE, outflows: Vec::new() };
 
 /// Puts the origin in the middle of the first liquid.
@@ -48,7 +52,7 @@ pub fn lattices(stage: &Stage, space: Space) -> Vec<Lattice> {
 }
 
 fn is_free(point: DVec3, earlier: &[Lattice], walls: &Walls, facets: &mut Vec<Facet>) -> bool {
-    walls.has_room_at(point, WALL_GAP, facets) && !earlier.iter().any(|other| other.crowds(point, OVERLAP))
+    walls.has_room_at(point, WALL_GAP, facets) && !earlier.iter().any(|other| other.has_point_near(point, OVERLAP))
 }
 
 /// Those of `points` that are clear of the walls and of the earlier fluids.
@@ -62,124 +66,106 @@ fn with_filling<T>(sizing: &Sizing, lattices: &[Lattice], work: impl FnOnce(&Fil
     work(&Filling { sizing, lattices, is_free })
 }
 
-/// About how many particles the fluids start with, if they would have so many `uniform` ones. Quick whatever the
-/// answer.
+/// About how many particles the fluids start with, given how many `uniform` ones they would. It is quick at any count.
 pub fn estimate(stage: &Stage, space: Space, uniform: f64) -> f64 {
-    let Some(grading) = stage.settings.grading() else { return uniform };
+    let Some(function) = stage.settings.sizing_function() else { return uniform };
     let start = Interval::without_inflows(stage, space);
-    with_filling(&start.sizing(grading, 0.0), &lattices(stage, space), |filling| filling.estimate(uniform))
+    with_filling(&start.sizing(function, 0.0), &lattices(stage, space), |filling| filling.estimate(uniform))
 }
 
-/// Uses the back end as scratch. Also returns the number of each particle's fluid.
+/// This rank's particles at the first frame. Ids are as one process gives them. Uses the back end as scratch.
 pub fn seed(
     stage: &Stage,
     space: Space,
     bodies: &[Body],
-    team: &Team,
+    ranks: &Communicator,
     backend: &mut dyn Backend,
     poll: &mut dyn FnMut() -> Result<()>,
-) -> Result<(Particles, Vec<usize>)> {
-    let (lattices, start) = (lattices(stage, space), Interval::without_inflows(stage, space));
-    if !team.is_alone() {
-        return seed_a_part(stage, space, &lattices, &start.walls, team, backend, poll);
-    }
-    let guests = &mut Coupling::new(bodies.to_vec(), Vec::new());
-    let (walls, mut sizing) = (&start.walls, start.grading.map(|grading| start.sizing(grading, 0.0)));
-    let mut particles = Particles { list: Vec::new(), grades: sizing.is_some().then(Vec::new) };
-    let (mut sources, mut fluids) = (Vec::new(), stage.fluids.iter().enumerate());
-    let mut add = |fluid: &mut dyn Iterator<Item = (DVec3, Grade)>| {
-        let (number, velocity) =
-            fluids.next().map(|(number, fluid)| (number, fluid.object.velocity)).unwrap_or_default();
-        let velocity = (velocity.unwrap_or_default() / space.spacing).as_vec3();
-        for ((point, grade), id) in fluid.zip(particles.list.len() as u32..) {
-            particles.push(Particle { position: point.as_vec3(), velocity, id, ..Particle::default() }, grade);
-        }
-        sources.resize(particles.list.len(), number);
-        poll()
-    };
+) -> Result<Particles> {
+    let (start, boundary) = (Interval::without_inflows(stage, space), &mut Coupling::new(bodies.to_vec(), Vec::new()));
+    let mut sizing = start.sizing_function.map(|function| start.sizing(function, 0.0));
     if let Some(sizing) = &mut sizing {
         let running = stage.inflows.iter().filter(|inflow| inflow.object.is_active(stage.frame));
         sizing.inflows = running.map(|inflow| Emitter::new(inflow, inflow, space, None).bounds()).collect();
-        sizing.inflows.extend(guests.extents(|_| 0.0).into_iter().map(|(bounds, _)| bounds));
-        with_filling(sizing, &lattices, |filling| {
-            filling.particles().try_for_each(|fluid| add(&mut fluid.into_iter()))
-        })?;
-    } else {
-        for (number, lattice) in lattices.iter().enumerate() {
-            let points = free_points(&lattice.points(), &lattices[..number], walls);
-            add(&mut points.into_iter().map(|point| (point, Grade::FINEST)))?;
-        }
+        sizing.inflows.extend(boundary.extents(|_| 0.0).into_iter().map(|(bounds, _)| bounds));
     }
+    let mut particles = fill(stage, space, &start.walls, sizing.as_ref(), ranks, poll)?;
     let of_fluid =
-        |(number, fluid)| points::seeds(fluid, stage, space).map(move |(at, velocity)| (at, (number, velocity)));
+        |(number, fluid)| points::seeds(fluid, stage, space).map(move |(at, velocity)| (at, (velocity, number)));
     let seeds: Vec<_> = stage.fluids.iter().enumerate().flat_map(of_fluid).collect();
     if !seeds.is_empty() {
-        let (filled, added) = (sources.len(), points::add(&seeds, &mut particles, walls, backend)?);
-        sources.extend(added.iter().map(|&(number, _)| number));
-        let newest = particles.list.iter_mut().filter(|particle| particle.id as usize >= filled);
-        newest.for_each(|particle| particle.velocity = added[particle.id as usize - filled].1.as_vec3());
+        points::add(&seeds, &mut particles, &start.walls, backend)?;
     }
-    if let Some(sizing) = &sizing {
-        particles = resize(backend, particles, &mut sources, sizing, poll)?;
+    if let Some((sizing, backend)) = sizing.as_ref().zip(backend.adaptive()) {
+        particles = resize(backend, particles, sizing, poll)?;
     }
     if !bodies.is_empty() {
         particles = bodies::displace(bodies, particles);
-        renumber(&mut particles, &mut sources);
+        particles.id = (0..particles.len() as u32).collect();
     }
-    let velocities: Vec<Vec3> = take_velocities(&mut particles);
-    backend.load(&std::mem::take(&mut particles));
-    ease(backend, walls, guests, if sizing.is_some() { GRADED_ROUNDS } else { MOST_ROUNDS }, poll)?;
-    particles = backend.store();
+    particles.initial_velocity = std::mem::take(&mut particles.velocity);
+    [Channel::InitialVelocity, Channel::Velocity].into_iter().for_each(|channel| particles.set_present(channel, true));
+    backend.load(&{ particles });
+    relax_positions(backend, &start.walls, boundary, sizing.is_some(), poll)?;
+    let mut particles = backend.store();
     backend.check()?;
-    particles.list.iter_mut().for_each(|particle| particle.velocity = velocities[particle.id as usize]);
-    let sources = particles.list.iter().map(|particle| sources[particle.id as usize]).collect();
-    Ok((particles, sources))
+    let sources = std::mem::take(&mut particles.source);
+    particles.velocity = std::mem::take(&mut particles.initial_velocity);
+    particles.provide(|name| stage.settings.has(name));
+    for (i, source) in sources.into_iter().enumerate() {
+        let color = stage.fluids[source as usize].object.color;
+        Origin { source, color, ..Origin::unknown(&particles, i, space) }.write(&mut particles, i);
+    }
+    Ok(particles)
 }
 
-/// The same for one of many ranks. Ids are as one process gives them.
-fn seed_a_part(
+/// Fills the fluids that are shapes. Each particle's `source` is the number of its fluid.
+fn fill(
     stage: &Stage,
     space: Space,
-    lattices: &[Lattice],
     walls: &Walls,
-    team: &Team,
-    backend: &mut dyn Backend,
+    sizing: Option<&Sizing>,
+    ranks: &Communicator,
     poll: &mut dyn FnMut() -> Result<()>,
-) -> Result<(Particles, Vec<usize>)> {
-    let (mut particles, mut ends) = (Particles::default(), Vec::new());
-    for (number, lattice) in lattices.iter().enumerate() {
-        let points = free_points(&lattice.some_points(|all| team.share(all)), &lattices[..number], walls);
-        let (counts, first) = (team.gather([points.len() as f64]).concat(), ends.last().copied().unwrap_or(0));
-        let before = |rank: usize| first + counts[..rank].iter().sum::<f64>() as u32;
-        let particle = |(point, id): (DVec3, u32)| Particle { position: point.as_vec3(), id, ..Particle::default() };
-        particles.list.extend(points.into_iter().zip(before(team.rank())..).map(particle));
-        ends.push(before(team.ranks()));
+) -> Result<Particles> {
+    let (lattices, mut particles, mut next_id) = (lattices(stage, space), Particles::new([]), 0);
+    particles.provide(|name| name == "adaptivity" && sizing.is_some());
+    particles.set_present(Channel::Source, true);
+    let mut add = |(number, seeds): (usize, Vec<Seed>)| {
+        let counts = ranks.gather([seeds.len() as f64]).concat();
+        let ids = next_id + counts[..ranks.rank()].iter().sum::<f64>() as u32..;
+        let velocity = (stage.fluids[number].object.velocity.unwrap_or_default() / space.spacing).as_vec3a();
+        let mut fluid = Particles::new(seeds.iter().zip(ids).map(|(seed, id)| (seed.0.as_vec3a(), velocity, id)));
+        fluid.provide(|name| name == "adaptivity" && sizing.is_some());
+        for (i, &(_, volume, depth)) in seeds.iter().enumerate().take(fluid.volume.len()) {
+            fluid.set_volume(i, volume, Change::None);
+            fluid.depth[i] = depth;
+        }
+        fluid.source = vec![number as f32; seeds.len()];
+        fluid.set_present(Channel::Source, true);
+        particles.append(&fluid, particles.len() + fluid.len());
+        next_id += counts.iter().sum::<f64>() as u32;
+        poll()
+    };
+    let uniform = |(number, lattice): (usize, &Lattice)| {
+        let points = free_points(&lattice.some_points(|all| ranks.part(all)), &lattices[..number], walls);
+        points.into_iter().map(|point| (point, 1.0, 0.0)).collect()
+    };
+    match sizing {
+        Some(sizing) => with_filling(sizing, &lattices, |all| all.particles().enumerate().try_for_each(&mut add))?,
+        None => lattices.iter().enumerate().map(uniform).enumerate().try_for_each(&mut add)?,
     }
-    backend.load(&std::mem::take(&mut particles));
-    ease(backend, walls, &mut Coupling::default(), MOST_ROUNDS, poll)?;
-    particles = backend.store();
-    let sources: Vec<usize> = particles.list.iter().map(|one| ends.partition_point(|&end| end <= one.id)).collect();
-    for (particle, &source) in particles.list.iter_mut().zip(&sources) {
-        particle.velocity = (stage.fluids[source].object.velocity.unwrap_or_default() / space.spacing).as_vec3();
-    }
-    Ok((particles, sources))
+    Ok(particles)
 }
 
-/// In order of id, for particles that are numbered from zero.
-fn take_velocities(particles: &mut Particles) -> Vec<Vec3> {
-    let mut velocities = vec![Vec3::ZERO; particles.list.len()];
-    particles.list.iter_mut().for_each(|one| velocities[one.id as usize] = std::mem::take(&mut one.velocity));
-    velocities
-}
-
-/// Gives graded particles the sizes that the steps will want, and new ids. Shifts leave their velocities as they are.
+/// Gives particles the sizes that the steps will want, and new ids. Shifts leave their velocities as they are.
 fn resize(
-    backend: &mut dyn Backend,
+    backend: &mut dyn Adaptive,
     particles: Particles,
-    sources: &mut Vec<usize>,
     sizing: &Sizing,
     poll: &mut dyn FnMut() -> Result<()>,
 ) -> Result<Particles> {
+    let mut next_id = particles.len() as u32;
     backend.load(&{ particles });
     for round in 1..=RESIZING_ROUNDS {
         poll()?;
@@ -189,38 +175,33 @@ fn resize(
         backend.plan_shifts();
         backend.advance(set, sizing.walls, NO_SINKS, 0.0);
         if round % PERIOD == 0 {
-            let children = backend.resize(sizing, sources.len() as u32).children;
-            backend.check()?;
-            children.into_iter().for_each(|[parent, _]| sources.push(sources[parent as usize]));
+            next_id += backend.resize(sizing, next_id).children.len() as u32;
         }
     }
     let mut particles = backend.store();
-    backend.check()?;
-    renumber(&mut particles, sources);
-    particles.grades.iter_mut().flatten().for_each(|grade| grade.change = Change::None);
-    Ok(particles)
-}
-
-fn renumber(particles: &mut Particles, sources: &mut Vec<usize>) {
-    *sources = particles.list.iter().map(|particle| sources[particle.id as usize]).collect();
-    particles.list.iter_mut().zip(0..).for_each(|(particle, id)| particle.id = id);
+    particles.id = (0..particles.len() as u32).collect();
+    particles.change.fill(Change::None as u32);
+    backend.check().map(|()| particles)
 }
 
 /// Moves particles apart without giving them speed, so that a tight fit does not start the shot with a burst.
-fn ease(
+fn relax_positions(
     backend: &mut dyn Backend,
     walls: &Walls,
-    guests: &mut Coupling,
-    most_rounds: u32,
+    boundary: &mut Coupling,
+    is_adaptive: bool,
     poll: &mut dyn FnMut() -> Result<()>,
 ) -> Result<()> {
+    let most_rounds = if is_adaptive { ADAPTIVE_ROUNDS } else { MOST_ROUNDS };
     for round in 1.. {
         poll()?;
-        let [all, set] = &guests.enter(backend);
+        let [all, set] = &boundary.enter(backend);
         poll()?;
         backend.find_neighbours(all, walls, Viscosity::default(), 1.0);
-        guests.hold_still(backend);
-        backend.hold_back_errors(f32::INFINITY);
+        boundary.hold_still(backend);
+        if let Some(backend) = backend.adaptive().filter(|_| is_adaptive) {
+            backend.hold_back_errors(f32::INFINITY);
+        }
         let mut step = Step {
             backend,
             set,
@@ -230,17 +211,17 @@ fn ease(
             growth: 1.0,
             gravity: Vec3::ZERO,
             pushes: &Pushes::new(),
-            push_share: 0.0,
-            thickness: None,
+            push_fraction: 0.0,
+            implicit_viscosity: None,
             tolerance: SETTLED,
             poll,
         };
-        let is_done = round == most_rounds || !projection::spread(&mut step)?;
+        let is_done = round == most_rounds || !projection::relax_density(&mut step)?;
         if !is_done {
             backend.advance(set, walls, NO_SINKS, 1.0);
         }
         backend.halt(set);
-        guests.leave(backend);
+        boundary.leave(backend);
         if is_done {
             break;
         }

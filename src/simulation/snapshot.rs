@@ -6,16 +6,17 @@ use glam::DVec3;
 use serde::{Deserialize, Serialize};
 
 use super::inflow::Flow;
-use super::marks::{self, Marks, Origin};
-use super::momentum::Ledger;
-use crate::adaptivity::Grade;
-use crate::backend;
+use super::momentum::MomentumError;
+use crate::adaptivity::Change;
 use crate::bodies::Body;
-use crate::cluster::Team;
+use crate::channels::{LAST_ID, PROPERTIES, Particles};
 use crate::geometry::{Bounds, Space};
-use crate::stepping::global::Pace;
+use crate::stepping::global::StepController;
 use crate::stepping::partition::Partition;
 use crate::stepping::sound::Sound;
+
+/// The first so many of [`PROPERTIES`] are public fields.
+const NAMED_PROPERTIES: usize = 11;
 
 /// A particle in world space and SI units.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
@@ -35,18 +36,20 @@ pub struct Particle {
     pub id: u32,
     /// The length of its last step, in simulated seconds. A cache has it only if the scene's `attributes` ask for it.
     pub time_step: f32,
-    /// 1 if that step was shorter than the slow liquid's, and else 0. The same holds of a cache.
+    /// 1 if that step was shorter than the slow liquid's, and else 0. A cache has it only if asked, too.
     pub cluster: f32,
     /// In simulated seconds. This and the fields below are zero unless the scene's `attributes` ask for one of them.
     pub age: f32,
     /// The number of its fluid, or else of its inflow or body, counted on in that order. It is -1 if the host added it.
     pub source: f32,
-    /// That of its source when it was born.
+    /// The colour that its source had when it was born.
     pub color: [f32; 3],
     /// In metres.
     pub birth_position: [f32; 3],
     /// Twice its rate of spin, in radians a simulated second.
     pub vorticity: f32,
+    /// The properties of channels that have no field above.
+    pub(crate) more: [f32; PROPERTIES.len() - NAMED_PROPERTIES],
 }
 
 impl Particle {
@@ -57,20 +60,13 @@ impl Particle {
     }
 
     pub(crate) fn attribute_mut(&mut self, name: &str) -> Option<&mut f32> {
-        match name {
-            "time_step" => Some(&mut self.time_step),
-            "cluster" => Some(&mut self.cluster),
-            "age" => Some(&mut self.age),
-            "source" => Some(&mut self.source),
-            "color_r" => Some(&mut self.color[0]),
-            "color_g" => Some(&mut self.color[1]),
-            "color_b" => Some(&mut self.color[2]),
-            "birth_position_x" => Some(&mut self.birth_position[0]),
-            "birth_position_y" => Some(&mut self.birth_position[1]),
-            "birth_position_z" => Some(&mut self.birth_position[2]),
-            "vorticity" => Some(&mut self.vorticity),
-            _ => None,
-        }
+        self.properties().nth(PROPERTIES.iter().position(|&own| own == name)?)
+    }
+
+    /// Its optional values, in the order of [`PROPERTIES`].
+    fn properties(&mut self) -> impl Iterator<Item = &mut f32> {
+        let Self { time_step, cluster, age, source, color: [r, g, b], birth_position: [x, y, z], vorticity, .. } = self;
+        [time_step, cluster, age, source, r, g, b, x, y, z, vorticity].into_iter().chain(&mut self.more)
     }
 
     /// The position as files hold it.
@@ -90,10 +86,10 @@ pub struct Statistics {
     pub particle_steps: u64,
     /// Steps, each counted once for every particle whose forces it worked out.
     pub active_particle_steps: u64,
-    /// The momentum that individual steps have made from nothing, as a share of the most that the liquid has had. In
-    /// other steps every force has its opposite, and this stays zero.
+    /// The momentum that individual steps have made from nothing, as a fraction of the most that the liquid has had.
+    /// In other steps every force has its opposite, and this stays zero.
     pub momentum_error: f64,
-    /// The same for angular momentum about the centre of mass.
+    /// The error in angular momentum about the centre of mass, measured like `momentum_error`.
     pub angular_momentum_error: f64,
     /// Iterations of the density solve.
     pub iterations: u64,
@@ -118,7 +114,7 @@ pub struct Statistics {
 }
 
 impl Statistics {
-    /// The share of the particles that an average step worked on.
+    /// The fraction of the particles that an average step worked on.
     pub fn active_share(&self) -> f64 {
         if self.particle_steps == 0 { 1.0 } else { self.active_particle_steps as f64 / self.particle_steps as f64 }
     }
@@ -129,7 +125,7 @@ impl Statistics {
 
     /// Ids are given in order of birth.
     pub(super) fn next_id(&self) -> u32 {
-        (self.seeded + self.emitted + self.split) as u32 & backend::Particle::LAST_ID
+        (self.seeded + self.emitted + self.split) as u32 & LAST_ID
     }
 }
 
@@ -137,9 +133,7 @@ impl Statistics {
 #[derive(Debug, Clone, PartialEq)]
 pub struct Snapshot {
     pub(crate) state: State,
-    pub(crate) particles: Arc<backend::Particles>,
-    /// One for each particle, if the scene asks for any.
-    pub(crate) marks: Option<Arc<[Marks]>>,
+    pub(crate) particles: Arc<Particles>,
 }
 
 /// Checkpoints hold this by its field names.
@@ -149,29 +143,32 @@ pub struct State {
     pub space: Space,
     pub density: f64,
     pub time_scale: f64,
-    pub pace: Pace,
+    #[serde(rename = "pace")]
+    pub step_controller: StepController,
     #[serde(default)]
     pub partition: Partition,
     #[serde(default)]
     pub sound: Sound,
-    /// The one that was chosen, if the scene asks for a fixed step and gives none.
+    /// The step that was chosen, in seconds, if the scene asks for a fixed step and gives none.
     #[serde(default)]
     pub fixed_step: Option<f64>,
     #[serde(default)]
-    pub momentum: Ledger,
-    /// Since the particles last changed their sizes.
+    pub momentum: MomentumError,
+    /// The steps since particles last changed their sizes.
     #[serde(default)]
     pub steps_at_size: u32,
     /// What crushed particles held beyond the finest volume, in thousandths of it.
     #[serde(default)]
     pub crushed_extra: u64,
     pub flows: Vec<Flow>,
-    /// Around all that liquid has started in or could have hit, in spacings.
-    pub scenery: Bounds,
+    /// The box around all that liquid has started in or could have hit, in spacings.
+    #[serde(rename = "scenery")]
+    pub geometry_bounds: Bounds,
     /// What gravity has been all along, if it never changed.
     pub steady_gravity: Option<DVec3>,
-    /// The most that falling, walls and inflows could have given liquid so far, in spacings a second.
-    pub natural_speed: f64,
+    /// The highest speed that falling, walls and inflows could have given liquid so far, in spacings a second.
+    #[serde(rename = "natural_speed")]
+    pub characteristic_speed: f64,
     pub statistics: Statistics,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub bodies: Vec<Body>,
@@ -185,55 +182,46 @@ impl Snapshot {
 
     /// The particles. Their order changes from frame to frame; their ids do not.
     pub fn particles(&self) -> impl ExactSizeIterator<Item = Particle> {
-        let State { space, density, time_scale, pace, .. } = self.state;
+        let State { space, density, time_scale, step_controller, .. } = self.state;
         let (mass, radius) = ((density * space.spacing.powi(3)) as f32, (space.spacing / 2.0) as f32);
-        let particles = self.particles.list.iter().enumerate().map(|(i, particle)| {
-            (particle, self.particles.grade(i), self.marks.as_ref().map(|marks| marks[i]).unwrap_or_default())
-        });
-        particles.map(move |(particle, grade, marks)| Particle {
-            position: space.to_world(particle.position.as_dvec3()).into(),
-            // Adding zero turns a frozen frame's negative zeros into plain ones.
-            velocity: (particle.velocity * (space.spacing * time_scale) as f32 + 0.0).into(),
-            mass: mass * grade.volume(),
-            radius: radius * grade.size(),
-            density: particle.density * density as f32,
-            id: particle.id,
-            time_step: if particle.own_step > 0.0 { particle.own_step } else { pace.last.unwrap_or(0.0) as f32 },
-            cluster: f32::from(u8::from(particle.own_step > 0.0)),
-            age: marks.age,
-            source: marks.source,
-            color: marks.color.into(),
-            birth_position: marks.birth_position.into(),
-            vorticity: marks.vorticity,
+        let (all, has_attributes) = (&*self.particles, self.particles.has_attributes());
+        (0..all.len()).map(move |i| {
+            let own_step = all.own_step.get(i).copied().filter(|&step| step > 0.0);
+            let mut particle = Particle {
+                position: space.to_world(all.position[i].as_dvec3()).into(),
+                // Adding zero turns a frozen frame's negative zeros into plain ones.
+                velocity: (all.velocity[i] * (space.spacing * time_scale) as f32 + 0.0).into(),
+                mass: mass * all.volume.get(i).unwrap_or(&1.0),
+                radius: radius * all.size.get(i).unwrap_or(&1.0),
+                density: all.density[i] * density as f32,
+                id: all.id[i],
+                time_step: own_step.unwrap_or(step_controller.last.unwrap_or(0.0) as f32),
+                cluster: f32::from(own_step.is_some()),
+                ..Particle::default()
+            };
+            if has_attributes {
+                particle.properties().skip(2).zip(all.carried(i)).for_each(|(property, value)| *property = value);
+            }
+            particle
         })
     }
 
     pub(crate) fn is_finite(&self) -> bool {
-        let is_finite = |one: &backend::Particle| {
-            one.position.is_finite()
-                && one.velocity.is_finite()
-                && (one.density + one.pressure[0] + one.pressure[1]).is_finite()
-        };
-        let has_finite_cells = |body: &Body| {
-            body.cells().map(|cell| body.spot(cell)).all(|spot| (spot.place + spot.velocity).as_vec3().is_finite())
-        };
-        self.particles.list.iter().all(is_finite) && self.state.bodies.iter().all(has_finite_cells)
+        let Particles { position, velocity, density, pressure, divergence_pressure, .. } = &*self.particles;
+        let is_finite = position.iter().chain(velocity).all(|vector| vector.is_finite())
+            && density.iter().chain(pressure).chain(divergence_pressure).all(|value| value.is_finite());
+        let mut cells = self.state.bodies.iter().flat_map(|body| body.cells().map(|cell| body.point_state(cell)));
+        is_finite && cells.all(|cell| (cell.position + cell.velocity).as_vec3().is_finite())
     }
 
-    /// Whether one that was read from a file can be gone on from.
+    /// Whether a simulation can go on from this snapshot, which was read from a file.
     pub(crate) fn is_sound(&self) -> bool {
         let State { frame, space, density, time_scale, statistics: totals, bodies, .. } = &self.state;
         let sum = |counts: [u64; 3]| counts.into_iter().map(u128::from).sum::<u128>();
         let (born, gone) =
             (sum([totals.seeded, totals.emitted, totals.split]), sum([totals.merged, totals.drained, totals.crushed]));
-        let is_size = |grade: &Grade| (1e-3..1e9).contains(&grade.volume()) && grade.depth.is_finite();
-        let counts = [
-            totals.steps,
-            totals.particle_steps,
-            totals.active_particle_steps,
-            totals.iterations,
-            totals.particle_sweeps,
-        ];
+        let Statistics { steps, particle_steps, active_particle_steps, iterations, particle_sweeps, .. } = *totals;
+        let counts = [steps, particle_steps, active_particle_steps, iterations, particle_sweeps];
         let more = [totals.unconverged_steps, totals.shared, self.state.crushed_extra];
         frame.unsigned_abs() < 1 << 30
             && space.spacing > 0.0
@@ -242,29 +230,13 @@ impl Snapshot {
             && self.state.flows.iter().all(Flow::is_sound)
             && *density > 0.0
             && (0.0..1e9).contains(time_scale)
-            && (gone + self.particles.list.len() as u128..1 << 62).contains(&born)
-            && self.particles.list.iter().all(|particle| particle.id <= backend::Particle::LAST_ID)
-            && self.particles.grades.iter().flatten().all(is_size)
+            && (gone + self.particles.len() as u128..1 << 62).contains(&born)
+            && self.particles.id.iter().all(|&id| id <= LAST_ID)
+            && self.particles.volume.iter().all(|volume| (1e-3..1e9).contains(volume))
+            && self.particles.depth.iter().all(|depth| depth.is_finite())
+            && self.particles.change.iter().all(|&change| (change as usize) < Change::ALL.len())
             && bodies.iter().all(Body::is_sound)
             && self.is_finite()
-    }
-
-    /// The marks of `particles`, which follow these after so many `seconds`.
-    pub(super) fn marks_for(
-        &self,
-        particles: &[backend::Particle],
-        origins: Vec<(u32, Origin)>,
-        seconds: f64,
-        team: &Team,
-    ) -> Vec<Marks> {
-        let old = self
-            .particles
-            .list
-            .iter()
-            .map(|particle| particle.id)
-            .zip(self.marks.iter().flat_map(|marks| marks.iter()));
-        let old = marks::for_ids(team, old.map(|(id, marks)| (id, marks.to_words())), particles);
-        marks::carried(old, origins, particles, seconds as f32, self.state.space)
     }
 
     /// What it took to get here.

@@ -1,23 +1,24 @@
 //! One adaptive step for all particles, which lands on frame times.
 //!
 //! Every limit is a ratio of the scene's own scales, so a scene that is made larger takes the same steps in its own
-//! time.
+//! time. The constants are chosen by hand. The `physics` tests exercise them, and `materials` those of implicit
+//! viscosity and tension.
 
 use serde::{Deserialize, Serialize};
 
 use super::even_step;
 use crate::pressure::Outcome;
 
-/// Times sqrt(spacing / gravity). Still water is stable at this; its cost falls no further with longer steps.
+/// The longest step over sqrt(spacing / gravity). Still water is stable at this, and longer steps save no work.
 const FALLING: f64 = 0.1;
-/// Steps shorten when the density solve needs more than this, but to no less than a share of what else allows.
+/// Steps shorten when the density solve needs more iterations than this, down to a fraction of the other limits.
 pub const ITERATIONS: f64 = 16.0;
-const LEAST_SHARE: f64 = 0.25;
-/// A share of the time in which viscosity crosses one spacing. On a lattice, explicit viscosity is stable to 0.147.
+const LEAST_FRACTION: f64 = 0.25;
+/// The longest explicit step over spacing^2 / viscosity. On a lattice, explicit viscosity is stable to 0.147.
 const VISCOUS: f64 = 0.1;
 /// A solve for viscosity pays once it saves this many steps. It takes too many iterations beyond the second number.
-const THICK: [f64; 2] = [2.0, 500.0];
-/// Times the period of the shortest ripple, sqrt(density x spacing^3 / tension).
+const IMPLICIT_VISCOSITY_STEPS: [f64; 2] = [2.0, 500.0];
+/// The longest step over sqrt(density x spacing^3 / tension), the time scale of the shortest capillary wave.
 const CAPILLARY: f64 = 0.25;
 /// A step is at most this many times the last, so that the warm start still fits.
 const GROWTH: f64 = 1.25;
@@ -26,7 +27,7 @@ const GROWTH: f64 = 1.25;
 #[derive(Debug, Clone, Copy)]
 pub struct Limits {
     pub cfl: f64,
-    /// Of the fastest particle, wall or inflow.
+    /// The speed of the fastest particle, wall or inflow.
     pub speed: f64,
     pub gravity: f64,
     pub viscosity: f64,
@@ -43,7 +44,7 @@ impl Limits {
     }
 
     pub fn viscous_step(&self) -> f64 {
-        VISCOUS / self.viscosity * if self.is_implicit { THICK[1] } else { 1.0 }
+        VISCOUS / self.viscosity * if self.is_implicit { IMPLICIT_VISCOSITY_STEPS[1] } else { 1.0 }
     }
 
     pub fn capillary_step(&self) -> f64 {
@@ -51,7 +52,7 @@ impl Limits {
     }
 
     /// Whether a step is too long for explicit viscosity.
-    pub fn is_too_thick(viscosity: f64, seconds: f64) -> bool {
+    pub fn needs_implicit_viscosity(viscosity: f64, seconds: f64) -> bool {
         viscosity * seconds > 1.001 * VISCOUS
     }
 
@@ -63,32 +64,30 @@ impl Limits {
     pub fn longest_step(&self) -> f64 {
         // The time to cover `cfl` spacings at the speed that gravity leaves at the end of it.
         let crossing = 2.0 * self.cfl / (self.speed + (self.speed.powi(2) + 4.0 * self.gravity * self.cfl).sqrt());
-        let (longest, explicit) = (
-            crossing.min(self.falling_step()).min(self.capillary_step()).min(self.elastic_step),
-            VISCOUS / self.viscosity,
-        );
-        longest.min(if longest > THICK[0] * explicit { self.viscous_step() } else { explicit })
+        let longest = crossing.min(self.falling_step()).min(self.capillary_step()).min(self.elastic_step);
+        let explicit = VISCOUS / self.viscosity;
+        longest.min(if longest > IMPLICIT_VISCOSITY_STEPS[0] * explicit { self.viscous_step() } else { explicit })
     }
 }
 
-/// What the choice of a step remembers of those before.
+/// The time-step controller. Its state is in seconds.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
-pub struct Pace {
+pub struct StepController {
     pub last: Option<f64>,
-    /// Keeps the pressure solve short where the liquid is deep.
+    /// An upper bound on the step, which keeps the pressure solve short where the liquid is deep.
     ceiling: Option<f64>,
 }
 
-impl Pace {
+impl StepController {
     /// The next step: the longest that divides what remains of the frame evenly.
     pub fn choose(&mut self, limits: &Limits, remaining: f64) -> f64 {
         let free = limits.longest_step();
-        let longest = self.ceiling.map_or(free, |ceiling| ceiling.clamp(free * LEAST_SHARE, free));
+        let longest = self.ceiling.map_or(free, |ceiling| ceiling.clamp(free * LEAST_FRACTION, free));
         self.ceiling = Some(longest.min(remaining.max(self.ceiling.unwrap_or(0.0))));
         even_step(remaining, longest)
     }
 
-    /// For a step that was chosen in another way.
+    /// Records a step that was chosen elsewhere.
     pub fn impose(&mut self, seconds: f64) {
         (self.last, self.ceiling) = (Some(seconds), Some(seconds));
     }

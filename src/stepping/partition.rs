@@ -3,10 +3,14 @@
 //! to 5).
 //!
 //! Departures:
+//! - The paper clusters the velocity predicted from the non-pressure forces (eq. 1). This takes the present speed,
+//!   weighted by density and size, so liquid that a strong field is about to accelerate counts as slow.
 //! - k-means runs on a histogram, and splits its slow cluster again and again. Of the cuts that this gives, the one
 //!   that promises the least work is taken.
 //! - The fast particles are then all those that are too fast for the major step, so eq. 4 holds for every other.
 //! - Beyond four, a major step grows by one mini step at a time, and shrinks if its pressure solve is long.
+//!
+//! The constants are chosen by hand unless they say otherwise; `stepping::a_jet_into_a_pool` exercises them.
 
 use serde::{Deserialize, Serialize};
 
@@ -16,24 +20,25 @@ use crate::backend::Speeds;
 /// The work of a major step and of a mini step, for each particle in it, against that of a global step.
 const MAJOR_WORK: f64 = 1.15;
 const MINI_WORK: f64 = 1.3;
-/// `auto` wants the work down to this share. The estimate leaves out finding and moving the region, and the longer
-/// solve, which together eat a smaller gain.
+/// `auto` wants the work down to this fraction. Tuned on small scenes, where finding and moving the region and the
+/// longer solve, which the estimate leaves out, outweighed a gain of a tenth.
 const WORTHWHILE: f64 = 0.6;
 /// After a step whose solve was this short, a major step may have this many mini steps at once.
 const EASY_ITERATIONS: u32 = 4;
 const FIRST_MINI_STEPS: i32 = 4;
 /// Steps for which `auto` stops looking after it has found nothing, so that looking costs next to nothing.
-const REST: u32 = 12;
+const PAUSE: u32 = 12;
 /// The region holds at least this many particles for each fast one.
-const LEAST_SPREAD: f64 = 2.0;
+const LEAST_GROWTH: f64 = 2.0;
 
-/// What the choice remembers of the steps before. It holds no times, so it is the same on any machine.
+/// The state of the choice of mini steps. It holds no timings, so it is the same on any machine.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 pub struct Partition {
     /// The most mini steps that the last solve allows the next major step, less two.
     allowance: i32,
     /// Particles in the last region, for each fast one.
-    spread: f64,
+    #[serde(rename = "spread")]
+    growth: f64,
     rest: u32,
 }
 
@@ -53,8 +58,8 @@ pub struct Proposal {
     fast: f64,
 }
 
-fn work(mini_steps: f64, region_share: f64) -> f64 {
-    (MAJOR_WORK + (mini_steps - 1.0) * MINI_WORK * region_share) / mini_steps
+fn work(mini_steps: f64, region_fraction: f64) -> f64 {
+    (MAJOR_WORK + (mini_steps - 1.0) * MINI_WORK * region_fraction) / mini_steps
 }
 
 impl Partition {
@@ -73,32 +78,32 @@ impl Partition {
             return None;
         }
         let speeds = speeds();
-        let (count, spread) = (speeds.faster_than(0.0).max(1.0), self.spread.max(LEAST_SPREAD));
+        let (count, growth) = (speeds.faster_than(0.0).max(1.0), self.growth.max(LEAST_GROWTH));
         let propose = |cut: f64| {
             let mini_steps = ratio(cut).round().max(2.0).min(most);
             Proposal { mini_steps, fast: speeds.faster_than(limits.speed_for(mini_steps * limits.longest_step())) }
         };
-        let estimate = |proposal: &Proposal| work(proposal.mini_steps, (spread * proposal.fast / count).min(1.0));
+        let estimate = |proposal: &Proposal| work(proposal.mini_steps, (growth * proposal.fast / count).min(1.0));
         let best = cuts(&speeds, rules.speed_threshold).map(propose).min_by(|a, b| estimate(a).total_cmp(&estimate(b)));
         let best = best.filter(|best| !rules.is_optional || estimate(best) < WORTHWHILE);
         if best.is_none() && rules.is_optional {
             // What was learnt of the region goes stale.
-            (self.rest, self.spread) = (REST, 0.85 * spread);
+            (self.rest, self.growth) = (PAUSE, 0.85 * growth);
         }
         best
     }
 
     /// Whether to go ahead, now that the region is known.
     pub fn accept(&mut self, rules: Rules, proposal: Proposal, region: usize, count: usize) -> bool {
-        self.spread = (region as f64 / proposal.fast.max(1.0)).min(100.0);
+        self.growth = (region as f64 / proposal.fast.max(1.0)).min(100.0);
         let pays = work(proposal.mini_steps, region as f64 / count.max(1) as f64) < WORTHWHILE;
         if rules.is_optional && !pays {
-            self.rest = REST;
+            self.rest = PAUSE;
         }
         pays || !rules.is_optional
     }
 
-    /// After any step over all particles. A global one has one mini step.
+    /// Records a step over all particles. A global step counts as one mini step.
     pub fn record(&mut self, mini_steps: f64, iterations: u32) {
         let change = match f64::from(iterations) / ITERATIONS {
             ..=0.6 => 1,

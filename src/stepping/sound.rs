@@ -5,13 +5,15 @@
 
 use serde::{Deserialize, Serialize};
 
-/// In spacings that sound travels in a step. A lattice is stable to 1.9, and walls, damping and compression take some.
+/// The spacings that sound travels in a step. A lattice is stable to 1.9; the margin for walls, damping and compression
+/// is chosen by hand, and the `solvers` tests exercise it.
 pub const ACOUSTIC_CFL: f64 = 1.2;
-pub const TIMES_THE_FLOW: f64 = 10.0;
-/// A sudden rise would turn the compression that is there into a jolt.
+pub const SOUND_OVER_FLOW: f64 = 10.0;
+/// The most that the speed grows in a step, since a sudden rise turns compression into a jolt. Chosen by hand; no test
+/// isolates it.
 const GROWTH: f64 = 1.002;
 
-/// It never falls: the liquid may still be moving as fast as it ever was driven.
+/// The speed of sound, in spacings a second. It never falls: the liquid may still be as fast as it ever was driven.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 pub struct Sound {
     pub speed: f64,
@@ -19,7 +21,7 @@ pub struct Sound {
     height: f64,
 }
 
-/// Lengths are in spacings.
+/// What sets the liquid moving. Lengths are in spacings.
 pub struct Drive {
     pub height: f64,
     pub gravity: f64,
@@ -27,7 +29,7 @@ pub struct Drive {
 }
 
 impl Drive {
-    /// Of the tip of a splash, which outruns the fall that made it.
+    /// The speed of the tip of a splash, which outruns the fall that made it.
     pub fn top_speed(&self) -> f64 {
         2.0 * (self.speed.powi(2) + 2.0 * self.gravity * self.height).sqrt()
     }
@@ -37,9 +39,9 @@ impl Sound {
     pub fn follow(&mut self, drive: Drive, tolerance: f64) {
         self.height = self.height.max(drive.height);
         let fall = drive.gravity * self.height;
-        let wanted = (TIMES_THE_FLOW * (drive.speed.powi(2) + 2.0 * fall).sqrt()).max((fall / 2.0 / tolerance).sqrt());
+        let wanted = (SOUND_OVER_FLOW * (drive.speed.powi(2) + 2.0 * fall).sqrt()).max((fall / 2.0 / tolerance).sqrt());
         // Liquid that is hit has not been compressed yet, and needs its stiffness at once.
-        let at_once = if self.speed == 0.0 { wanted } else { TIMES_THE_FLOW / 2.0 * drive.speed };
+        let at_once = if self.speed == 0.0 { wanted } else { SOUND_OVER_FLOW / 2.0 * drive.speed };
         self.speed = wanted.min(self.speed * GROWTH).max(self.speed).max(at_once);
     }
 }

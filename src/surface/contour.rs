@@ -11,12 +11,13 @@ use super::Shell;
 use crate::geometry::Bounds;
 use crate::{Error, Result};
 
-/// At this reach and level, a lone particle, a sheet and the bulk all come out at about their true volume.
+/// The kernel's support in spacings, and the iso-value. At these, a lone particle, a sheet and the bulk all come out at
+/// about their true volume. Chosen by hand; `surface::a_splash_is_closed_and_holds_its_volume` exercises them.
 const REACH: f64 = 2.0;
 pub const LEVEL: f32 = 0.6;
 /// Cells along the edge of a block. Each stray droplet costs a whole block.
 const BLOCK: u32 = 32;
-/// Liquid that spreads over more spacings than this is meshed in parts, each about its own origin, so `f32` holds.
+/// Liquid that spans more spacings than this is meshed in parts, each about its own origin, so `f32` holds.
 const WIDEST: f64 = 2048.0;
 
 /// `resolution` is cells a spacing. The grid is fixed in the world, so that still liquid does not crawl.
@@ -27,7 +28,7 @@ pub fn contour(points: &[DVec3], resolution: f64, poll: &mut dyn FnMut() -> Resu
         match halves(&part) {
             Some(halves) => parts.extend(halves),
             None if part.is_empty() => {}
-            None => shell.append(march(&part, resolution)?),
+            None => shell.append(marching_cubes(&part, resolution)?),
         }
     }
     Ok(shell.in_order())
@@ -37,10 +38,10 @@ pub fn contour(points: &[DVec3], resolution: f64, poll: &mut dyn FnMut() -> Resu
 fn halves(points: &[DVec3]) -> Option<[Vec<DVec3>; 2]> {
     let bounds = Bounds::of(points.iter().copied());
     (0..3).filter(|&axis| bounds.size()[axis] > WIDEST).find_map(|axis| {
-        let mut places: Vec<f64> = points.iter().map(|point| point[axis]).collect();
-        places.sort_unstable_by(f64::total_cmp);
-        let gaps = places.windows(2).filter(|pair| pair[1] - pair[0] > 2.0 * REACH).map(|pair| pair[0]);
-        let off_center = |place: &f64| (place - bounds.center()[axis]).abs();
+        let mut coordinates: Vec<f64> = points.iter().map(|point| point[axis]).collect();
+        coordinates.sort_unstable_by(f64::total_cmp);
+        let gaps = coordinates.windows(2).filter(|pair| pair[1] - pair[0] > 2.0 * REACH).map(|pair| pair[0]);
+        let off_center = |coordinate: &f64| (coordinate - bounds.center()[axis]).abs();
         let cut = gaps.min_by(|a, b| off_center(a).total_cmp(&off_center(b)))?;
         let (low, high) = points.iter().partition(|point| point[axis] <= cut);
         Some([low, high])
@@ -48,7 +49,7 @@ fn halves(points: &[DVec3]) -> Option<[Vec<DVec3>; 2]> {
 }
 
 /// Works in cells, in which the grid's points are exact.
-fn march(points: &[DVec3], resolution: f64) -> Result<Shell> {
+fn marching_cubes(points: &[DVec3], resolution: f64) -> Result<Shell> {
     let origin = (Bounds::of(points.iter().copied()).center() * resolution).round();
     let in_cells = |point: &DVec3| Vector3::from((point * resolution - origin).as_vec3().to_array());
     let blocks = GridDecompositionParameters { subdomain_num_cubes_per_dim: BLOCK, auto_disable: false };

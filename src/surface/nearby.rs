@@ -1,4 +1,4 @@
-//! What the particles around a vertex say about it.
+//! Interpolates the particles' values at the mesh's vertices.
 
 use std::collections::{BTreeMap, HashMap};
 use std::f64::consts::PI;
@@ -7,18 +7,18 @@ use std::ops::Range;
 use glam::{DVec3, Vec3};
 use rayon::prelude::*;
 
-use super::Blob;
+use super::{Attributes, Blob};
 
-/// In a particle's sizes.
+/// The support of a sample's weight, in a particle's sizes. It is that of the simulation's kernel.
 const REACH: f64 = 2.0;
-/// The sum of the weight `(1 - r² / REACH²)²` over a half-space of liquid.
+/// Derived: the integral of the weight `(1 - r² / REACH²)²` over a half-space of liquid.
 const HALF_SPACE: f64 = 16.0 * PI / 105.0 * REACH * REACH * REACH;
 
 pub struct Nearby(Vec<Level>);
 
 /// Particles of about one size, in columns along z, so that memory follows their number and not their extent.
 struct Level {
-    /// Of the largest.
+    /// The reach of the largest particle, in spacings.
     reach: f64,
     blobs: Vec<Blob>,
     columns: HashMap<[i64; 2], Range<usize>>,
@@ -29,15 +29,15 @@ pub struct Sample {
     pub velocity: Vec3,
     /// The nearest particle's position.
     pub nearest: DVec3,
-    /// About 1 on a pool, 0.6 on a sheet and 0.2 on a lone particle.
-    pub fullness: f64,
-    /// The mean of the particles'.
+    /// The sum of weights over that of a half-space: about 1 on a pool, 0.6 on a sheet and 0.2 on a lone particle.
+    pub occupancy: f64,
+    /// The weighted mean of the particles' sizes.
     pub size: f64,
 }
 
 /// A column is as wide as a search, which therefore meets four.
 fn column(point: DVec3, reach: f64) -> [i64; 2] {
-    [point.x, point.y].map(|place| (place / (2.0 * reach)).floor() as i64)
+    [point.x, point.y].map(|coordinate| (coordinate / (2.0 * reach)).floor() as i64)
 }
 
 impl Level {
@@ -53,7 +53,7 @@ impl Level {
         Self { reach, blobs: keyed.into_iter().map(|(_, blob)| blob).collect(), columns }
     }
 
-    /// At least those that reach `vertex`.
+    /// At least the particles that reach `vertex`.
     fn around(&self, vertex: DVec3) -> impl Iterator<Item = &Blob> {
         let [x, y] = column(vertex - self.reach, self.reach);
         [[0, 0], [0, 1], [1, 0], [1, 1]].into_iter().flat_map(move |[i, j]| {
@@ -72,23 +72,20 @@ impl Nearby {
         Self(levels.into_values().map(Level::new).collect())
     }
 
-    /// As a share of the rest density.
-    pub fn density(&self, point: DVec3) -> f32 {
-        self.0.iter().flat_map(|level| level.around(point)).map(|blob| blob.weight_at(point)).sum()
+    fn around(&self, point: DVec3) -> impl Iterator<Item = &Blob> {
+        self.0.iter().flat_map(move |level| level.around(point))
     }
 
-    /// From the particles to the vertices. The number of a source is the nearest particle's, and all else is a mean.
-    pub fn spread(
-        &self,
-        attributes: Vec<(&'static str, Vec<f32>)>,
-        vertices: &[DVec3],
-    ) -> Vec<(&'static str, Vec<f32>)> {
+    /// The density at `point`, as a fraction of the rest density.
+    pub fn density(&self, point: DVec3) -> f32 {
+        self.around(point).map(|blob| blob.weight_at(point)).sum()
+    }
+
+    /// The attributes at the vertices. `source` is the nearest particle's, and every other is a weighted mean.
+    pub fn interpolate(&self, attributes: Attributes, vertices: &[DVec3]) -> Attributes {
         let weights = |&vertex: &DVec3| -> Vec<(f32, usize)> {
-            let blobs = self.0.iter().flat_map(|level| level.around(vertex));
-            blobs
-                .map(|blob| (blob.weight_at(vertex), blob.droplet as usize))
-                .filter(|&(weight, _)| weight > 0.0)
-                .collect()
+            let weighted = self.around(vertex).map(|blob| (blob.weight_at(vertex), blob.droplet as usize));
+            weighted.filter(|&(weight, _)| weight > 0.0).collect()
         };
         let at_vertex = |near: Vec<(f32, usize)>| -> Vec<f32> {
             let total: f32 = near.iter().map(|(weight, _)| weight).sum();
@@ -100,34 +97,27 @@ impl Nearby {
         };
         let vertices = if attributes.is_empty() { &[] } else { vertices };
         let rows: Vec<Vec<f32>> = vertices.par_iter().map(weights).map(at_vertex).collect();
-        attributes
-            .iter()
-            .enumerate()
-            .map(|(column, &(name, _))| (name, rows.iter().map(|row| row[column]).collect()))
-            .collect()
+        let column = |index: usize| rows.iter().map(|row| row[index]).collect();
+        attributes.iter().enumerate().map(|(index, &(name, _))| (name, column(index))).collect()
     }
 
     pub fn sample(&self, vertex: DVec3) -> Sample {
-        let (mut fullness, mut weights, mut velocity, mut excess) = (0.0, 0.0, DVec3::ZERO, 0.0);
+        let (mut occupancy, mut weights, mut velocity, mut excess) = (0.0, 0.0, DVec3::ZERO, 0.0);
         let (mut nearest, mut least) = (vertex, f64::INFINITY);
-        self.0.iter().flat_map(|level| level.around(vertex)).for_each(|blob| {
+        self.around(vertex).for_each(|blob| {
             let size = f64::from(blob.size);
             let distance = blob.point.distance_squared(vertex) / (size * size);
             let weight = (1.0 - distance / (REACH * REACH)).max(0.0).powi(2);
             // A sharper weight, so that a droplet does not take on the speed of the pool that it is passing.
             let sharp = weight.powi(4);
-            (fullness, weights, excess) = (fullness + weight, weights + sharp, excess + (size - 1.0) * sharp);
+            (occupancy, weights, excess) = (occupancy + weight, weights + sharp, excess + (size - 1.0) * sharp);
             velocity += blob.velocity.as_dvec3() * sharp;
             if distance < least {
                 (nearest, least) = (blob.point, distance);
             }
         });
         let weights = weights.max(f64::MIN_POSITIVE);
-        Sample {
-            velocity: (velocity / weights).as_vec3(),
-            nearest,
-            fullness: fullness / HALF_SPACE,
-            size: 1.0 + excess / weights,
-        }
+        let (velocity, size) = ((velocity / weights).as_vec3(), 1.0 + excess / weights);
+        Sample { velocity, nearest, occupancy: occupancy / HALF_SPACE, size }
     }
 }

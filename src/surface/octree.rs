@@ -11,19 +11,20 @@ use crate::geometry::Bounds;
 use crate::kernel::SUPPORT;
 
 /// A particle asks for cells of its own fineness within this many of its sizes. The level set is no further from it.
-const SAY: f64 = 1.0;
+/// This and `SLACK` are chosen by hand; `adaptivity::an_adaptive_splash_meshes_closed` exercises them.
+const REFINED_WITHIN: f64 = 1.0;
 /// A cell may be this much wider than a particle asks for, since cells come only in powers of two.
 const SLACK: f64 = 1.5;
-/// Nodes with more particles than this share out their children among the threads.
+/// Nodes with at least this many particles build their children in parallel.
 const MANY: usize = 500;
 
-/// With one over its density, so that spray is not lost.
+/// A particle with one over its density, which scales its weight so that spray is not lost.
 type Weighted = (Blob, f32);
 
 pub enum Node {
-    /// The field at its centre.
+    /// The colour field at the leaf's centre.
     Leaf(f32),
-    /// Bit 0 of the index picks the high side in x, bit 1 in y and bit 2 in z. It comes with [`Node::sides`].
+    /// [`Node::sides`], and the children. Bit 0 of their index picks the high side in x, bit 1 in y and bit 2 in z.
     Branch(u8, Box<[Node; 8]>),
 }
 
@@ -64,7 +65,7 @@ impl Node {
         let (cube, mut is_too_wide) = (Bounds::around(center, width / 2.0), false);
         let reaches = |(blob, _): &&Weighted| {
             let (squared, size) = (cube.distance_squared(blob.point), f64::from(blob.size));
-            is_too_wide |= squared < (SAY * size).powi(2) && width * resolution > SLACK * size;
+            is_too_wide |= squared < (REFINED_WITHIN * size).powi(2) && width * resolution > SLACK * size;
             squared < (f64::from(SUPPORT) * size).powi(2)
         };
         let blobs: Vec<&Weighted> = blobs.iter().copied().filter(reaches).collect();
@@ -73,12 +74,9 @@ impl Node {
         }
         let child = |child: usize| {
             let center = child_center(center, width, child);
-            // None can ask for less than the finest.
-            if width * resolution < 2.0 * SLACK {
-                Self::leaf(&blobs, center)
-            } else {
-                Self::new(&blobs, center, width / 2.0, resolution)
-            }
+            // No particle asks for cells finer than these children.
+            let is_finest = width * resolution < 2.0 * SLACK;
+            if is_finest { Self::leaf(&blobs, center) } else { Self::new(&blobs, center, width / 2.0, resolution) }
         };
         let mut children = Box::new([const { Self::Leaf(0.0) }; 8]);
         match blobs.len() {
@@ -89,15 +87,14 @@ impl Node {
     }
 
     fn leaf(blobs: &[&Weighted], center: DVec3) -> Self {
-        Self::Leaf(blobs.iter().map(|(blob, share)| blob.weight_at(center) * share).sum())
+        Self::Leaf(blobs.iter().map(|(blob, scale)| blob.weight_at(center) * scale).sum())
     }
 }
 
 impl Octree {
     /// `resolution` is cells a size. The leaves at the tree's border are all dry.
     pub fn new(blobs: &[Blob], nearby: &Nearby, resolution: f64, poll: &mut dyn FnMut() -> Result<()>) -> Result<Self> {
-        let weighted: Vec<Weighted> =
-            blobs.par_iter().map(|&blob| (blob, nearby.density(blob.point).recip())).collect();
+        let weighted: Vec<_> = blobs.par_iter().map(|&blob| (blob, nearby.density(blob.point).recip())).collect();
         poll()?;
         let reach = |blob: &Blob| Bounds::around(blob.point, f64::from(SUPPORT * blob.size));
         let bounds = blobs.iter().map(reach).reduce(Bounds::union).unwrap_or(Bounds::around(DVec3::ZERO, 1.0));

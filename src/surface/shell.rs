@@ -16,7 +16,7 @@ pub struct Rings {
 }
 
 impl Rings {
-    /// `is_wanted` takes a vertex and a neighbour.
+    /// Lists the neighbours that `is_wanted` accepts. It is given a vertex and a neighbour.
     pub fn new(shell: &Shell, is_wanted: impl Fn(usize, usize) -> bool) -> Self {
         let edges = shell.edges().filter(|&[from, to]| is_wanted(from, to));
         let mut starts = vec![0; shell.vertices.len() + 2];
@@ -48,7 +48,7 @@ impl Shell {
         self.faces.iter().flat_map(|&[a, b, c]| [[a, b], [b, c], [c, a]]).map(|edge| edge.map(|end| end as usize))
     }
 
-    /// Sorted by place, so that nothing depends on the order in which threads made it.
+    /// Sorts the mesh by position, so that nothing depends on the order in which threads made it.
     pub fn in_order(mut self) -> Self {
         // Vertices that coincide are told apart by their neighbours.
         let mut surroundings = vec![0u64; self.vertices.len()];
@@ -56,8 +56,7 @@ impl Shell {
             let [x, y, z] = self.vertices[b].to_array().map(f64::to_bits);
             surroundings[a] = surroundings[a].wrapping_add(x ^ y.rotate_left(21) ^ z.rotate_left(42));
         }
-        let key =
-            |(number, vertex): (usize, &DVec3)| (vertex.to_array().map(f64::to_bits), surroundings[number], number);
+        let key = |(i, vertex): (usize, &DVec3)| (vertex.to_array().map(f64::to_bits), surroundings[i], i);
         let mut order: Vec<_> = self.vertices.iter().enumerate().map(key).collect();
         order.par_sort_unstable();
         self.take_vertices(&order.into_iter().map(|(.., number)| number).collect::<Vec<_>>());
@@ -94,24 +93,18 @@ impl Shell {
     /// Keeps the pieces that pass, given their volume and a vertex, and returns the volume of the droplets that went.
     pub fn retain_pieces(&mut self, is_kept: impl Fn(f64, DVec3) -> bool) -> f64 {
         let (pieces, volumes) = self.pieces();
-        let kept: Vec<bool> =
-            (0..pieces.len()).map(|i| pieces[i] == i && is_kept(volumes[i], self.vertices[i])).collect();
+        let kept: Vec<_> = (0..pieces.len()).map(|i| pieces[i] == i && is_kept(volumes[i], self.vertices[i])).collect();
         self.take_vertices(&(0..pieces.len()).filter(|&vertex| kept[pieces[vertex]]).collect::<Vec<_>>());
-        volumes
-            .into_iter()
-            .zip(kept)
-            .filter(|&(volume, is_kept)| volume > 0.0 && !is_kept)
-            .map(|(volume, _)| volume)
-            .sum()
+        (0..pieces.len()).filter(|&i| volumes[i] > 0.0 && !kept[i]).map(|i| volumes[i]).sum()
     }
 
-    /// Each vertex's outward normal, as long as its share of the area.
+    /// Each vertex's outward normal, as long as a third of the area of its faces.
     pub fn areas(&self) -> Vec<DVec3> {
         let mut areas = vec![DVec3::ZERO; self.vertices.len()];
         for face in &self.faces {
             let [a, b, c] = face.map(|vertex| self.vertices[vertex as usize]);
-            let share = (b - a).cross(c - a) / 6.0;
-            face.iter().for_each(|&vertex| areas[vertex as usize] += share);
+            let third = (b - a).cross(c - a) / 6.0;
+            face.iter().for_each(|&vertex| areas[vertex as usize] += third);
         }
         areas
     }

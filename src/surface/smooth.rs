@@ -15,29 +15,31 @@ use super::shell::{Rings, Shell};
 use super::wetting::Contact;
 use crate::Result;
 
-/// How far a vertex goes towards its neighbours' mean in a round. At 1 the finest ripples would only flip over.
-const PULL: f64 = 0.7;
-/// A vertex goes from a sheet's to a pool's between these two measures of fullness.
+/// The fraction of the distance to its neighbours' mean that a vertex moves in a round. At 1 the finest ripples would
+/// only flip over. These five constants are chosen by hand; `surface::still_water_is_flat_right_up_to_the_wall` and
+/// `surface::a_splash_is_closed_and_holds_its_volume` exercise them.
+const LAMBDA: f64 = 0.7;
+/// Smoothing fades in between these two occupancies, from a sheet's to a pool's.
 const FADE: [f64; 2] = [0.4, 0.9];
-/// A wall takes the place of liquid, so the edge of a pool is this much fuller than it measures.
+/// A wall hides liquid from a sample, so the occupancy at a pool's edge is multiplied by this for each wall.
 const BESIDE_A_WALL: f64 = 1.9;
 /// Even a lone droplet gets this many rounds' worth, which takes the grid's corners off it.
 const LEAST_ROUNDS: f64 = 0.7;
 /// The most sizes that a mesh is moved to match a volume. More would bare particles, where spray is mostly air.
 const MOST_OFFSET: f64 = 0.4;
 
-/// How each vertex may move.
-pub struct Freedom {
+/// Holds how each vertex may move.
+pub struct Smoother {
     contacts: Vec<Option<Contact>>,
-    /// Whether it is on a wall, with all its neighbours.
+    /// Whether the vertex and all its neighbours are on a wall.
     is_submerged: Vec<bool>,
-    /// From 0 on a droplet to 1 on a pool.
+    /// The weight of the smoothing, from 0 on a droplet to 1 on a pool.
     bulk: Vec<f64>,
-    /// Of the particles there.
+    /// The mean size of the particles around each vertex.
     sizes: Vec<f64>,
 }
 
-impl Freedom {
+impl Smoother {
     pub fn new(shell: &Shell, contacts: Vec<Option<Contact>>, samples: &[Sample]) -> Self {
         let mut is_submerged = vec![true; contacts.len()];
         let free = shell.faces.iter().filter(|face| face.iter().any(|&vertex| contacts[vertex as usize].is_none()));
@@ -47,18 +49,12 @@ impl Freedom {
         for _ in 0..2 {
             shell.edges().for_each(|[from, to]| hidden[to] = hidden[to].max(hidden[from] / 2.0));
         }
-        let bulk = |(fullness, hidden): (f64, f64)| (fullness * (1.0 + hidden) - FADE[0]) / (FADE[1] - FADE[0]);
-        let bulk = samples
-            .iter()
-            .map(|sample| sample.fullness)
-            .zip(hidden)
-            .map(bulk)
-            .map(|bulk| bulk.clamp(0.0, 1.0))
-            .collect();
+        let bulk = |i: usize| (samples[i].occupancy * (1.0 + hidden[i]) - FADE[0]) / (FADE[1] - FADE[0]);
+        let bulk = (0..samples.len()).map(|i| bulk(i).clamp(0.0, 1.0)).collect();
         Self { contacts, is_submerged, bulk, sizes: samples.iter().map(|sample| sample.size).collect() }
     }
 
-    /// The way in which each vertex adds volume without leaving its wall.
+    /// The direction in which each vertex adds volume without leaving its wall.
     fn outward(&self, areas: &[DVec3]) -> Vec<DVec3> {
         let outward = |vertex: usize| match &self.contacts[vertex] {
             _ if self.is_submerged[vertex] => DVec3::ZERO,
@@ -70,19 +66,19 @@ impl Freedom {
 
     /// `width` is the standard deviation of the blur, in cells.
     pub fn smooth(&self, shell: &mut Shell, width: f64, poll: &mut dyn FnMut() -> Result<()>) -> Result<()> {
-        let wanted = 2.0 * width * width / PULL;
+        let wanted = 2.0 * width * width / LAMBDA;
         let rounds = wanted.ceil();
-        let pull = |bulk: &f64| PULL * (wanted * bulk * bulk).max(LEAST_ROUNDS.min(wanted)) / rounds.max(1.0);
-        let pulls: Vec<f64> = self.bulk.iter().map(pull).collect();
-        // The waterline does not listen to what is under it, or it would be dragged down the wall.
+        let lambda = |bulk: &f64| LAMBDA * (wanted * bulk * bulk).max(LEAST_ROUNDS.min(wanted)) / rounds.max(1.0);
+        let lambdas: Vec<f64> = self.bulk.iter().map(lambda).collect();
+        // The waterline ignores its submerged neighbours, or it would be dragged down the wall.
         let rings = Rings::new(shell, |vertex, neighbour| self.is_submerged[vertex] || !self.is_submerged[neighbour]);
         let on_wall = |vertex: usize, point| self.contacts[vertex].as_ref().map_or(point, |wall| wall.project(point));
 
         let rough = shell.vertices.clone();
-        blur(&mut shell.vertices, &rings, &pulls, rounds as usize, on_wall, poll)?;
+        blur(&mut shell.vertices, &rings, &lambdas, rounds as usize, on_wall, poll)?;
         let outward = self.outward(&shell.areas());
         let mut lost: Vec<f64> = (0..rough.len()).map(|i| (rough[i] - shell.vertices[i]).dot(outward[i])).collect();
-        blur(&mut lost, &rings, &pulls, rounds as usize, |_, depth| depth, poll)?;
+        blur(&mut lost, &rings, &lambdas, rounds as usize, |_, depth| depth, poll)?;
         shell.vertices.iter_mut().enumerate().for_each(|(i, vertex)| *vertex += outward[i] * lost[i]);
         Ok(())
     }
@@ -92,22 +88,22 @@ impl Freedom {
     pub fn hold_volume(&self, shell: &mut Shell, volume: f64, gap: f64) {
         let areas = shell.areas();
         let outward = self.outward(&areas);
-        let give = |i: usize| self.bulk[i].sqrt() * self.sizes[i];
+        let mobility = |i: usize| self.bulk[i].sqrt() * self.sizes[i];
         let (mut free_area, mut wet_area) = (0.0, 0.0);
         for (i, area) in areas.iter().enumerate() {
-            free_area += area.dot(outward[i]) * give(i);
+            free_area += area.dot(outward[i]) * mobility(i);
             wet_area += if self.is_submerged[i] { area.length() } else { 0.0 };
         }
         let missing = volume - gap * wet_area - shell.pieces().1.iter().sum::<f64>();
         let offset = (missing / free_area.max(1.0)).clamp(-MOST_OFFSET, MOST_OFFSET);
-        shell.vertices.iter_mut().enumerate().for_each(|(i, vertex)| *vertex += outward[i] * offset * give(i));
+        shell.vertices.iter_mut().enumerate().for_each(|(i, vertex)| *vertex += outward[i] * offset * mobility(i));
     }
 }
 
 fn blur<T: Copy + Default + Send + Sync + Add<Output = T> + Mul<f64, Output = T>>(
     values: &mut Vec<T>,
     rings: &Rings,
-    pulls: &[f64],
+    lambdas: &[f64],
     rounds: usize,
     constrain: impl Fn(usize, T) -> T + Sync,
     poll: &mut dyn FnMut() -> Result<()>,
@@ -119,8 +115,8 @@ fn blur<T: Copy + Default + Send + Sync + Add<Output = T> + Mul<f64, Output = T>
             let ring = rings.of(vertex);
             if !ring.is_empty() {
                 let sum = ring.iter().fold(T::default(), |sum, &neighbour| sum + values[neighbour as usize]);
-                let pull = pulls[vertex];
-                *next = constrain(vertex, values[vertex] * (1.0 - pull) + sum * (pull / ring.len() as f64));
+                let lambda = lambdas[vertex];
+                *next = constrain(vertex, values[vertex] * (1.0 - lambda) + sum * (lambda / ring.len() as f64));
             }
         });
         std::mem::swap(values, &mut next);

@@ -8,15 +8,16 @@ use super::nearby::Sample;
 use crate::geometry::{Bounds, Bvh, Space, Surface, Triangle};
 use crate::scene::Stage;
 
-/// A vertex wets a wall within this many sizes, if it faces the wall to within the angle of this cosine.
+/// A vertex wets a wall within this many sizes, if it faces the wall to within the angle of this cosine. Chosen by
+/// hand; `surface::liquid_lies_on_a_thin_wall_and_does_not_show_through` exercises both.
 const WETTING_REACH: f64 = 0.7;
 const FACING: f64 = 0.45;
 
 /// The walls of one frame.
-pub struct Scenery<'a> {
+pub struct Boundaries<'a> {
     /// The domain, with its open sides at infinity.
     sides: Bounds,
-    /// Each with its transform and the inverse of that.
+    /// Each collider's surface, its transform and the inverse of that.
     colliders: Vec<(&'a Surface, DAffine3, DAffine3)>,
     index: Bvh,
     gap: f64,
@@ -53,7 +54,7 @@ impl Contact {
     }
 }
 
-impl<'a> Scenery<'a> {
+impl<'a> Boundaries<'a> {
     /// The mesh stops `gap` short of each wall, or that far beyond it if `gap` is negative.
     pub fn new(stage: &'a Stage, gap: f64) -> Self {
         let space = Space { origin: DVec3::ZERO, spacing: stage.settings.spacing };
@@ -112,16 +113,16 @@ impl<'a> Scenery<'a> {
             let (surface, transform, inverse) = &self.colliders[collider];
             let [from, to] = [start, end].map(|point| inverse.transform_point3(point));
             surface.bvh.near(&Bounds::of([from, to]), |face| {
-                let (triangle, limit) = (surface.mesh.triangle(face), first.map_or(1.0, |(share, _)| share));
-                if let Some(share) = triangle.crossing(from, to - from).filter(|share| (0.0..limit).contains(share)) {
-                    first = Some((share, triangle.transformed(transform)));
+                let (triangle, limit) = (surface.mesh.triangle(face), first.map_or(1.0, |(t, _)| t));
+                if let Some(t) = triangle.crossing(from, to - from).filter(|t| (0.0..limit).contains(t)) {
+                    first = Some((t, triangle.transformed(transform)));
                 }
             });
         });
-        let (share, triangle) = first?;
+        let (t, triangle) = first?;
         let normal = triangle.area_vector().try_normalize()?;
         let normal = if normal.dot(end - start) > 0.0 { -normal } else { normal };
-        Some(Contact::Plane { point: start.lerp(end, share) + normal * self.gap, normal })
+        Some(Contact::Plane { point: start.lerp(end, t) + normal * self.gap, normal })
     }
 }
 

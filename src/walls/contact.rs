@@ -1,12 +1,12 @@
-//! The density that walls add to a particle, from its distance d to each distinct surface.
+//! The density that walls add to a particle, from its distance d to each surface. The method is this project's own.
 //!
 //! A wall stands for the liquid's mirror image. The kernel's integral over that half-space is summed in layers one
-//! spacing apart, the first through the particle's own image: share(d) = layer(2 d) + layer(2 d + 1). This departs from
-//! the continuous integral, which squeezes a resting lattice by 4 % and pushes back with only half its pressure.
+//! spacing apart, the first through the particle's own image: density(d) = layer(2 d) + layer(2 d + 1). This departs
+//! from the continuous integral, which squeezes a resting lattice by 4 % and pushes back with only half its pressure.
 //!
-//! Surfaces are found nearest first: the plane through a triangle's nearest point accounts for every triangle that lies
-//! behind it, such as the rest of a floor or the far side of a thin wall. They combine as 1 - product(1 - share), which
-//! is right for a square corner to 0.3 %, each counting as far as it stands in front of the nearer ones.
+//! Surfaces are found nearest first: the plane through a triangle's nearest point screens every triangle that lies
+//! behind it, such as the rest of a floor or the far side of a thin wall. They combine as 1 - product(1 - density),
+//! which is right for a square corner to 0.3 %, each counting as far as it stands in front of the nearer ones.
 
 use glam::DVec3;
 
@@ -14,17 +14,19 @@ use super::{Facet, Walls};
 use crate::geometry::Bounds;
 use crate::kernel;
 
-/// A wall adds density within this many of a particle's sizes.
+/// A wall adds density within this many of a particle's sizes. Derived: its image is then within the kernel's support.
 const TOUCH: f64 = 1.0;
 pub const MOST_SURFACES: usize = 8;
-/// A triangle that rises no more than this above a plane is part of that surface.
+/// A triangle that rises no more than this many sizes above a plane is part of that surface. Chosen by hand;
+/// `still_walls::a_finely_cut_floor_is_as_smooth_as_a_plane` exercises it.
 pub const FLAT: f64 = 0.08;
-/// Walls that face each other give back this many times the product of their shares. A particle wedged between them
-/// cannot get any thinner, and would rattle for ever if it had to try.
-pub const WEDGE_RELIEF: f64 = 1.6;
-/// share(1/2): that of a wall under a particle at rest.
-pub const RESTING_SHARE: f64 = 0.15;
-/// At a friction of 1, a particle on a wall loses this share of its speed for each of its sizes that it slides.
+/// The density of two walls that face each other is reduced by this times their product. A particle wedged between them
+/// cannot lower its density, and would jitter for ever if it had to try. Chosen by hand; no test isolates it.
+pub const WEDGE_DISCOUNT: f64 = 1.6;
+/// The density that a wall adds to a particle at rest on it. Derived: density(1/2) = layer(1).
+pub const RESTING_DENSITY: f64 = 0.15;
+/// At a friction of 1, a particle on a wall loses this fraction of its speed for each of its sizes that it slides.
+/// Chosen by hand; `still_walls::friction_brakes_a_sliding_puddle` exercises it.
 pub const DRAG: f64 = 1.0;
 
 /// A plane that faces the particle.
@@ -39,13 +41,13 @@ struct Touch {
     plane: Plane,
     velocity: DVec3,
     friction: f64,
-    share: f64,
+    density: f64,
     slope: f64,
 }
 
 impl Touch {
     fn grip(&self) -> f64 {
-        self.friction * (self.share / RESTING_SHARE).min(2.0)
+        self.friction * (self.density / RESTING_DENSITY).min(2.0)
     }
 }
 
@@ -56,19 +58,19 @@ pub struct Contacts {
     size: f64,
     reach: f64,
     touches: Vec<Touch>,
-    /// The triangles within reach lie behind these, but for those that are `unexplained`.
+    /// Every triangle within reach lies behind one of these planes, or is in `unscreened`.
     screens: Vec<Plane>,
     /// The facets within reach, each with a lower bound on its squared distance.
     near: Vec<(f64, usize)>,
-    unexplained: Vec<(f64, usize)>,
+    unscreened: Vec<(f64, usize)>,
     /// No wall is nearer than this.
     pub distance: f64,
     pub density: f64,
-    /// Of that density, with the particle's position.
+    /// The gradient of that density with respect to the particle's position.
     pub gradient: DVec3,
     /// The sum of each wall's gradient times its velocity.
     pub flux: f64,
-    /// Between two walls that face each other and both touch it, or else infinite.
+    /// The distance between two walls that face each other and both touch the particle, or else infinity.
     pub gap: f64,
 }
 
@@ -83,20 +85,20 @@ impl Contacts {
         });
         self.discount_hidden_touches();
 
-        let clear: f64 = self.touches.iter().map(|touch| 1.0 - touch.share).product();
+        let uncovered: f64 = self.touches.iter().map(|touch| 1.0 - touch.density).product();
         let mut wedge = 0.0;
         (self.gradient, self.flux, self.gap) = (DVec3::ZERO, 0.0, f64::INFINITY);
         for (number, touch) in self.touches.iter().enumerate() {
-            let gradient = touch.plane.normal * (touch.slope * clear / (1.0 - touch.share));
+            let gradient = touch.plane.normal * (touch.slope * uncovered / (1.0 - touch.density));
             self.gradient += gradient;
             self.flux += gradient.dot(touch.velocity);
-            let facing = |other: &Touch| other.share * (-other.plane.normal.dot(touch.plane.normal)).max(0.0);
-            wedge += touch.share * self.touches[..number].iter().map(facing).sum::<f64>();
-            for other in self.touches[..number].iter().filter(|other| facing(other) > other.share / 2.0) {
+            let facing = |other: &Touch| other.density * (-other.plane.normal.dot(touch.plane.normal)).max(0.0);
+            wedge += touch.density * self.touches[..number].iter().map(facing).sum::<f64>();
+            for other in self.touches[..number].iter().filter(|other| facing(other) > other.density / 2.0) {
                 self.gap = self.gap.min(touch.plane.distance + other.plane.distance);
             }
         }
-        self.density = (1.0 - clear - WEDGE_RELIEF * wedge).max(0.0);
+        self.density = (1.0 - uncovered - WEDGE_DISCOUNT * wedge).max(0.0);
     }
 
     fn find_surfaces(&mut self, facets: &[Facet], seconds: f64) {
@@ -105,9 +107,9 @@ impl Contacts {
         self.near.clear();
         let boxes = facets.iter().map(|facet| facet.bounds.distance_squared(point)).zip(0..);
         self.near.extend(boxes.filter(|&(squared, _)| squared < reach * reach));
-        self.unexplained.clone_from(&self.near);
+        self.unscreened.clone_from(&self.near);
         while self.screens.len() < MOST_SURFACES {
-            let Some((facet, weights)) = self.nearest_unexplained(facets) else { return self.unexplained.clear() };
+            let Some((facet, weights)) = self.nearest_unscreened(facets) else { return self.unscreened.clear() };
             let nearest = facet.start.at(weights);
             let (normal, distance) = (point - nearest).normalize_and_length();
             self.screens.push(Plane { normal, distance });
@@ -115,19 +117,18 @@ impl Contacts {
                 self.touch(Plane { normal, distance }, (facet.end.at(weights) - nearest) / seconds, facet.friction);
             }
             let rises = |corner: &DVec3| normal.dot(corner - nearest) > flat;
-            self.unexplained
+            self.unscreened
                 .retain(|&(squared, facet)| squared < reach * reach && facets[facet].start.0.iter().any(rises));
         }
     }
 
-    /// With the weights of its nearest point. `None` if all are out of reach.
-    fn nearest_unexplained<'a>(&mut self, facets: &'a [Facet]) -> Option<(&'a Facet, DVec3)> {
+    /// The nearest unscreened facet, with the barycentric weights of its nearest point. `None` if all are out of reach.
+    fn nearest_unscreened<'a>(&mut self, facets: &'a [Facet]) -> Option<(&'a Facet, DVec3)> {
         // Starting from the nearest box rules out most of the others unseen.
-        let first =
-            (0..self.unexplained.len()).min_by(|&a, &b| self.unexplained[a].0.total_cmp(&self.unexplained[b].0))?;
-        self.unexplained.swap(0, first);
+        let (first, _) = self.unscreened.iter().enumerate().min_by(|(_, a), (_, b)| a.0.total_cmp(&b.0))?;
+        self.unscreened.swap(0, first);
         let (mut least, mut nearest) = (self.reach * self.reach, None);
-        for (squared, facet) in &mut self.unexplained {
+        for (squared, facet) in &mut self.unscreened {
             if *squared < least {
                 let facet = &facets[*facet];
                 let weights = facet.start.nearest(self.point);
@@ -143,13 +144,8 @@ impl Contacts {
     fn touch(&mut self, plane: Plane, velocity: DVec3, friction: f64) {
         let image = 2.0 * plane.distance.max(0.0) / self.size;
         let (first, second) = (kernel::layer(image), kernel::layer(image + 1.0));
-        self.touches.push(Touch {
-            plane,
-            velocity,
-            friction,
-            share: first.0 + second.0,
-            slope: 2.0 * (first.1 + second.1) / self.size,
-        });
+        let (density, slope) = (first.0 + second.0, 2.0 * (first.1 + second.1) / self.size);
+        self.touches.push(Touch { plane, velocity, friction, density, slope });
         self.distance = self.distance.min(plane.distance);
     }
 
@@ -165,7 +161,7 @@ impl Contacts {
                 ((height - flat) / (nearer.plane.distance - flat).max(flat)).clamp(0.0, 1.0)
             };
             let weight: f64 = self.touches[..farther].iter().map(exposure).product();
-            self.touches[farther].share *= weight;
+            self.touches[farther].density *= weight;
             self.touches[farther].slope *= weight;
         }
     }
@@ -175,12 +171,12 @@ impl Contacts {
         !self.screens.is_empty()
     }
 
-    /// Whether one does stand between it and `other`.
+    /// Whether a triangle stands between the particle and `other`.
     #[inline]
     pub fn hides(&self, facets: &[Facet], other: DVec3) -> bool {
         let offset = other - self.point;
         let is_behind = |screen: &Plane| screen.distance + screen.normal.dot(offset) <= FLAT * self.size;
-        let suspects = if self.screens.iter().any(is_behind) { &self.near } else { &self.unexplained };
+        let suspects = if self.screens.iter().any(is_behind) { &self.near } else { &self.unscreened };
         let path = Bounds { min: self.point.min(other), max: self.point.max(other) };
         suspects.iter().map(|&(_, facet)| &facets[facet]).any(|facet| {
             facet.bounds.overlaps(&path)
@@ -190,14 +186,14 @@ impl Contacts {
 
     /// The no-slip condition for an implicit solve: the rate at which a viscosity of 1 takes away the particle's
     /// velocity, and the acceleration that it gives from the walls' own.
-    pub fn hold(&self) -> (f64, DVec3) {
+    pub fn no_slip(&self) -> (f64, DVec3) {
         let rates = self.touches.iter().map(|touch| (2.0 * touch.grip() / (self.size * self.size), touch.velocity));
         rates.fold((0.0, DVec3::ZERO), |(grip, pull), (rate, velocity)| (grip + rate, pull + rate * velocity))
     }
 
     /// Slows a particle's slide along each wall, implicitly. At a friction of 1 the viscous term is the no-slip
     /// condition; the quadratic one stands for a boundary layer that is thinner than a particle.
-    pub fn rub(&self, mut velocity: DVec3, viscosity: f64, seconds: f64) -> DVec3 {
+    pub fn apply_friction(&self, mut velocity: DVec3, viscosity: f64, seconds: f64) -> DVec3 {
         for touch in self.touches.iter().filter(|touch| touch.friction > 0.0) {
             let slide = (velocity - touch.velocity).reject_from_normalized(touch.plane.normal);
             let loss = seconds * touch.grip() * (2.0 * viscosity / self.size + DRAG * slide.length()) / self.size;

@@ -1,6 +1,7 @@
 //! Everything that liquid cannot pass: the domain's sides, and both sides of every collider's triangles.
 //!
-//! Nothing here asks what is inside, so a mesh may be thin, open, mirrored or wound any way. Lengths are in spacings.
+//! The method is this project's own: walls are triangles, with no boundary particles or distance grid. Contacts need no
+//! inside test, so a mesh may be thin, open, mirrored or wound any way. Lengths are in spacings.
 
 pub mod contact;
 mod obstacle;
@@ -21,14 +22,15 @@ pub fn reach(size: f32) -> f64 {
     f64::from(kernel::REACH * size) - sweep::LEAST_CLEARANCE
 }
 
-/// Filling leaves out points this near a wall. Those a little further are eased off it, so little volume is lost.
+/// Filling leaves out points this near a wall, and the initial relaxation moves those a little further off it, so
+/// little volume is lost. Chosen by hand; `still_walls::a_thin_cup_holds_its_liquid_at_its_level` exercises it.
 pub const WALL_GAP: f64 = 0.1;
 /// A collider that stays this many sizes from the liquid for a whole frame is left out of a step.
 const NEAR: f64 = 4.0;
 
 pub struct Walls {
     closed: Bounds,
-    /// Of the sides.
+    /// The friction of the domain's sides.
     pub friction: f64,
     obstacles: Vec<Obstacle>,
     index: Bvh,
@@ -36,7 +38,7 @@ pub struct Walls {
     pub coarsest: f64,
     /// The length of the present step, in seconds.
     seconds: f64,
-    /// The farthest that a wall near the liquid moves in it.
+    /// The farthest that a wall near the liquid moves in the present step.
     pub travel: f64,
 }
 
@@ -47,7 +49,7 @@ impl Walls {
         Self { closed, friction, obstacles, index, coarsest: 1.0, seconds: 1.0, travel: 0.0 }
     }
 
-    /// Around the colliders, throughout the frame.
+    /// A box that holds all colliders throughout the frame.
     pub fn bounds(&self) -> Bounds {
         self.index.bounds()
     }
@@ -59,7 +61,7 @@ impl Walls {
         near.map(|obstacle| obstacle.speed).fold(0.0, f64::max)
     }
 
-    /// Around each collider that moves more than this many spacings in the frame.
+    /// The swept box of each collider that moves more than `speed` spacings in the frame.
     pub fn faster_than(&self, speed: f64) -> impl Iterator<Item = Bounds> {
         self.obstacles.iter().filter(move |obstacle| obstacle.speed > speed).map(|obstacle| obstacle.swept)
     }
@@ -84,7 +86,7 @@ impl Walls {
         near.for_each(|obstacle| obstacle.set_step(start, end));
     }
 
-    /// Makes them stand still at a share of the frame.
+    /// Makes the walls stand still at `time`, a fraction of the frame.
     pub fn stand_at(&mut self, time: f64, liquid: &Bounds) {
         self.set_step([time; 2], 1.0, liquid);
     }

@@ -1,4 +1,4 @@
-//! One collider's triangles through one frame: still, moving rigidly, or deforming.
+//! One collider's triangles through one frame: still, moving rigidly, or deforming. The method is this project's own.
 
 use std::sync::Arc;
 
@@ -7,8 +7,8 @@ use rayon::prelude::*;
 
 use crate::geometry::{Bounds, Bvh, Mesh, Placed, Pose, Shape, Space, Surface, Triangle};
 
-/// The path through a frame is measured in pieces that each turn by no more than this, in degrees.
-const TURN_PER_PIECE: f64 = 15.0;
+/// The path through a frame is measured in pieces that each rotate by no more than this many degrees.
+const ROTATION_PER_PIECE: f64 = 15.0;
 
 /// A collider at one frame.
 #[derive(Debug, Clone)]
@@ -27,7 +27,7 @@ pub struct Wall {
 pub struct Facet {
     pub start: Triangle,
     pub end: Triangle,
-    /// Around both.
+    /// A box around both triangles.
     pub bounds: Bounds,
     pub friction: f64,
 }
@@ -37,22 +37,22 @@ pub struct Obstacle {
     to: Wall,
     space: Space,
     deformation: Option<Deformation>,
-    /// At the start and the end of the step.
+    /// The step's start and end as fractions of the frame, and the transforms at those times.
     pub span: [f64; 2],
     pub transforms: [DAffine3; 2],
     pub inverses: [DAffine3; 2],
-    /// At the end of the step. A deforming shape's inside is that of the nearer frame.
+    /// The shape at the end of the step. A deforming shape's inside is that of the nearer frame.
     solid: Placed,
     /// Holds the collider throughout the frame.
     pub swept: Bounds,
-    /// Of the fastest point, in spacings a frame.
+    /// The speed of the fastest point, in spacings a frame.
     pub speed: f64,
 }
 
 struct Deformation {
     /// Where each vertex is at the end of the frame.
     targets: Vec<DVec3>,
-    /// At the start and the end of the step.
+    /// The mesh at the start and the end of the step.
     meshes: [Mesh; 2],
     bvh: Bvh,
 }
@@ -79,7 +79,7 @@ impl Obstacle {
         obstacle
     }
 
-    /// At the two frames.
+    /// The surfaces at the start and the end of the frame.
     pub fn surfaces(&self) -> [&Arc<Surface>; 2] {
         [&self.from.surface, &self.to.surface]
     }
@@ -102,8 +102,8 @@ impl Obstacle {
     }
 
     fn measure_path(&mut self) {
-        let turn = (self.to.pose.rotate - self.from.pose.rotate).abs().element_sum();
-        let pieces = (turn / TURN_PER_PIECE).ceil().clamp(1.0, 1000.0);
+        let rotation = (self.to.pose.rotate - self.from.pose.rotate).abs().element_sum();
+        let pieces = (rotation / ROTATION_PER_PIECE).ceil().clamp(1.0, 1000.0);
         let surface = &*self.from.surface;
         let mesh = if self.deformation.is_some() { &surface.mesh } else { &surface.coarse().mesh };
         let targets = self.deformation.as_ref().map_or(&mesh.vertices, |deformation| &deformation.targets);
@@ -136,10 +136,8 @@ impl Obstacle {
         if let Some(Deformation { targets, meshes, bvh }) = &mut self.deformation {
             for (mesh, time) in meshes.iter_mut().zip([start, end]) {
                 let paths = self.from.surface.mesh.vertices.iter().zip(&*targets);
-                mesh.vertices
-                    .iter_mut()
-                    .zip(paths)
-                    .for_each(|(vertex, (from, to))| *vertex = from + (to - from) * time);
+                let positions = paths.map(|(from, to)| from + (to - from) * time);
+                mesh.vertices.iter_mut().zip(positions).for_each(|(vertex, position)| *vertex = position);
             }
             bvh.refit(|face| meshes[0].triangle(face).bounds().union(meshes[1].triangle(face).bounds()));
         }
@@ -149,7 +147,7 @@ impl Obstacle {
         !self.from.hollow && self.solid.bounds.contains(point) && self.solid.contains(point)
     }
 
-    /// The nearer frame's surface, that or its coarse twin for the edges, and the spacings to its unit.
+    /// The nearer frame's surface, the one to take edges from (simplified unless it deforms), and its unit in spacings.
     pub fn edged_surface(&self) -> (&Arc<Surface>, &Surface, f64) {
         let owner = if self.solid.shape != self.from.shape { &self.to.surface } else { &self.from.surface };
         let surface = if self.deformation.is_some() { owner } else { owner.coarse() };
@@ -193,8 +191,7 @@ impl Deformation {
         let targets = if mesh.deforms_into(&to.mesh) {
             to.mesh.vertices.clone()
         } else {
-            // A remeshed surface does not say how it moved: take the whole along, then each vertex to its nearest
-            // point.
+            // A remeshed surface does not say how it moved: shift it whole, then project each vertex onto the new one.
             let shift = Some(to.bvh.bounds().center() - from.bvh.bounds().center()).filter(|shift| shift.is_finite());
             mesh.vertices.par_iter().map(|&vertex| to.nearest_point(vertex + shift.unwrap_or_default())).collect()
         };

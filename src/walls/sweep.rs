@@ -1,4 +1,4 @@
-//! Moves a particle through one step so that it crosses no triangle.
+//! Moves a particle through one step so that it crosses no triangle. The method is this project's own.
 //!
 //! Each triangle is taken in its own moving frame: the particle's start is carried along with the triangle's nearest
 //! point. A plane is then chosen that has the whole triangle on one side and that start on the other, and the particle
@@ -10,16 +10,17 @@ use glam::DVec3;
 use super::{Facet, Walls};
 use crate::geometry::{Bounds, Triangle};
 
-/// The share of its size that a particle keeps from walls. It closes every hole and slot up to half a spacing wide.
+/// The distance from walls that a particle keeps, in its sizes. It closes every hole and slot up to half a spacing
+/// wide. This and the next four are chosen by hand; `still_walls` and `moving_walls` exercise them.
 pub const CLEARANCE: f64 = 0.3;
-/// What is left of it where several walls disagree.
+/// The clearance, in spacings, that is still accepted where several walls conflict.
 pub const LEAST_CLEARANCE: f64 = 0.26;
-/// A particle that moving walls leave less room than this is crushed.
+/// A particle is crushed, and removed, if moving walls leave it less clearance than this many spacings.
 pub const CRUSHED: f64 = 0.05;
-/// How much clearance a particle that is short of it wins back in a step.
+/// The spacings of clearance that a particle which is too near a wall regains in a step.
 pub const RECOVERY: f64 = 0.02;
 pub const PROJECTIONS: usize = 24;
-/// The cosine between two normals that count as one.
+/// For bodies, two normals count as one above this cosine. Chosen by hand; the `bodies` tests exercise it.
 const ALIKE: f64 = 0.99;
 
 /// The particle's distance from a plane, at the end of a move `m`, is `normal . m + unmoved`.
@@ -63,7 +64,7 @@ impl Sweeper {
         }
         // Keeping still beside the nearest wall is always allowed, unless another wall moves in.
         let carry = self.limits.iter().min_by(|a, b| a.start.total_cmp(&b.start))?.carry;
-        let retreats = [0.5, 0.0].map(|share| (carry.lerp(allowed, share), LEAST_CLEARANCE));
+        let retreats = [0.5, 0.0].map(|fraction| (carry.lerp(allowed, fraction), LEAST_CLEARANCE));
         let squeezes = [(allowed, CRUSHED), (carry, CRUSHED)];
         retreats.into_iter().chain(squeezes).find(|&(step, least)| is_clear(step, least)).map(|(step, _)| step)
     }
@@ -93,20 +94,16 @@ impl Sweeper {
 
     /// As [`Self::sweep`], for a particle that appears at `point`. `None` if that is within a wall.
     pub fn sweep_newborn(&mut self, walls: &Walls, point: DVec3, wanted: DVec3, id: u32) -> Option<DVec3> {
-        walls
-            .has_room_at(point, LEAST_CLEARANCE, &mut self.facets)
-            .then(|| self.sweep(walls, point, wanted, id, 1.0))?
+        let has_room = walls.has_room_at(point, LEAST_CLEARANCE, &mut self.facets);
+        has_room.then(|| self.sweep(walls, point, wanted, id, 1.0))?
     }
 
-    /// Mends the worst violation, again and again.
+    /// Projects the move onto the plane that it violates most, until it violates none or the projections run out.
     fn project(&self, mut step: DVec3, clearance: f64) -> DVec3 {
         for _ in 0..PROJECTIONS {
-            let shortfall =
-                |limit: &Limit| clearance.min(limit.start + RECOVERY) - limit.unmoved - limit.normal.dot(step);
-            let worst =
-                self.limits.iter().map(|limit| (shortfall(limit), limit.normal)).max_by(|a, b| a.0.total_cmp(&b.0));
-            match worst {
-                Some((shortfall, normal)) if shortfall > 1e-6 => step += normal * shortfall,
+            let depth = |limit: &Limit| clearance.min(limit.start + RECOVERY) - limit.unmoved - limit.normal.dot(step);
+            match self.limits.iter().map(|limit| (depth(limit), limit.normal)).max_by(|a, b| a.0.total_cmp(&b.0)) {
+                Some((depth, normal)) if depth > 1e-6 => step += normal * depth,
                 _ => break,
             }
         }
@@ -128,8 +125,8 @@ fn limit(facet: &Facet, point: DVec3, wanted: DVec3, size: f64) -> Limit {
     if at_end(&facing) > CLEARANCE * size + RECOVERY {
         return facing;
     }
-    // The plane that faces the particle leans over an edge ahead, and would be a bump in a flat floor. The triangle's
-    // own plane is none, nor is the one that faces the end of the move.
+    // The plane that faces the particle tilts over an edge ahead, and would act as a bump in a flat floor. The
+    // triangle's own plane does not, nor does the one that faces the end of the move.
     let normal = facet.end.area_vector().normalize_or(facing.normal);
     let arriving = (point + wanted - facet.end.nearest_point(point + wanted)).normalize_or(facing.normal);
     let least = facing.start.min(LEAST_CLEARANCE) - 1e-12;

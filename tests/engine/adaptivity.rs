@@ -25,7 +25,7 @@ fluid = [
 ]
 ";
 
-/// In finest particles.
+/// A particle's volume, in units of the finest particle's.
 fn volume(particle: &Particle, spacing: f64) -> f64 {
     f64::from(particle.mass) / (1000.0 * spacing.powi(3))
 }
@@ -38,7 +38,7 @@ fn energy(particles: &[Particle]) -> f64 {
     kinetic(particles) + 9.81 * litres(particles) * center(particles).z
 }
 
-/// Every frame has the first one's mass, and no more than its energy.
+/// Asserts that every frame has the first one's mass, and no more than its energy.
 #[track_caller]
 fn assert_conserved(run: &Run) {
     for frame in &run.frames {
@@ -54,7 +54,7 @@ fn within(particles: &[Particle], is_chosen: impl Fn(DVec3) -> bool) -> Vec<Part
 }
 
 #[test]
-fn a_tank_starts_graded_and_at_rest_with_the_mass_and_the_surface_of_a_uniform_one() {
+fn an_adaptive_tank_starts_at_rest_with_the_mass_and_the_surface_of_a_uniform_one() {
     let scene = scene(TANK);
     let first = particles(&start(&scene));
     assert_near(litres(&first), 12.0, 1e-5);
@@ -67,7 +67,7 @@ fn a_tank_starts_graded_and_at_rest_with_the_mass_and_the_surface_of_a_uniform_o
 }
 
 #[test]
-fn a_graded_tank_comes_to_rest_and_stops_changing_its_sizes() {
+fn an_adaptive_tank_comes_to_rest_and_stops_changing_its_sizes() {
     let scene = scene(&format!("fps = 1\nframes = [0, 6]\n{TANK}"));
     let run = run(&scene);
     assert_conserved(&run);
@@ -87,21 +87,21 @@ fn a_drop_into_a_tank_follows_uniform_particles_under_each_solver_and_kind_of_st
     for (pressure, stepping) in [("dfsph", "global"), ("iisph", "global"), ("dfsph", "partitioned")] {
         let changes = [("adaptivity.mass_ratio", "32"), ("solver.pressure", pressure), ("solver.stepping", stepping)];
         scene.set(&changes).unwrap();
-        let graded = run(&scene);
-        assert_conserved(&graded);
-        assert!(graded.totals().split > 0 && graded.totals().merged > 0 && graded.totals().shared > 0);
-        for (ours, theirs) in graded.frames.iter().zip(&uniform.frames) {
+        let adaptive = run(&scene);
+        assert_conserved(&adaptive);
+        assert!(adaptive.totals().split > 0 && adaptive.totals().merged > 0 && adaptive.totals().shared > 0);
+        for (ours, theirs) in adaptive.frames.iter().zip(&uniform.frames) {
             assert!(3 * ours.len() < theirs.len());
             assert!(ours.iter().all(|one| (0.9999..32.001).contains(&volume(one, 0.025))));
             assert_near(center(ours).distance(center(theirs)), 0.0, 0.004);
             assert_near(kinetic(ours), kinetic(theirs), 0.15 * peak);
         }
-        assert!(mean(&within(&graded.frames[4], |at| at.z > 0.6), |one| volume(one, 0.025)) < 1.4);
+        assert!(mean(&within(&adaptive.frames[4], |at| at.z > 0.6), |one| volume(one, 0.025)) < 1.4);
     }
 }
 
 #[test]
-fn graded_liquid_that_collides_in_space_keeps_its_momentum() {
+fn adaptive_liquid_that_collides_in_space_keeps_its_momentum() {
     let run = run(&scene(
         "spacing = 0.02
         frames = [1, 7]
@@ -252,7 +252,7 @@ fn a_push_on_every_particle_reaches_the_children_of_those_that_split() {
 }
 
 #[test]
-fn graded_frames_are_the_same_on_any_threads_and_after_a_restore() {
+fn adaptive_frames_are_the_same_on_any_threads_and_after_a_restore() {
     for stepping in ["global", "partitioned"] {
         let mut scene = scene(DROP);
         scene.set(&[("solver.stepping", stepping), ("frames", "[1, 5]")]).unwrap();
@@ -272,7 +272,7 @@ fn graded_frames_are_the_same_on_any_threads_and_after_a_restore() {
 }
 
 #[test]
-fn a_graded_splash_meshes_closed_with_its_volume_and_a_graded_pool_meshes_flat() {
+fn an_adaptive_splash_meshes_closed_with_its_volume_and_an_adaptive_pool_meshes_flat() {
     let splash = scene(DROP);
     let mut simulation = start(&splash);
     for _ in 0..8 {
@@ -290,7 +290,7 @@ fn a_graded_splash_meshes_closed_with_its_volume_and_a_graded_pool_meshes_flat()
 }
 
 #[test]
-fn the_command_meshes_a_graded_cache_to_the_bakes_bytes_and_draws_a_section_by_size() {
+fn the_command_meshes_an_adaptive_cache_to_the_bakes_bytes_and_draws_a_section_by_size() {
     let desk = Desk::with_scene(&format!("frames = [1, 2]\nsurface = {{}}\n{TANK}"));
     assert!(desk.succeeds(&["bake", "shot.toml", "-o", "cache", "--json"]).json()["merged"].is_u64());
     let baked = desk.files("cache/surface");

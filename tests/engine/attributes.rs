@@ -55,7 +55,7 @@ fn liquid_that_turns_as_one_piece_has_twice_its_rate_as_vorticity() {
 }
 
 #[test]
-fn marks_pass_to_children_survive_a_restore_and_change_no_motion() {
+fn passive_attributes_pass_to_children_survive_a_restore_and_change_no_motion() {
     let text = "spacing = 0.02\nfps = 12\nframes = [0, 5]\nadaptivity = {}\ndomain = { min = [0, 0, 0], max = [1, 0.1, 1] }
         fluid = [{ box = { min = [0, 0, 0], max = [0.3, 0.1, 0.4] } }, { box = { min = [0.7, 0, 0], max = [1, 0.1, 0.4] } }]";
     let (marked, plain) = (scene(&format!("{ALL}\n{text}")), run(&scene(text)));

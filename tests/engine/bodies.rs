@@ -31,8 +31,8 @@ fn pool(body: &str, frames: u32) -> Scene {
     ))
 }
 
-/// The share of a ball's volume that is under the level of the pool around it, on average over the last second.
-fn share_under(mut scene: Scene, changes: &[(&str, &str)]) -> f64 {
+/// The fraction of a ball's volume that is under the level of the pool around it, on average over the last second.
+fn submerged_fraction(mut scene: Scene, changes: &[(&str, &str)]) -> f64 {
     scene.set(changes).unwrap();
     let (frames, simulation) = follow(&scene);
     let volume = frames[0].len() as f64 * 0.025f64.powi(3);
@@ -59,9 +59,9 @@ fn a_ball_floats_as_deep_as_its_density_says() {
         (750.0, &[("solver.pressure", "iisph"), ("adaptivity.mass_ratio", "8")]),
         (500.0, &[("body.0.kind", "soft"), ("body.0.stiffness", "1e5")]),
     ] {
-        let share = share_under(pool(&format!("{BALL}, density = {density}"), 60), changes);
-        println!("{density} {changes:?}: {share}");
-        wrong.extend(((share - density / 1000.0).abs() > 0.025).then_some((share, density, changes)));
+        let fraction = submerged_fraction(pool(&format!("{BALL}, density = {density}"), 60), changes);
+        println!("{density} {changes:?}: {fraction}");
+        wrong.extend(((fraction - density / 1000.0).abs() > 0.025).then_some((fraction, density, changes)));
     }
     assert!(wrong.is_empty(), "{wrong:?}");
 }

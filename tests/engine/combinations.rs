@@ -11,27 +11,27 @@ const SHOT: &str = "spacing = 0.025
     inflow = [{ disc = { center = [0.32, 0.1, 0.45], radius = 0.03 }, velocity = [0, 0, -2] }]";
 const BODY: &str = "--set body=[{sphere={center=[0.1,0.1,0.42],radius=0.05}}]";
 
-/// `bake` is given the flags after the scene. With `is_shared`, it bakes on many ranks.
-pub fn each_bakes_or_is_refused(is_shared: bool, bake: impl Fn(&Desk, &str) -> Finished) {
+/// `bake` is given the flags after the scene. With `is_distributed`, it bakes on many ranks.
+pub fn each_bakes_or_is_refused(is_distributed: bool, bake: impl Fn(&Desk, &str) -> Finished) {
     let desk = Desk::with_scene(SHOT);
     desk.succeeds(&["bake", "shot.toml", "-o", "plain", "--device", "cpu"]);
     let last = |folder: &str| Cache::open(desk.path(folder)).unwrap().particles(3).unwrap();
     let expected = last("plain");
     for pressure in ["dfsph", "iisph", "pcisph", "wcsph"] {
         for stepping in ["auto", "global", "fixed", "individual", "partitioned"] {
-            for (is_graded, has_body) in [(false, false), (true, false), (false, true), (true, true)] {
+            for (is_adaptive, has_body) in [(false, false), (true, false), (false, true), (true, true)] {
                 let is_explicit = pressure == "wcsph";
                 let clashes = [
                     (stepping == if is_explicit { "partitioned" } else { "individual" }, "stepping"),
-                    (is_graded && matches!(pressure, "pcisph" | "wcsph"), "adaptivity"),
+                    (is_adaptive && matches!(pressure, "pcisph" | "wcsph"), "adaptivity"),
                     (has_body && stepping == "individual", "body"),
                     (
-                        is_shared && (is_graded || has_body || matches!(stepping, "individual" | "partitioned")),
+                        is_distributed && (is_adaptive || has_body || matches!(stepping, "individual" | "partitioned")),
                         "many ranks",
                     ),
                 ];
                 let more = [
-                    (is_graded, "--set adaptivity.mass_ratio=4"),
+                    (is_adaptive, "--set adaptivity.mass_ratio=4"),
                     (has_body, BODY),
                     (is_explicit, "--set solver.sound_speed=25"),
                 ];

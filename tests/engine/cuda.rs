@@ -33,7 +33,7 @@ fn frame(desk: &Desk, folder: &str, number: i32) -> Vec<Particle> {
     particles
 }
 
-/// The first frame's particles each end within `gap` spacings of their twins, on average.
+/// Asserts that the first frame's particles end within `gap` spacings of their twins, on average.
 fn matches_the_cpu(changes: &str, gap: f64) {
     let desk = Desk::with_scene(SHOT);
     let sets: String = changes.split_whitespace().map(|change| format!(" --set {change}")).collect();

@@ -1,4 +1,4 @@
-//! Overlaps and traps do not burst.
+//! Overlaps and traps do not blow up.
 
 use glam::DVec3;
 
@@ -47,8 +47,8 @@ fn a_pool_with_ten_overlapping_colliders_comes_to_rest() {
 fn drops_that_graze_each_other_are_not_shot_away() {
     let mut random = fastrand::Rng::with_seed(11);
     let mut drop = || {
-        let [place, heading] = [(); 2].map(|()| DVec3::new(random.f64(), random.f64(), random.f64()) - 0.5);
-        let (center, velocity) = ((place * 0.3).to_array(), heading.normalize().to_array());
+        let [position, heading] = [(); 2].map(|()| DVec3::new(random.f64(), random.f64(), random.f64()) - 0.5);
+        let (center, velocity) = ((position * 0.3).to_array(), heading.normalize().to_array());
         format!("[[fluid]]\nsphere = {{ center = {center:?}, radius = 0.005 }}\nvelocity = {velocity:?}\n")
     };
     let drops: String = (0..1000).map(|_| drop()).collect();

@@ -4,7 +4,7 @@ use glam::DVec3;
 
 use crate::support::*;
 
-/// Of one particle that starts at x = 2, after half a second.
+/// The velocity of one particle that starts at x = 2, after half a second.
 fn velocity_under(force: &str, start: [f64; 3]) -> DVec3 {
     let mut scene = scene(&format!(
         "spacing = 0.01\nfps = 10\nframes = [0, 5]\ngravity = [0, 0, 0]\nforce = [{{ {force} }}]

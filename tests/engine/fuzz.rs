@@ -37,10 +37,10 @@ const NUMBERS: [&str; 24] = [
     "inf",
 ];
 const WORDS: [u32; 8] = [0, 1, u32::MAX, i32::MAX as u32, 0x7F80_0000, 0x7FC0_0000, 0x7F7F_FFFF, 0x4B80_0000];
-/// More is sound, and only slow.
+/// Scenes with more particles than this are valid, but too slow to run here.
 const MOST_PARTICLES: u64 = 5000;
 
-/// The spans of `bytes` that are made of such bytes.
+/// The runs of consecutive bytes that `is_part` accepts.
 fn spans(bytes: &[u8], is_part: impl Fn(u8) -> bool) -> Vec<std::ops::Range<usize>> {
     let mut start = 0;
     let runs =
@@ -75,7 +75,7 @@ fn damaged(sound: &[u8], random: &mut Rng) -> Vec<u8> {
     bytes
 }
 
-/// Cancels after so many calls.
+/// A progress callback that cancels after `calls` calls.
 fn for_a_while(mut calls: u32) -> impl FnMut() -> ControlFlow<()> + Send {
     move || {
         calls = calls.saturating_sub(1);
@@ -175,7 +175,7 @@ fn meshes() {
     });
 }
 
-/// With a checksum that vouches for the damage, as a file from a faulty writer would have.
+/// Each damaged checkpoint gets a matching checksum, as a file from a faulty writer would have.
 #[test]
 fn checkpoints() {
     let desk = released_desk();

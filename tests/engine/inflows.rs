@@ -90,9 +90,9 @@ fn a_sweeping_nozzle_leaves_no_gaps() {
         "spacing = 0.01\nframes = [0, 6]\ngravity = [0, 0, 0]\n[[inflow]]\ndisc = { center = [0, 0, 0], radius = 0.02 }
          velocity = [0, 0, -0.3]\nkeys = [{ frame = 0 }, { frame = 6, translate = [0.6, 0, 0] }]",
     ));
-    let mut places: Vec<f64> = run.last().iter().map(|particle| particle.position[0]).chain([0.0, 0.6]).collect();
-    places.sort_by(f64::total_cmp);
-    assert!(places.windows(2).all(|pair| pair[1] - pair[0] < 0.02));
+    let mut positions: Vec<f64> = run.last().iter().map(|particle| particle.position[0]).chain([0.0, 0.6]).collect();
+    positions.sort_by(f64::total_cmp);
+    assert!(positions.windows(2).all(|pair| pair[1] - pair[0] < 0.02));
 }
 
 #[test]

@@ -13,8 +13,8 @@ pub fn a_collapsing_column_follows_martin_and_moyce() {
     let width = 0.05715;
     let run = run(&benchmark_scene("martin_moyce", &[("spacing", "0.0047625")]));
     let at_time = |seconds: f64, measure: &dyn Fn(&[outpour::Particle]) -> f64| {
-        let (frame, share) = ((seconds * 200.0) as usize, (seconds * 200.0).fract());
-        measure(&run.frames[frame]) * (1.0 - share) + measure(&run.frames[frame + 1]) * share
+        let (frame, fraction) = ((seconds * 200.0) as usize, (seconds * 200.0).fract());
+        measure(&run.frames[frame]) * (1.0 - fraction) + measure(&run.frames[frame + 1]) * fraction
     };
     let front = |frame: &[outpour::Particle]| {
         let mut distances: Vec<f64> = frame.iter().map(|particle| particle.position[0]).collect();
@@ -32,8 +32,8 @@ pub fn a_collapsing_column_follows_martin_and_moyce() {
             if p.position[0] < 4.0 * f64::from(p.radius) { p.position[2] + f64::from(p.radius) } else { 0.0 }
         })
     };
-    for (time, share) in [(0.77, 0.89), (1.28, 0.72), (1.84, 0.56)] {
-        assert_near(at_time(time / (9.81f64 / width).sqrt(), &height) / (2.0 * width), share, 0.04);
+    for (time, fraction) in [(0.77, 0.89), (1.28, 0.72), (1.84, 0.56)] {
+        assert_near(at_time(time / (9.81f64 / width).sqrt(), &height) / (2.0 * width), fraction, 0.04);
     }
 }
 

@@ -36,7 +36,7 @@ fn a_stretched_drop_rings_at_rayleighs_period_at_two_spacings() {
 }
 
 #[test]
-fn so_does_a_graded_drop_and_one_of_wcsph() {
+fn so_does_an_adaptive_drop_and_one_of_wcsph() {
     assert_near(period(0.01 / 10.0, "adaptivity = {}"), 1.0, 0.15);
     assert_near(period(0.01 / 6.0, "solver.pressure = 'wcsph'"), 1.0, 0.15);
 }

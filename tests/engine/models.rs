@@ -11,18 +11,18 @@ pub struct Model {
 }
 
 impl Model {
-    /// A sheet of `columns` by `rows` quads, with the point for each pair of shares.
+    /// A sheet of `columns` by `rows` quads. `point` maps two fractions from 0 to 1 to a vertex.
     pub fn sheet(columns: u32, rows: u32, point: impl Fn(f64, f64) -> DVec3) -> Self {
-        let share = |i: u32, count: u32| f64::from(i) / f64::from(count);
+        let fraction = |i: u32, count: u32| f64::from(i) / f64::from(count);
         let corners = (0..=rows).flat_map(|row| (0..=columns).map(move |column| (column, row)));
         let firsts = (0..rows).flat_map(|row| (0..columns).map(move |column| row * (columns + 1) + column));
         Self {
-            vertices: corners.map(|(column, row)| point(share(column, columns), share(row, rows))).collect(),
+            vertices: corners.map(|(column, row)| point(fraction(column, columns), fraction(row, rows))).collect(),
             faces: firsts.flat_map(|i| [[i, i + 1, i + columns + 2], [i, i + columns + 2, i + columns + 1]]).collect(),
         }
     }
 
-    /// Turns (radius, height) points about z. The seam is not welded, and faces on the axis have no area.
+    /// Revolves (radius, height) points about z. The seam is not welded, and faces on the axis have no area.
     pub fn lathe(profile: &[(f64, f64)], sides: u32) -> Self {
         let rows = profile.len() - 1;
         Self::sheet(sides, rows as u32, |around, along| {
@@ -31,7 +31,7 @@ impl Model {
         })
     }
 
-    /// With the inside of its floor at zero.
+    /// A cup with the inside of its floor at z = 0.
     pub fn cup(radius: f64, height: f64, wall: f64) -> Self {
         let outer = radius + wall;
         Self::lathe(&[(0.0, -wall), (outer, -wall), (outer, height), (radius, height), (radius, 0.0), (0.0, 0.0)], 48)
@@ -41,7 +41,7 @@ impl Model {
         Self::lathe(&[(0.0, bottom), (radius, bottom), (radius, top), (0.0, top)], 48)
     }
 
-    /// Its first two faces are its bottom, and the next two its top.
+    /// A box whose first two faces are its bottom, and the next two its top.
     pub fn cuboid(min: [f64; 3], max: [f64; 3]) -> Self {
         let corner = |i: usize| DVec3::from_array([0, 1, 2].map(|axis| [min, max][i >> axis & 1][axis]));
         let quads = [[2, 3, 1, 0], [5, 7, 6, 4], [1, 5, 4, 0], [6, 7, 3, 2], [4, 6, 2, 0], [3, 7, 5, 1]];
@@ -60,10 +60,10 @@ impl Model {
         self
     }
 
-    /// Turns over this share of the faces, chosen at random.
-    pub fn flipped(mut self, share: f64) -> Self {
+    /// Reverses the winding of this fraction of the faces, chosen at random.
+    pub fn flipped(mut self, fraction: f64) -> Self {
         let mut random = fastrand::Rng::with_seed(6);
-        self.faces.iter_mut().filter(|_| random.f64() < share).for_each(|face| face.reverse());
+        self.faces.iter_mut().filter(|_| random.f64() < fraction).for_each(|face| face.reverse());
         self
     }
 

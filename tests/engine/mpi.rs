@@ -56,7 +56,7 @@ fn frame(desk: &Desk, folder: &str, number: i32) -> Vec<Particle> {
     particles
 }
 
-/// To a thousandth of a spacing, with the same ids and marks.
+/// Asserts that two bakes agree to a thousandth of a spacing, with the same ids and passive attributes.
 #[track_caller]
 fn assert_same(desk: &Desk, [one, many]: [&str; 2], number: i32) {
     let (expected, found) = (frame(desk, one, number), frame(desk, many, number));

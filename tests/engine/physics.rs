@@ -67,7 +67,7 @@ pub fn colliding_drops_keep_their_momentum_and_spin_and_gain_no_energy() {
 
 #[test]
 fn a_standing_wave_has_the_period_of_linear_theory() {
-    // Gravity leans for a moment to start the wave. Its period is 2 pi / sqrt(g k tanh(k depth)).
+    // Gravity tilts for a moment to start the wave. Its period is 2 pi / sqrt(g k tanh(k depth)).
     let run = run(&scene(
         "spacing = 0.01\nfps = 100\nframes = [0, 200]\ndomain = { min = [0, 0, 0], max = [0.4, 0.05, 0.5] }
          keys = [{ frame = 15, gravity = [1.5, 0, -9.81] }, { frame = 16, gravity = [0, 0, -9.81] }]

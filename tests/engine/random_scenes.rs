@@ -56,7 +56,7 @@ impl Draw {
         DVec3::from([(); 3].map(|()| self.between(-most, most)))
     }
 
-    fn place(&mut self, margin: f64) -> [f64; 3] {
+    fn position(&mut self, margin: f64) -> [f64; 3] {
         (self.corner + (self.vector(TANK / 2.0 - margin) + TANK / 2.0) * self.spacing).into()
     }
 
@@ -76,8 +76,8 @@ impl Draw {
             mesh => format!("mesh = '{mesh}'"),
         };
         let scale = [(); 3].map(|()| self.between(least, most) * self.spacing * self.any(&[1.0, 1.0, -1.0]));
-        let (turn, place) = (self.vector(180.0).to_array(), self.place(margin));
-        self.say(format!("[[{table}]]\n{shape}\nscale = {scale:?}\nrotate = {turn:?}\ntranslate = {place:?}"));
+        let (angles, position) = (self.vector(180.0).to_array(), self.position(margin));
+        self.say(format!("[[{table}]]\n{shape}\nscale = {scale:?}\nrotate = {angles:?}\ntranslate = {position:?}"));
     }
 
     fn solver_and_material(&mut self) {
@@ -114,11 +114,11 @@ impl Draw {
             let friction = self.any(&[0.0, 0.3, 1.0]);
             self.say(format!("friction = {friction}"));
             if self.one_in(3) {
-                let [from, to, turn] = [self.place(0.0), self.place(0.0), self.vector(200.0).into()];
+                let [from, to, angles] = [self.position(0.0), self.position(0.0), self.vector(200.0).into()];
                 let last = self.random.u32(2..7);
                 self.say(format!(
                     "keys = [{{ frame = 1, translate = {from:?}, rotate = [0, 0, 0] }},
-                             {{ frame = {last}, translate = {to:?}, rotate = {turn:?} }}]"
+                             {{ frame = {last}, translate = {to:?}, rotate = {angles:?} }}]"
                 ));
                 self.is_driven = true;
             }
@@ -133,9 +133,9 @@ impl Draw {
             self.object("outflow", &["box", "sphere"], [1.0, 2.0], 0.0);
         }
         if self.one_in(5) {
-            let (kind, place) = (self.any(&["wind", "drag", "point", "vortex", "turbulence"]), self.place(0.0));
+            let (kind, position) = (self.any(&["wind", "drag", "point", "vortex", "turbulence"]), self.position(0.0));
             let size = 5.0 * self.spacing;
-            self.say(format!("[[force]]\nkind = '{kind}'\ntranslate = {place:?}\nsize = {size}\nradius = {size}"));
+            self.say(format!("[[force]]\nkind = '{kind}'\ntranslate = {position:?}\nsize = {size}\nradius = {size}"));
             self.is_driven = true;
         }
         if !self.text.contains("individual") && self.one_in(4) {

@@ -9,7 +9,7 @@ use outpour::{Error, Simulation};
 use crate::models::Model;
 use crate::support::*;
 
-/// Uses every kind of state: two inflows (one submerged), a sink, and still, keyed and deforming colliders.
+/// A scene with every kind of state: two inflows (one submerged), a sink, and still, keyed and deforming colliders.
 const SHOT: &str = "
 spacing = 0.02
 frames = [-3, 14]

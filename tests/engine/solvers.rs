@@ -47,7 +47,7 @@ holds_liquid!(partitioned, "dfsph", "partitioned":
 );
 holds_liquid!(individual, "wcsph", "individual": moving_walls::a_shaken_can_keeps_every_particle);
 
-mod graded {
+mod adaptive {
     #[test]
     fn leaks_nothing_and_gives_way_to_a_piston() {
         crate::support::SOLVER.set(&[("adaptivity", "{}")]);

@@ -27,7 +27,7 @@ pub fn scene_with(text: &str, name: &str, model: &Model) -> Scene {
     scene
 }
 
-/// Tests already run side by side.
+/// Options for one thread, since tests already run side by side.
 pub fn one_thread() -> Options {
     let mut options = Options::default();
     (options.threads, options.device) = (1, outpour::Device::Cpu);
@@ -47,7 +47,7 @@ pub fn advance(simulation: &mut Simulation, scene: &Scene) -> Vec<Particle> {
     particles(simulation)
 }
 
-/// In order of id. Also holds them to what is true of every frame of every scene.
+/// The particles in order of id. Also asserts what is true of every frame of every scene.
 pub fn particles(simulation: &Simulation) -> Vec<Particle> {
     let mut particles: Vec<Particle> = simulation.snapshot().particles().collect();
     particles.sort_by_key(|particle| particle.id);
@@ -75,7 +75,7 @@ impl Run {
         self.simulation.snapshot().statistics()
     }
 
-    /// No particle was removed, and each is where `is_allowed` says at every frame, counted from 0.
+    /// Asserts that no particle was removed, and that each is where `is_allowed` says at every frame, counted from 0.
     #[track_caller]
     pub fn assert_kept(&self, is_allowed: impl Fn(usize, DVec3) -> bool) {
         assert!(!self.last().is_empty());
@@ -108,7 +108,7 @@ pub fn run_deforming(text: &str, name: &str, model_at: impl Fn(usize) -> Model) 
     })
 }
 
-/// Is printed if the test fails while it lives.
+/// A note that is printed if the test fails while the note lives.
 pub struct Clue(String);
 
 impl Clue {
@@ -156,17 +156,17 @@ pub fn mean(particles: &[Particle], value: impl Fn(&Particle) -> f64) -> f64 {
     particles.iter().map(value).sum::<f64>() / particles.len() as f64
 }
 
-/// Of mass.
+/// The centre of mass.
 pub fn center(particles: &[Particle]) -> DVec3 {
     particles.iter().map(|one| at(one) * f64::from(one.mass)).sum::<DVec3>() / litres(particles)
 }
 
-/// Of a pool with upright walls and its floor at zero.
+/// The surface height of a pool with upright walls and its floor at zero.
 pub fn level(particles: &[Particle]) -> f64 {
     2.0 * center(particles).z
 }
 
-/// Of liquid with the default density.
+/// The volume in litres, for liquid of the default density.
 pub fn litres(particles: &[Particle]) -> f64 {
     particles.iter().map(|particle| f64::from(particle.mass)).sum()
 }
@@ -232,7 +232,7 @@ impl Desk {
         finished
     }
 
-    /// Exit status 2, with a message that has all of `words`.
+    /// Asserts that the command exits with status 2, and a message that has all of `words`.
     #[track_caller]
     pub fn refuses(&self, arguments: &[&str], words: &[&str]) {
         let Finished { code, errors, .. } = self.outpour(arguments);

@@ -9,7 +9,7 @@ use outpour::{Error, Scene, Simulation, SurfaceMesh};
 use crate::models::Model;
 use crate::support::*;
 
-/// Also holds it to what is true of every surface.
+/// Meshes the liquid, and asserts what is true of every surface.
 pub fn surface(simulation: &Simulation, scene: &Scene) -> SurfaceMesh {
     let mesh = simulation.surface(scene, || Continue(())).unwrap();
     let edges: HashSet<[u32; 2]> = mesh.triangles.iter().flat_map(|&[a, b, c]| [[a, b], [b, c], [c, a]]).collect();
@@ -110,7 +110,7 @@ fn liquid_lies_on_a_thin_wall_and_does_not_show_through() {
 fn the_droplet_filter_takes_lone_particles_and_leaves_the_pool() {
     let mut random = fastrand::Rng::with_seed(69);
     let lone = (0..50).map(|i| {
-        let [x, y, z] = [f64::from(i % 10), f64::from(i / 10), 4.0].map(|place| place * 0.06 + random.f64() * 0.01);
+        let [x, y, z] = [f64::from(i % 10), f64::from(i / 10), 4.0].map(|index| index * 0.06 + random.f64() * 0.01);
         format!(", {{ box = {{ min = [0, 0, 0], max = [0.01, 0.01, 0.01] }}, translate = [{x}, {y}, {z}] }}")
     });
     let pool = "{ box = { min = [0, 0, 0], max = [0.2, 0.2, 0.05] } }";

@@ -27,7 +27,7 @@ _during_save: dict[int, Path] = {}
 
 
 def stored_path(settings: Any) -> str:
-    """With the separator that every system reads."""
+    """The cache folder as the scene stores it, with the separator that every system reads."""
     return str(settings.cache_folder).replace("\\", "/")
 
 
@@ -39,7 +39,7 @@ def locate(scene: Any) -> Path | None:
 
 
 def store(scene: Any, folder: Path, blend: str) -> None:
-    """As a path from the file `blend`, if there is such a file and a way from it."""
+    """Stores the folder as a path relative to the file `blend`, if there is such a file and such a path."""
     stored = f"{folder.as_posix()}/"
     if blend and not folder.name.startswith(UNSAVED):
         with suppress(ValueError):
@@ -53,7 +53,7 @@ def frame_files(folder: Path | None, series: str = "particles") -> list[Path]:
 
 
 def body_folder(name: str) -> str:
-    """As the engine spells it: docs/cache.md has the rule."""
+    """A body's folder in the cache, as the engine spells it. docs/cache.md has the rule."""
     forbidden = r'(?is)[\x00-\x1f\x7f%/\\:*?"<>|]|[. ]\Z|\A(?=(?:con|prn|aux|nul|com[^.]|lpt[^.])(?:\.|\Z)).'
     return "bodies/" + re.sub(forbidden, lambda letter: f"%{ord(letter[0]):02X}", name) + "/mesh"
 
@@ -78,7 +78,7 @@ def other_owner(folder: Path) -> str | None:
 
 
 def claim(folder: Path, blend: str) -> None:
-    """The path is relative, so that it holds when the whole project moves."""
+    """Records that `blend` baked the folder. The path is relative, so that it holds when the whole project moves."""
     if blend:
         try:
             path = os.path.relpath(os.path.realpath(blend), folder.resolve())
@@ -88,7 +88,7 @@ def claim(folder: Path, blend: str) -> None:
 
 
 def new_folder(blend: str, home: Path | None = None) -> Path:
-    """Named after the file `blend`, and beside it unless there is another `home`."""
+    """A new cache folder, named after the file `blend`, and beside it unless there is another `home`."""
     if not blend:
         return Path(tempfile.mkdtemp(prefix=UNSAVED, dir=bpy.context.preferences.filepaths.temporary_directory or None))
     stem, taken = (home or Path(blend).parent) / f"{Path(blend).stem}_outpour", [*map(locate, bpy.data.scenes)]
@@ -101,7 +101,7 @@ def is_automatic(folder: Path) -> bool:
 
 
 def folder_for_bake(scene: Any) -> Path:
-    """Never that of another file's bake."""
+    """The folder for a new bake, which is never that of another file's bake."""
     folder = locate(scene)
     if folder is None and scene.outpour.cache_folder:
         raise Problem("The cache folder starts from the file's own, and it has none yet; save the file first")
@@ -113,7 +113,7 @@ def folder_for_bake(scene: Any) -> Path:
 
 
 def own_folder(scene: Any) -> Path:
-    """For work that changes the bake which is there."""
+    """The scene's cache folder, for work that changes the bake which is there."""
     folder = locate(scene)
     if folder is None or not frame_files(folder):
         raise Problem("Nothing is baked yet; press Bake")
@@ -123,7 +123,7 @@ def own_folder(scene: Any) -> Path:
 
 
 def copy(source: Path, target: Path) -> Generator[float, None, None]:
-    """Copies a bake and nothing beside it. Yields the share that is done."""
+    """Copies a bake and nothing beside it. Yields the fraction that is done."""
     files = [
         path
         for name in (EXPORT, "particles", "surface", "bodies", "checkpoints")

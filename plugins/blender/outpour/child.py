@@ -43,7 +43,7 @@ class Child:
         command = [sys.executable, "-I", str(Path(__file__).with_name("worker.py")), json.dumps(request, default=str)]
         with os.fdopen(handle, "wb") as log:
             no_window = getattr(subprocess, "CREATE_NO_WINDOW", 0)
-            # As the command tells glibc, in src/bin/outpour/heap.rs.
+            # The same glibc limits as the command sets, in src/bin/outpour/heap.rs.
             environment = {"MALLOC_MMAP_THRESHOLD_": str(2 << 20), "MALLOC_TRIM_THRESHOLD_": str(8 << 20), **os.environ}
             self.process = subprocess.Popen(
                 command, stdin=subprocess.PIPE, stdout=log, stderr=log, env=environment, creationflags=no_window
@@ -64,7 +64,7 @@ class Child:
         return whole[0].splitlines()
 
     def messages(self) -> Iterator[Values | None]:
-        """Until the work is done. None means that there is no news."""
+        """Yields the worker's messages until the work is done. None means that there is no news."""
         ending: Values = {}
         last_words, is_running = "", True
         try:

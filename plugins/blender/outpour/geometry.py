@@ -30,7 +30,7 @@ class Actor:
 
     @property
     def settings(self) -> Any:
-        """The original's. Animation is written back to those, and the evaluated copy can miss what a script sets."""
+        """The original object's settings. Animation is written back to them, and a copy can miss a script's edits."""
         return self.evaluated.original.outpour
 
     def merged(self, from_world: Floats) -> tuple[Floats, Indices]:
@@ -55,7 +55,7 @@ def has_role(obj: Any) -> bool:
 
 
 def read_actors(view_layer: Any) -> dict[str, Actor]:
-    """By name. An instance counts for the object that makes it, or if that has no role, for the one that it copies."""
+    """The actors by name. An instance counts for the object that makes it, or if that has no role, for its source."""
     depsgraph, meshes = view_layer.depsgraph, {}
     actors = {obj.name_full: Actor(obj.evaluated_get(depsgraph)) for obj in view_layer.objects if has_role(obj)}
 
@@ -110,7 +110,7 @@ def override(stack: ExitStack, owner: Any, name: str, value: Any) -> None:
 
 @contextmanager
 def unhidden(scene: Any, view_layer: Any) -> Iterator[None]:
-    """Blender does not evaluate what is hidden, and artists hide their colliders and sources."""
+    """Unhides objects meanwhile: Blender does not evaluate hidden ones, and artists hide colliders and sources."""
     with ExitStack() as stack:
         for obj in [obj for obj in view_layer.objects if has_role(obj)]:
             drivers = obj.animation_data.drivers if obj.animation_data else ()

@@ -17,7 +17,7 @@ from .schema import Values
 Work = Generator[float, None, None]
 Task = Callable[["Job"], Work]
 POLL_SECONDS = 0.1
-# The pace is taken over this long: a shot's cost drifts as liquid pours in and speeds up.
+# The time left is estimated over this many seconds, since a shot's cost drifts as liquid pours in and speeds up.
 RECENT_SECONDS = 20
 
 
@@ -27,12 +27,12 @@ class Outcome:
     warnings: list[str] = field(default_factory=list)
 
 
-# Of each scene's last job, by its `session_uid`.
+# The outcome of each scene's last job, by its `session_uid`.
 outcomes: defaultdict[int, Outcome] = defaultdict(Outcome)
 
 
 def find_scene(uid: int) -> Any:
-    """Undo makes every reference to Blender's data invalid, so none is kept from one slice to the next."""
+    """Finds a scene by its id. Undo makes references to Blender's data invalid, so none is kept between slices."""
     return next((scene for scene in bpy.data.scenes if scene.session_uid == uid), None)
 
 
@@ -74,7 +74,7 @@ class Job:
             self.child.cancel()
 
     def reach(self, label: str, share: float) -> None:
-        """Also where work in Blender's own process hears of a cancel."""
+        """Reports progress. This is also where work in Blender's own process hears of a cancel."""
         if self.is_cancelled and self.child is None:
             raise Cancelled
         if share < self.share or label.split()[0] != self.label.split()[0]:
@@ -106,7 +106,7 @@ class Job:
             self.child = None
 
     def step(self) -> float | None:
-        """The seconds until the next, or None at the end."""
+        """Runs one slice of the work. Returns the seconds until the next, or None at the end."""
         try:
             return next(self.work)
         except (StopIteration, Cancelled):

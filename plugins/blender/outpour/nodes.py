@@ -78,7 +78,7 @@ def find_group(mark: int) -> Any:
 
 
 def new_group(name: str, mark: int, own: Inputs, set_by_bake: Inputs) -> tuple[Builder, Any]:
-    """Also returns its inputs."""
+    """Makes a node group. Returns its builder and its inputs."""
     group = bpy.data.node_groups.new(name, "GeometryNodeTree")
     group[MARK], group.is_modifier = mark, True
     for direction in ("OUTPUT", "INPUT"):

@@ -38,7 +38,7 @@ def draw_presets(layout: Any, names: Iterable[str]) -> None:
 
 
 def draw_message(layout: Any, context: Any, text: str, icon: str) -> None:
-    """Labels do not wrap by themselves."""
+    """Draws the text in several lines, since labels do not wrap by themselves."""
     pixels = context.region.width / context.preferences.system.ui_scale if context.region else 400
     column = layout.box().column(align=True)
     column.alert = icon == "CANCEL"

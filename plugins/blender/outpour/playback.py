@@ -16,13 +16,13 @@ def modifier_of(obj: Any) -> Any:
 
 
 def modifiers(settings: Any) -> list[Any]:
-    """Of the liquid, and of the bodies that are its children."""
+    """The modifiers that play the cache: the liquid's, and those of the bodies that are its children."""
     players = (settings.result, *settings.result.children) if settings.result else ()
     return [modifier for modifier in map(modifier_of, players) if modifier]
 
 
 def socket(modifier: Any, name: str) -> tuple[Any, str] | None:
-    """What holds an input, and its path there. Blender 5.2 moved them."""
+    """The owner of a modifier's input, and the input's path in it. Blender 5.2 moved them."""
     item = modifier.node_group.interface.items_tree.get(name)
     if item is None:
         return None
@@ -47,7 +47,7 @@ def folder_input(settings: Any) -> Values:
 
 
 def is_shared(settings: Any) -> bool:
-    """A linked copy of a scene starts with the first one's result."""
+    """Whether another scene has the same result object, as a linked copy of a scene does at first."""
     return sum(scene.outpour.result == settings.result for scene in bpy.data.scenes) > 1
 
 
@@ -57,7 +57,7 @@ def follow_folder(settings: Any) -> None:
 
 
 def let_go_of_shared_result(scene: Any) -> None:
-    """Call it before a scene's cache parts from another's."""
+    """Drops a result object that another scene shares. Call it before the two scenes' caches part."""
     if scene.outpour.result is not None and is_shared(scene.outpour):
         scene.outpour.result = None
 

@@ -8,7 +8,7 @@ import numpy as np
 from . import playback, shot, spacing
 from .errors import Problem
 
-# Times the draft's spacing. Each takes about eight times the work of the one before.
+# Each quality's spacing as a multiple of the draft's. Each takes about eight times the work of the one before.
 QUALITIES = {"DRAFT": 1.0, "MEDIUM": 0.6, "FINAL": 0.35}
 # For scripts: density in kg/m³ and kinematic viscosity in m²/s. The panel has the engine's own presets.
 LIQUIDS = {"WATER": (1000, 1e-6), "OIL": (915, 9e-5), "SYRUP": (1370, 2e-3)}
@@ -43,7 +43,7 @@ def quick_liquid(context: Any) -> None:
 
 
 def add_domain(context: Any, low: Any, high: Any) -> None:
-    """Room to fall and to break as a wave, in a pool that is still several particles deep at the end."""
+    """Adds a domain with room to fall and break as a wave, whose pool ends up several particles deep."""
     size = (high - low).max()
     low, high = low - size * np.array([0.2, 0.15, 0.2]), high + size * np.array([1.3, 0.15, 1.0])
     mesh = bpy.data.meshes.new("Outpour Domain")

@@ -105,7 +105,7 @@ def make(review: Review, scene_uid: int, view_layer_name: str) -> job.Work:
 
 
 def difference(scene: Any, view_layer: Any, moment: shot.Moment, record: Values) -> str:
-    """Sees settings and keyframes at any frame. Shapes are compared at the present one, if that is baked."""
+    """How the scene differs from its bake: in settings and keys at any frame, and in shapes at this one, if baked."""
     (first, last), frames = record["frames"], shot.frame_range(scene)
     number = min(max(scene.frame_current, first), last) - first
     is_baked = scene.frame_current == first + number and scene.frame_subframe == 0

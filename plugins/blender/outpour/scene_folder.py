@@ -19,7 +19,7 @@ MESH_NAME = re.compile(r"[a-z]+-\d+(_-?\d+)?\.ply")
 
 
 class Recorder:
-    """Is given the frames in order. It holds one mesh an object, however long the shot is."""
+    """Records the frames, which come in order. It holds one mesh an object, however long the shot is."""
 
     def __init__(self, folder: Path, frames: range) -> None:
         delete(folder)
@@ -96,7 +96,7 @@ def write_record(folder: Path, record: Values) -> None:
 
 
 def read_record(folder: Path) -> Values | None:
-    """None if there is none that this version can use."""
+    """The export's record, or None if there is none that this version can use."""
     with suppress(OSError, ValueError):
         record = json.loads((folder / RECORD).read_bytes())
         if isinstance(record, dict) and record.get("version") == 1:

@@ -15,7 +15,7 @@ except FileNotFoundError:
         "computer, which plugins/blender/build makes."
     ) from None
 
-# Blender's own scene and objects give these.
+# Settings that come from Blender's own scene and objects.
 _FROM_SCENE = {"version", "fps", "frames", "gravity"}
 _FROM_OBJECT = {"name", "box", "sphere", "disc", "mesh", "scale", "rotate", "translate", "min", "max"}
 
@@ -74,7 +74,7 @@ def read(group: Any, settings: list[Setting], metres: float) -> Values:
 
 
 def without_defaults(values: Values, settings: list[Setting]) -> Values:
-    """So that a setting which a later version adds does not make an old bake look out of date."""
+    """Drops default values, so that a setting which a later version adds does not make an old bake look stale."""
     defaults = {setting["key"]: setting.get("default") for setting in settings}
     inner = {setting["key"]: setting["settings"] for setting in settings if setting["kind"] == "table"}
     return {

@@ -46,7 +46,7 @@ def digest(*things: Any) -> int:
 
 @dataclass
 class Moment:
-    """Gravity is still as Blender stores it."""
+    """The scene at one frame. Its gravity is still as Blender stores it."""
 
     values: Values
     actors: dict[str, geometry.Actor]
@@ -89,7 +89,7 @@ def read_moment(scene: Any, view_layer: Any) -> Moment:
 
 
 def keys_digest(scene: Any, view_layer: Any) -> int:
-    """Of the keyframes on the liquid's settings, its objects and their parents, wherever the playhead is."""
+    """A digest of the keyframes on the liquid's settings, its objects and their parents, wherever the playhead is."""
     curves = [curve for curve in geometry.curves(scene) if curve.data_path.startswith(("outpour", "gravity"))]
     for obj in filter(geometry.has_role, view_layer.objects):
         while obj is not None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from .shot import EARTH, Moment
 
-# Particles times steps: about a minute on two slow cores.
+# The work of a draft, in particles times steps: about a minute on two slow cores.
 DRAFT_WORK = 70e6
 # Meshing a frame costs about as much as this many steps.
 MESHING_STEPS = 12
@@ -15,7 +15,7 @@ MOST_DRAFT_PARTICLES = 60e3
 
 
 def draft(moment: Moment, frames: int) -> float:
-    """In scene units, to two figures."""
+    """The spacing of a draft, in scene units, to two figures."""
     seconds: float = frames / moment.values["fps"]
     volume, speed, narrowest, corners = 0.0, 0.0, math.inf, [np.empty((0, 3))]
     for name in moment.with_role("FLUID", "INFLOW"):

@@ -17,7 +17,7 @@ SLICE_SECONDS = 0.1
 
 
 def bake(job: Job, resumes: bool = False) -> Work:
-    """An old bake is untouched until the engine has accepted the new scene."""
+    """Bakes the scene. An old bake is untouched until the engine has accepted the new scene."""
     folder = cache.own_folder(job.scene) if resumes else cache.folder_for_bake(job.scene)
     current, new, old = (folder / f"{cache.EXPORT}{suffix}" for suffix in ("", ".new", ".old"))
     with working_in(folder):
@@ -127,7 +127,7 @@ def free(job: Job, even_if_shared: bool) -> Work:
 
 @contextmanager
 def working_in(folder: Path) -> Iterator[None]:
-    """A save leaves the folder where it is meanwhile. If it ends up empty, it goes."""
+    """Marks the folder as in use, so that a save leaves it where it is. If it ends up empty, it is removed."""
     cache.in_use.add(folder)
     try:
         yield

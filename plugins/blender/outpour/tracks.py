@@ -13,7 +13,7 @@ from .geometry import Actor, Floats, Indices
 from .schema import Values, decimal
 from .shot import Moment
 
-# A mesh that moves less than this share of its size has not deformed: that is rounding in Blender's matrices.
+# A mesh that moves less than this fraction of its size has not deformed: that is rounding in Blender's matrices.
 ROUNDING = 1e-5
 
 
@@ -92,7 +92,7 @@ class ShapeTrack:
 
 
 class Pose:
-    """The part of a transform that is a positive scale, a turn and a shift. Shear and mirroring stay in the mesh."""
+    """The positive scale, rotation and translation of a transform. Shear and mirroring stay in the mesh."""
 
     def __init__(self, actor: Actor, last: "Pose | None") -> None:
         obj = actor.evaluated

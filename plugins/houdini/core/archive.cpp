@@ -96,7 +96,7 @@ private:
     std::string_view rest_;
 };
 
-// One list of fields serves both ways.
+// One list of fields serves both reading and writing.
 template <typename Archive, typename AnyObject>
 void object_fields(Archive& field, AnyObject& object) {
     field(object.name), field(object.is_points), field(object.settings), field(object.home), field(object.shift);

@@ -6,7 +6,7 @@
 namespace outpour::houdini {
 
 std::string archived(const State& state);
-// Throws if they are damaged, or from a later version.
+// Throws if the bytes are damaged, or from a later version.
 SharedState unarchived(const std::string& bytes);
 
 } // namespace outpour::houdini

@@ -13,7 +13,7 @@ namespace outpour::houdini {
 
 using Vector = std::array<double, 3>;
 
-// Its text is for the artist.
+// An error whose text is for the artist.
 struct Failure : std::runtime_error {
     using std::runtime_error::runtime_error;
 };

@@ -7,7 +7,7 @@
 
 namespace outpour::houdini {
 
-// In newtons, on a particle with a position, a velocity and a mass.
+// The force in newtons on a particle with a position, a velocity and a mass.
 using Force = std::function<Vector(const Vector&, const Vector&, double)>;
 
 // Fills the accelerations of `handover`. Forces that are the same everywhere are returned instead, to be added to

@@ -32,7 +32,7 @@ std::string toml_leaf(const Entry& entry, const Value& value) {
     }
 }
 
-// Nothing if the setting is switched off.
+// A setting's value as TOML, or nothing if it is switched off.
 std::optional<std::string> toml(const Entry& entry, const Values& values, Fixed& fixed) {
     if (!entry.toggle.empty()) fixed["Use " + entry.title] = is_on(values, entry.toggle) ? "on" : "off";
     if (!is_on(values, entry.toggle)) return std::nullopt;
@@ -61,7 +61,7 @@ bool is_active(const Entry& entry, const Values& values, double frame) {
     return first <= frame + 1e-6 && frame + 1e-6 < last;
 }
 
-// Empty if it has none. An inflow with none is kept full.
+// A piece's velocity as a TOML setting, or empty if it has none. An inflow with none is kept full.
 std::string velocity_setting(const Entry& entry, const Values& values, const Piece& piece) {
     const bool is_given = is_on(values, entry.toggle);
     if (!is_given && piece.velocity == Vector{}) return "";

@@ -9,7 +9,7 @@ namespace outpour::houdini {
 struct Object {
     std::string name;
     bool is_points = false;
-    // As the members of an inline TOML table.
+    // The object's settings, as the members of an inline TOML table.
     std::string settings;
     Shape shape;
     // The engine moves a source, a sink or a detail region between frames by its pose, not by its vertices. So it is
@@ -23,22 +23,22 @@ struct Inputs {
     // The values that may not change in the course of a simulation, by title.
     std::map<std::string, std::string> fixed;
     std::array<std::vector<Object>, ROLES.size()> objects;
-    // Of the engine, for which every substep is a frame.
+    // The engine's frame rate. Every substep is a frame to it.
     double fps = 0;
     double time_scale = 1;
-    // Those that the particles are to have beyond the usual.
+    // The attributes that the particles are to have beyond the usual.
     std::vector<std::string> attributes;
     std::vector<std::string> warnings;
 
     std::uint64_t fingerprint() const;
 };
 
-// With no objects yet.
+// The inputs that the parameters give, with no objects yet.
 Inputs read_settings(const Parameters& parameters, const Values& values, double fps);
 // Sources and sinks whose frames do not include `frame` are left out.
 void add_objects(Inputs& inputs, const Parameters& parameters, const Values& values, Role role, const Pieces& pieces,
                  double frame);
-// As an inline TOML table. They change no particle, so they are not among the inputs.
+// The surface's settings as an inline TOML table. They change no particle, so they are not among the inputs.
 std::string surface_settings(const Parameters& parameters, const Values& values);
 
 // Puts the objects in the order that the engine knows them in from `last`, if there is a time before, and cuts their

@@ -18,7 +18,7 @@ std::string without_numbers(const std::string& key) {
     return path;
 }
 
-// Empty if the word is not the key of a setting.
+// The title of the parameter that a word names, or empty if the word is not the key of a setting.
 std::string title(const Parameters& parameters, const std::string& word, bool is_marked) {
     if (!is_marked && word.find('.') == std::string::npos) return "";
     if (const Entry* entry = parameters.find(without_numbers(word))) return entry->title;
@@ -27,7 +27,7 @@ std::string title(const Parameters& parameters, const std::string& word, bool is
     return "";
 }
 
-// Just past the quote that closes the one at `start`.
+// The index just past the quote that closes the one at `start`.
 std::size_t end_of_quote(const std::string& text, std::size_t start) {
     std::size_t at = start + 1;
     while (at < text.size() && text[at] != '"') at += text[at] == '\\' ? 2 : 1;

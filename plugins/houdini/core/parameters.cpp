@@ -11,9 +11,9 @@ namespace {
 
 using Kind = Parameter::Kind;
 
-// The timeline gives these.
+// Settings that come from the timeline.
 const std::set<std::string> OF_THE_TIMELINE = {"version", "fps", "frames"};
-// An object's geometry gives these.
+// Settings that come from an object's geometry.
 const std::set<std::string> OF_THE_GEOMETRY = {"name", "box", "sphere", "disc", "mesh", "scale", "rotate", "translate"};
 // Where a scene file has to give a value, a new node starts with one that suits Houdini's unit box.
 const std::map<std::string, Vector> STARTING_VALUES = {
@@ -25,7 +25,7 @@ const std::map<std::string, Vector> STARTING_VALUES = {
     {"inflow.velocity", {0, -1, 0}},
     {"inflow.litres_per_second", {10}},
 };
-// The schema's help speaks of files here.
+// Help texts that replace the schema's where that speaks of files.
 const std::map<std::string, std::string> OWN_HELP = {
     {"inflow.velocity", "Makes each closed source a nozzle; without it, or v on its points, its shape is kept full"},
 };
@@ -83,7 +83,7 @@ Vector starting_numbers(Node node, const Entry& entry) {
     return {least, least, least};
 }
 
-// The limits are far wider than what anyone drags a slider to.
+// A slider's range. A setting's limits are far wider than what anyone drags a slider to.
 std::array<double, 2> slider(const Setting& setting, double initial) {
     if (setting.max - setting.min <= 10) return {setting.min, setting.max};
     const double reach = initial == 0 ? 10 : 4 * std::abs(initial);

@@ -34,7 +34,7 @@ struct Parameter {
     Value initial{};
     std::array<double, 2> limits{}, slider{};
     std::vector<std::string> choices{};
-    // It is greyed out unless all these toggles are on.
+    // The parameter is greyed out unless all these toggles are on.
     std::vector<std::string> needs{};
 
     bool is_text() const { return kind == Kind::Text || kind == Kind::Menu; }
@@ -52,7 +52,7 @@ struct Entry {
     Setting setting;
     // The whole dotted key, and its last part.
     std::string path, key;
-    // With its tab, as messages name it.
+    // The label with its tab, as messages name it.
     std::string title;
     std::string token;
     // The toggle that says whether an optional setting is given.
@@ -65,12 +65,12 @@ struct Entry {
 class Parameters {
 public:
     Parameters(Node node, rust::Slice<const Setting> schema);
-    // From the engine's own schema. They last as long as the program.
+    // A node's parameters, from the engine's own schema. They last as long as the program.
     static const Parameters& of(Node node);
 
     const std::vector<Tab>& tabs() const { return tabs_; }
     const std::vector<Entry>& entries() const { return entries_; }
-    // Null if there is none at that dotted key.
+    // The entry at a dotted key, or null if there is none.
     const Entry* find(const std::string& path) const;
     // The names of the primitive attributes that give one piece of an input its own settings.
     std::vector<std::string> attributes(Role role) const;

@@ -13,21 +13,21 @@ namespace outpour::houdini {
 
 using Numbers = std::vector<double>;
 using Indices = std::vector<std::uint32_t>;
-// Row by row, for row vectors.
+// A transform, stored row by row, for row vectors.
 using Matrix = std::array<double, 16>;
 constexpr Matrix IDENTITY = {1, 0, 0, 0, 0, 1, 0, 0, 0, 0, 1, 0, 0, 0, 0, 1};
 
 // One detail, or the contents of one packed primitive.
 struct Geometry {
-    // Three to a point. Without `v` there are no velocities.
+    // Three numbers for each point. Without `v` there are no velocities.
     Numbers positions, velocities;
     // The corners of closed polygons, clockwise from the front. A point that none of them uses is a particle.
     Indices sizes, corners;
-    // One to a polygon, if the attribute is there.
+    // One value for each polygon, if the attribute is there.
     std::vector<std::string> names;
     std::map<std::string, Numbers> attributes;
 
-    // The DOP object that it belongs to, and that object's place.
+    // The DOP object that it belongs to, and that object's transform.
     std::string owner;
     Matrix transform = IDENTITY;
 };
@@ -44,7 +44,7 @@ struct Shape {
     std::shared_ptr<const Indices> sizes = none<Indices>(), corners = none<Indices>();
     // Cut from the polygons once the shape is simulated.
     std::shared_ptr<const Indices> triangles = none<Indices>();
-    // Of the polygons alone, and of everything.
+    // Hashes of the polygons alone, and of the whole shape.
     std::uint64_t topology = 0, hash = 0;
 };
 
@@ -70,7 +70,7 @@ std::string title(Role role, const std::string& name);
 // One piece for each name, and one for each owner's loose points.
 Pieces cut_into_pieces(const std::vector<Geometry>& geometry, Role role);
 
-// Those of all the pieces in order.
+// The input's point numbers for all the pieces, in order.
 Indices point_numbers(const Pieces& pieces);
 
 // The contents of the packed primitive that `parent` has last, with its name and attributes.
@@ -80,7 +80,7 @@ Geometry unpacked(Geometry contents, const Geometry& parent);
 // A floor at y = 0 that no shot reaches the end of.
 Geometry ground_plane();
 
-// Compares what is read now with what was read before, within one run of the program.
+// A hash to compare what is read now with what was read before. It holds within one run of the program.
 template <typename Items>
 std::uint64_t hashed(std::uint64_t so_far, const Items& items) {
     const std::string_view raw(reinterpret_cast<const char*>(items.data()), items.size() * sizeof(items[0]));

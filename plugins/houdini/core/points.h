@@ -6,12 +6,12 @@
 namespace outpour::houdini {
 
 struct Points {
-    // Three to a point.
+    // Three numbers for each point.
     std::vector<float> positions, velocities;
-    // One to a particle. A surface has none.
+    // One value for each particle. A surface has none.
     std::vector<float> radii, masses, ages;
     std::vector<std::int32_t> ids;
-    // One or three to a point, by Houdini's names.
+    // One or three numbers for each point, by Houdini's names.
     std::map<std::string, std::vector<float>> attributes;
     // Three corners each, clockwise from outside.
     std::vector<int> triangles;
@@ -19,16 +19,16 @@ struct Points {
 
     std::size_t size() const { return positions.size() / 3; }
     void append(const Points& particles, std::size_t number);
-    // Along its velocity.
+    // Moves a point along its velocity.
     void drift(std::size_t number, double seconds);
 };
 
-// In order of id, so that a point keeps its number for as long as no particle is removed.
+// The particles in order of id, so that a point keeps its number for as long as no particle is removed.
 Points particles_of(const State& state);
 Points surface_of(const Surface& surface, const std::vector<std::string>& attributes);
-// Their meshes, one after the other.
+// The bodies' meshes, one after the other.
 Points bodies_of(const State& state);
-// The particles a share of the way from one state to the next.
+// The particles interpolated between two states, from 0 at the first to 1 at the second.
 Points between(const State& from, const State& to, double share);
 
 } // namespace outpour::houdini

@@ -9,7 +9,7 @@ namespace outpour::houdini {
 
 struct Timestep {
     Values values;
-    // That it ends at.
+    // The frame at which the timestep ends.
     double frame = 0;
     // The liquid is needed only to start.
     std::array<Pieces, ROLES.size()> pieces;
@@ -23,7 +23,7 @@ struct HeldPoints {
     std::vector<std::int32_t> ids;
 };
 
-// Keeps every other attribute of the points that live on.
+// A change to the object's points that keeps every other attribute of those that live on.
 struct Update {
     // The numbers of the held points to delete.
     std::vector<std::size_t> dead;
@@ -44,16 +44,16 @@ public:
     std::vector<std::string> warnings() const;
     std::size_t memory() const;
     void save(std::ostream& stream) const;
-    // `read` fills so many bytes, or returns false. So does this, if they are not what `save` wrote.
+    // `read` fills so many bytes, or returns false. `load` returns false if they are not what `save` wrote.
     bool load(const std::function<bool(char*, std::size_t)>& read) noexcept;
 
 private:
     Inputs read(Timestep& timestep, double seconds, Handover& handover, Progress& progress);
 
-    // All the copies share one, which restores its simulation when it is given an older state.
+    // All copies share one stepper, which restores its simulation when it is given an older state.
     std::shared_ptr<Stepper> stepper_;
     SharedState state_;
-    // Without the shapes that the state before has too.
+    // The state's bytes, without the shapes that the state before has too.
     std::size_t memory_ = 0;
     double owed_ = 0;
     bool has_lagged_ = false;

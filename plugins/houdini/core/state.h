@@ -11,14 +11,14 @@ namespace outpour::houdini {
 struct Births {
     // How many had been born by the end of it.
     std::uint64_t total;
-    // In simulated seconds.
+    // The step's start and end, in simulated seconds.
     double from, to;
 };
 
 struct State {
     rust::Box<Snapshot> snapshot;
     Inputs inputs;
-    // Simulated, so with the time scale in it.
+    // The simulated time, which has the time scale in it.
     double seconds;
     std::vector<Births> births;
     // What the engine found before the first step, and since.
@@ -26,7 +26,7 @@ struct State {
 
     std::vector<std::string> warnings() const;
     double age(std::uint32_t id) const;
-    // In bytes. States share their shapes: those in `counted` are left out, and the others are added to it.
+    // The memory in bytes. States share their shapes: those in `counted` are left out, and the others are added to it.
     std::size_t memory(std::set<const void*>& counted) const;
 };
 

@@ -11,7 +11,7 @@ namespace outpour::houdini {
 struct Handover {
     // New ones get their ids in the step.
     std::vector<Particle> particles;
-    // One for each, or none at all.
+    // One acceleration for each particle, or none at all.
     std::vector<Vector> accelerations;
 };
 

@@ -7,7 +7,7 @@
 
 namespace outpour::houdini {
 
-// Reads back as the same number, whatever the locale.
+// A number as text that reads back as the same number, whatever the locale.
 std::string toml_number(double number);
 std::string toml_string(const std::string& text);
 std::string toml_list(const std::vector<std::string>& items);

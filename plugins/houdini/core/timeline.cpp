@@ -9,11 +9,11 @@
 namespace outpour::houdini {
 namespace {
 
-// Frames come from times in seconds. One that is this near a tick, in frames, is that tick.
+// Frames come from times in seconds. One that is this near a substep, in frames, is that substep.
 constexpr double SNAP = 1e-4;
 constexpr double LAST_TICK = 1e9;
 
-// Reports one tick's progress as a part of several.
+// Reports one substep's progress as a part of several.
 class Part : public Progress {
 public:
     Part(Progress& whole, std::int64_t number, std::int64_t count) : whole_(whole), number_(number), count_(count) {}
@@ -73,7 +73,7 @@ Output Timeline::cook(Host& host, const Request& request) {
     SharedState state;
     const std::string& wanted = values.at("output").text;
     if (wanted == "surface" || wanted == "bodies") {
-        // Around a tick the mesh keeps its faces, as deformation blur needs.
+        // Around a substep the mesh keeps its faces, as deformation blur needs.
         state = reach(host, std::llround(place));
         output.points = wanted == "bodies" ? bodies_of(*state)
                                            : stepper_.surface(state, surface_settings(parameters_, values), host);
@@ -146,7 +146,7 @@ bool Timeline::is_as_it_was(Host& host, Tick tick, bool trusts_geometry) {
     return true;
 }
 
-// Forgets the ticks up to `last` whose inputs have changed, with all that follow.
+// Forgets the substeps up to `last` whose inputs have changed, with all that follow.
 void Timeline::check(Host& host, Tick last) {
     // An edit that the host did not report shows at least in the frame that is asked for.
     if (last < checked_ && !is_as_it_was(host, last, false)) doubt(Edit::Anything);

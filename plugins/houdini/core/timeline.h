@@ -26,7 +26,7 @@ struct Request {
 struct Output {
     Points points;
     std::vector<std::string> warnings;
-    // Unless it is empty: which point of the Bodies input, as it is at that frame, each of the points is.
+    // For each point, its number in the Bodies input as that is at `input_frame`. It may be empty.
     Indices input_points{};
     double input_frame = 0;
 };
@@ -40,7 +40,7 @@ public:
     std::size_t memory() const;
 
 private:
-    // A tick is one substep. They count from the start frame.
+    // The number of a substep, counted from the start frame.
     using Tick = std::int64_t;
 
     struct Clock {
@@ -50,7 +50,7 @@ private:
         double frame(Tick tick) const { return start + static_cast<double>(tick) / static_cast<double>(substeps); }
     };
 
-    // Of one tick: its parameters alone, and all that the engine was given.
+    // Hashes of one substep: of its parameters alone, and of all that the engine was given.
     struct Fingerprint {
         std::uint64_t parameters, inputs;
     };
@@ -69,9 +69,9 @@ private:
     Clock clock_;
     std::uint64_t first_settings_ = 0;
     std::size_t budget_ = 0;
-    // Of the frame and every parameter, if the last cook finished.
+    // A hash of the frame and every parameter, if the last cook finished.
     std::optional<std::uint64_t> last_cook_;
-    // Of every tick that has been simulated.
+    // The fingerprint of every substep that has been simulated.
     std::vector<Fingerprint> fingerprints_;
     // How many of those are known to be as they were: wholly, and in their geometry.
     Tick checked_ = 0, geometry_checked_ = 0;

@@ -7,9 +7,9 @@
 
 namespace outpour::houdini {
 
-// In world space. For the liquid, it is the object's own geometry.
+// The geometry of each role, in world space. For the liquid, it is the object's own.
 std::array<Pieces, ROLES.size()> read_pieces(const SIM_Object& object, bool with_liquid);
-// They are valid for one solve.
+// The forces on the object, which are valid for one solve.
 std::vector<Force> read_forces(const SIM_Object& object);
 
 } // namespace outpour::houdini

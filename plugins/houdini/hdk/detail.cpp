@@ -21,7 +21,7 @@ void each_block(const GU_Detail& detail, Visit visit) {
         visit(start, GA_Size(end - start), number);
 }
 
-// Empty if there is no such attribute.
+// Reads a point attribute. `values` stays empty if there is no such attribute.
 template <typename Handle, typename Element, typename Scalar>
 void read(const GU_Detail& detail, const char* name, std::vector<Scalar>& values) {
     const Handle handle(&detail, GA_ATTRIB_POINT, name);

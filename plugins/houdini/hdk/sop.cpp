@@ -140,7 +140,7 @@ private:
     DEP_MicroNode any_edit_, input_edit_;
     std::array<int, ROLES.size()> wired_{};
     std::array<std::optional<std::pair<std::array<exint, 2>, Pieces>>, ROLES.size()> last_read_;
-    // For the length of a cook.
+    // These are set only during a cook.
     const OP_Context* context_ = nullptr;
     Interrupt* interrupt_ = nullptr;
 };

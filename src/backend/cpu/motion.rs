@@ -4,13 +4,15 @@ use glam::Vec3A;
 use rayon::prelude::*;
 
 use super::lanes::{WIDTH, eight, lanes_of, prefetch};
-use super::{BLOCK, Cpu, GONE, SLICES, update};
-use crate::backend::{Constraint, Floor, Motion, Relief, Removed, Set, Sinks};
+use super::{BLOCK, Cpu, SLICES, density_probe, update};
+use crate::backend::{Advect, BlowUpLimits, Floor, Motion, Removed, Set, Sinks};
+use crate::channels::{Channel, GONE, Particles};
 use crate::geometry::Bounds;
 use crate::walls::{Sweeper, Walls};
 
-/// An outflow also takes what comes within this share of its size, so that a flat sheet can be one.
-pub const OUTFLOW_SKIN: f64 = 0.25;
+/// An outflow also takes a particle within this fraction of its size, so that a flat sheet can be one. Chosen by hand;
+/// `inflows::a_fountain_levels_off` exercises it.
+pub const OUTFLOW_MARGIN: f64 = 0.25;
 
 /// Moves particles one at a time, and counts those that it removes.
 pub struct Mover<'a> {
@@ -22,7 +24,7 @@ pub struct Mover<'a> {
 
 pub struct Step {
     pub wanted: Vec3A,
-    /// The part of it that is not from velocity.
+    /// The part of the move that is not from velocity.
     pub shift: Vec3A,
     pub size: f32,
     pub seconds: f32,
@@ -31,7 +33,7 @@ pub struct Step {
 }
 
 impl Step {
-    /// Of a particle of the finest size.
+    /// The move of a particle of the finest size, with no shift.
     #[inline(always)]
     pub fn plain(wanted: Vec3A, seconds: f32, wall_distance: f32) -> Self {
         Self { wanted, shift: Vec3A::ZERO, size: 1.0, seconds, wall_distance }
@@ -45,13 +47,8 @@ impl<'a> Mover<'a> {
     }
 
     #[inline(always)]
-    pub fn advance(
-        &mut self,
-        Step { wanted, shift, size, seconds, wall_distance }: Step,
-        position: &mut Vec3A,
-        velocity: &mut Vec3A,
-        id: &mut u32,
-    ) {
+    pub fn advance(&mut self, step: Step, position: &mut Vec3A, velocity: &mut Vec3A, id: &mut u32) {
+        let Step { wanted, shift, size, seconds, wall_distance } = step;
         if self.walls.is_out_of_range(wall_distance, wanted.length(), size) {
             *position += wanted;
         } else if let Some(step) =
@@ -76,18 +73,11 @@ impl<'a> Mover<'a> {
     }
 }
 
-pub fn advance(cpu: &mut Cpu, set: &Set, walls: &Walls, sinks: &Sinks, seconds: f32) -> Removed {
-    cpu.own_step.clear();
-    match cpu.graded {
-        Some(_) => advance_all::<true>(cpu, set, walls, sinks, seconds),
-        None => advance_all::<false>(cpu, set, walls, sinks, seconds),
-    }
-}
-
 fn advance_all<const SIZED: bool>(cpu: &mut Cpu, set: &Set, walls: &Walls, sinks: &Sinks, seconds: f32) -> Removed {
-    let arrays = (cpu.position.par_chunks_mut(BLOCK), cpu.velocity.par_chunks_mut(BLOCK), cpu.id.par_chunks_mut(BLOCK));
+    let Particles { position, velocity, id, .. } = &mut cpu.particles;
+    let arrays = (position.par_chunks_mut(BLOCK), velocity.par_chunks_mut(BLOCK), id.par_chunks_mut(BLOCK));
     let tasks = arrays.into_par_iter().zip((&cpu.blocks, set.bits().par_chunks(SLICES)));
-    let (shifts, sizes) = (cpu.graded.as_ref().map_or(&[][..], |graded| &graded.shift), &cpu.grid.sizes);
+    let (shifts, sizes) = (&cpu.shift, &cpu.grid.sizes);
     let blocks = tasks.enumerate().map(|(number, ((position, velocity, id), (block, masks)))| {
         let (mut mover, first) = (Mover::new(walls, sinks), number * BLOCK);
         for (start, (slice, &mask)) in (0..).step_by(WIDTH).zip(block.slices.iter().zip(masks)) {
@@ -107,52 +97,71 @@ fn advance_all<const SIZED: bool>(cpu: &mut Cpu, set: &Set, walls: &Walls, sinks
     blocks.reduce(Removed::default, |a, b| a + b)
 }
 
-pub fn relieve(cpu: &mut Cpu, set: &Set, relief: Relief) -> Removed {
-    let pressure = &cpu.pressure[Constraint::Density as usize];
-    update(set, &mut cpu.velocity, |i, velocity| {
-        if pressure[i] > 0.0 {
-            *velocity = velocity.clamp_length_max(relief.speed);
-        }
-    });
-    let is_crushed = |i: usize| cpu.density[i] > relief.density && pressure[i] > relief.pressure && cpu.id[i] != GONE;
-    let slices = set.bits().par_iter().enumerate().with_min_len(8 * SLICES);
-    let members = slices.flat_map_iter(|(slice, &mask)| lanes_of(mask).map(move |lane| slice * WIDTH + lane));
-    let crushed: Vec<usize> = members.filter(|&i| is_crushed(i)).collect();
-    crushed.iter().for_each(|&i| cpu.id[i] = GONE);
-    crushed.into_iter().fold(Removed::default(), |total, i| total + Removed::crushed(cpu.size(i)))
-}
-
 fn is_drained(sinks: &Sinks, position: Vec3A, size: f32) -> bool {
     let point = position.as_dvec3();
-    let skin = Bounds::around(point, OUTFLOW_SKIN * f64::from(size));
-    let mut near = sinks.outflows.iter().filter(|outflow| outflow.bounds.overlaps(&skin));
-    !sinks.keep_within.contains(point) || near.any(|outflow| outflow.may_cut(&skin) || outflow.contains(point))
+    let near_box = Bounds::around(point, OUTFLOW_MARGIN * f64::from(size));
+    let mut near = sinks.outflows.iter().filter(|outflow| outflow.bounds.overlaps(&near_box));
+    !sinks.keep_within.contains(point) || near.any(|outflow| outflow.may_cut(&near_box) || outflow.contains(point))
 }
 
 impl Cpu {
-    /// As [`Motion::speed`] has it.
+    /// The square of a particle's speed, as [`Motion::speed`] defines it.
     #[inline(always)]
     pub(super) fn counted_speed_squared(&self, i: usize, floor: Floor) -> f32 {
-        let fall = (Vec3A::from(floor.gravity).dot(self.position[i]) - floor.potential).max(0.0);
-        let weight = self.density[i].clamp(Motion::SPRAY, 1.0) / self.size(i);
-        (self.velocity[i].length_squared() - 2.0 * fall).max(0.0) * weight * weight
+        let fall = (Vec3A::from(floor.gravity).dot(self.particles.position[i]) - floor.potential).max(0.0);
+        let weight = self.particles.density[i].clamp(Motion::SPRAY, 1.0) / self.size(i);
+        (self.particles.velocity[i].length_squared() - 2.0 * fall).max(0.0) * weight * weight
     }
 }
 
-pub fn measure(cpu: &Cpu, floor: Floor) -> Motion {
-    let blocks = (cpu.position.par_chunks(BLOCK), cpu.velocity.par_chunks(BLOCK), cpu.id.par_chunks(BLOCK));
-    let none = (0.0f32, Vec3A::INFINITY, Vec3A::NEG_INFINITY);
-    let extremes = blocks.into_par_iter().enumerate().map(|(number, (position, velocity, id))| {
-        let (mut fastest, mut low, mut high) = none;
-        for i in (0..id.len()).filter(|&i| id[i] != GONE) {
-            // The discounts only lower the speed, so most particles need none.
-            if velocity[i].length_squared() > fastest {
-                fastest = fastest.max(cpu.counted_speed_squared(number * BLOCK + i, floor));
+impl Advect for Cpu {
+    fn advance(&mut self, set: &Set, walls: &Walls, sinks: &Sinks, seconds: f32) -> Removed {
+        self.particles.set_present(Channel::OwnStep, false);
+        let advance = if self.grid.is_adaptive() { advance_all::<true> } else { advance_all::<false> };
+        advance(self, set, walls, sinks, seconds)
+    }
+
+    fn halt(&mut self, set: &Set) {
+        let Particles { velocity, pressure, divergence_pressure, .. } = &mut self.particles;
+        update(set, velocity, |_, velocity| *velocity = Vec3A::ZERO);
+        [pressure, divergence_pressure].into_iter().for_each(|values| update(set, values, |_, value| *value = 0.0));
+    }
+
+    fn probe_density(&mut self, points: &[(Vec3A, f32)]) -> Vec<f32> {
+        density_probe::measure(self, points)
+    }
+
+    fn contain_blow_up(&mut self, set: &Set, limits: BlowUpLimits) -> Removed {
+        let Particles { velocity, density, pressure, id, .. } = &mut self.particles;
+        update(set, velocity, |i, velocity| {
+            if pressure[i] > 0.0 {
+                *velocity = velocity.clamp_length_max(limits.speed);
             }
-            (low, high) = (low.min(position[i]), high.max(position[i]));
-        }
-        (fastest, low, high)
-    });
-    let (squared, low, high) = extremes.reduce(|| none, |a, b| (a.0.max(b.0), a.1.min(b.1), a.2.max(b.2)));
-    Motion { speed: squared.sqrt(), bounds: Bounds { min: low.as_dvec3(), max: high.as_dvec3() } }
+        });
+        let is_crushed = |i: usize| density[i] > limits.density && pressure[i] > limits.pressure && id[i] != GONE;
+        let slices = set.bits().par_iter().enumerate().with_min_len(8 * SLICES);
+        let members = slices.flat_map_iter(|(slice, &mask)| lanes_of(mask).map(move |lane| slice * WIDTH + lane));
+        let crushed: Vec<usize> = members.filter(|&i| is_crushed(i)).collect();
+        crushed.iter().for_each(|&i| id[i] = GONE);
+        crushed.into_iter().fold(Removed::default(), |total, i| total + Removed::crushed(self.size(i)))
+    }
+
+    fn motion(&mut self, floor: Floor) -> Motion {
+        let Particles { position, velocity, id, .. } = &self.particles;
+        let blocks = (position.par_chunks(BLOCK), velocity.par_chunks(BLOCK), id.par_chunks(BLOCK));
+        let none = (0.0f32, Vec3A::INFINITY, Vec3A::NEG_INFINITY);
+        let extremes = blocks.into_par_iter().enumerate().map(|(number, (position, velocity, id))| {
+            let (mut fastest, mut low, mut high) = none;
+            for i in (0..id.len()).filter(|&i| id[i] != GONE) {
+                // The discounts only lower the speed, so most particles need none.
+                if velocity[i].length_squared() > fastest {
+                    fastest = fastest.max(self.counted_speed_squared(number * BLOCK + i, floor));
+                }
+                (low, high) = (low.min(position[i]), high.max(position[i]));
+            }
+            (fastest, low, high)
+        });
+        let (squared, low, high) = extremes.reduce(|| none, |a, b| (a.0.max(b.0), a.1.min(b.1), a.2.max(b.2)));
+        Motion { speed: squared.sqrt(), bounds: Bounds { min: low.as_dvec3(), max: high.as_dvec3() } }
+    }
 }

@@ -4,10 +4,12 @@
 use glam::Vec3A;
 use rayon::prelude::*;
 
+use super::cell_rows::CellRows;
 use super::grid::Grid;
+#[cfg(target_arch = "x86_64")]
+use super::lanes::avx512::Avx512;
 use super::lanes::{Lanes, Triple, WIDTH, dispatch, eight, eight_mut, lanes_of, prefetch};
 use super::pairs::{Block, Field, Row, SizedSlice, Slice, WallTerms};
-use super::pencils::Pencils;
 use super::search::{Candidates, Lists, Run};
 use super::sums::{Fields, Sums};
 use super::{BLOCK, Cpu, Instructions, SLICES, TASK_BLOCKS};
@@ -24,7 +26,7 @@ struct Inputs<'a> {
 }
 
 impl Inputs<'_> {
-    /// For the end of a stretch in the last pencil of a layer, which no run has read of late.
+    /// Prefetches past the end of a stretch in the last cell row of a layer, which no recent run has read.
     #[inline(always)]
     fn prefetch_beyond(&self, end: usize) {
         for records in [self.fields.position, self.fields.velocity] {
@@ -38,7 +40,7 @@ impl Inputs<'_> {
 /// A block's part of the arrays.
 struct Outputs<'a> {
     density: &'a mut [f32],
-    trial: &'a mut [Vec3A],
+    predicted: &'a mut [Vec3A],
 }
 
 impl Outputs<'_> {
@@ -46,20 +48,20 @@ impl Outputs<'_> {
     fn store<L: Lanes>(&mut self, start: usize, mask: u8, (density, velocity): (L, Triple<L>)) {
         let old = eight_mut(&mut self.density[start..]);
         *old = density.select(mask, L::load(old)).to_array();
-        velocity.store_records(&mut self.trial[start..], mask);
+        velocity.store_records(&mut self.predicted[start..], mask);
     }
 }
 
 #[derive(Default)]
 struct Scratch {
-    pencils: Pencils,
+    cell_rows: CellRows,
     candidates: Candidates,
     found: Lists,
     sums: Sums,
     sized: SizedSlice,
     facets: Vec<Facet>,
     contacts: Contacts,
-    /// Of the slice in hand. They are zero unless it `is_near_walls`.
+    /// The wall terms of the present slice. They are zero unless it `is_near_walls`.
     terms: WallTerms,
     is_near_walls: bool,
 }
@@ -72,15 +74,14 @@ pub enum Pairs {
 }
 
 pub fn find(cpu: &mut Cpu, set: &Set, pairs: Pairs, walls: &Walls, viscosity: Viscosity, seconds: f32) {
-    let grid = &cpu.grid;
-    let (position, velocity) = (Field::new(&cpu.position, grid), Field::new(&cpu.velocity, grid));
-    let sizes = cpu.graded.is_some().then(|| Field::new(&grid.sizes, grid));
+    let (grid, particles, sizes) = (&cpu.grid, &mut cpu.particles, cpu.grid.size_field());
+    let (position, velocity) = (Field::new(&particles.position, grid), Field::new(&particles.velocity, grid));
     let fields = Fields { position, velocity, sizes, viscosity, seconds };
     let inputs = Inputs { instructions: cpu.instructions, grid, walls, fields };
-    let outputs = (&mut cpu.blocks, cpu.density.par_chunks_mut(BLOCK), cpu.trial.par_chunks_mut(BLOCK));
+    let outputs = (&mut cpu.blocks, particles.density.par_chunks_mut(BLOCK), particles.predicted.par_chunks_mut(BLOCK));
     let tasks = outputs.into_par_iter().zip(set.bits().par_chunks(SLICES)).enumerate().with_max_len(TASK_BLOCKS);
-    tasks.for_each_init(Scratch::default, |scratch, (number, ((block, density, trial), masks))| {
-        let (first, out) = (number * BLOCK, &mut Outputs { density, trial });
+    tasks.for_each_init(Scratch::default, |scratch, (number, ((block, density, predicted), masks))| {
+        let (first, out) = (number * BLOCK, &mut Outputs { density, predicted });
         match pairs {
             Pairs::Searched => dispatch!(cpu.instructions, L, SIZED = sizes.is_some() => {
                 scratch.find::<L, SIZED>(&inputs, first, masks, block, out)
@@ -108,7 +109,7 @@ impl Scratch {
                 let number = start / WIDTH;
                 prefetch(&block.slices[number], 2);
                 prefetch(eight(&out.density[start..]), 2);
-                prefetch(eight(&out.trial[start..]), 2);
+                prefetch(eight(&out.predicted[start..]), 2);
                 self.search::<L, SIZED>(inputs, first + start, mask, block);
                 let rows = block.add_rows(self.found.counts.into_iter().max().unwrap_or(0));
                 let (slice, sized) = (&mut block.slices[number], &mut self.sized);
@@ -125,7 +126,7 @@ impl Scratch {
         }
     }
 
-    /// The same from the rows that are there, for one size. What it leaves in a slice's other lanes means nothing.
+    /// As `find`, but from the stored rows and for one size. What it leaves in a slice's other lanes means nothing.
     #[inline(always)]
     fn renew<L: Lanes>(&mut self, inputs: &Inputs, first: usize, masks: &[u8], block: &mut Block, out: &mut Outputs) {
         self.found.counts = [0; WIDTH];
@@ -160,31 +161,20 @@ impl Scratch {
         self.found.counts = [0; WIDTH];
         while rest != 0 {
             let run = Run::next::<SIZED>(inputs.grid, first, position, &mut rest);
-            let stretches = if SIZED {
-                self.pencils.on_all_levels::<L>(inputs.grid, &run)
-            } else {
-                self.pencils.around::<L>(inputs.grid, &run)
-            };
+            let (rows, grid) = (&mut self.cell_rows, inputs.grid);
+            let stretches = if SIZED { rows.on_all_levels::<L>(grid, &run) } else { rows.around::<L>(grid, &run) };
             if !SIZED {
-                [2, 5, 8].into_iter().for_each(|pencil| inputs.prefetch_beyond(stretches[pencil][1]));
+                [2, 5, 8].into_iter().for_each(|cell_row| inputs.prefetch_beyond(stretches[cell_row][1]));
             }
-            let (candidates, found, prefetch) =
-                (&mut self.candidates, &mut self.found, |turn| block.prefetch_next_rows(turn));
+            let (candidates, found) = (&mut self.candidates, &mut self.found);
+            let prefetch = |chunk| block.prefetch_next_rows(chunk);
             let largest = match inputs.instructions {
                 #[cfg(target_arch = "x86_64")]
                 Instructions::Avx2(_, Some(wide)) => wide.run(
                     #[inline(always)]
-                    || {
-                        candidates.search::<super::lanes::avx512::Avx512, SIZED>(
-                            inputs.grid,
-                            (first, &run),
-                            stretches,
-                            found,
-                            prefetch,
-                        )
-                    },
+                    || candidates.search::<Avx512, SIZED>(grid, (first, &run), stretches, found, prefetch),
                 ),
-                _ => candidates.search::<L, SIZED>(inputs.grid, (first, &run), stretches, found, prefetch),
+                _ => candidates.search::<L, SIZED>(grid, (first, &run), stretches, found, prefetch),
             };
             self.meet_walls::<L>(inputs, first, &run, walls::reach(largest), &mut block.slices[first % BLOCK / WIDTH]);
         }
@@ -210,13 +200,13 @@ impl Scratch {
         self.sized.gap[lane] = contacts.gap as f32;
         (slice.wall_distance[lane], slice.wall_flux[lane]) = (contacts.distance as f32, contacts.flux as f32);
         (terms.density[lane], terms.gradient[lane]) = (contacts.density as f32, contacts.gradient.as_vec3a());
-        let (grip, pull) = contacts.hold();
+        let (grip, pull) = contacts.no_slip();
         (terms.grip[lane], terms.pull[lane]) = (grip as f32, pull.as_vec3a());
         let Fields { velocity, viscosity, seconds, .. } = inputs.fields;
         if !matches!(viscosity.shear, Shear::Beyond(_)) {
             let velocity = velocity.from(first)[lane].as_dvec3();
             terms.friction[lane] =
-                (contacts.rub(velocity, viscosity.kinematic.into(), seconds.into()) - velocity).as_vec3a();
+                (contacts.apply_friction(velocity, viscosity.kinematic.into(), seconds.into()) - velocity).as_vec3a();
         }
 
         let (list, count) = (&mut self.found.lists[lane], &mut self.found.counts[lane]);

@@ -1,23 +1,26 @@
-//! Puts particles in order of their keys, and of their old places where keys are equal.
+//! Puts particles in order of their keys, and of their old indices where keys are equal.
 //!
-//! In a step, nearly all stay in their pencil and pass a neighbour at most. Insertion sorts those, and the few others
+//! In a step, nearly all stay in their cell row and pass a neighbour at most. Insertion sorts those, and the few others
 //! are sorted apart and merged in. The result is that of a plain stable sort, whatever the last keys were.
 
 use rayon::prelude::*;
 
-use super::grid::{Key, TASK, pencil_of};
+use super::keys::{Key, cell_row_of};
+
+/// Light passes take this many particles a task.
+pub const TASK: usize = 4096;
 
 /// A key that changes by more would make insertion slow.
 const FURTHEST: u64 = 16;
 
 #[derive(Default)]
 pub struct Order {
-    /// For each place, where its particle was before.
+    /// For each index, its particle's index before the sort.
     pub sources: Vec<u32>,
     spare_keys: Vec<Key>,
 }
 
-/// The part of some arrays that holds whole pencils.
+/// A part of the arrays that holds whole cell rows.
 struct Stretch<'a> {
     first: usize,
     keys: &'a mut [Key],
@@ -39,22 +42,22 @@ fn stretches<'a>(
 }
 
 impl Stretch<'_> {
-    /// Keeps those that stay, under their new keys and in order. Returns the others.
+    /// Keeps the particles that stay in their cell row, under their new keys and in order. Returns the others.
     fn sift(&mut self, key_of: impl Fn(usize) -> Key) -> Vec<(Key, u32)> {
         let (keys, sources) = (std::mem::take(&mut self.keys), std::mem::take(&mut self.sources));
         let (mut kept, mut others) = (0, Vec::new());
         for i in 0..keys.len() {
             let (key, source) = (key_of(self.first + i), (self.first + i) as u32);
-            if key == Key::MAX || key.abs_diff(keys[i]) > FURTHEST || pencil_of(key) != pencil_of(keys[i]) {
+            if key == Key::MAX || key.abs_diff(keys[i]) > FURTHEST || cell_row_of(key) != cell_row_of(keys[i]) {
                 others.push((key, source));
                 continue;
             }
-            let mut place = kept;
-            while place > 0 && keys[place - 1] > key {
-                (keys[place], sources[place]) = (keys[place - 1], sources[place - 1]);
-                place -= 1;
+            let mut index = kept;
+            while index > 0 && keys[index - 1] > key {
+                (keys[index], sources[index]) = (keys[index - 1], sources[index - 1]);
+                index -= 1;
             }
-            (keys[place], sources[place], kept) = (key, source, kept + 1);
+            (keys[index], sources[index], kept) = (key, source, kept + 1);
         }
         (self.keys, self.sources) = (&mut keys[..kept], &mut sources[..kept]);
         others
@@ -70,8 +73,8 @@ impl Stretch<'_> {
             from + inserted
         };
         for (inserted, &entry) in others.iter().enumerate() {
-            let place = copy_up_to(self, entry, inserted);
-            (self.keys[place], self.sources[place]) = entry;
+            let index = copy_up_to(self, entry, inserted);
+            (self.keys[index], self.sources[index]) = entry;
         }
         copy_up_to(self, (Key::MAX, u32::MAX), others.len());
     }
@@ -83,33 +86,25 @@ impl Order {
         let (count, mut starts) = (keys.len(), vec![0]);
         while let Some(&start) = starts.last().filter(|&&start| start < count) {
             let end = count.min(start + TASK);
-            let goes_on = |&key: &Key| key < Key::MAX && pencil_of(key) == pencil_of(keys[end - 1]);
+            let goes_on = |&key: &Key| key < Key::MAX && cell_row_of(key) == cell_row_of(keys[end - 1]);
             starts.push(end + keys[end..].partition_point(goes_on));
         }
         let limits: Vec<Key> =
-            starts[1..].iter().map(|&end| keys.get(end).map_or(Key::MAX, |&key| pencil_of(key) - 1)).collect();
+            starts[1..].iter().map(|&end| keys.get(end).map_or(Key::MAX, |&key| cell_row_of(key) - 1)).collect();
         spare.resize(count, 0);
         let mut kept = stretches(keys, spare, starts.windows(2).map(|ends| ends[1] - ends[0]));
         let mut others = kept.par_iter_mut().map(|stretch| stretch.sift(&key_of)).collect::<Vec<_>>().concat();
         others.par_sort_unstable();
 
         let mut rest = &others[..];
-        let shares: Vec<_> = limits
-            .iter()
-            .filter_map(|&limit| rest.split_off(..rest.partition_point(|&(key, _)| key <= limit)))
-            .collect();
+        let take_up_to = |&limit: &Key| rest.split_off(..rest.partition_point(|&(key, _)| key <= limit));
+        let arrivals: Vec<_> = limits.iter().filter_map(take_up_to).collect();
         self.spare_keys.resize(count, 0);
         self.sources.resize(count, 0);
-        let lengths = kept.iter().zip(&shares).map(|(kept, others)| kept.keys.len() + others.len());
+        let lengths = kept.iter().zip(&arrivals).map(|(kept, others)| kept.keys.len() + others.len());
         let merged = stretches(&mut self.spare_keys, &mut self.sources, lengths);
-        (merged, &kept, shares).into_par_iter().for_each(|(mut merged, kept, others)| merged.merge(kept, others));
+        (merged, &kept, arrivals).into_par_iter().for_each(|(mut merged, kept, others)| merged.merge(kept, others));
         std::mem::swap(keys, &mut self.spare_keys);
-    }
-
-    pub fn apply<T: Copy + Send + Sync>(&self, values: &mut Vec<T>, spare: &mut Vec<T>) {
-        let old = &values[..];
-        self.sources.par_iter().with_min_len(TASK).map(move |&source| old[source as usize]).collect_into_vec(spare);
-        std::mem::swap(values, spare);
     }
 }
 

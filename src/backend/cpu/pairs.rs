@@ -12,11 +12,11 @@ use glam::Vec3A;
 use super::lanes::{Lanes, Triple, WIDEST, WIDTH, pick, prefetch};
 use crate::kernel;
 
-/// The gradient that a stored 1 stands for.
+/// The gradient that a stored 1 stands for. The steepest slope then just fits an `i16`.
 pub const GRADIENT_UNIT: f32 = kernel::PEAK / 32_700.0;
-/// The same for a particle of size 1 among others. A neighbour of three times its size gives it the steepest gradient.
+/// The unit for a particle of size 1 among others. A neighbour of three times its size gives the steepest gradient.
 pub const SIZED_GRADIENT_UNIT: f32 = 27.0 / 16.0 * GRADIENT_UNIT;
-/// Enough for bulk liquid. Blocks that all began small and grew would leave the heap a third holes.
+/// Rows enough for a block of bulk liquid. Blocks that began small and grew would leave the heap a third holes.
 const USUAL_ROWS: usize = 36 * super::SLICES;
 
 /// A lane with no neighbour left names its own particle, with no gradient.
@@ -30,6 +30,11 @@ pub struct Row {
 /// An array with a value for every particle that a row can name.
 #[derive(Clone, Copy)]
 pub struct Field<'a, T>(&'a [T]);
+
+pub type Scalars<'a> = Field<'a, f32>;
+pub type Vectors<'a> = Field<'a, Vec3A>;
+/// Absent if all particles have one size.
+pub type Sizes<'a> = Option<Scalars<'a>>;
 
 impl<'a, T> Field<'a, T> {
     /// Rows are made from one sort's particles and dropped by the next, so `sorted` bounds every index in them.
@@ -68,7 +73,7 @@ impl Row {
         prefetch(self, 64);
     }
 
-    /// In units of [`GRADIENT_UNIT`].
+    /// The stored gradient, in units of [`GRADIENT_UNIT`].
     #[inline(always)]
     pub fn gradient<L: Lanes>(&self) -> Triple<L> {
         let [x, y, z] = &self.gradient;
@@ -76,13 +81,13 @@ impl Row {
     }
 
     #[inline(always)]
-    pub fn scalars<L: Lanes>(&self, field: Field<f32>) -> L {
+    pub fn scalars<L: Lanes>(&self, field: Scalars) -> L {
         // SAFETY: a row names only particles of the present sort, and a field covers them all.
         L::from_scalars(unsafe { pick(field.0, &self.neighbours) })
     }
 
     #[inline(always)]
-    pub fn vectors<L: Lanes>(&self, field: Field<Vec3A>) -> Triple<L> {
+    pub fn vectors<L: Lanes>(&self, field: Vectors) -> Triple<L> {
         // SAFETY: as above.
         L::from_records(unsafe { pick(field.0, &self.neighbours) })
     }
@@ -96,7 +101,7 @@ pub struct Slice {
     pub gradient_sum: [[f32; WIDTH]; 3],
     /// One over the fall in a particle's rate of compression for each unit of its own pressure.
     pub inverse_diagonal: [f32; WIDTH],
-    /// At the velocities that the step began with.
+    /// The rate of compression at the velocities that the step began with.
     pub compression_rate: [f32; WIDTH],
     pub wall_flux: [f32; WIDTH],
     pub wall_distance: [f32; WIDTH],
@@ -107,7 +112,7 @@ pub struct Slice {
 }
 
 impl Slice {
-    /// `kept` are the block's.
+    /// Stores the slice's wall terms in `kept`, which are its block's.
     #[inline(always)]
     pub fn keep_wall_terms(&mut self, terms: WallTerms, kept: &mut Vec<WallTerms>) {
         if let Some(number) = self.near_walls {
@@ -119,19 +124,19 @@ impl Slice {
     }
 }
 
-/// What it also knows where sizes differ.
+/// What a step also knows of eight particles where sizes differ.
 #[derive(Clone, Default)]
 pub struct SizedSlice {
     /// The gradient that a stored 1 stands for.
     pub unit: [f32; WIDTH],
     pub volume: [f32; WIDTH],
     /// A third of the divergence of position, walls included: 1 in the bulk and 0 alone.
-    pub fullness: [f32; WIDTH],
+    pub position_divergence: [f32; WIDTH],
     /// Density above rest, as solves see it.
     pub excess: [f32; WIDTH],
     /// The steps over which it is taken out.
-    pub patience: [f32; WIDTH],
-    /// Between walls that close in on a particle.
+    pub relaxation_steps: [f32; WIDTH],
+    /// The distance between walls that close in on a particle.
     pub gap: [f32; WIDTH],
 }
 
@@ -140,7 +145,7 @@ pub struct SizedSlice {
 pub struct WallTerms {
     pub density: [f32; WIDTH],
     pub gradient: [Vec3A; WIDTH],
-    /// The change of velocity.
+    /// The change of velocity from wall friction.
     pub friction: [Vec3A; WIDTH],
     /// At a viscosity of 1, a particle's acceleration is `pull - grip * velocity`.
     pub grip: [f32; WIDTH],
@@ -150,7 +155,7 @@ pub struct WallTerms {
 #[derive(Default)]
 pub struct Block {
     pub slices: Vec<Slice>,
-    /// One for each, or none.
+    /// One for each slice, or none if all particles have one size.
     pub sized: Vec<SizedSlice>,
     /// Only those that a slice spans are of this step. The rest are kept to be written over.
     pub rows: Vec<Row>,
@@ -168,7 +173,7 @@ impl Block {
         self.used = 0;
     }
 
-    /// Of the gradients in a slice's rows.
+    /// The unit of the gradients in a slice's rows.
     #[inline(always)]
     pub fn unit<L: Lanes, const SIZED: bool>(&self, slice: usize) -> L {
         if SIZED { L::load(&self.sized[slice].unit) } else { L::splat(GRADIENT_UNIT) }
@@ -177,7 +182,7 @@ impl Block {
     /// The sum of a slice's gradients as they would be with liquid in place of the walls. A mirror image moves too, so
     /// a wall's own is twice as large.
     #[inline(always)]
-    pub fn lean<L: Lanes>(&self, slice: usize) -> Triple<L> {
+    pub fn color_gradient<L: Lanes>(&self, slice: usize) -> Triple<L> {
         let sum = Triple::load(&self.slices[slice].gradient_sum);
         match self.wall_terms(&self.slices[slice]) {
             Some(walls) => Triple::load_records(&walls.gradient).mul_add(L::splat(-0.5), sum),
@@ -187,21 +192,14 @@ impl Block {
 
     /// The symmetric gradient of a field, for a slice that begins with particle `first`.
     #[inline(always)]
-    pub fn gradient_of<L: Lanes, const SIZED: bool>(
-        &self,
-        number: usize,
-        first: usize,
-        field: Field<f32>,
-    ) -> Triple<L> {
+    pub fn gradient_of<L: Lanes, const SIZED: bool>(&self, number: usize, first: usize, field: Scalars) -> Triple<L> {
         let (slice, mut others) = (&self.slices[number], Triple::<L>::zero());
         for row in &self.rows[slice.rows.clone()] {
             row.prefetch_ahead();
             others = row.gradient::<L>().mul_add(row.scalars(field), others);
         }
-        others.mul_add(
-            self.unit::<L, SIZED>(number),
-            Triple::load(&slice.gradient_sum).times(L::load_from(field.from(first))),
-        )
+        let own = Triple::load(&slice.gradient_sum).times(L::load_from(field.from(first)));
+        others.mul_add(self.unit::<L, SIZED>(number), own)
     }
 
     #[inline(always)]

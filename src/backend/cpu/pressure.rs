@@ -1,56 +1,77 @@
 //! The two sweeps of a pressure iteration (Bender and Koschier 2017), with g_ij the kernel's gradient and G_i the sum
 //! of a particle's gradients, walls included:
 //!
-//! - trial velocity: w_i = v_i - p_i G_i - sum_j p_j g_ij
+//! - predicted velocity: w_i = v_i - p_i G_i - sum_j p_j g_ij
 //! - rate of compression: w_i . G_i - sum_j w_j . g_ij - wall flux_i
 //!
 //! Each is the other's transpose, so the system is symmetric, and each fetches one value for a neighbour.
 //!
-//! Departure: a step removes no more than [`MOST_CORRECTION`] of a particle's excess density. A particle that is born
-//! in a crowd, or squeezed, then spreads over some steps instead of bursting.
+//! Departure: the density error corrected in a step is capped at [`MOST_CORRECTION`] of the rest density. A particle
+//! that is emitted among others, or squeezed, then makes room over some steps instead of blowing up.
 
 use glam::Vec3A;
 use rayon::prelude::*;
 
 use super::lanes::{Lanes, Triple, WIDTH, dispatch, eight, eight_mut, prefetch};
-use super::pairs::{Block, Field, Row, SizedSlice, Slice, WallTerms};
+use super::pairs::{Block, Field, Row, Scalars, SizedSlice, Slice, Vectors};
 use super::sums::kernel_brackets;
 use super::{BLOCK, Cpu, SLICES, TASK_BLOCKS, occupied, update};
-use crate::backend::{Constraint, Measure, Relaxation, Residual, Set, Shortening, WarmStart};
+use crate::backend::{Constraint, Measure, PressureSolve, Relaxation, Residual, Set, Shortening, WarmStart};
+use crate::channels::Particles;
 use crate::kernel::{NORMALISATION, PEAK};
 
+/// Chosen by hand; the `explosions` tests exercise it.
 pub const MOST_CORRECTION: f32 = 0.04;
-/// Of a particle in a lattice: the prototype of PCISPH.
+/// The diagonal of a particle in a lattice, which is the prototype of PCISPH.
 pub const BULK_DIAGONAL: f32 = 0.42;
 const SLICES_AHEAD: usize = 3;
 
-pub fn warm_start(cpu: &mut Cpu, set: &Set, constraint: Constraint, shares: WarmStart, seconds: f32) {
-    let [slow, fast] = WarmStart::PACES.map(|pace| (pace / seconds).powi(2));
-    let slope = (shares.moving - shares.still) / (fast - slow);
-    let share = |speed_squared: f32| shares.still + slope * (speed_squared.clamp(slow, fast) - slow);
-    let (pressure, velocity) = (&mut cpu.pressure[constraint as usize], &cpu.velocity);
-    match (slope, &cpu.grid.sizes[..]) {
-        (0.0, _) => update(set, pressure, |_, pressure| *pressure *= shares.still),
-        (_, []) => update(set, pressure, |i, pressure| *pressure *= share(velocity[i].length_squared())),
-        (_, sizes) => {
-            update(set, pressure, |i, pressure| *pressure *= share((velocity[i] / sizes[i]).length_squared()))
+impl PressureSolve for Cpu {
+    fn warm_start(&mut self, set: &Set, constraint: Constraint, factors: WarmStart, seconds: f32) {
+        let [slow, fast] = WarmStart::COURANT_NUMBERS.map(|courant| (courant / seconds).powi(2));
+        let slope = (factors.moving - factors.still) / (fast - slow);
+        let factor = |speed_squared: f32| factors.still + slope * (speed_squared.clamp(slow, fast) - slow);
+        let Particles { pressure, divergence_pressure, velocity, .. } = &mut self.particles;
+        let pressure = constraint.pick(pressure, divergence_pressure);
+        match (slope, &self.grid.sizes[..]) {
+            (0.0, _) => update(set, pressure, |_, pressure| *pressure *= factors.still),
+            (_, []) => update(set, pressure, |i, pressure| *pressure *= factor(velocity[i].length_squared())),
+            (_, sizes) => {
+                update(set, pressure, |i, pressure| *pressure *= factor((velocity[i] / sizes[i]).length_squared()))
+            }
         }
     }
-}
 
-pub fn apply(cpu: &mut Cpu, set: &Set, constraint: Constraint) {
-    let (pressure, is_sized) = (Field::new(&cpu.pressure[constraint as usize], &cpu.grid), cpu.graded.is_some());
-    let tasks =
-        (&cpu.blocks, cpu.velocity.par_chunks(BLOCK), cpu.trial.par_chunks_mut(BLOCK), set.bits().par_chunks(SLICES));
-    // Backwards, to begin with the rows that the sweep before left in the cache.
-    tasks.into_par_iter().enumerate().rev().with_max_len(TASK_BLOCKS).for_each(
-        |(number, (block, velocity, trial, masks))| {
-            let first = number * BLOCK;
-            dispatch!(cpu.instructions, L, SIZED = is_sized => {
-                apply_block::<L, SIZED>(block, first, masks, pressure, velocity, trial)
+    fn apply_pressure(&mut self, set: &Set, constraint: Constraint) {
+        let Particles { pressure, divergence_pressure, velocity, predicted, .. } = &mut self.particles;
+        let pressure = Field::new(constraint.pick(pressure, divergence_pressure), &self.grid);
+        let masks = set.bits().par_chunks(SLICES);
+        let tasks = (&self.blocks, velocity.par_chunks(BLOCK), predicted.par_chunks_mut(BLOCK), masks);
+        // Backwards, to begin with the rows that the sweep before left in the cache.
+        let tasks = tasks.into_par_iter().enumerate().rev().with_max_len(TASK_BLOCKS);
+        tasks.for_each(|(number, (block, velocity, predicted, masks))| {
+            dispatch!(self.instructions, L, SIZED = self.grid.is_adaptive() => {
+                apply_block::<L, SIZED>(block, number * BLOCK, masks, pressure, velocity, predicted)
             });
-        },
-    );
+        });
+    }
+
+    fn relax_pressure(&mut self, set: &Set, constraint: Constraint, seconds: f32, update: Relaxation) -> Residual {
+        let Particles { position, predicted, density, pressure, divergence_pressure, .. } = &mut self.particles;
+        let (position, predicted) = (Field::new(position, &self.grid), Field::new(predicted, &self.grid));
+        let shortened = self.shortened.as_ref().map_or(Default::default(), |(set, fractions)| (set.bits(), *fractions));
+        let solve = Solve { position, predicted, density, constraint, seconds, shortened, update };
+        let pressure = constraint.pick(pressure, divergence_pressure).par_chunks_mut(BLOCK);
+        let tasks = (&mut self.blocks, pressure, set.bits().par_chunks(SLICES)).into_par_iter();
+        let blocks = tasks.enumerate().with_max_len(TASK_BLOCKS).map(|(number, (block, pressure, masks))| {
+            dispatch!(self.instructions, L, SIZED = self.grid.is_adaptive() => {
+                solve.relax::<L, SIZED>(block, number * BLOCK, masks, pressure)
+            })
+        });
+        let blocks: Vec<Totals> = blocks.collect();
+        let sums = [0, 1, 2].map(|kind| blocks.iter().map(|block| f64::from(block.sums[kind])).sum());
+        Residual::of(sums, set.len(), blocks.iter().map(|block| block.worst).fold(0.0, f32::max))
+    }
 }
 
 #[inline(always)]
@@ -58,9 +79,9 @@ fn apply_block<L: Lanes, const SIZED: bool>(
     block: &Block,
     first: usize,
     masks: &[u8],
-    pressure: Field<f32>,
+    pressure: Scalars,
     velocity: &[Vec3A],
-    trial: &mut [Vec3A],
+    predicted: &mut [Vec3A],
 ) {
     for (start, (slice, &mask)) in (0..).step_by(WIDTH).zip(block.slices.iter().zip(masks)) {
         if mask == 0 {
@@ -68,24 +89,24 @@ fn apply_block<L: Lanes, const SIZED: bool>(
         }
         prefetch(slice, SLICES_AHEAD);
         prefetch(eight(&velocity[start..]), SLICES_AHEAD);
-        prefetch(eight(&trial[start..]), SLICES_AHEAD);
+        prefetch(eight(&predicted[start..]), SLICES_AHEAD);
         let change = block.gradient_of::<L, SIZED>(start / WIDTH, first + start, pressure);
-        (Triple::load_records(&velocity[start..]) - change).store_records(&mut trial[start..], mask);
+        (Triple::load_records(&velocity[start..]) - change).store_records(&mut predicted[start..], mask);
     }
 }
 
 struct Solve<'a> {
-    position: Field<'a, Vec3A>,
-    trial: Field<'a, Vec3A>,
+    position: Vectors<'a>,
+    predicted: Vectors<'a>,
     density: &'a [f32],
     constraint: Constraint,
     seconds: f32,
-    /// With the bits of the particles that it is for.
+    /// The bits of the particles that take mini steps, and their fractions.
     shortened: (&'a [u8], Shortening),
     update: Relaxation,
 }
 
-/// Of a block's residuals.
+/// The totals of a block's residuals.
 struct Totals {
     /// Plain, weighted by volume, and of the volumes.
     sums: [f32; 3],
@@ -93,45 +114,34 @@ struct Totals {
 }
 
 impl Solve<'_> {
-    /// At the trial velocities, for the slice that begins with particle `first`.
+    /// The rate of compression at the predicted velocities, for the slice that begins with particle `first`.
     #[inline(always)]
     fn compression_rate<L: Lanes>(&self, first: usize, slice: &Slice, rows: &[Row], unit: L) -> L {
         let mut sums = Triple::<L>::zero();
         for row in &rows[slice.rows.clone()] {
             row.prefetch_ahead();
-            let (gradient, trial) = (row.gradient::<L>(), row.vectors::<L>(self.trial));
-            sums = Triple(
-                gradient.0.mul_add(trial.0, sums.0),
-                gradient.1.mul_add(trial.1, sums.1),
-                gradient.2.mul_add(trial.2, sums.2),
-            );
+            let (g, w) = (row.gradient::<L>(), row.vectors::<L>(self.predicted));
+            sums = Triple(g.0.mul_add(w.0, sums.0), g.1.mul_add(w.1, sums.1), g.2.mul_add(w.2, sums.2));
         }
-        let own = Triple::<L>::load_records(self.trial.from(first)).dot(Triple::load(&slice.gradient_sum));
+        let own = Triple::<L>::load_records(self.predicted.from(first)).dot(Triple::load(&slice.gradient_sum));
         (sums.0 + sums.1 + sums.2).mul_add(L::zero() - unit, own - L::load(&slice.wall_flux))
     }
 
-    /// The same, as the change that the kernel itself sees between now and `seconds` ahead.
+    /// The rate of compression, as the change that the kernel itself sees between now and `seconds` ahead.
     #[inline(always)]
-    fn predicted_rate<L: Lanes>(
-        &self,
-        first: usize,
-        slice: &Slice,
-        rows: &[Row],
-        walls: Option<&WallTerms>,
-        seconds: L,
-    ) -> L {
-        let own = Triple::<L>::load_records(self.trial.from(first));
-        let (place, mut weights) = (own.mul_add(seconds, Triple::load_records(self.position.from(first))), L::zero());
-        for row in &rows[slice.rows.clone()] {
+    fn predicted_rate<L: Lanes>(&self, first: usize, slice: &Slice, block: &Block, seconds: L) -> L {
+        let own = Triple::<L>::load_records(self.predicted.from(first));
+        let (point, mut weights) = (own.mul_add(seconds, Triple::load_records(self.position.from(first))), L::zero());
+        for row in &block.rows[slice.rows.clone()] {
             row.prefetch_ahead();
-            let offset = place - row.vectors::<L>(self.trial).mul_add(seconds, row.vectors(self.position));
+            let offset = point - row.vectors::<L>(self.predicted).mul_add(seconds, row.vectors(self.position));
             let distance = offset.dot(offset).sqrt();
             let [outer, inner] = kernel_brackets(distance);
             let weight = (outer * outer).mul_add(outer, L::splat(-4.0) * inner * inner * inner);
             weights = weights + weight.where_positive(distance);
         }
         let mut predicted = weights.mul_add(L::splat(NORMALISATION), L::splat(PEAK));
-        if let Some(walls) = walls {
+        if let Some(walls) = block.wall_terms(slice) {
             let closing = own.dot(Triple::load_records(&walls.gradient)) - L::load(&slice.wall_flux);
             predicted = closing.mul_add(seconds, predicted + L::load(&walls.density));
         }
@@ -158,47 +168,47 @@ impl Solve<'_> {
         pressure: &mut [f32],
     ) -> Totals {
         let (mut by_volume, mut volume) = (L::zero(), L::zero());
-        let (mut sum, mut worst, (short_bits, shares)) = (L::zero(), L::zero(), self.shortened);
-        let short = self.seconds * shares.step;
+        let (mut sum, mut worst, (short_bits, fractions)) = (L::zero(), L::zero(), self.shortened);
+        let short = self.seconds * fractions.step;
         let [gain, short_gain] = [self.seconds, short].map(|seconds| self.update.gain / seconds);
         for (number, mask) in occupied(masks) {
             let (start, unit, sized) =
                 (number * WIDTH, block.unit::<L, SIZED>(number), SIZED.then(|| &block.sized[number]));
-            let slice = &mut block.slices[number];
+            let slice = &block.slices[number];
             prefetch(slice, SLICES_AHEAD);
             prefetch(eight(&self.density[first + start..]), SLICES_AHEAD);
             prefetch(eight(&pressure[start..]), SLICES_AHEAD);
-            let [seconds, gain, patience] = match short_bits.get((first + start) / WIDTH) {
+            let [seconds, gain, correction] = match short_bits.get((first + start) / WIDTH) {
                 None | Some(0) => [L::splat(self.seconds), L::splat(gain), L::splat(1.0)],
                 Some(&bits) => [
                     L::splat(short).select(bits, L::splat(self.seconds)),
                     L::splat(short_gain).select(bits, L::splat(gain)),
-                    L::splat(shares.correction).select(bits, L::splat(1.0)),
+                    L::splat(fractions.correction).select(bits, L::splat(1.0)),
                 ],
             };
             let mut inverse_diagonal = L::load(&slice.inverse_diagonal);
             let rate = match self.update.measure {
-                Measure::Trial => self.compression_rate::<L>(first + start, slice, &block.rows, unit),
+                Measure::PredictedVelocity => self.compression_rate::<L>(first + start, slice, &block.rows, unit),
                 Measure::Start => L::load(&slice.compression_rate),
-                Measure::Predicted => {
+                Measure::PredictedPosition => {
                     inverse_diagonal = inverse_diagonal.min(L::splat(1.0 / BULK_DIAGONAL));
-                    let walls = slice.near_walls.map(|number| &block.walls[usize::from(number)]);
-                    self.predicted_rate(first + start, slice, &block.rows, walls, seconds)
+                    self.predicted_rate(first + start, slice, block, seconds)
                 }
             };
             let excess: L = self.excess(first + start, sized);
-            let residual = rate.mul_add(seconds, excess.min(excess * patience));
+            let residual = rate.mul_add(seconds, excess.min(excess * correction));
             let (pressure, carried) =
                 (eight_mut(&mut pressure[start..]), L::load(&slice.change) * L::splat(self.update.momentum));
             let change = (residual * inverse_diagonal).mul_add(gain, carried);
             let old = L::load(pressure);
             let new = (old + change).max(L::zero()).where_positive(inverse_diagonal).select(mask, old);
+            let slice = &mut block.slices[number];
             (*pressure, slice.change) = (new.to_array(), (new - old).select(mask, L::load(&slice.change)).to_array());
             let mut compression = residual.max(L::zero()).where_positive(inverse_diagonal).select(mask, L::zero());
             worst = worst.max(compression);
             if let Some(sized) = sized {
                 if self.constraint == Constraint::Density {
-                    compression = compression * L::load(&sized.patience);
+                    compression = compression * L::load(&sized.relaxation_steps);
                 }
                 let own = L::load(&sized.volume).select(mask, L::zero());
                 (by_volume, volume) = (compression.mul_add(own, by_volume), volume + own);
@@ -208,22 +218,4 @@ impl Solve<'_> {
         let sums = [sum.to_array(), by_volume.to_array(), volume.to_array()].map(|lanes| lanes.iter().sum());
         Totals { sums, worst: worst.to_array().into_iter().fold(0.0, f32::max) }
     }
-}
-
-pub fn relax(cpu: &mut Cpu, set: &Set, constraint: Constraint, seconds: f32, update: Relaxation) -> Residual {
-    let (position, trial) = (Field::new(&cpu.position, &cpu.grid), Field::new(&cpu.trial, &cpu.grid));
-    let shortened = cpu.shortened.as_ref().map_or(Default::default(), |(set, shares)| (set.bits(), *shares));
-    let is_sized = cpu.graded.is_some();
-    let solve = Solve { position, trial, density: &cpu.density, constraint, seconds, shortened, update };
-    let tasks =
-        (&mut cpu.blocks, cpu.pressure[constraint as usize].par_chunks_mut(BLOCK), set.bits().par_chunks(SLICES));
-    let blocks =
-        tasks.into_par_iter().enumerate().with_max_len(TASK_BLOCKS).map(|(number, (block, pressure, masks))| {
-            dispatch!(cpu.instructions, L, SIZED = is_sized => {
-                solve.relax::<L, SIZED>(block, number * BLOCK, masks, pressure)
-            })
-        });
-    let blocks: Vec<Totals> = blocks.collect();
-    let sums = [0, 1, 2].map(|kind| blocks.iter().map(|block| f64::from(block.sums[kind])).sum());
-    Residual::of(sums, set.len(), blocks.iter().map(|block| block.worst).fold(0.0, f32::max))
 }

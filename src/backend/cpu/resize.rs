@@ -6,120 +6,94 @@
 use glam::Vec3A;
 use rayon::prelude::*;
 
-use super::{BLOCK, Cpu, GONE, survey};
-use crate::adaptivity::{Change, Class, Grade, MOST_PARTNERS, Parcel, Sizing, Wanted};
-use crate::backend::{Particle, Resized};
+use super::{BLOCK, Cpu, surface_distance::surface_distance};
+use crate::adaptivity::{Change, Class, MOST_PARTNERS, Sizing, Wanted};
+use crate::backend::{Resized, Store};
+use crate::channels::{GONE, LAST_ID, Particles};
 use crate::walls::{Sweeper, Walls};
 
-enum Wish {
-    Split(Vec<Parcel>),
-    /// The nearest neighbours that have room, each with how much.
-    Give(Class, Vec<(f32, usize)>),
-}
-
-struct Chooser<'a> {
-    cpu: &'a Cpu,
-    grades: &'a [Grade],
-    wanted: &'a [Wanted],
-    ratio: f32,
-    walls: &'a Walls,
+enum Request {
+    /// The positions of the children.
+    Split(Vec<Vec3A>),
+    /// The nearest neighbours that can take mass, each with the volume that it has room for.
+    Give(Vec<(f32, usize)>),
 }
 
 pub fn resize(cpu: &mut Cpu, sizing: &Sizing, first_id: u32) -> Resized {
-    let depths = survey::survey(cpu, sizing);
-    let wanted = |(&depth, grade): (&f32, &Grade)| sizing.grading.wanted(depth, grade);
-    let wanted: Vec<Wanted> = depths.par_iter().zip(cpu.grades()).with_min_len(BLOCK).map(wanted).collect();
-    let (Some(graded), ratio) = (&mut cpu.graded, sizing.grading.ratio as f32) else { return Resized::default() };
-    graded.grades.iter_mut().for_each(|grade| grade.change = Change::None);
+    let (depths, function) = (surface_distance(cpu, sizing), &sizing.sizing_function);
+    let states = (depths, &cpu.particles.volume, &cpu.particles.size).into_par_iter().with_min_len(BLOCK);
+    let wanted: Vec<Wanted> = states.map(|(depth, &volume, &size)| function.wanted(depth, volume, size)).collect();
+    cpu.particles.change.fill(Change::None as u32);
+    let indices = (0..cpu.grid.count).into_par_iter().with_min_len(BLOCK);
+    let requests =
+        indices.map_init(Sweeper::default, |sweeper, i| Some((i, request(cpu, i, &wanted, sizing, sweeper)?)));
+    let requests: Vec<(usize, Request)> = requests.flatten_iter().collect();
 
-    let chooser = Chooser { cpu, grades: cpu.grades(), wanted: &wanted, ratio, walls: sizing.walls };
-    let particles = (0..cpu.grid.count).into_par_iter().with_min_len(BLOCK);
-    let wishes = particles.map_init(Sweeper::default, |sweeper, i| Some((i, chooser.wish(i, sweeper)?)));
-    let wishes: Vec<(usize, Wish)> = wishes.flatten_iter().collect();
-
-    let (mut resized, mut born, mut sweeper) = (Resized::default(), (Vec::new(), Vec::new()), Sweeper::default());
-    let is_free = |cpu: &Cpu, i: usize| cpu.id[i] != GONE && cpu.grades()[i].change == Change::None;
-    for (i, wish) in wishes {
-        match wish {
-            _ if !is_free(cpu, i) => {}
-            Wish::Split(children) => {
-                for child in &children[1..] {
-                    let id = first_id.wrapping_add(born.0.len() as u32) & Particle::LAST_ID;
-                    born.0.push(Particle { position: child.position.into(), id, ..cpu.particle(i) });
-                    born.1.push(child.grade);
-                    resized.children.push([child.id, id]);
-                }
-                cpu.set_parcel(i, &children[0]);
+    let (particles, mut resized, mut sweeper) = (&mut cpu.particles, Resized::default(), Sweeper::default());
+    let (mut parents, mut positions) = (Vec::new(), Vec::new());
+    let is_free = |all: &Particles, i: usize| all.id[i] != GONE && all.change[i] == Change::None as u32;
+    for (i, request) in requests {
+        match request {
+            _ if !is_free(particles, i) => {}
+            Request::Split(children) => {
+                particles.become_first_child(i, &children);
+                positions.extend(&children[1..]);
+                parents.resize(positions.len(), i as u32);
             }
-            Wish::Give(class, near) => {
-                let near: Vec<_> = near.into_iter().filter(|&(_, j)| is_free(cpu, j)).take(MOST_PARTNERS).collect();
-                let mut partners: Vec<_> = near.iter().map(|&(room, j)| (room, cpu.parcel(j))).collect();
-                let mut giver = cpu.parcel(i);
-                if class == Class::Large && !partners.is_empty() {
-                    giver.share_with(wanted[i].volume, &mut partners);
-                    cpu.set_parcel(i, &giver);
+            Request::Give(near) => {
+                let mut partners: Vec<_> =
+                    near.into_iter().filter(|&(_, j)| is_free(particles, j)).take(MOST_PARTNERS).collect();
+                let starts: Vec<_> = partners.iter().map(|&(_, j)| (j, particles.position[j])).collect();
+                if wanted[i].class == Class::Large && !partners.is_empty() {
+                    particles.share_with(i, wanted[i].volume, &partners);
                     resized.shared += 1;
-                } else if !giver.merge_into(&mut partners).is_empty() {
-                    cpu.id[i] = GONE;
+                } else if particles.merge_into(i, &mut partners) {
                     resized.merged += 1;
                 }
-                for (_, j) in near {
-                    let old = cpu.parcel(j);
-                    let new = partners.iter().find(|(_, new)| new.id == old.id).map_or(old, |&(_, new)| new);
-                    cpu.set_parcel(j, &within_walls(new, old.position, sizing.walls, &mut sweeper));
+                for (j, start) in starts {
+                    let (path, id, size) = ([start, particles.position[j]], particles.id[j], particles.size[j]);
+                    particles.position[j] = within_walls(path, id, size, sizing.walls, &mut sweeper);
                 }
             }
         }
     }
-    cpu.append(&born.0, &born.1);
+    let mut born = particles.subset(&parents);
+    born.position = positions;
+    for (id, number) in born.id.iter_mut().zip(0..) {
+        let parent = std::mem::replace(id, first_id.wrapping_add(number) & LAST_ID);
+        resized.children.push([parent, *id]);
+    }
+    cpu.add(&born);
     resized
 }
 
-fn within_walls(parcel: Parcel, from: Vec3A, walls: &Walls, sweeper: &mut Sweeper) -> Parcel {
-    let (wanted, size) = ((parcel.position - from).as_dvec3(), parcel.grade.size().into());
-    let allowed = sweeper.sweep(walls, from.as_dvec3(), wanted, parcel.id, size).unwrap_or_default();
-    Parcel { position: from + allowed.as_vec3a(), ..parcel }
+/// How far a particle gets along a straight path.
+fn within_walls([from, to]: [Vec3A; 2], id: u32, size: f32, walls: &Walls, sweeper: &mut Sweeper) -> Vec3A {
+    from + sweeper.sweep(walls, from.as_dvec3(), (to - from).as_dvec3(), id, size.into()).unwrap_or_default().as_vec3a()
 }
 
-impl Chooser<'_> {
-    fn wish(&self, i: usize, sweeper: &mut Sweeper) -> Option<Wish> {
-        let (position, grades, own) = (&self.cpu.position, self.grades, self.grades[i]);
-        match self.wanted[i].class {
-            Class::Small | Class::Right => None,
-            Class::FarTooLarge => {
-                let around: Vec<_> = self.cpu.neighbours_of(i).map(|j| (position[j], grades[j])).collect();
-                let children = self.cpu.parcel(i).split(self.wanted[i].volume, &around).into_iter().zip(0..);
-                // Each gets its own clearance, or those that a corner stops would end on one point.
-                let place = |(child, number): (Parcel, u32)| Parcel {
-                    id: child.id,
-                    ..within_walls(Parcel { id: child.id ^ number, ..child }, position[i], self.walls, sweeper)
-                };
-                Some(Wish::Split(children.map(place).collect()))
-            }
-            class => {
-                let offer = |j: usize| {
-                    let room = class.room(grades[j].volume(), self.wanted[j], self.ratio);
-                    let reach = || Class::partner_reach([own.size(), grades[j].size()]);
-                    let apart = (room > 0.0).then(|| position[i].distance(position[j]) / reach())?;
-                    (apart < 1.0).then_some((apart, room, j))
-                };
-                let mut near: Vec<_> = self.cpu.neighbours_of(i).filter_map(offer).collect();
-                near.sort_by(|a, b| a.0.total_cmp(&b.0));
-                (!near.is_empty()).then(|| Wish::Give(class, near.into_iter().map(|(_, room, j)| (room, j)).collect()))
-            }
+fn request(cpu: &Cpu, i: usize, wanted: &[Wanted], sizing: &Sizing, sweeper: &mut Sweeper) -> Option<Request> {
+    let Particles { position, volume, size, id, .. } = &cpu.particles;
+    match wanted[i].class {
+        Class::Small | Class::Right => None,
+        Class::FarTooLarge => {
+            let children = cpu.particles.plan_split(i, wanted[i].volume, &Vec::from_iter(cpu.neighbours_of(i)));
+            let size = (volume[i] / children.len() as f32).cbrt();
+            // The id sets the clearance from walls. With one clearance, children that a corner stops would coincide.
+            let swept =
+                |(child, number)| within_walls([position[i], child], id[i] ^ number, size, sizing.walls, sweeper);
+            Some(Request::Split(children.into_iter().zip(0u32..).map(swept).collect()))
         }
-    }
-}
-
-impl Cpu {
-    fn parcel(&self, i: usize) -> Parcel {
-        let (position, velocity, pressure) = (self.position[i], self.velocity[i], [0, 1].map(|k| self.pressure[k][i]));
-        Parcel { position, velocity, pressure, grade: self.grades()[i], id: self.id[i] }
-    }
-
-    fn set_parcel(&mut self, i: usize, parcel: &Parcel) {
-        (self.position[i], self.velocity[i]) = (parcel.position, parcel.velocity);
-        [self.pressure[0][i], self.pressure[1][i]] = parcel.pressure;
-        self.graded.iter_mut().for_each(|graded| graded.grades[i] = parcel.grade);
+        class => {
+            let offer = |j: usize| {
+                let room = class.room(volume[j], wanted[j], sizing.sizing_function.ratio as f32);
+                let apart = (room > 0.0)
+                    .then(|| position[i].distance(position[j]) / Class::partner_reach([size[i], size[j]]))?;
+                (apart < 1.0).then_some((apart, room, j))
+            };
+            let mut near: Vec<_> = cpu.neighbours_of(i).filter_map(offer).collect();
+            near.sort_by(|a, b| a.0.total_cmp(&b.0));
+            (!near.is_empty()).then(|| Request::Give(near.into_iter().map(|(_, room, j)| (room, j)).collect()))
+        }
     }
 }

@@ -1,7 +1,6 @@
 //! Two kinds of damping that other SPH programs have, for matching their look.
 //!
-//! - XSPH (Monaghan 1989, as Schechter and Bridson 2012 use it): v_i += epsilon sum_j V_j (v_j - v_i) W_ij, once a
-//!   step.
+//! - XSPH (Monaghan 1989, as Schechter and Bridson 2012 use it): v_i += epsilon sum_j V_j (v_j - v_i) W_ij a step.
 //! - Artificial viscosity (Monaghan 1992): a_i = alpha c h sum_j V_j min(v_ij . x_ij, 0) / (r^2 + h^2 / 100) grad W_ij,
 //!   with h the spacing.
 
@@ -10,37 +9,36 @@ use rayon::prelude::*;
 use super::lanes::{Arithmetic, Lanes, Triple, WIDTH, dispatch};
 use super::pairs::Field;
 use super::sums::kernel_brackets;
-use super::{BLOCK, Cpu, SLICES, TASK_BLOCKS, occupied};
+use super::{BLOCK, Cpu, occupied, tasks};
 use crate::backend::{Set, Smoothing};
 use crate::kernel::NORMALISATION;
 
 pub fn apply(cpu: &mut Cpu, set: &Set, smoothing: Smoothing) {
-    let (position, velocity) = (Field::new(&cpu.position, &cpu.grid), Field::new(&cpu.velocity, &cpu.grid));
-    let sizes = cpu.graded.is_some().then(|| Field::new(&cpu.grid.sizes, &cpu.grid));
-    let tasks = (&cpu.blocks, set.bits().par_chunks(SLICES), cpu.trial.par_chunks_mut(BLOCK)).into_par_iter();
-    tasks.enumerate().with_max_len(TASK_BLOCKS).for_each(|(number, (block, masks, trial))| {
+    let (particles, sizes) = (&mut cpu.particles, cpu.grid.size_field());
+    let [position, velocity] = [&particles.position, &particles.velocity].map(|values| Field::new(values, &cpu.grid));
+    tasks(&cpu.blocks, set, &mut particles.predicted).for_each(|(number, (block, masks, predicted))| {
         dispatch!(cpu.instructions, L => for (slice, mask) in occupied(masks) {
-            let (first, trial) = (number * BLOCK + slice * WIDTH, &mut trial[slice * WIDTH..]);
-            let place = Triple::<L>::load_records(position.from(first));
+            let (first, predicted) = (number * BLOCK + slice * WIDTH, &mut predicted[slice * WIDTH..]);
+            let point = Triple::<L>::load_records(position.from(first));
             let own = Triple::load_records(velocity.from(first));
             let unit = if sizes.is_some() { block.unit::<L, true>(slice) } else { block.unit::<L, false>(slice) };
-            let mut sum = Triple::load_records(trial);
+            let mut sum = Triple::load_records(predicted);
             for row in &block.rows[block.slices[slice].rows.clone()] {
-                let (offset, relative) = (place - row.vectors(position), own - row.vectors(velocity));
-                let (mut size, mut share) = (L::splat(1.0), L::splat(1.0));
+                let (offset, relative) = (point - row.vectors(position), own - row.vectors(velocity));
+                let (mut size, mut volume) = (L::splat(1.0), L::splat(1.0));
                 if let Some(sizes) = sizes {
                     size = (L::load_from(sizes.from(first)) + row.scalars(sizes)) * L::splat(0.5);
-                    share = row.scalars::<L>(sizes) / size;
-                    share = share * share * share;
+                    volume = row.scalars::<L>(sizes) / size;
+                    volume = volume * volume * volume;
                 }
                 let [outer, inner] = kernel_brackets(offset.dot(offset).sqrt() / size);
-                let weight = (outer * outer).mul_add(outer, L::splat(-4.0) * inner * inner * inner) * share;
+                let weight = (outer * outer).mul_add(outer, L::splat(-4.0) * inner * inner * inner) * volume;
                 let softened = (size * size).mul_add(L::splat(0.01), offset.dot(offset));
                 let closing = relative.dot(offset).min(L::zero()) * size / softened;
                 sum = relative.mul_add(weight * L::splat(-NORMALISATION * smoothing.xsph), sum);
                 sum = row.gradient::<L>().mul_add(closing * unit * L::splat(smoothing.artificial), sum);
             }
-            sum.store_records(trial, mask);
+            sum.store_records(predicted, mask);
         });
     });
 }

@@ -6,41 +6,38 @@
 //!
 //! Departures:
 //! - Volumes are the rest volume.
-//! - Monaghan divides each pair by |x_ij|^2, which makes liquid that lies in layers along a wall a fifth too thin.
+//! - Monaghan divides each pair by |x_ij|^2, which makes liquid that lies in layers along a wall a fifth less viscous.
 //!   Here the divisor is a constant, 5/3 of the kernel's second moment, which is right for layers and for disorder.
-//! - nu_ij grows with the speed at which the pair closes or parts, as Smagorinsky's eddy viscosity does with strain.
+//! - nu_ij grows with the speed at which the pair closes or parts, as Smagorinsky's eddy viscosity does with shear.
 //!
-//! With `SIZED`, a pair's kernel is about as wide as the mean of its sizes, and each term is times the neighbour's
-//! volume.
+//! With `SIZED`, a pair's kernel is about as wide as its mean size, and each term is times the neighbour's volume.
 //!
-//! The work is four short loops rather than one long one, so that the processor can overlap their turns.
-
-use glam::Vec3A;
+//! The work is four short loops rather than one long one, so that the processor can overlap their iterations.
 
 use super::lanes::{Lanes, Triple, WIDTH};
-use super::pairs::{Field, GRADIENT_UNIT, Row, SIZED_GRADIENT_UNIT, SizedSlice, Slice, WallTerms};
+use super::pairs::{GRADIENT_UNIT, Row, SIZED_GRADIENT_UNIT, SizedSlice, Sizes, Slice, Vectors, WallTerms};
 use crate::backend::{Shear, Viscosity};
 use crate::kernel::{NORMALISATION, PEAK, SUPPORT};
 
-/// Half that of bulk liquid. A drop that barely touches another would otherwise get a huge pressure for its weak
-/// gradient, and the warm start would carry that into the next step, when the gradient is strong, and shoot it away.
+/// The least diagonal: half that of bulk liquid. A drop that barely touches another would otherwise get a huge pressure
+/// for its weak gradient, and the warm start would shoot it away in the next step, when the gradient is strong. Tuned
+/// on such drops; `explosions::drops_that_graze` guards it.
 pub const LEAST_DIAGONAL: f32 = 0.2;
 /// The kernel's slope is this times (2 - r)^2 - 4 (1 - r)^2.
 pub const SLOPE_UNIT: f32 = -3.0 * NORMALISATION;
 pub const VISCOUS_UNIT: f32 = 20.0 / 3.0;
 /// A pair's kernel is wider than the mean of its sizes by this times their relative difference, squared. At the plain
 /// mean, fine particles fit between coarse ones for free, so gravity would stir them together for ever. At 1 the width
-/// is that of the mean volume, and mixing gains nothing.
+/// is that of the mean volume. The excess over 1 and the cap are chosen by hand; the `adaptivity` tanks exercise them.
 pub const WIDENING: f32 = 1.25;
 pub const MOST_WIDENING: f32 = 0.15;
-/// What a wall adds to a particle's fullness, for each unit that it adds to its density. It is right for a lattice.
-pub const WALL_FULLNESS: f32 = 1.83;
+/// What a wall adds to a particle's position divergence, for each unit of density that it adds. Derived for a lattice.
+pub const WALL_DIVERGENCE: f32 = 1.83;
 
 pub struct Fields<'a> {
-    pub position: Field<'a, Vec3A>,
-    pub velocity: Field<'a, Vec3A>,
-    /// If they differ.
-    pub sizes: Option<Field<'a, f32>>,
+    pub position: Vectors<'a>,
+    pub velocity: Vectors<'a>,
+    pub sizes: Sizes<'a>,
     pub viscosity: Viscosity,
     pub seconds: f32,
 }
@@ -49,12 +46,12 @@ pub struct Fields<'a> {
 #[derive(Clone, Default)]
 #[repr(align(32))]
 struct Pairs {
-    /// From the neighbour to the particle.
+    /// The vector from the neighbour to the particle.
     offset: [[f32; WIDTH]; 3],
     squared: [f32; WIDTH],
     /// The relative velocity, times the offset.
     parting: [f32; WIDTH],
-    /// In the pair's sizes.
+    /// The pair's length over its kernel's width.
     distance: [f32; WIDTH],
     /// The gradient over the offset, in the unit that rows store.
     factor: [f32; WIDTH],
@@ -62,7 +59,7 @@ struct Pairs {
     drag: [f32; WIDTH],
     /// The neighbour's size, and then its volume.
     other: [f32; WIDTH],
-    /// One over the pair's size.
+    /// One over the width of the pair's kernel.
     scale: [f32; WIDTH],
 }
 
@@ -120,7 +117,8 @@ impl Sums {
         slice.inverse_diagonal = (L::splat(1.0) / diagonal.max(least)).where_positive(diagonal).to_array();
         if SIZED {
             (sized.unit, sized.volume) = (unit.to_array(), volume.to_array());
-            sized.fullness = moment.mul_add(L::splat(NORMALISATION), wall_density * L::splat(WALL_FULLNESS)).to_array();
+            sized.position_divergence =
+                moment.mul_add(L::splat(NORMALISATION), wall_density * L::splat(WALL_DIVERGENCE)).to_array();
         }
         let density = weights.mul_add(L::splat(NORMALISATION), wall_density + L::splat(PEAK));
         let diffusion = L::splat(VISCOUS_UNIT * fields.seconds) * unit;
@@ -128,38 +126,22 @@ impl Sums {
     }
 }
 
-/// The root is slow, so the arithmetic of viscosity runs in its shadow.
+/// Compiles `measure_with` once for each kind of shear, so that its loop has no branch.
 #[inline(always)]
 fn measure<L: Lanes, const SIZED: bool>(pairs: &mut [Pairs], size: L, viscosity: Viscosity) {
     match viscosity.shear {
-        Shear::All => measure_with::<L, SIZED>(pairs, size, viscosity, |shear: L| shear),
-        Shear::UpTo(most) => measure_with::<L, SIZED>(
-            pairs,
-            size,
-            viscosity,
-            #[inline(always)]
-            |shear: L| shear.min(L::splat(most)),
-        ),
-        Shear::Beyond(least) => measure_with::<L, SIZED>(
-            pairs,
-            size,
-            viscosity,
-            #[inline(always)]
-            |shear: L| (shear - L::splat(least)).max(L::zero()),
-        ),
+        Shear::All => measure_with::<L, SIZED>(pairs, size, viscosity, Shear::All),
+        Shear::UpTo(most) => measure_with::<L, SIZED>(pairs, size, viscosity, Shear::UpTo(most)),
+        Shear::Beyond(least) => measure_with::<L, SIZED>(pairs, size, viscosity, Shear::Beyond(least)),
     }
 }
 
+/// Takes each pair's distance. The root is slow, so the arithmetic of viscosity overlaps with it.
 #[inline(always)]
-fn measure_with<L: Lanes, const SIZED: bool>(
-    pairs: &mut [Pairs],
-    own_size: L,
-    viscosity: Viscosity,
-    counted: impl Fn(L) -> L,
-) {
+fn measure_with<L: Lanes, const SIZED: bool>(pairs: &mut [Pairs], own_size: L, viscosity: Viscosity, part: Shear) {
     for pairs in pairs {
         let (mut distance, mut parting) = (L::load(&pairs.squared).sqrt(), L::load(&pairs.parting));
-        // Eddies are as large as the pair is long, so their viscosity is a share of `parting` itself.
+        // Eddies are as large as the pair is long, so their viscosity is a fraction of `parting`.
         let (mut shear, mut eddies) = (parting.max(L::zero() - parting), L::splat(viscosity.eddies));
         let mut kinematic = L::splat(viscosity.kinematic);
         if SIZED {
@@ -170,11 +152,16 @@ fn measure_with<L: Lanes, const SIZED: bool>(
             (pairs.scale, pairs.other) = (scale.to_array(), (other * other * other).to_array());
             (distance, parting) = (distance * scale, parting * (scale * scale));
             (shear, eddies) = (shear * (scale * scale), eddies * area);
-            let more = area.mul_add(size, L::splat(-1.0)) * L::splat(viscosity.calm.powi(2));
+            let more = area.mul_add(size, L::splat(-1.0)) * L::splat(viscosity.floor.powi(2));
             kinematic = kinematic.mul_add(kinematic, more.max(L::zero())).sqrt();
         }
+        let counted = match part {
+            Shear::All => shear,
+            Shear::UpTo(most) => shear.min(L::splat(most)),
+            Shear::Beyond(least) => (shear - L::splat(least)).max(L::zero()),
+        };
         pairs.distance = distance.to_array();
-        pairs.drag = (parting * counted(shear).mul_add(eddies, kinematic)).to_array();
+        pairs.drag = (parting * counted.mul_add(eddies, kinematic)).to_array();
     }
 }
 
@@ -201,9 +188,9 @@ fn weigh<L: Lanes, const SIZED: bool>(pairs: &mut [Pairs], unit: L) -> [L; 4] {
         if SIZED {
             let scale = L::load(&pairs.scale);
             let (flat, volume) = (scale * scale, L::load(&pairs.other));
-            let (share, true_slope) = (volume * flat * scale, slope * (flat * flat));
-            (weights, moment) = (weight.mul_add(share, weights), (slope * distance).mul_add(share, moment));
-            (squares, factor) = ((true_slope * volume).mul_add(true_slope, squares), factor * (share * flat));
+            let (pair_volume, true_slope) = (volume * flat * scale, slope * (flat * flat));
+            (weights, moment) = (weight.mul_add(pair_volume, weights), (slope * distance).mul_add(pair_volume, moment));
+            (squares, factor) = ((true_slope * volume).mul_add(true_slope, squares), factor * (pair_volume * flat));
         } else {
             (weights, squares) = (weights + weight, slope.mul_add(slope, squares));
         }

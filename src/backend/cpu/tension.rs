@@ -7,91 +7,69 @@
 //!   of a particle's neighbours are on the surface.
 //! - Drops too small to have a curvature are held together by [`super::cohesion`].
 //!
-//! The pair forces of Akinci et al. 2013 alone make a drop's skin as stiff as a solid's: it creeps to a ball, and never
-//! rings.
+//! The pair forces of Akinci et al. 2013 alone make a drop's surface as stiff as a solid's, so it never oscillates.
+//!
+//! `STRENGTH` and that of the cohesion are a calibration on Rayleigh's drop, so `materials::a_stretched_drop` guards
+//! them but is no independent check. The rest are chosen by hand; `materials::a_weightless_drop` exercises them.
 
-use glam::Vec3A;
 use rayon::prelude::*;
 
 use super::cohesion;
 use super::lanes::{Arithmetic, Lanes, Triple, WIDTH, dispatch};
-use super::pairs::{Block, Field};
-use super::{BLOCK, Cpu, SLICES, TASK_BLOCKS, occupied};
+use super::pairs::{Block, Field, Vectors};
+use super::{BLOCK, Cpu, occupied, tasks};
 use crate::backend::{Set, Tension};
+use crate::channels::Particles;
 
-/// With that of the cohesion, this gives a drop Rayleigh's period.
+/// The fraction of Laplace's pressure that is applied.
 pub const STRENGTH: f32 = 0.7;
-/// In a particle's smoothed normal. Its neighbours' weights add up to about 2.
+/// A particle's own weight in its smoothed normal. Its neighbours' weights add up to about 2.
 pub const OWN_WEIGHT: f32 = 0.3;
 /// The density that a wall gives a particle whose normal it sets fully. One that rests on it gets 0.15.
 pub const ON_A_WALL: f32 = 0.1;
-/// The normal of a film has next to no part along the wall, and is not turned: the way to turn it would be noise.
+/// The normal of a film has next to no part along the wall, and is not turned: the direction to turn it would be noise.
 pub const LEAST_SLANT: f32 = 0.5;
-/// Of a particle's neighbours along the surface. With less than this, the fit is faded out.
-pub const LEAST_SPREAD: f32 = 1.0;
+/// The fit fades out if the neighbours' weighted squared offsets along the surface add up to less than this.
+pub const LEAST_VARIANCE: f32 = 1.0;
 
-/// What surface tension keeps from pass to pass.
-#[derive(Default)]
-pub struct Skin {
-    /// Outward: the sum of gradients at the surface, and zero in the bulk.
-    pub lean: Vec<Vec3A>,
-    /// The same, smoothed and turned at walls.
-    pub normal: Vec<Vec3A>,
-    pub cohesion: Vec<f32>,
-}
-
-/// The three stages, each of which reads what the last gave the neighbours.
+/// The second and third stages, after `find_surface`. Each reads what the one before gave the neighbours.
 impl Cpu {
-    pub fn find_skin(&mut self, set: &Set, tension: Tension, seconds: f32) {
-        cohesion::find_skin(self, set, tension.strength * seconds);
-        self.skin.normal.resize(self.skin.lean.len(), Vec3A::ZERO);
-    }
-
     pub fn cohere(&mut self, set: &Set, tension: Tension) {
         cohesion::pull(self, set);
-        smooth_normals(self, set, tension);
+        let Particles { position, color_gradient, normal, .. } = &mut self.particles;
+        let fields = [position, color_gradient].map(|values| Field::new(values, &self.grid));
+        tasks(&self.blocks, set, normal).for_each(|(number, (block, masks, normal))| {
+            dispatch!(self.instructions, L, SIZED = self.grid.is_adaptive() => for (slice, mask) in occupied(masks) {
+                let new = smooth::<L, SIZED>(block, slice, number * BLOCK + slice * WIDTH, fields, tension.wetting);
+                new.store_records(&mut normal[slice * WIDTH..], mask);
+            });
+        });
     }
 
-    pub fn press_in(&mut self, set: &Set, tension: Tension, seconds: f32) {
-        press(self, set, tension.strength * seconds);
+    /// Applies Laplace's pressure. `strength` is the tension times the step.
+    pub fn press_in(&mut self, set: &Set, strength: f32) {
+        let Particles { position, color_gradient, normal, predicted, .. } = &mut self.particles;
+        let fields = [position, color_gradient, normal].map(|values| Field::new(values, &self.grid));
+        tasks(&self.blocks, set, predicted).for_each(|(number, (block, masks, predicted))| {
+            dispatch!(self.instructions, L => for (slice, mask) in occupied(masks) {
+                let (start, first) = (slice * WIDTH, number * BLOCK + slice * WIDTH);
+                let (predicted, push) = (&mut predicted[start..], push::<L>(block, slice, first, fields));
+                let new = push.mul_add(L::splat(STRENGTH * strength), Triple::load_records(predicted));
+                new.store_records(predicted, mask);
+            });
+        });
     }
-}
-
-fn smooth_normals(cpu: &mut Cpu, set: &Set, tension: Tension) {
-    let Skin { lean, normal, .. } = &mut cpu.skin;
-    let (position, lean) = (Field::new(&cpu.position, &cpu.grid), Field::new(lean, &cpu.grid));
-    let is_sized = cpu.graded.is_some();
-    let tasks = (&cpu.blocks, set.bits().par_chunks(SLICES), normal.par_chunks_mut(BLOCK)).into_par_iter();
-    tasks.enumerate().with_max_len(TASK_BLOCKS).for_each(|(number, (block, masks, normal))| {
-        dispatch!(cpu.instructions, L, SIZED = is_sized => for (slice, mask) in occupied(masks) {
-            let first = number * BLOCK + slice * WIDTH;
-            let smoothed = smooth::<L, SIZED>(block, slice, first, [position, lean], tension.wetting);
-            smoothed.store_records(&mut normal[slice * WIDTH..], mask);
-        });
-    });
-}
-
-fn press(cpu: &mut Cpu, set: &Set, strength: f32) {
-    let fields = [&cpu.position, &cpu.skin.lean, &cpu.skin.normal].map(|values| Field::new(values, &cpu.grid));
-    let tasks = (&cpu.blocks, set.bits().par_chunks(SLICES), cpu.trial.par_chunks_mut(BLOCK)).into_par_iter();
-    tasks.enumerate().with_max_len(TASK_BLOCKS).for_each(|(number, (block, masks, trial))| {
-        dispatch!(cpu.instructions, L => for (slice, mask) in occupied(masks) {
-            let (start, first) = (slice * WIDTH, number * BLOCK + slice * WIDTH);
-            let (trial, push) = (&mut trial[start..], push::<L>(block, slice, first, fields));
-            push.mul_add(L::splat(STRENGTH * strength), Triple::load_records(trial)).store_records(trial, mask);
-        });
-    });
 }
 
 #[inline(always)]
-fn length_and_way<L: Lanes>(vector: Triple<L>) -> (L, Triple<L>) {
+fn length_and_unit<L: Lanes>(vector: Triple<L>) -> (L, Triple<L>) {
     let length = vector.dot(vector).sqrt();
     (length, vector.times(L::splat(1.0) / length.max(L::splat(1e-12))))
 }
 
 #[inline(always)]
-fn is_bulk<L: Lanes>(lean: Triple<L>) -> bool {
-    (L::splat(f32::MIN_POSITIVE) - lean.dot(lean)).signs() == 0
+fn is_bulk<L: Lanes>(gradient: Triple<L>) -> bool {
+    (L::splat(f32::MIN_POSITIVE) - gradient.dot(gradient)).signs() == 0
 }
 
 #[inline(always)]
@@ -99,55 +77,48 @@ fn smooth<L: Lanes, const SIZED: bool>(
     block: &Block,
     number: usize,
     first: usize,
-    [position, lean]: [Field<Vec3A>; 2],
+    [position, gradient]: [Vectors; 2],
     wetting: f32,
 ) -> Triple<L> {
-    let (slice, own) = (&block.slices[number], Triple::<L>::load_records(lean.from(first)));
+    let (slice, own) = (&block.slices[number], Triple::<L>::load_records(gradient.from(first)));
     if is_bulk(own) {
         return own;
     }
-    let (place, mut sum) = (Triple::<L>::load_records(position.from(first)), Triple::<L>::zero());
+    let (point, mut sum) = (Triple::<L>::load_records(position.from(first)), Triple::<L>::zero());
     for row in &block.rows[slice.rows.clone()] {
         // The far side of a sheet has no say.
-        let (weight, other) = ((row.vectors(position) - place).dot(row.gradient()), row.vectors::<L>(lean));
+        let (weight, other) = ((row.vectors(position) - point).dot(row.gradient()), row.vectors::<L>(gradient));
         sum = other.mul_add(weight.where_positive(other.dot(own)), sum);
     }
-    let (length, mut way) = (
-        own.dot(own).sqrt(),
-        length_and_way(sum.mul_add(block.unit::<L, SIZED>(number), own.times(L::splat(OWN_WEIGHT)))).1,
-    );
+    let mut normal = length_and_unit(sum.mul_add(block.unit::<L, SIZED>(number), own.times(L::splat(OWN_WEIGHT)))).1;
     if let Some(walls) = block.wall_terms(slice) {
-        let into_wall = length_and_way(Triple::load_records(&walls.gradient)).1;
-        let (slant, along) = length_and_way(way - into_wall.times(into_wall.dot(way)));
+        let into_wall = length_and_unit(Triple::load_records(&walls.gradient)).1;
+        let (slant, along) = length_and_unit(normal - into_wall.times(into_wall.dot(normal)));
         let wanted = along.times(L::splat((1.0 - wetting * wetting).sqrt())) - into_wall.times(L::splat(wetting));
-        let share =
+        let fraction =
             (L::load(&walls.density) / L::splat(ON_A_WALL)).min(slant / L::splat(LEAST_SLANT)).min(L::splat(1.0));
-        way = length_and_way((wanted - way).mul_add(share, way)).1;
+        normal = length_and_unit((wanted - normal).mul_add(fraction, normal)).1;
     }
-    way.times(length)
+    normal.times(own.dot(own).sqrt())
 }
 
-/// For a tension of 1.
+/// The acceleration from Laplace's pressure, at a tension of 1.
 #[inline(always)]
-fn push<L: Lanes>(
-    block: &Block,
-    number: usize,
-    first: usize,
-    [position, lean, normal]: [Field<Vec3A>; 3],
-) -> Triple<L> {
-    let (slice, lean) = (&block.slices[number], Triple::<L>::load_records(lean.from(first)));
-    if is_bulk(lean) {
-        return lean;
+fn push<L: Lanes>(block: &Block, number: usize, first: usize, [position, gradient, normal]: [Vectors; 3]) -> Triple<L> {
+    let (slice, gradient) = (&block.slices[number], Triple::<L>::load_records(gradient.from(first)));
+    if is_bulk(gradient) {
+        return gradient;
     }
-    let (place, own) =
-        (Triple::<L>::load_records(position.from(first)), length_and_way(Triple::load_records(normal.from(first))).1);
-    let (mut turn, mut spread) = (L::zero(), L::zero());
+    let (point, own) =
+        (Triple::<L>::load_records(position.from(first)), length_and_unit(Triple::load_records(normal.from(first))).1);
+    let (mut covariance, mut variance) = (L::zero(), L::zero());
     for row in &block.rows[slice.rows.clone()] {
-        let (offset, (weight, other)) = (row.vectors(position) - place, length_and_way(row.vectors::<L>(normal)));
+        let (offset, (weight, other)) = (row.vectors(position) - point, length_and_unit(row.vectors::<L>(normal)));
         let (along, weight) = (offset - own.times(own.dot(offset)), weight.where_positive(other.dot(own)));
-        (turn, spread) = (other.dot(along).mul_add(weight, turn), along.dot(along).mul_add(weight, spread));
+        (covariance, variance) =
+            (other.dot(along).mul_add(weight, covariance), along.dot(along).mul_add(weight, variance));
     }
-    let curvature = L::splat(2.0) * turn / spread.max(L::splat(LEAST_SPREAD));
+    let curvature = L::splat(2.0) * covariance / variance.max(L::splat(LEAST_VARIANCE));
     // A pressure in a particle gives it twice the sum of its gradients.
-    lean.times(curvature * L::splat(-2.0))
+    gradient.times(curvature * L::splat(-2.0))
 }

@@ -4,45 +4,46 @@
 
 use glam::{DVec3, Vec3};
 
-use super::layout::{Address, Float4, Shared, Short4, shared};
+use super::layout::{Address, DeviceType, Float4, Short4, device_structs};
 
 /// Threads in a block.
 pub const BLOCK: usize = 128;
 /// Values that a thread takes in a prefix sum.
 pub const SCANNED: usize = 8;
-/// The width of the cells that births are ordered by, and the share of a density that their sums count in.
-pub const CROWD_CELL: f32 = 4.0;
-pub const CROWD_UNIT: f32 = (1 << 24) as f32;
+/// The density probe's cell width in spacings, and the integer that stands for the rest density in its sums.
+pub const PROBE_CELL: f32 = 4.0;
+pub const PROBE_UNIT: f32 = (1 << 24) as f32;
 
 type Vectors = Address<Float4>;
-type Floats = Address<f32>;
+pub type Floats = Address<f32>;
 type Words = Address<u32>;
 
-shared! {
-    Grade { volume: f32, depth: f32, change: u32, family: u32 }
-    /// `parked` is the pressure of the other kind of step: major, or mini.
-    Record {
-        position: Vec3, size: f32, velocity: Vec3, density: f32, pressure: [f32; 2], parked: [f32; 2], own_step: f32,
-        id: u32, grade: Grade,
-    }
-    /// The same as arrays. A position's fourth number is the size, and there are grades only if sizes differ.
+device_structs! {
+    /// One array, for kernels that treat all channels alike. A value takes `stride` words.
+    Column { from: Words, to: Words, stride: u32, mixes: u32 }
+    Table { columns: Address<Column>, count: u32 }
+    /// The channels that many kernels use, or zero where one is absent. A position's fourth number is the size.
+    /// `parked` are the two pressures of the other kind of step: major, or mini.
     Carried {
-        position: Vectors, velocity: Vectors, density: Floats, pressure: [Floats; 2], parked: [Floats; 2],
-        own_step: Floats, id: Words, grade: Address<Grade>,
+        position: Vectors, velocity: Vectors, density: Floats, pressure: Floats, divergence_pressure: Floats,
+        parked: [Floats; 2], own_step: Floats, id: Words, volume: Floats, size: Floats, depth: Floats, change: Words,
+        family: Words,
     }
-    Errors { fullness: f32, excess: f32, patience: f32 }
-    Clock { acceleration: Vec3, internal: Vec3, compression_rate: f32, step: f32, since: f32, now: f32, wall_distance: f32 }
+    Errors { position_divergence: f32, excess: f32, relaxation_steps: f32 }
+    TimeState {
+        acceleration: Vec3, internal: Vec3, compression_rate: f32, step: f32, since: f32, now: f32, wall_distance: f32,
+    }
     /// What a pass gives back.
     Totals { sums: [f64; 6], counts: [u64; 3], highs: [u32; 8] }
     /// Every kernel gets this. Of `length` particles, the first `count` are sorted. Without a `set`, a pass is for all
     /// of those. The fourth numbers: of `sums` the inverse diagonal, of `wall` its density, of `friction` the gap
-    /// between walls, and of `hold` the grip.
+    /// between walls, and of `hold` the walls' grip.
     Arrays {
         now: Carried, set: Words, starts: Words, cell: Address<u64>, neighbour: Words, gradient: Address<Short4>,
-        pair_count: Words, trial: Vectors, sums: Vectors, rate: Floats, change: Floats, wall: Vectors, friction: Vectors,
-        hold: Vectors, wall_flux: Floats, wall_distance: Floats, errors: Address<Errors>, clocks: Address<Clock>,
-        shared_step: Words, partials: Floats, totals: Address<Totals>, length: u32, count: u32, stride: u32,
-        buckets: u32, levels: u32,
+        pair_count: Words, predicted: Vectors, sums: Vectors, rate: Floats, change: Floats, wall: Vectors,
+        friction: Vectors, hold: Vectors, wall_flux: Floats, wall_distance: Floats, errors: Address<Errors>,
+        time_states: Address<TimeState>, shared_step: Words, partials: Floats, totals: Address<Totals>, length: u32,
+        count: u32, stride: u32, buckets: u32, levels: u32,
     }
 
     Box { min: DVec3, max: DVec3 }
@@ -56,87 +57,95 @@ shared! {
         transform: Affine, inverse: Affine, bounds: Box, own_bounds: Box, center: DVec3, radius: f64, surface: Tree,
         solid: Tree, dipoles: Address<Dipole>, kind: u32,
     }
-    /// The faces of a deforming one have their corners at both ends of the frame.
+    /// The faces of a deforming collider have their corners at both ends of the frame.
     Collider {
         swept: Box, transforms: [Affine; 2], inverses: [Affine; 2], span: [f64; 2], friction: f64, scale: f64,
         faces: Tree, edges: Tree, moves: u32,
     }
-    Scenery { sides: Box, friction: f64, seconds: f64, travel: f64, colliders: Address<Collider>, count: u32 }
+    Boundaries { sides: Box, friction: f64, seconds: f64, travel: f64, colliders: Address<Collider>, count: u32 }
     Drains { keep_within: Box, outflows: Address<Shape>, count: u32, is_any: u32 }
     Level { gravity: Vec3, potential: f32 }
     Push { id: u32, acceleration: Vec3 }
-    /// In order of id.
+    /// The host's pushes, in order of id.
     Pushing { list: Address<Push>, count: u32 }
     /// Its points are those of a curve, or for each wave its number with its phase, and then its push.
-    Force { kind: u32, strength: f32, center: Vec3, axis: Vec3, radius: f32, falloff: f32, reach: f32, first: u32, end: u32 }
-    Descent { residual: Vectors, direction: Vectors, product: Vectors }
-    Place { cell: u64, point: Vec3, room: f32 }
+    Force {
+        kind: u32, strength: f32, center: Vec3, axis: Vec3, radius: f32, falloff: f32, reach: f32, first: u32, end: u32,
+    }
+    ConjugateGradient { residual: Vectors, direction: Vectors, product: Vectors }
+    ProbePoint { cell: u64, point: Vec3, room: f32 }
     Family { sums: [u64; 4], key: u32 }
-    Grading { ratio: f64, coarsest: f64, deepest: f64, slope: f64 }
-    Wish { volume: f32, kind: u32, is_open: u32, turn: u32, partners: [u32; 4] }
-    Bidding { wishes: Address<Wish>, bids: Words, ratio: f32, round: u32 }
+    SizingFunction { ratio: f64, coarsest: f64, deepest: f64, slope: f64 }
+    ResizeRequest { volume: f32, kind: u32, is_open: u32, rotation: u32, partners: [u32; 4] }
+    Bidding { requests: Address<ResizeRequest>, bids: Words, ratio: f32, round: u32 }
 
     // Each of the rest is a kernel's.
     Fold { blocks: u32 }
     ScanBlocks { values: Words, of_blocks: Words, count: u32 }
     ScanAcross { values: Words, of_blocks: Words, count: u32 }
-    Unpack { records: Address<Record>, count: u32 }
-    Pack { records: Address<Record> }
+    Unpack { table: Table, indices: Words, records: Words, count: u32, width: u32 }
+    Pack { table: Table, indices: Words, records: Words, count: u32, width: u32 }
     FlagLent { flags: Words }
-    Lend { region: Carried, places: Words, is_first: u32 }
-    Reclaim { region: Carried, count: u32, step: f32 }
-    CountCells { turns: Words }
-    ListCells { turns: Words, members: Words }
-    Scatter { next: Carried, members: Words }
+    Lend { table: Table, region: Carried, offsets: Words, is_first: u32 }
+    Reclaim { table: Table, count: u32, step: f32 }
+    CountCells { ranks: Words }
+    ListCells { ranks: Words, members: Words }
+    Reorder { table: Table, members: Words }
     Search { rows: u32 }
-    MeetWalls { walls: Scenery, viscosity: f32, seconds: f32, cuts_pairs: u32 }
-    Sums { kinematic: f32, eddies: f32, calm: f32, least_shear: f32, most_shear: f32, seconds: f32 }
-    Warm { pressure: Floats, still: f32, moving: f32, slow: f32, fast: f32 }
+    MeetWalls { walls: Boundaries, viscosity: f32, seconds: f32, cuts_pairs: u32 }
+    Sums { kinematic: f32, eddies: f32, floor: f32, least_shear: f32, most_shear: f32, seconds: f32 }
+    ScalePressure { pressure: Floats, still: f32, moving: f32, slow: f32, fast: f32 }
     ApplyPressure { pressure: Floats }
     RelaxPressure {
         pressure: Floats, shortened: Words, is_shortened: u32, short_step: f32, short_correction: f32, seconds: f32,
         momentum: f32, gain: f32, measure: u32, is_density: u32,
     }
-    AcceptTrial { kick: Vec3 }
+    AcceptPredicted { kick: Vec3 }
     AddPushes { pushes: Pushing, seconds: f32 }
     Halt { velocity: Vec3 }
     AddFields { fields: Address<Force>, points: Vectors, count: u32, seconds: f32 }
-    FindSkin { lean: Vectors, strength: f32 }
-    Cohere { lean: Vectors, normal: Vectors, wetting: f32 }
-    PressIn { lean: Vectors, normal: Vectors, strength: f32 }
+    FindSurface { color_gradient: Vectors, strength: f32 }
+    Cohere { color_gradient: Vectors, normal: Vectors, wetting: f32 }
+    PressIn { color_gradient: Vectors, normal: Vectors, strength: f32 }
     Smooth { xsph: f32, artificial: f32 }
     Curl { lengths: Floats }
-    StartDescent { descent: Descent, spread: f32 }
-    Turn { descent: Descent, share: f32 }
-    Multiply { descent: Descent, spread: f32 }
-    Descend { descent: Descent, length: f32 }
-    Advance { walls: Scenery, sinks: Drains, shift: Vectors, seconds: f32 }
-    Relieve { density: f32, pressure: f32, speed: f32 }
+    StartViscousSolve { cg: ConjugateGradient, diffusion: f32 }
+    UpdateDirection { cg: ConjugateGradient, beta: f32 }
+    Multiply { cg: ConjugateGradient, diffusion: f32 }
+    StepViscousSolve { cg: ConjugateGradient, alpha: f32 }
+    Advance { walls: Boundaries, sinks: Drains, shift: Vectors, seconds: f32 }
+    ContainBlowUp { density: f32, pressure: f32, speed: f32 }
     MeasureMotion { floor: Level }
-    Crowd { places: Address<Place>, sums: Address<u64>, low: Vec3, high: Vec3, count: u32 }
+    DensityProbe { points: Address<ProbePoint>, sums: Address<u64>, low: Vec3, high: Vec3, count: u32 }
     CountSpeeds { counts: Words, floor: Level, bins_a_speed: f32 }
     MarkRegion { set: Words, boxes: Address<Box>, count: u32, floor: Level, speed: f32, seconds: f32, margin: f32 }
     MarkNeighbours { set: Words }
     Subtract { set: Words, other: Words }
-    RestartClocks { now: f32, seconds: f32 }
+    RestartTimeStates { now: f32, seconds: f32 }
     PressureFromDensity { sound: f32, bulk_viscosity: f32, seconds: f32 }
-    SetClocks { pushes: Pushing, gravity: Vec3, floor: Level, seconds: f32, cfl: f32, force_cfl: f32, longest: f32 }
-    SpreadSteps { stage: u32, longest: f32 }
-    Drift { walls: Scenery, sinks: Drains, time: f32 }
+    ChooseSteps { pushes: Pushing, gravity: Vec3, floor: Level, seconds: f32, cfl: f32, force_cfl: f32, longest: f32 }
+    PropagateSteps { stage: u32, longest: f32 }
+    Drift { walls: Boundaries, sinks: Drains, time: f32 }
     FindDue { set: Words, time: f32 }
     NoteSteps { longest: f32 }
-    HoldBack { strain: Floats, most_seen: f32 }
-    PlanShifts { strain: Floats, shift: Vectors }
+    HoldBack { shift_potential: Floats, most_seen: f32 }
+    PlanShifts { shift_potential: Floats, shift: Vectors }
     BlendVelocities { families: Address<Family>, slots: u32, stage: u32, of_split: f32, of_received: f32 }
     LimitDepths {
-        walls: Scenery, grading: Grading, details: Address<Shape>, inflows: Address<Box>, limits: Floats, depths: Floats,
-        detail_count: u32, inflow_count: u32,
+        walls: Boundaries, function: SizingFunction, details: Address<Shape>, inflows: Address<Box>, limits: Floats,
+        depths: Floats, detail_count: u32, inflow_count: u32,
     }
     SweepDepths { limits: Floats, depths: Floats, nearest: Floats, smoothed: Floats }
-    Classify { grading: Grading, depths: Floats, smoothed: Floats, patterns: Address<Vec3>, wishes: Address<Wish>, births: Words }
-    Split { walls: Scenery, patterns: Address<Vec3>, wishes: Address<Wish>, births: Words, parents: Words, first_id: u32 }
+    Classify {
+        function: SizingFunction, depths: Floats, smoothed: Floats, patterns: Address<Vec3>,
+        requests: Address<ResizeRequest>, births: Words,
+    }
+    Split {
+        table: Table, walls: Boundaries, patterns: Address<Vec3>, requests: Address<ResizeRequest>, births: Words,
+        parents: Words, first_id: u32,
+    }
     Bid { bidding: Bidding }
-    Give { walls: Scenery, bidding: Bidding }
+    Give { table: Table, walls: Boundaries, bidding: Bidding }
 }
 
 #[derive(Clone, Copy)]

@@ -14,10 +14,10 @@ use cudarc::driver::sys::{self, CUdevice_attribute as Attribute};
 use cudarc::driver::{DriverError, result};
 
 use super::arguments::{Arrays, BLOCK};
-use super::layout::{Address, Shared};
+use super::layout::{Address, DeviceType};
 
 const KERNELS: &str = concat!(include_str!("../../../cuda/kernels.ptx"), "\0");
-/// The compute capability that they are compiled for. The driver translates them for any later one.
+/// The compute capability that the kernels are compiled for. The driver translates them for any later one.
 const OLDEST: i32 = 6;
 
 /// The first GPU that the process may see, with the kernels loaded.
@@ -38,7 +38,7 @@ fn in_words(error: DriverError) -> String {
 }
 
 impl Device {
-    /// Or why there is none. Loading takes seconds, so a process does it once.
+    /// The device, or why there is none. Loading takes seconds, so a process does it once.
     pub fn first() -> Result<&'static Self, &'static str> {
         static DEVICE: OnceLock<Result<Device, String>> = OnceLock::new();
         // cudarc panics if the library lacks a function.
@@ -74,7 +74,7 @@ impl Device {
         unsafe { result::ctx::set_current(self.context) }.and_then(|()| call())
     }
 
-    /// In bytes.
+    /// The free memory in bytes.
     pub fn free_memory(&self) -> u64 {
         self.call(result::mem_get_info).map_or(0, |(free, _)| free as u64)
     }
@@ -124,7 +124,7 @@ impl Link {
         Self { device, failure: Arc::default() }
     }
 
-    /// With no failure yet.
+    /// A link to the same device, with no failure yet.
     pub fn renewed(&self) -> Self {
         Self::new(self.device)
     }
@@ -138,7 +138,7 @@ impl Link {
         outcome.map_err(|error| self.failure.set(format!("the {} failed: {}", self.device.name, in_words(error)))).ok()
     }
 
-    /// It is empty after a failure.
+    /// The buffer is empty after a failure.
     pub fn allocate(&self, bytes: usize) -> Buffer {
         // SAFETY: the memory is only ever read as numbers.
         let start = self.attempt(|| unsafe { result::malloc_sync(bytes.max(1)) });
@@ -146,15 +146,15 @@ impl Link {
     }
 
     /// Here and below, the device's arrays have to be as long as what is copied or set. The driver checks that.
-    pub fn write<T: Shared>(&self, to: Address<T>, values: &[T]) {
+    pub fn write<T: DeviceType>(&self, to: Address<T>, values: &[T]) {
         if !values.is_empty() {
             // SAFETY: the driver reads the slice, and no more.
             self.attempt(|| unsafe { result::memcpy_htod_sync(to.0, values) });
         }
     }
 
-    /// Zeros after a failure.
-    pub fn read<T: Shared>(&self, from: Address<T>, range: std::ops::Range<usize>) -> Vec<T> {
+    /// Returns zeros after a failure.
+    pub fn read<T: DeviceType>(&self, from: Address<T>, range: std::ops::Range<usize>) -> Vec<T> {
         let (mut values, start) = (vec![T::default(); range.len()], from.0 + (range.start * size_of::<T>()) as u64);
         if !values.is_empty() {
             // SAFETY: the driver fills the slice, and any bits are a valid `T`.
@@ -178,7 +178,7 @@ impl Link {
     }
 
     /// Runs the kernel that takes these `arguments`, in whole blocks.
-    pub fn launch<T: Shared>(&self, threads: usize, arrays: Arrays, arguments: T) {
+    pub fn launch<T: DeviceType>(&self, threads: usize, arrays: Arrays, arguments: T) {
         #[repr(C)]
         struct Parameters<T>(Arrays, T);
         /// What the driver's header calls `CU_LAUNCH_PARAM_BUFFER_POINTER` and `CU_LAUNCH_PARAM_BUFFER_SIZE`.

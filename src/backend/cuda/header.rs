@@ -1,9 +1,11 @@
 //! Writes cuda/arguments.cuh: the shared structs, and the constants of the CPU's formulas.
 
-use super::arguments::{self, BLOCK, CROWD_CELL, CROWD_UNIT, ForceKind, SCANNED, ShapeKind};
+use super::arguments::{self, BLOCK, ForceKind, PROBE_CELL, PROBE_UNIT, SCANNED, ShapeKind};
 use crate::adaptivity::{self, Change, Class};
-use crate::backend::cpu::{blending, clocks, cohesion, levels, motion, pairs, pressure, sums, survey, tension};
-use crate::backend::{Measure, Motion, Particle, Speeds};
+use crate::backend::cpu::{
+    blending, cohesion, explicit, levels, motion, pairs, pressure, sums, surface_distance, tension,
+};
+use crate::backend::{Measure, Motion, Speeds};
 use crate::walls::{contact, sweep};
 use crate::{forces, kernel};
 
@@ -11,23 +13,16 @@ trait Constant {
     fn declared(self, name: &str) -> String;
 }
 
-impl Constant for f32 {
-    fn declared(self, name: &str) -> String {
-        format!("constexpr float {name} = {self:?}f;\n")
-    }
+macro_rules! scalars {
+    ($($own:ty => $format:literal),*) => {$(
+        impl Constant for $own {
+            fn declared(self, name: &str) -> String {
+                format!(concat!("constexpr ", $format, ";\n"), name, self)
+            }
+        }
+    )*};
 }
-
-impl Constant for f64 {
-    fn declared(self, name: &str) -> String {
-        format!("constexpr double {name} = {self:?};\n")
-    }
-}
-
-impl Constant for usize {
-    fn declared(self, name: &str) -> String {
-        format!("constexpr u32 {name} = {self};\n")
-    }
-}
+scalars!(f32 => "float {} = {:?}f", f64 => "double {} = {:?}", usize => "u32 {} = {}");
 
 impl<const N: usize> Constant for [f32; N] {
     fn declared(self, name: &str) -> String {
@@ -45,24 +40,25 @@ fn header() -> String {
     let constants = constants! {
         kernel::{SUPPORT REACH NORMALISATION PEAK}
         forces::{FADE CORE}
-        contact::{MOST_SURFACES FLAT WEDGE_RELIEF RESTING_SHARE}
+        contact::{MOST_SURFACES FLAT WEDGE_DISCOUNT RESTING_DENSITY}
         sweep::{CLEARANCE LEAST_CLEARANCE CRUSHED RECOVERY PROJECTIONS}
         adaptivity::{BAND SLACK MOST_CHILDREN MOST_PARTNERS PARTNER_REACH}
         levels::{LEVEL_SIZES}
         pairs::{GRADIENT_UNIT SIZED_GRADIENT_UNIT}
-        sums::{LEAST_DIAGONAL SLOPE_UNIT VISCOUS_UNIT WIDENING MOST_WIDENING WALL_FULLNESS}
+        sums::{LEAST_DIAGONAL SLOPE_UNIT VISCOUS_UNIT WIDENING MOST_WIDENING WALL_DIVERGENCE}
         pressure::{MOST_CORRECTION BULK_DIAGONAL}
-        motion::{OUTFLOW_SKIN}
-        clocks::{DENSEST}
-        blending::{PATIENCE PATIENCE_A_SIZE LONGEST_SHIFT SHIFT_GAIN LEAST_OMEGA}
-        survey::{OPEN LOPSIDED LEAST_AIR FASTEST_RISE SCENERY_REACH LEEWAY}
-        tension::{OWN_WEIGHT ON_A_WALL LEAST_SLANT LEAST_SPREAD}
+        motion::{OUTFLOW_MARGIN}
+        explicit::{DENSEST}
+        blending::{RELAXATION_STEPS RELAXATION_STEPS_PER_SIZE LONGEST_SHIFT SHIFT_GAIN LEAST_OMEGA}
+        surface_distance::{OPEN LOPSIDED LEAST_AIR FASTEST_RISE GEOMETRY_REACH LEEWAY}
+        tension::{OWN_WEIGHT ON_A_WALL LEAST_SLANT LEAST_VARIANCE}
         cohesion::{BARE LONE LONE_STRENGTH FROM_WALLS};
-        SPARSE = survey::BARE, CURVATURE_STRENGTH = tension::STRENGTH, COHESION_STRENGTH = cohesion::STRENGTH,
-        WALL_DRAG = contact::DRAG, SPRAY = Motion::SPRAY, BINS = Speeds::BINS, LAST_ID = Particle::LAST_ID as usize,
-        LEVELS = levels::LEVEL_SIZES.len(), TURNS = adaptivity::TURNS as usize, NO_ROOM = crate::backend::NO_ROOM,
-        BLOCK = BLOCK, SCANNED = SCANNED, CROWD_CELL = CROWD_CELL, CROWD_UNIT = CROWD_UNIT,
-        TRIAL = Measure::Trial as usize, START = Measure::Start as usize, PREDICTED = Measure::Predicted as usize,
+        SPARSE = surface_distance::BARE, CURVATURE_STRENGTH = tension::STRENGTH, COHESION_STRENGTH = cohesion::STRENGTH,
+        WALL_DRAG = contact::DRAG, SPRAY = Motion::SPRAY, BINS = Speeds::BINS,
+        LAST_ID = crate::channels::LAST_ID as usize, LEVELS = levels::LEVEL_SIZES.len(),
+        ROTATIONS = adaptivity::ROTATIONS as usize, NO_ROOM = crate::backend::NO_ROOM, BLOCK = BLOCK, SCANNED = SCANNED,
+        PROBE_CELL = PROBE_CELL, PROBE_UNIT = PROBE_UNIT, PREDICTED_VELOCITY = Measure::PredictedVelocity as usize,
+        START = Measure::Start as usize, PREDICTED_POSITION = Measure::PredictedPosition as usize,
         UNCHANGED = Change::None as usize, SPLIT = Change::Split as usize, RECEIVED = Change::Received as usize,
         GAVE = Change::Gave as usize, FAR_TOO_SMALL = Class::FarTooSmall as usize, SMALL = Class::Small as usize,
         RIGHT = Class::Right as usize, LARGE = Class::Large as usize, FAR_TOO_LARGE = Class::FarTooLarge as usize,

@@ -8,15 +8,21 @@ use glam::{DVec3, Vec3};
 
 /// # Safety
 /// The type has the layout of its C++ twin, and any bits are a valid value of it.
-pub unsafe trait Shared: Copy + Default {
-    /// In C++. That of a kernel's arguments also names the kernel.
+pub unsafe trait DeviceType: Copy + Default {
+    /// The type's name in C++. That of a kernel's arguments also names the kernel.
     fn name() -> String;
 }
 
-/// Of an array in the device's memory, or zero.
+/// The address of an array in the device's memory, or zero.
 #[derive(Clone, Copy, Default)]
 #[repr(transparent)]
 pub struct Address<T>(pub u64, pub PhantomData<T>);
+
+impl<T> Address<T> {
+    pub fn cast<U>(self) -> Address<U> {
+        Address(self.0, PhantomData)
+    }
+}
 
 #[derive(Clone, Copy, Default)]
 #[repr(C, align(16))]
@@ -29,7 +35,7 @@ pub struct Short4([i16; 4]);
 macro_rules! twins {
     ($($own:ty = $twin:literal),*) => {$(
         // SAFETY: numbers with no gaps, aligned as their twins are.
-        unsafe impl Shared for $own {
+        unsafe impl DeviceType for $own {
             fn name() -> String {
                 $twin.into()
             }
@@ -41,14 +47,14 @@ twins!(u32 = "u32", u64 = "u64", f32 = "float", f64 = "double", Vec3 = "V3", DVe
 twins!(Float4 = "float4", Short4 = "short4");
 
 // SAFETY: a device's pointers have 64 bits.
-unsafe impl<T: Shared> Shared for Address<T> {
+unsafe impl<T: DeviceType> DeviceType for Address<T> {
     fn name() -> String {
         T::name() + "*"
     }
 }
 
 // SAFETY: the twin is a struct of one array.
-unsafe impl<T: Shared, const N: usize> Shared for [T; N]
+unsafe impl<T: DeviceType, const N: usize> DeviceType for [T; N]
 where
     Self: Default,
 {
@@ -58,7 +64,7 @@ where
 }
 
 /// Declares structs, and a function that gives their C++.
-macro_rules! shared {
+macro_rules! device_structs {
     ($($(#[$comment:meta])* $name:ident { $($field:ident: $kind:ty),* $(,)? })*) => {
         $(
             $(#[$comment])*
@@ -69,7 +75,7 @@ macro_rules! shared {
             }
 
             // SAFETY: the twin has the same shared fields in the same order.
-            unsafe impl Shared for $name {
+            unsafe impl DeviceType for $name {
                 fn name() -> String {
                     stringify!($name).into()
                 }
@@ -88,4 +94,4 @@ macro_rules! shared {
         }
     };
 }
-pub(super) use shared;
+pub(super) use device_structs;

@@ -3,18 +3,17 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use super::arguments::{Arrays, BLOCK, Carried, Fold, SCANNED, ScanAcross, ScanBlocks, Subtract, Totals};
+use super::arguments::{Arrays, BLOCK, Fold, SCANNED, ScanAcross, ScanBlocks, Subtract, Totals};
 use super::driver::{Buffer, Link};
-use super::layout::{Address, Shared};
+use super::layout::{Address, DeviceType};
 use crate::backend::Set;
 
-/// Arrays grow by at least this share, so that a pour seldom allocates.
+/// Arrays grow by an eighth more than they need, so that a pour seldom allocates.
 const GROWTH: usize = 8;
 
 pub struct Memory {
     pub link: Link,
     pub arrays: Arrays,
-    /// By name and number.
     buffers: HashMap<(&'static str, usize), Buffer>,
     sets: Vec<Arc<Buffer>>,
 }
@@ -32,8 +31,8 @@ impl Memory {
         self.arrays.length as usize
     }
 
-    /// If it has to grow, only the first `kept` values stay.
-    fn grown<T>(&mut self, key: (&'static str, usize), count: usize, kept: usize) -> Address<T> {
+    /// An array of at least `count` values. If it has to grow, only the first `kept` stay.
+    pub fn grown<T>(&mut self, key: (&'static str, usize), count: usize, kept: usize) -> Address<T> {
         let buffer = self.buffers.entry(key).or_default();
         if buffer.bytes < count.max(1) * size_of::<T>() {
             let old = Some(std::mem::take(buffer)).filter(|_| kept > 0);
@@ -48,7 +47,7 @@ impl Memory {
         self.grown((name, 0), count, 0)
     }
 
-    /// With a value for each sorted particle.
+    /// An array with a value for each sorted particle.
     pub fn column<T>(&mut self, name: &'static str) -> Address<T> {
         self.array(name, self.count())
     }
@@ -59,35 +58,23 @@ impl Memory {
         address
     }
 
-    pub fn upload<T: Shared>(&mut self, name: &'static str, values: &[T]) -> Address<T> {
+    pub fn upload<T: DeviceType>(&mut self, name: &'static str, values: &[T]) -> Address<T> {
         let address = self.array(name, values.len());
         self.link.write(address, values);
         address
     }
 
-    /// One `side` of the double buffer.
-    pub fn carried(&mut self, side: usize, count: usize, kept: usize, is_graded: bool) -> Carried {
-        let mut floats = |name| self.grown((name, side), count, kept);
-        let [density, own_step, first, second, third, fourth] =
-            ["density", "own step", "pressure", "divergence", "parked pressure", "parked divergence"].map(&mut floats);
-        Carried {
-            position: self.grown(("position", side), count, kept),
-            velocity: self.grown(("velocity", side), count, kept),
-            density,
-            pressure: [first, second],
-            parked: [third, fourth],
-            own_step,
-            id: self.grown(("id", side), count, kept),
-            grade: if is_graded { self.grown(("grade", side), count, kept) } else { Address::default() },
-        }
+    /// An array that has been made before.
+    pub fn existing<T>(&self, key: (&'static str, usize)) -> Address<T> {
+        self.buffers.get(&key).map_or(Address::<u32>::default().cast(), Buffer::address)
     }
 
-    pub fn launch<T: Shared>(&self, threads: usize, arguments: T) {
+    pub fn launch<T: DeviceType>(&self, threads: usize, arguments: T) {
         self.link.launch(threads, self.arrays, arguments);
     }
 
-    /// With a thread for each sorted particle.
-    pub fn run<T: Shared>(&mut self, set: &Set, arguments: T) {
+    /// Launches a kernel on a set, with a thread for each sorted particle.
+    pub fn run<T: DeviceType>(&mut self, set: &Set, arguments: T) {
         let arrays = Arrays { set: self.bits(set), ..self.arrays };
         self.link.launch(self.count(), arrays, arguments);
     }
@@ -121,7 +108,7 @@ impl Memory {
         self.count().next_multiple_of(BLOCK) / 32
     }
 
-    /// Zero for all particles.
+    /// The address of a set's bits on the device, or zero if it holds all particles.
     pub fn bits(&mut self, set: &Set) -> Address<u32> {
         match set.held::<Buffer>() {
             Some(buffer) => buffer.address(),
@@ -134,7 +121,7 @@ impl Memory {
         }
     }
 
-    /// `fill` launches a kernel that writes every word of it, and counts its members.
+    /// Makes a set. `fill` launches a kernel that writes every word of it, and counts its members.
     pub fn new_set(&mut self, fill: impl FnOnce(&mut Self, Address<u32>)) -> Set {
         let bytes = 4 * self.words();
         self.sets.retain(|buffer| buffer.bytes >= bytes.max(1));
@@ -146,13 +133,13 @@ impl Memory {
         Set::held_in(buffer, count as usize)
     }
 
-    /// `mark` launches a kernel that sets some bits.
+    /// Makes a set. `mark` launches a kernel that sets some of its bits, which start at zero.
     pub fn marked_set(&mut self, mark: impl FnOnce(&mut Self, Address<u32>)) -> Set {
-        let marks = self.zeros("marks", self.words());
-        mark(self, marks);
+        let bits = self.zeros("set bits", self.words());
+        mark(self, bits);
         self.new_set(|memory, set| {
             let arguments = Subtract { set, other: Address::default() };
-            memory.link.launch(memory.count(), Arrays { set: marks, ..memory.arrays }, arguments);
+            memory.link.launch(memory.count(), Arrays { set: bits, ..memory.arrays }, arguments);
         })
     }
 }

@@ -1,9 +1,12 @@
 //! The CUDA back end: Nie, Chen and Xiang 2015, "Real-time incompressible fluid simulation on the GPU". A pass is one
 //! or a few launches of the kernels in cuda/, and particles stay on the device from one frame's end to the next.
 //!
-//! Departure: the paper searches for neighbours in every iteration. Here a step's pairs are listed once, as on the CPU.
+//! Departures:
+//! - The paper searches for neighbours in every iteration. Here a step's pairs are listed once, as on the CPU.
+//! - Its PCISPH stops on the maximum predicted density (kernel 6). Solves here stop on the mean, which is much looser.
 
 mod arguments;
+mod boundaries;
 mod driver;
 #[cfg(test)]
 mod header;
@@ -11,53 +14,46 @@ mod layout;
 mod memory;
 mod particles;
 mod resize;
-mod scenery;
 #[cfg(test)]
 mod tests;
-
-use std::any::Any;
 
 use glam::{DVec3, Vec3, Vec3A};
 
 use self::arguments as kernel;
-use self::arguments::{CROWD_CELL, CROWD_UNIT, Descent, Place};
+use self::arguments::{ConjugateGradient, PROBE_CELL, PROBE_UNIT, ProbePoint};
+use self::boundaries::Boundaries;
 pub use self::driver::Device;
 use self::driver::Link;
 use self::layout::Address;
 use self::memory::Memory;
-use self::scenery::Scenery;
-use super::{
-    Backend, Constraint, Drifted, Floor, Motion, Pacing, Particles, Pushes, Reach, Relaxation, Relief, Removed,
-    Residual, Resized, Set, Shear, Shortening, Sinks, Smoothing, Speeds, Tait, Tension, Viscosity, WarmStart,
-};
-use crate::adaptivity::{Change, Sizing};
-use crate::forces::Field;
+use super::*;
+use crate::adaptivity::Change;
 use crate::geometry::Bounds;
-use crate::walls::Walls;
 
-/// Of pairs. Bulk liquid needs about 36.
+/// The neighbours that each particle has room for at first. Bulk liquid needs about 36.
 const FIRST_ROWS: usize = 44;
 
 pub struct Gpu {
     memory: Memory,
-    scenery: Scenery,
-    is_graded: bool,
-    /// Of the double buffer.
+    boundaries: Boundaries,
+    /// The channels that it carries, as [`Particles::layout`] gives them.
+    channels: Vec<Channel>,
+    /// The side of the double buffer that is in use.
     side: usize,
-    /// Particles that are not removed.
+    /// The number of particles that are not removed.
     alive: usize,
     rows: usize,
     shortened: Option<(Set, Shortening)>,
     has_shifts: bool,
     /// Whether it has held a region before.
     has_borrowed: bool,
-    /// Of the present viscous solve.
-    spread: f32,
+    /// The viscosity times the step, in the present viscous solve.
+    diffusion: f32,
     patterns: Option<Address<Vec3>>,
 }
 
 impl Gpu {
-    /// Of device memory, with a region on loan, for one size and for many.
+    /// Bytes of device memory for a particle, with a region on loan: for one size, and for many.
     pub const BYTES_A_PARTICLE: [f64; 2] = [1300.0, 2400.0];
 
     pub fn new(device: &'static Device) -> Self {
@@ -67,21 +63,21 @@ impl Gpu {
     fn on(link: Link) -> Self {
         Self {
             memory: Memory::new(link),
-            scenery: Scenery::default(),
-            is_graded: false,
-            side: 0,
+            boundaries: Boundaries::default(),
+            channels: Vec::new(),
+            side: 1,
             alive: 0,
             rows: FIRST_ROWS,
             shortened: None,
             has_shifts: false,
             has_borrowed: false,
-            spread: 0.0,
+            diffusion: 0.0,
             patterns: None,
         }
     }
 
-    fn empty(&mut self, is_graded: bool) {
-        (self.memory.arrays.length, self.memory.arrays.count, self.alive, self.is_graded) = (0, 0, 0, is_graded);
+    fn is_adaptive(&self) -> bool {
+        self.channels.contains(&Channel::Size)
     }
 
     fn search(&mut self, set: &Set) {
@@ -98,24 +94,24 @@ impl Gpu {
     }
 
     fn measure_pairs(&mut self, set: &Set, walls: &Walls, viscosity: Viscosity, seconds: f32, cuts_pairs: bool) {
-        let (Viscosity { kinematic, eddies, calm, shear }, memory) = (viscosity, &mut self.memory);
-        let (least_shear, most_shear, rubbing) = match shear {
+        let (Viscosity { kinematic, eddies, floor, shear }, memory) = (viscosity, &mut self.memory);
+        let (least_shear, most_shear, friction_seconds) = match shear {
             Shear::All => (0.0, f32::INFINITY, seconds),
             Shear::UpTo(most) => (0.0, most, seconds),
             Shear::Beyond(least) => (least, f32::INFINITY, 0.0),
         };
-        let (walls, cuts_pairs) = (self.scenery.walls(memory, walls, false), cuts_pairs.into());
-        memory.run(set, kernel::MeetWalls { walls, viscosity: kinematic, seconds: rubbing, cuts_pairs });
-        memory.run(set, kernel::Sums { kinematic, eddies, calm, least_shear, most_shear, seconds });
+        let (walls, cuts_pairs) = (self.boundaries.walls(memory, walls, false), cuts_pairs.into());
+        memory.run(set, kernel::MeetWalls { walls, viscosity: kinematic, seconds: friction_seconds, cuts_pairs });
+        memory.run(set, kernel::Sums { kinematic, eddies, floor, least_shear, most_shear, seconds });
     }
 
     fn pressure(&self, constraint: Constraint) -> Address<f32> {
-        self.memory.arrays.now.pressure[constraint as usize]
+        constraint.pick(self.memory.arrays.now.pressure, self.memory.arrays.now.divergence_pressure)
     }
 
-    fn descent(&mut self) -> Descent {
+    fn cg(&mut self) -> ConjugateGradient {
         let [residual, direction, product] = ["residual", "direction", "product"].map(|name| self.memory.column(name));
-        Descent { residual, direction, product }
+        ConjugateGradient { residual, direction, product }
     }
 
     fn count_out(&mut self, totals: kernel::Totals) -> Removed {
@@ -128,87 +124,62 @@ impl Gpu {
     }
 }
 
-fn of_this_kind(region: &mut dyn Backend) -> &mut Gpu {
-    (region as &mut dyn Any).downcast_mut().expect("a region's back end comes from `another`")
+impl Backend for Gpu {
+    fn partitioned(&mut self) -> Option<&mut dyn Partitioned> {
+        Some(self)
+    }
+
+    fn individual(&mut self) -> Option<&mut dyn Individual> {
+        Some(self)
+    }
+
+    fn adaptive(&mut self) -> Option<&mut dyn Adaptive> {
+        Some(self)
+    }
 }
 
-impl Backend for Gpu {
-    fn failure(&self) -> Option<&str> {
-        self.memory.link.failure()
-    }
-
-    fn load(&mut self, particles: &Particles) {
-        if self.failure().is_some() {
-            *self = Self::on(self.memory.link.renewed());
-        }
-        self.empty(particles.grades.is_some());
-        self.append(particles);
-    }
-
-    fn store(&mut self) -> Particles {
-        self.scenery.tidy();
-        self.read_particles()
-    }
-
-    fn sort(&mut self) -> Set {
-        Set::all(self.sort_particles())
-    }
-
+impl Forces for Gpu {
     fn find_neighbours(&mut self, set: &Set, walls: &Walls, viscosity: Viscosity, seconds: f32) {
         self.search(set);
         self.measure_pairs(set, walls, viscosity, seconds, true);
     }
 
-    fn renew_neighbours(&mut self, set: &Set, walls: &Walls, viscosity: Viscosity, seconds: f32) {
-        self.measure_pairs(set, walls, viscosity, seconds, false);
-    }
-
     fn add_fields(&mut self, set: &Set, fields: &[Field], seconds: f32) {
-        let arguments = scenery::fields(&mut self.memory, fields, seconds);
+        let arguments = boundaries::fields(&mut self.memory, fields, seconds);
         self.memory.run(set, arguments);
     }
 
     fn add_tension(&mut self, set: &Set, tension: Tension, seconds: f32) {
         let (memory, strength) = (&mut self.memory, tension.strength * seconds);
-        let (lean, normal) = (memory.column("lean"), memory.column("normal"));
-        memory.run(set, kernel::FindSkin { lean, strength });
-        memory.run(set, kernel::Cohere { lean, normal, wetting: tension.wetting });
-        memory.run(set, kernel::PressIn { lean, normal, strength });
+        let [color_gradient, normal] = [Channel::ColorGradient, Channel::Normal].map(|one| memory.column(one.name()));
+        memory.run(set, kernel::FindSurface { color_gradient, strength });
+        memory.run(set, kernel::Cohere { color_gradient, normal, wetting: tension.wetting });
+        memory.run(set, kernel::PressIn { color_gradient, normal, strength });
     }
 
     fn add_smoothing(&mut self, set: &Set, Smoothing { xsph, artificial }: Smoothing) {
         self.memory.run(set, kernel::Smooth { xsph, artificial });
     }
 
-    fn accept_trial(&mut self, set: &Set, kick: Vec3) {
-        self.memory.run(set, kernel::AcceptTrial { kick });
+    fn accept_predicted(&mut self, set: &Set, kick: Vec3) {
+        self.memory.run(set, kernel::AcceptPredicted { kick });
     }
 
     fn push(&mut self, set: &Set, pushes: &Pushes, seconds: f32) {
-        let pushes = self.scenery.pushes(&mut self.memory, pushes);
+        let pushes = self.boundaries.pushes(&mut self.memory, pushes);
         self.memory.run(set, kernel::AddPushes { pushes, seconds });
     }
 
-    fn start_viscous_solve(&mut self, set: &Set, spread: f32) -> f64 {
-        let descent = self.descent();
-        self.spread = spread;
-        self.memory.totals(1, |memory| memory.run(set, kernel::StartDescent { descent, spread })).sums[0]
+    fn measure_vorticity(&mut self, set: &Set) {
+        let lengths = self.address(Channel::Vorticity);
+        self.memory.run(set, kernel::Curl { lengths });
     }
+}
 
-    fn turn_viscous_solve(&mut self, set: &Set, share: f32) -> f64 {
-        let (descent, spread) = (self.descent(), self.spread);
-        self.memory.run(set, kernel::Turn { descent, share });
-        self.memory.totals(1, |memory| memory.run(set, kernel::Multiply { descent, spread })).sums[0]
-    }
-
-    fn descend_viscous_solve(&mut self, length: f32) -> f64 {
-        let descent = self.descent();
-        self.memory.totals(1, |memory| memory.launch(memory.count(), kernel::Descend { descent, length })).sums[0]
-    }
-
+impl PressureSolve for Gpu {
     fn warm_start(&mut self, set: &Set, constraint: Constraint, WarmStart { still, moving }: WarmStart, seconds: f32) {
-        let [slow, fast] = WarmStart::PACES.map(|pace| (pace / seconds).powi(2));
-        self.memory.run(set, kernel::Warm { pressure: self.pressure(constraint), still, moving, slow, fast });
+        let [slow, fast] = WarmStart::COURANT_NUMBERS.map(|courant| (courant / seconds).powi(2));
+        self.memory.run(set, kernel::ScalePressure { pressure: self.pressure(constraint), still, moving, slow, fast });
     }
 
     fn apply_pressure(&mut self, set: &Set, constraint: Constraint) {
@@ -216,34 +187,87 @@ impl Backend for Gpu {
     }
 
     fn relax_pressure(&mut self, set: &Set, constraint: Constraint, seconds: f32, update: Relaxation) -> Residual {
-        let shares = self.shortened.as_ref().map(|&(_, shares)| shares).unwrap_or_default();
+        let fractions = self.shortened.as_ref().map(|&(_, fractions)| fractions).unwrap_or_default();
         let arguments = kernel::RelaxPressure {
             pressure: self.pressure(constraint),
             shortened: self.shortened.as_ref().map(|(set, _)| self.memory.bits(set)).unwrap_or_default(),
             is_shortened: self.shortened.is_some().into(),
-            short_step: shares.step,
-            short_correction: shares.correction,
+            short_step: fractions.step,
+            short_correction: fractions.correction,
             seconds,
             momentum: update.momentum,
             gain: update.gain,
             measure: update.measure as u32,
             is_density: (constraint == Constraint::Density).into(),
         };
-        let totals = self.memory.totals(if self.is_graded { 3 } else { 1 }, |memory| memory.run(set, arguments));
+        let totals = self.memory.totals(if self.is_adaptive() { 3 } else { 1 }, |memory| memory.run(set, arguments));
         Residual::of([totals.sums[0], totals.sums[1], totals.sums[2]], set.len(), totals.high(0).max(0.0))
     }
+}
 
+impl ViscousSolve for Gpu {
+    fn start_viscous_solve(&mut self, set: &Set, diffusion: f32) -> f64 {
+        let cg = self.cg();
+        self.diffusion = diffusion;
+        self.memory.totals(1, |memory| memory.run(set, kernel::StartViscousSolve { cg, diffusion })).sums[0]
+    }
+
+    fn update_direction(&mut self, beta: f32) {
+        let cg = self.cg();
+        self.memory.launch(self.memory.count(), kernel::UpdateDirection { cg, beta });
+    }
+
+    fn multiply_direction(&mut self, set: &Set) -> f64 {
+        let (cg, diffusion) = (self.cg(), self.diffusion);
+        self.memory.totals(1, |memory| memory.run(set, kernel::Multiply { cg, diffusion })).sums[0]
+    }
+
+    fn step_viscous_solve(&mut self, alpha: f32) -> f64 {
+        let cg = self.cg();
+        self.memory.totals(1, |memory| memory.launch(memory.count(), kernel::StepViscousSolve { cg, alpha })).sums[0]
+    }
+}
+
+impl ExplicitStep for Gpu {
+    fn restart_time_states(&mut self, set: &Set, now: f32, seconds: f32) {
+        self.forget_own_steps();
+        self.memory.arrays.time_states = self.memory.column("time states");
+        self.memory.run(set, kernel::RestartTimeStates { now, seconds });
+    }
+
+    fn pressure_from_density(&mut self, set: &Set, Tait { sound, bulk_viscosity }: Tait, seconds: f32) {
+        self.memory.run(set, kernel::PressureFromDensity { sound, bulk_viscosity, seconds });
+    }
+
+    fn choose_steps(&mut self, set: &Set, gravity: Vec3, pushes: &Pushes, seconds: f32, limits: &CflLimits) -> f32 {
+        let (pushes, &CflLimits { cfl, force_cfl, longest, floor }) =
+            (self.boundaries.pushes(&mut self.memory, pushes), limits);
+        let arguments = kernel::ChooseSteps { pushes, gravity, floor: floor.into(), seconds, cfl, force_cfl, longest };
+        longest.min(-self.memory.totals(0, |memory| memory.run(set, arguments)).high(0))
+    }
+
+    fn drift(&mut self, set: &Set, walls: &Walls, sinks: &Sinks, time: f32) -> Drifted {
+        let memory = &mut self.memory;
+        let (walls, sinks) = (self.boundaries.walls(memory, walls, false), self.boundaries.sinks(memory, sinks));
+        let totals = memory.totals(6, |memory| memory.run(set, kernel::Drift { walls, sinks, time }));
+        let momentum_error = [0, 3].map(|first| DVec3::from_slice(&totals.sums[first..]));
+        Drifted { removed: self.count_out(totals), momentum_error }
+    }
+}
+
+impl Advect for Gpu {
     fn advance(&mut self, set: &Set, walls: &Walls, sinks: &Sinks, seconds: f32) -> Removed {
         self.forget_own_steps();
         let memory = &mut self.memory;
-        let (walls, sinks) = (self.scenery.walls(memory, walls, false), self.scenery.sinks(memory, sinks));
+        let (walls, sinks) = (self.boundaries.walls(memory, walls, false), self.boundaries.sinks(memory, sinks));
         let shift = if self.has_shifts { memory.column("shift") } else { Address::default() };
         let totals = memory.totals(0, |memory| memory.run(set, kernel::Advance { walls, sinks, shift, seconds }));
         self.count_out(totals)
     }
 
-    fn relieve(&mut self, set: &Set, Relief { density, pressure, speed }: Relief) -> Removed {
-        let totals = self.memory.totals(0, |memory| memory.run(set, kernel::Relieve { density, pressure, speed }));
+    fn contain_blow_up(&mut self, set: &Set, BlowUpLimits { density, pressure, speed }: BlowUpLimits) -> Removed {
+        let totals =
+            self.memory.totals(0, |memory| memory.run(set, kernel::ContainBlowUp { density, pressure, speed }));
         self.count_out(totals)
     }
 
@@ -251,21 +275,21 @@ impl Backend for Gpu {
         self.memory.run(set, kernel::Halt { velocity: Vec3::ZERO });
     }
 
-    fn crowding(&mut self, places: &[(Vec3A, f32)]) -> Vec<f32> {
-        let (bounds, memory) = (Bounds::of(places.iter().map(|(point, _)| point.as_dvec3())), &mut self.memory);
+    fn probe_density(&mut self, points: &[(Vec3A, f32)]) -> Vec<f32> {
+        let (bounds, memory) = (Bounds::of(points.iter().map(|(point, _)| point.as_dvec3())), &mut self.memory);
         let (low, high) = (bounds.min.as_vec3(), bounds.max.as_vec3());
-        let place = |(number, &(point, room)): (usize, &(Vec3A, f32))| {
-            let cell = ((Vec3::from(point) - low) / CROWD_CELL).min(Vec3::splat(2e6)).as_u64vec3();
-            (Place { cell: (cell.z << 21 | cell.y) << 21 | cell.x, point: point.into(), room }, number)
+        let probe = |(number, &(point, room)): (usize, &(Vec3A, f32))| {
+            let cell = ((Vec3::from(point) - low) / PROBE_CELL).min(Vec3::splat(2e6)).as_u64vec3();
+            (ProbePoint { cell: (cell.z << 21 | cell.y) << 21 | cell.x, point: point.into(), room }, number)
         };
-        let mut sorted: Vec<(Place, usize)> = places.iter().enumerate().map(place).collect();
-        sorted.sort_unstable_by_key(|(place, _)| place.cell);
-        let (sorted, numbers): (Vec<Place>, Vec<usize>) = sorted.into_iter().unzip();
-        let (places, sums) = (memory.upload("places", &sorted), memory.zeros("crowding", sorted.len()));
-        memory.launch(memory.length(), kernel::Crowd { places, sums, low, high, count: sorted.len() as u32 });
+        let mut sorted: Vec<(ProbePoint, usize)> = points.iter().enumerate().map(probe).collect();
+        sorted.sort_unstable_by_key(|(probe, _)| probe.cell);
+        let (sorted, numbers): (Vec<ProbePoint>, Vec<usize>) = sorted.into_iter().unzip();
+        let (points, sums) = (memory.upload("probe points", &sorted), memory.zeros("probe sums", sorted.len()));
+        memory.launch(memory.length(), kernel::DensityProbe { points, sums, low, high, count: sorted.len() as u32 });
         let mut densities = vec![0.0; sorted.len()];
         for (sum, number) in memory.link.read(sums, 0..sorted.len()).into_iter().zip(numbers) {
-            densities[number] = sum as f32 / CROWD_UNIT;
+            densities[number] = sum as f32 / PROBE_UNIT;
         }
         densities
     }
@@ -276,15 +300,10 @@ impl Backend for Gpu {
         let corner = |first: usize| DVec3::from_array([0, 1, 2].map(|axis| totals.high(first + axis).into()));
         Motion { speed: totals.high(0).max(0.0).sqrt(), bounds: Bounds { min: -corner(4), max: corner(1) } }
     }
+}
 
-    fn vorticities(&mut self) -> Vec<(u32, f32)> {
-        let (lengths, memory) = (self.memory.column("vorticity"), &self.memory);
-        memory.launch(memory.count(), kernel::Curl { lengths });
-        let ids = memory.link.read(memory.arrays.now.id, 0..memory.count());
-        ids.into_iter().zip(memory.link.read(lengths, 0..memory.count())).collect()
-    }
-
-    fn another(&self) -> Box<dyn Backend> {
+impl Partitioned for Gpu {
+    fn another(&self) -> Box<dyn Partitioned> {
         Box::new(Self::on(self.memory.link.clone()))
     }
 
@@ -304,10 +323,6 @@ impl Backend for Gpu {
         })
     }
 
-    fn with_neighbours(&mut self, own: &Set) -> Set {
-        self.memory.marked_set(|memory, set| memory.run(own, kernel::MarkNeighbours { set }))
-    }
-
     fn without(&mut self, whole: &Set, part: &Set) -> Set {
         if part.len() == self.memory.count() {
             return Set::of(part.len(), std::iter::empty());
@@ -316,42 +331,55 @@ impl Backend for Gpu {
         self.memory.new_set(|memory, set| memory.run(whole, kernel::Subtract { set, other }))
     }
 
-    fn shorten(&mut self, set: &Set, shares: Shortening) {
-        self.shortened = Some((set.clone(), shares));
+    fn shorten(&mut self, set: &Set, fractions: Shortening) {
+        self.shortened = Some((set.clone(), fractions));
     }
 
-    fn lend(&mut self, set: &Set, region: &mut dyn Backend) {
-        self.lend_to(set, of_this_kind(region));
+    fn lend(&mut self, set: &Set, region: &mut dyn Partitioned) {
+        self.lend_to(set, same_kind(region));
     }
 
-    fn reclaim(&mut self, region: &mut dyn Backend, step: f32) {
-        self.reclaim_from(of_this_kind(region), step);
+    fn reclaim(&mut self, region: &mut dyn Partitioned, step: f32) {
+        self.reclaim_from(same_kind(region), step);
+    }
+}
+
+impl Individual for Gpu {
+    fn renew_neighbours(&mut self, set: &Set, walls: &Walls, viscosity: Viscosity, seconds: f32) {
+        self.measure_pairs(set, walls, viscosity, seconds, false);
     }
 
-    fn add(&mut self, particles: &Particles) {
-        self.append(particles);
+    fn with_neighbours(&mut self, own: &Set) -> Set {
+        self.memory.marked_set(|memory, set| memory.run(own, kernel::MarkNeighbours { set }))
     }
 
+    fn propagate_steps(&mut self, set: &Set, longest: f32) {
+        self.memory.arrays.shared_step = self.memory.column("shared step");
+        (0..2).for_each(|stage| self.memory.run(set, kernel::PropagateSteps { stage, longest }));
+    }
+
+    fn due(&mut self, time: f32) -> Set {
+        self.memory.new_set(|memory, set| memory.launch(memory.count(), kernel::FindDue { set, time }))
+    }
+
+    fn note_steps(&mut self, longest: f32) {
+        self.memory.launch(self.memory.count(), kernel::NoteSteps { longest });
+    }
+}
+
+impl Adaptive for Gpu {
     fn hold_back_errors(&mut self, most_seen: f32) {
-        if self.is_graded {
-            let strain = self.memory.column("strain");
-            self.memory.launch(self.memory.count(), kernel::HoldBack { strain, most_seen });
-        }
+        let shift_potential = self.memory.column("shift potential");
+        self.memory.launch(self.memory.count(), kernel::HoldBack { shift_potential, most_seen });
     }
 
     fn plan_shifts(&mut self) {
-        if !self.is_graded {
-            return;
-        }
-        let (strain, shift) = (self.memory.column("strain"), self.memory.column("shift"));
-        self.memory.launch(self.memory.count(), kernel::PlanShifts { strain, shift });
+        let (shift_potential, shift) = (self.memory.column("shift potential"), self.memory.column("shift"));
+        self.memory.launch(self.memory.count(), kernel::PlanShifts { shift_potential, shift });
         self.has_shifts = true;
     }
 
     fn blend_velocities(&mut self, age: u32) {
-        if !self.is_graded {
-            return;
-        }
         let (count, [of_split, of_received]) =
             (self.memory.count(), [Change::Split, Change::Received].map(|change| change.blend(age)));
         let (families, slots) = (self.memory.zeros("families", count + 1), count as u32 + 1);
@@ -362,43 +390,5 @@ impl Backend for Gpu {
 
     fn resize(&mut self, sizing: &Sizing, first_id: u32) -> Resized {
         self.change_sizes(sizing, first_id)
-    }
-
-    fn restart_clocks(&mut self, set: &Set, now: f32, seconds: f32) {
-        self.forget_own_steps();
-        self.memory.arrays.clocks = self.memory.column("clocks");
-        self.memory.run(set, kernel::RestartClocks { now, seconds });
-    }
-
-    fn pressure_from_density(&mut self, set: &Set, Tait { sound, bulk_viscosity }: Tait, seconds: f32) {
-        self.memory.run(set, kernel::PressureFromDensity { sound, bulk_viscosity, seconds });
-    }
-
-    fn set_clocks(&mut self, set: &Set, gravity: Vec3, pushes: &Pushes, seconds: f32, pacing: &Pacing) -> f32 {
-        let (pushes, &Pacing { cfl, force_cfl, longest, floor }) =
-            (self.scenery.pushes(&mut self.memory, pushes), pacing);
-        let arguments = kernel::SetClocks { pushes, gravity, floor: floor.into(), seconds, cfl, force_cfl, longest };
-        longest.min(-self.memory.totals(0, |memory| memory.run(set, arguments)).high(0))
-    }
-
-    fn spread_steps(&mut self, set: &Set, longest: f32) {
-        self.memory.arrays.shared_step = self.memory.column("shared step");
-        (0..2).for_each(|stage| self.memory.run(set, kernel::SpreadSteps { stage, longest }));
-    }
-
-    fn drift(&mut self, set: &Set, walls: &Walls, sinks: &Sinks, time: f32) -> Drifted {
-        let memory = &mut self.memory;
-        let (walls, sinks) = (self.scenery.walls(memory, walls, false), self.scenery.sinks(memory, sinks));
-        let totals = memory.totals(6, |memory| memory.run(set, kernel::Drift { walls, sinks, time }));
-        let stray_momentum = [0, 3].map(|first| DVec3::from_slice(&totals.sums[first..]));
-        Drifted { removed: self.count_out(totals), stray_momentum }
-    }
-
-    fn due(&mut self, time: f32) -> Set {
-        self.memory.new_set(|memory, set| memory.launch(memory.count(), kernel::FindDue { set, time }))
-    }
-
-    fn note_steps(&mut self, longest: f32) {
-        self.memory.launch(self.memory.count(), kernel::NoteSteps { longest });
     }
 }

@@ -1,71 +1,71 @@
-//! Adds, reads, lends and sorts whole particles.
+//! Adds, reads, lends and sorts whole particles. The kernels get a table of the channels, and know none by name.
 
 use super::Gpu;
-use super::arguments::{self, BLOCK, CountCells, FlagLent, Lend, ListCells, Pack, Reclaim, Record, Scatter, Unpack};
-use crate::adaptivity::{Change, Grade};
-use crate::backend::{Particle, Particles, Set};
+use super::arguments::*;
+use super::layout::Address;
+use crate::backend::{Set, Store};
+use crate::channels::{Channel, Exists, GONE, Particles};
 
 /// The table of cells holds at least a few bricks.
 const LEAST_BUCKETS: usize = 2048;
+/// Arrays that move with the particles besides the channels: the pressures of their other kind of step.
+const PARKED: [&str; 2] = ["parked pressure", "parked divergence pressure"];
 
-impl Gpu {
-    /// For so many particles after those that are there.
-    pub(super) fn make_room(&mut self, more: usize) {
-        let length = self.memory.length();
-        self.memory.arrays.now = self.memory.carried(self.side, length + more, length, self.is_graded);
+impl Store for Gpu {
+    fn failure(&self) -> Option<&str> {
+        self.memory.link.failure()
     }
 
-    pub(super) fn count_in(&mut self, added: usize, alive: usize) {
-        self.memory.arrays.length += added as u32;
-        self.alive += alive;
-    }
-
-    pub(super) fn append(&mut self, particles: &Particles) {
-        let record = |(i, one): (usize, &Particle)| {
-            let (grade, &Particle { position, velocity, density, pressure, own_step, id }) = (particles.grade(i), one);
-            let (size, change) = (grade.size(), grade.change as u32);
-            let grade = arguments::Grade { volume: grade.volume(), depth: grade.depth, change, family: grade.family };
-            Record { position, size, velocity, density, pressure, parked: [0.0; 2], own_step, id, grade }
-        };
-        let records: Vec<Record> = particles.list.iter().enumerate().map(record).collect();
-        self.make_room(records.len());
-        let arguments = Unpack { records: self.memory.upload("records", &records), count: records.len() as u32 };
-        self.memory.launch(records.len(), arguments);
-        self.count_in(records.len(), records.len());
-    }
-
-    pub(super) fn read_particles(&mut self) -> Particles {
-        let (length, records) = (self.memory.length(), self.memory.array("records", self.memory.length()));
-        self.memory.launch(length, Pack { records });
-        let mut particles = Particles { list: Vec::new(), grades: self.is_graded.then(Vec::new) };
-        for record in self.memory.link.read(records, 0..length).into_iter().filter(|record| record.id != u32::MAX) {
-            let Record { position, velocity, density, pressure, own_step, id, grade: own, .. } = record;
-            let mut grade = Grade::FINEST.with_volume(own.volume);
-            (grade.depth, grade.change, grade.family) = (own.depth, Change::ALL[own.change as usize % 4], own.family);
-            particles.push(Particle { position, velocity, density, pressure, own_step, id }, grade);
+    fn load(&mut self, particles: &Particles) {
+        if self.failure().is_some() {
+            *self = Self::on(self.memory.link.renewed());
         }
-        particles
+        self.empty(particles.layout());
+        self.add(particles);
     }
 
-    pub(super) fn sort_particles(&mut self) -> usize {
+    fn store(&mut self) -> Particles {
+        self.boundaries.tidy();
+        let all = self.pack(Address::default(), self.memory.length(), &self.channels.clone());
+        all.subset(&Vec::from_iter((0..all.len() as u32).filter(|&i| all.id[i as usize] != GONE))).with_sizes()
+    }
+
+    fn add(&mut self, particles: &Particles) {
+        self.make_room(particles.len());
+        self.unpack(Address::default(), particles, &self.channels.clone());
+        self.count_in(particles.len(), particles.len());
+    }
+
+    fn gather(&mut self, indices: &[u32], channels: &[Channel]) -> Particles {
+        let address = self.memory.upload("indices", indices);
+        self.pack(address, indices.len(), channels)
+    }
+
+    fn scatter(&mut self, indices: &[u32], from: &Particles) {
+        let address = self.memory.upload("indices", indices);
+        self.unpack(address, from, &from.channels());
+    }
+
+    fn sort(&mut self) -> Set {
         // From the live particles alone, so that a simulation sorts as one that is restored would.
         let (memory, buckets) = (&mut self.memory, self.alive.next_power_of_two().max(LEAST_BUCKETS));
         let length = memory.length();
         (memory.arrays.starts, memory.arrays.buckets) = (memory.zeros("starts", buckets + 1), buckets as u32);
-        let (turns, members) = (memory.array("turns", length), memory.array("members", length));
-        let levels = memory.totals(0, |memory| memory.launch(length, CountCells { turns })).highs[0];
+        let (ranks, members) = (memory.array("ranks", length), memory.array("members", length));
+        let levels = memory.totals(0, |memory| memory.launch(length, CountCells { ranks })).highs[0];
         let count = memory.scan(memory.arrays.starts, buckets);
-        memory.launch(length, ListCells { turns, members });
-        let next = memory.carried(1 - self.side, count, 0, self.is_graded);
+        memory.launch(length, ListCells { ranks, members });
+        let (next, table) = (self.buffers(1 - self.side, count, 0), self.table(1 - self.side));
+        let (is_adaptive, memory) = (self.is_adaptive(), &mut self.memory);
         memory.arrays.cell = memory.array("cell", count);
-        memory.launch(length, Scatter { next, members });
+        memory.launch(length, Reorder { table, members });
 
         (memory.arrays.now, memory.arrays.length, memory.arrays.count) = (next, count as u32, count as u32);
-        memory.arrays = arguments::Arrays {
+        memory.arrays = Arrays {
             stride: count.next_multiple_of(BLOCK) as u32,
-            levels: if self.is_graded { levels } else { 1 },
+            levels: if is_adaptive { levels } else { 1 },
             pair_count: memory.zeros("pair count", count),
-            trial: memory.column("trial"),
+            predicted: memory.column(Channel::Predicted.name()),
             sums: memory.column("sums"),
             rate: memory.column("rate"),
             change: memory.column("change"),
@@ -74,33 +74,120 @@ impl Gpu {
             hold: memory.column("hold"),
             wall_flux: memory.column("wall flux"),
             wall_distance: memory.column("wall distance"),
-            errors: memory.array("errors", if self.is_graded { count } else { 0 }),
+            errors: memory.array("errors", if is_adaptive { count } else { 0 }),
             ..memory.arrays
         };
-        (self.side, self.alive, self.shortened, self.has_shifts) = (1 - self.side, count, None, false);
-        count
+        (self.side, self.alive, self.shortened, self.has_shifts) = (3 - self.side, count, None, false);
+        Set::all(count)
+    }
+}
+
+impl Gpu {
+    /// The array of a channel. Only those that are carried through a sort have two buffers.
+    pub(super) fn address<T>(&mut self, channel: Channel) -> Address<T> {
+        let side = if channel.rules().exists == Exists::InPasses { 0 } else { self.side };
+        self.memory.existing((channel.name(), side))
+    }
+
+    fn empty(&mut self, channels: Vec<Channel>) {
+        (self.memory.arrays.length, self.memory.arrays.count, self.alive, self.channels) = (0, 0, 0, channels);
+    }
+
+    /// Grows one `side` of the double buffer to `count` particles, and keeps the first `kept` of them.
+    fn buffers(&mut self, side: usize, count: usize, kept: usize) -> Carried {
+        let arrays =
+            self.channels.iter().map(|channel| (channel.name(), channel.stride())).chain(PARKED.map(|name| (name, 1)));
+        arrays.for_each(|(name, stride)| _ = self.memory.grown::<u32>((name, side), count * stride, kept * stride));
+        let start = |name: &'static str| self.memory.existing::<u32>((name, side));
+        let of = |channel: Channel| {
+            if self.channels.contains(&channel) { start(channel.name()) } else { Address::default() }
+        };
+        Carried {
+            position: of(Channel::Position).cast(),
+            velocity: of(Channel::Velocity).cast(),
+            density: of(Channel::Density).cast(),
+            pressure: of(Channel::Pressure).cast(),
+            divergence_pressure: of(Channel::DivergencePressure).cast(),
+            parked: PARKED.map(|name| start(name).cast()),
+            own_step: of(Channel::OwnStep).cast(),
+            id: of(Channel::Id),
+            volume: of(Channel::Volume).cast(),
+            size: of(Channel::Size).cast(),
+            depth: of(Channel::Depth).cast(),
+            change: of(Channel::Change),
+            family: of(Channel::Family),
+        }
+    }
+
+    /// The columns that copy `channels` from these particles to a `side` of `target`, which may be this back end.
+    fn columns(&self, channels: &[Channel], target: &Self, side: usize) -> Vec<Column> {
+        let column = |name, is_carried: bool, stride: usize, mixes: bool| {
+            let [from, to] = [(self, self.side), (target, side)]
+                .map(|(gpu, side)| gpu.memory.existing((name, if is_carried { side } else { 0 })));
+            Column { from, to, stride: stride as u32, mixes: mixes.into() }
+        };
+        let of_channel =
+            |one: &Channel| column(one.name(), one.rules().exists != Exists::InPasses, one.stride(), one.rules().mixes);
+        channels.iter().map(of_channel).chain(PARKED.map(|name| column(name, true, 1, false))).collect()
+    }
+
+    fn upload_table(&mut self, columns: &[Column]) -> Table {
+        Table { columns: self.memory.upload("columns", columns), count: columns.len() as u32 }
+    }
+
+    /// The table of all that a particle has, for copying it to an index on a `side`.
+    pub(super) fn table(&mut self, side: usize) -> Table {
+        self.upload_table(&self.columns(&self.channels, self, side))
+    }
+
+    /// With no `indices`, it reads the first `count` particles.
+    fn pack(&mut self, indices: Address<u32>, count: usize, channels: &[Channel]) -> Particles {
+        let table = self.upload_table(&self.columns(channels, self, self.side)[..channels.len()]);
+        let width = Channel::record_width(channels);
+        let records = self.memory.array("records", count * width);
+        self.memory.launch(count, Pack { table, indices, records, count: count as u32, width: width as u32 });
+        Particles::from_records(channels, &self.memory.link.read(records, 0..count * width))
+    }
+
+    /// With no `indices`, it writes after the particles that are there.
+    fn unpack(&mut self, indices: Address<u32>, from: &Particles, channels: &[Channel]) {
+        let table = self.upload_table(&self.columns(channels, self, self.side)[..channels.len()]);
+        let (count, width) = (from.len() as u32, Channel::record_width(channels) as u32);
+        let records = self.memory.upload("records", &from.to_records(&Vec::from_iter(0..count), channels));
+        self.memory.launch(from.len(), Unpack { table, indices, records, count, width });
+    }
+
+    /// Grows the arrays for so many particles after those that are there.
+    pub(super) fn make_room(&mut self, more: usize) {
+        self.memory.arrays.now = self.buffers(self.side, self.memory.length() + more, self.memory.length());
+    }
+
+    pub(super) fn count_in(&mut self, added: usize, alive: usize) {
+        self.memory.arrays.length += added as u32;
+        self.alive += alive;
     }
 
     pub(super) fn lend_to(&mut self, set: &Set, region: &mut Self) {
         let (length, memory) = (self.memory.length(), &mut self.memory);
-        let (flags, arrays) =
-            (memory.array("flags", length + 1), arguments::Arrays { set: memory.bits(set), ..memory.arrays });
+        let (flags, arrays) = (memory.array("flags", length + 1), Arrays { set: memory.bits(set), ..memory.arrays });
         memory.link.launch(length + 1, arrays, FlagLent { flags });
         let count = memory.scan(flags, length);
-        region.empty(self.is_graded);
+        region.empty(self.channels.clone());
         region.make_room(count);
-        let is_first = !std::mem::replace(&mut region.has_borrowed, true);
-        memory.launch(length, Lend { region: region.memory.arrays.now, places: flags, is_first: is_first.into() });
+        let table = self.upload_table(&self.columns(&self.channels, region, region.side));
+        let is_first = (!std::mem::replace(&mut region.has_borrowed, true)).into();
+        self.memory.launch(length, Lend { table, region: region.memory.arrays.now, offsets: flags, is_first });
         region.count_in(count, count);
-        self.scenery.swap_meshes(&mut region.scenery);
+        self.boundaries.swap_meshes(&mut region.boundaries);
         self.alive = self.alive.saturating_sub(count);
     }
 
     pub(super) fn reclaim_from(&mut self, region: &mut Self, step: f32) {
-        self.scenery.swap_meshes(&mut region.scenery);
+        self.boundaries.swap_meshes(&mut region.boundaries);
         let count = region.memory.length();
         self.make_room(count);
-        self.memory.launch(count, Reclaim { region: region.memory.arrays.now, count: count as u32, step });
+        let table = self.upload_table(&region.columns(&self.channels, self, self.side));
+        self.memory.launch(count, Reclaim { table, count: count as u32, step });
         self.count_in(count, region.alive);
     }
 }

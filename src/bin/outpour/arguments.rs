@@ -160,15 +160,15 @@ pub struct PreviewArguments {
 #[derive(Clone, Copy)]
 pub struct Section {
     pub axis: usize,
-    pub place: Option<f64>,
+    pub offset: Option<f64>,
 }
 
 fn section(text: &str) -> std::result::Result<Section, &'static str> {
-    let (name, place) = text.split_once('=').map_or((text, None), |(name, place)| (name, Some(place)));
+    let (name, offset) = text.split_once('=').map_or((text, None), |(name, offset)| (name, Some(offset)));
     let axis = ["x", "y", "z"].iter().position(|axis| axis.eq_ignore_ascii_case(name.trim()));
-    let place = place.map(|place| place.trim().parse().ok().filter(|place: &f64| place.is_finite()));
-    match (axis, place) {
-        (Some(axis), None | Some(Some(_))) => Ok(Section { axis, place: place.flatten() }),
+    let offset = offset.map(|offset| offset.trim().parse().ok().filter(|offset: &f64| offset.is_finite()));
+    match (axis, offset) {
+        (Some(axis), None | Some(Some(_))) => Ok(Section { axis, offset: offset.flatten() }),
         _ => Err("give x, y or z, alone or with a place in metres, as in y=0.4"),
     }
 }

@@ -32,7 +32,7 @@ pub fn run(arguments: &BakeArguments, cluster: Option<Arc<dyn Transport>>) -> Re
         _ => Existing::Refuse,
     };
 
-    // The first rank speaks for all.
+    // Only the first rank reports progress.
     let mut progress = (rank == 0).then(|| Progress::new(scene.frames()));
     let outcome = outpour::bake(&scene, &folder, existing, &options, |event| {
         match (event, &mut progress) {
@@ -64,10 +64,9 @@ pub fn run(arguments: &BakeArguments, cluster: Option<Arc<dyn Transport>>) -> Re
 
     let (seconds, frames, totals) = (started.elapsed().as_secs_f64(), scene.frames().count(), report.statistics);
     let resumed = report.resumed_from.map(|frame| format!(", going on from frame {frame}")).unwrap_or_default();
-    let (particles, steps) = (HumanCount(report.particles), HumanCount(totals.steps));
+    let (particles, steps, folder) = (HumanCount(report.particles), HumanCount(totals.steps), folder.display());
     note(&format!(
-        "baked {frames} frames to {} in {seconds:.1} s{resumed}: {particles} particles, {steps} steps",
-        folder.display()
+        "baked {frames} frames to {folder} in {seconds:.1} s{resumed}: {particles} particles, {steps} steps"
     ));
     if arguments.json {
         let mut summary = serde_json::json!({

@@ -9,7 +9,7 @@ use crate::arguments::{ExportArguments, Format, MeshArguments};
 use crate::note;
 use crate::progress::Progress;
 
-/// Over the frames that are there, each of which is a piece of work.
+/// A progress bar over the cache's frames. It starts one before the first, since that frame takes work too.
 fn progress(cache: &Cache) -> Progress {
     let frames = cache.frames();
     Progress::new(frames.first().map_or(0, |first| first - 1)..=frames.last().copied().unwrap_or(0))
@@ -28,11 +28,8 @@ pub fn mesh(arguments: &MeshArguments) -> Result<()> {
         Continue(())
     })?;
     drop(progress);
-    note(&format!(
-        "meshed {frames} frames in {} in {:.1} s",
-        arguments.cache.display(),
-        started.elapsed().as_secs_f64()
-    ));
+    let seconds = started.elapsed().as_secs_f64();
+    note(&format!("meshed {frames} frames in {} in {seconds:.1} s", arguments.cache.display()));
     Ok(())
 }
 

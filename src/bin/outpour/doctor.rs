@@ -5,7 +5,7 @@ use outpour::{Device, Error, Options, Result};
 
 use crate::say;
 
-/// Few enough for an emulator, and enough to keep a GPU busy.
+/// The particles of a self-test: few enough for an emulator, or else enough to keep a GPU busy.
 const PARTICLES: [u32; 2] = [3375, 216_000];
 
 pub fn run(is_quick: bool) -> Result<()> {

@@ -6,10 +6,10 @@ use std::time::{Duration, Instant};
 
 use indicatif::{FormattedDuration, ProgressBar, ProgressStyle};
 
-const TICKS: f64 = 10_000.0;
+const BAR_LENGTH: f64 = 10_000.0;
 const BETWEEN_DRAWS: Duration = Duration::from_millis(100);
 const BETWEEN_LINES: Duration = Duration::from_secs(5);
-/// The pace is taken over this many frames: a shot's cost drifts as liquid pours in and speeds up.
+/// The time left is estimated from this many frames, since a shot's cost drifts as liquid pours in and speeds up.
 const RECENT_FRAMES: f64 = 5.0;
 
 pub struct Progress {
@@ -23,7 +23,7 @@ pub struct Progress {
 impl Progress {
     pub fn new(frames: RangeInclusive<i32>) -> Self {
         let style = ProgressStyle::with_template("{wide_bar} {msg}").unwrap_or_else(|_| ProgressStyle::default_bar());
-        let bar = ProgressBar::new(TICKS as u64).with_style(style).with_message("preparing");
+        let bar = ProgressBar::new(BAR_LENGTH as u64).with_style(style).with_message("preparing");
         bar.tick();
         Self { bar, frames, recent: VecDeque::new(), next_report: Instant::now() + Duration::from_secs(1) }
     }
@@ -32,7 +32,7 @@ impl Progress {
         self.bar.suspend(|| crate::note(line));
     }
 
-    /// Says what is being done, where that is no step towards the last frame.
+    /// Names work that does not advance the bar, such as meshing.
     pub fn name(&self, work: &str) {
         self.bar.set_message(work.to_owned());
     }
@@ -55,7 +55,7 @@ impl Progress {
             crate::note(&message);
             self.next_report = now + BETWEEN_LINES;
         } else {
-            self.bar.set_position((TICKS * (frame - first) / (last - first)) as u64);
+            self.bar.set_position((BAR_LENGTH * (frame - first) / (last - first)) as u64);
             self.bar.set_message(message);
             self.next_report = now + BETWEEN_DRAWS;
         }

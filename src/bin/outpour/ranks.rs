@@ -42,8 +42,10 @@ mod over_mpi {
 
     /// The launchers of Open MPI, MPICH and Slurm set one of these.
     const LAUNCHED: [&str; 3] = ["OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "PMIX_RANK"];
-    /// An error that many ranks have is told by the first, which ends the others before they speak.
-    const TURN: Duration = Duration::from_millis(1500);
+    /// Higher ranks wait multiples of this to report an error, so the first aborts the others before they repeat it.
+    const STAGGER: Duration = Duration::from_millis(1500);
+
+    type Message = (usize, Vec<u32>);
 
     pub struct Ranks(Option<Universe>);
 
@@ -75,7 +77,7 @@ mod over_mpi {
             if !has_failed || self.transport().is_none() {
                 return report();
             }
-            std::thread::sleep(TURN.mul_f64((World.rank() as f64 + 1.0).log2() * 2.0));
+            std::thread::sleep(STAGGER.mul_f64((World.rank() as f64 + 1.0).log2() * 2.0));
             SimpleCommunicator::world().abort(report().into())
         }
     }
@@ -106,12 +108,7 @@ mod over_mpi {
             SimpleCommunicator::world().all_reduce_into(&own[..], words, SystemOperation::sum());
         }
 
-        fn exchange(
-            &self,
-            sent: &[(usize, Vec<u32>)],
-            received: &mut [(usize, Vec<u32>)],
-            meanwhile: &mut dyn FnMut(),
-        ) {
+        fn exchange(&self, sent: &[Message], received: &mut [Message], meanwhile: &mut dyn FnMut()) {
             let world = SimpleCommunicator::world();
             let other = |rank: usize| world.process_at_rank(rank as i32);
             mpi::request::scope(|scope| {

@@ -1,44 +1,28 @@
-//! The bodies through the steps of one frame, as guests of a back end.
+//! The bodies through the steps of one frame, as boundary particles in a back end.
 //!
 //! Departure from Akinci et al. 2012: the bodies answer every iteration of the pressure, and not only the last. The
 //! system stays symmetric, and a light body does not shake.
 
-mod meeting;
+mod detection;
 
 use std::collections::HashMap;
 
 use glam::{DVec3, IVec3, Vec3};
 use rayon::prelude::*;
 
-use super::contacts::{self, Contact, End, RADIUS};
-use super::form::Exposure;
-use super::frame::Anchor;
+use super::boundary::{BoundaryParticle, FIRST_BOUNDARY_ID, boundary_number, coupled};
+use super::contacts::{self, Contact, RADIUS};
 use super::seepage::{self, Load};
-use super::{Body, Frame, Material, Spot, guard, melting};
-use crate::backend::{Backend, Constraint, Exposed, Particle, Particles, Set};
+use super::{Body, Frame, Material, PointState, melting, penetration};
+use crate::backend::{Backend, Constraint, Set};
+use crate::channels::{Channel, Particles};
 use crate::geometry::Bounds;
 
-/// No particle of liquid has an id this high.
-const FIRST_GUEST: u32 = Particle::LAST_ID + 1;
-/// A body with less mass than this behind each cell of its skin gives way more than liquid would.
+/// Below this mass per surface particle, in liquid particle masses, a body stiffens the pressure system, so the Jacobi
+/// step is reduced. This and the sweeps are chosen by hand; the floating and stacked `bodies` tests exercise them.
 const LEAST_BACKING: f64 = 0.5;
-/// Of the contacts: after each iteration of the pressure, and after the last.
+/// The most sweeps over the contacts: after each iteration of the pressure, and after the last.
 const SWEEPS: [u32; 2] = [4, 40];
-
-/// A cell in the back end.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Guest {
-    pub body: usize,
-    pub cell: usize,
-    pub exposure: Exposure,
-    pub anchor: Anchor,
-    /// In the back end's arrays.
-    pub place: usize,
-    /// What the present pressure has given it so far.
-    felt: DVec3,
-    /// What earlier ones have in this step.
-    accepted: DVec3,
-}
 
 #[derive(Default)]
 pub struct Coupling {
@@ -46,26 +30,28 @@ pub struct Coupling {
     materials: Vec<Material>,
     /// For each body, the numbers of its cells.
     numbers: Vec<HashMap<IVec3, usize>>,
-    guests: Vec<Guest>,
-    /// Each body's lightness: how many times as much as liquid it gives way, or 1.
-    lightness: Vec<f64>,
-    /// All the guests, and those that have liquid among their neighbours.
+    boundary: Vec<BoundaryParticle>,
+    /// For each body, how many times as far as liquid it yields to pressure, and at least 1.
+    added_mass_ratio: Vec<f64>,
+    /// All the boundary particles, and the wet ones, which have liquid among their neighbours.
     all: Set,
     wet: Set,
-    wet_guests: Vec<usize>,
+    /// The indices of the wet ones in `boundary`.
+    wet_boundary: Vec<usize>,
+    /// The indices in the back end of all the boundary particles, and of the wet ones.
+    indices: Vec<u32>,
+    wet_indices: Vec<u32>,
     contacts: Vec<Contact>,
-    /// That the contacts look ahead.
+    /// How far ahead the contacts look.
     seconds: f64,
-    /// What gravity has given in this step.
+    /// The velocity that gravity has added in this step.
     fall: DVec3,
 }
 
-pub(super) fn guest_number(id: u32) -> Option<usize> {
-    id.checked_sub(FIRST_GUEST).map(|number| number as usize)
-}
-
-fn arrays(backend: &mut dyn Backend) -> &mut dyn Exposed {
-    backend.exposed().expect("scenes with bodies run on a back end that shows its arrays")
+/// For each particle, what the passes have added to its velocity so far.
+fn velocity_changes(backend: &mut dyn Backend, indices: &[u32]) -> impl Iterator<Item = DVec3> + use<> {
+    let Particles { velocity, predicted, .. } = backend.gather(indices, &[Channel::Velocity, Channel::Predicted]);
+    predicted.into_iter().zip(velocity).map(|(predicted, velocity)| (predicted - velocity).as_dvec3())
 }
 
 impl Coupling {
@@ -74,174 +60,185 @@ impl Coupling {
         let mut coupling = Self { bodies, materials, numbers, ..Self::default() };
         for (number, body) in coupling.bodies.iter().enumerate() {
             let exposure = |cell| body.exposure(cell, &coupling.numbers[number]);
-            let guest = |cell| Guest { body: number, cell, exposure: exposure(cell), ..Guest::default() };
-            coupling.guests.extend(body.cells().map(guest));
+            let particle =
+                |cell| BoundaryParticle { body: number, cell, exposure: exposure(cell), ..Default::default() };
+            coupling.boundary.extend(body.cells().map(particle));
         }
-        coupling.weigh();
+        coupling.update_added_mass();
         coupling
     }
 
-    fn weigh(&mut self) {
-        let lightness = |(number, body): (usize, &Body)| {
-            let own = || self.guests.iter().filter(|guest| guest.body == number);
+    fn update_added_mass(&mut self) {
+        let added_mass_ratio = |(number, body): (usize, &Body)| {
+            let own = || self.boundary.iter().filter(|particle| particle.body == number);
             let depth = match body.frame {
                 Frame::Rigid(_) => own().count() as f64 / own().map(|one| f64::from(one.exposure.area)).sum::<f64>(),
                 Frame::Soft(_) => 1.0,
             };
             (LEAST_BACKING / (body.mass * depth)).max(1.0)
         };
-        self.lightness = self.bodies.iter().enumerate().map(lightness).collect();
+        self.added_mass_ratio = self.bodies.iter().enumerate().map(added_mass_ratio).collect();
     }
 
     pub fn is_empty(&self) -> bool {
-        self.guests.is_empty()
+        self.boundary.is_empty()
     }
 
     /// How many times as stiff the lightest body makes the pressure's system.
-    pub fn lightness(&self) -> f64 {
-        self.lightness.iter().copied().fold(1.0, f64::max)
+    pub fn added_mass_ratio(&self) -> f64 {
+        self.added_mass_ratio.iter().copied().fold(1.0, f64::max)
     }
 
+    /// The longest step at which the soft bodies' elasticity is stable, in seconds.
     pub fn longest_step(&self) -> f64 {
-        let steps = self.bodies.iter().zip(&self.materials).map(|(body, material)| body.longest_step(material));
-        steps.fold(f64::INFINITY, f64::min)
+        let step = |(body, material): (&Body, _)| match &body.frame {
+            Frame::Soft(soft) => soft.longest_step(material),
+            Frame::Rigid(_) => f64::INFINITY,
+        };
+        self.bodies.iter().zip(&self.materials).map(step).fold(f64::INFINITY, f64::min)
     }
 
     /// For each body that is left: a box around it, and the highest `speed` of its points.
-    pub fn extents(&self, speed: impl Fn(Spot) -> f64) -> Vec<(Bounds, f64)> {
-        let of_body = |guests: &[Guest]| {
-            let skin = guests.iter().filter(|guest| guest.exposure.area > 0.0);
-            skin.map(|guest| self.bodies[guest.body].spot(guest.cell)).fold((Bounds::EMPTY, 0.0), |so_far, spot| {
-                (so_far.0.union(Bounds::around(spot.place, RADIUS)), speed(spot).max(so_far.1))
+    pub fn extents(&self, speed: impl Fn(PointState) -> f64) -> Vec<(Bounds, f64)> {
+        let of_body = |boundary: &[BoundaryParticle]| {
+            let surface = boundary.iter().filter(|particle| particle.exposure.area > 0.0);
+            let states = surface.map(|particle| self.bodies[particle.body].point_state(particle.cell));
+            states.fold((Bounds::EMPTY, 0.0), |(bounds, top), state| {
+                (bounds.union(Bounds::around(state.position, RADIUS)), speed(state).max(top))
             })
         };
-        self.guests.chunk_by(|a, b| a.body == b.body).map(of_body).collect()
+        self.boundary.chunk_by(|a, b| a.body == b.body).map(of_body).collect()
     }
 
-    /// Sorts the back end's particles with the guests among them. Returns all of them, and the liquid.
+    /// Adds the boundary particles to the back end, and sorts. Returns all particles, and the liquid ones.
     pub fn enter(&mut self, backend: &mut dyn Backend) -> [Set; 2] {
         if self.is_empty() {
             let all = backend.sort();
             return [all.clone(), all];
         }
-        let particle = |(number, guest): (usize, &mut Guest)| {
-            let body = &self.bodies[guest.body];
-            (guest.anchor, guest.felt, guest.accepted) = (body.anchor(guest.cell), DVec3::ZERO, DVec3::ZERO);
-            let Spot { place, velocity } = body.frame.spot(guest.anchor);
-            let (position, velocity, id) = (place.as_vec3(), velocity.as_vec3(), FIRST_GUEST + number as u32);
-            Particle { position, velocity, density: 1.0, id, ..Particle::default() }
+        let particle = |(number, particle): (usize, &mut BoundaryParticle)| {
+            let body = &self.bodies[particle.body];
+            particle.anchor = body.anchor(particle.cell);
+            (particle.impulse, particle.accepted) = (DVec3::ZERO, DVec3::ZERO);
+            let PointState { position, velocity } = body.frame.point_state(particle.anchor);
+            (position.as_vec3a(), velocity.as_vec3a(), FIRST_BOUNDARY_ID + number as u32)
         };
-        let list = self.guests.par_iter_mut().enumerate().with_min_len(1024).map(particle).collect();
-        backend.add(&Particles { list, grades: None });
+        let states: Vec<_> = self.boundary.par_iter_mut().enumerate().with_min_len(1024).map(particle).collect();
+        backend.add(&Particles::new(states));
         let all = backend.sort();
-        for (place, &id) in arrays(backend).ids()[..all.len()].iter().enumerate() {
-            guest_number(id).into_iter().for_each(|number| self.guests[number].place = place);
+        for (i, &id) in coupled(backend).particles().id[..all.len()].iter().enumerate() {
+            boundary_number(id).into_iter().for_each(|number| self.boundary[number].index = i);
         }
-        self.all = Set::of(all.len(), self.guests.iter().map(|guest| guest.place));
+        self.indices = self.boundary.iter().map(|particle| particle.index as u32).collect();
+        self.all = Set::of(all.len(), self.boundary.iter().map(|particle| particle.index));
         [all.clone(), all.without(&self.all)]
     }
 
-    /// Before the next sort.
+    /// Removes the boundary particles from the back end. Call it before the next sort.
     pub fn leave(&mut self, backend: &mut dyn Backend) {
         if self.all.len() > 0 {
-            arrays(backend).remove(&std::mem::take(&mut self.all));
+            coupled(backend).remove(&std::mem::take(&mut self.all));
         }
     }
 
-    /// After the search, for a solve that is not to move the bodies.
+    /// Zeroes the boundary particles' predicted velocities after the search, for a solve that is not to move bodies.
     pub fn hold_still(&self, backend: &mut dyn Backend) {
         if !self.is_empty() {
-            let trial = arrays(backend).velocities().1;
-            self.guests.iter().for_each(|guest| trial[guest.place] = glam::Vec3A::ZERO);
+            backend.scatter(&self.indices, &Particles::with(&[Channel::Predicted], self.indices.len()));
         }
     }
 
-    /// Those of the set that are not guests.
+    /// The set without its boundary particles.
     pub fn liquid_in(&self, set: &Set) -> Set {
         if self.is_empty() { set.clone() } else { set.without(&self.all) }
     }
 
-    /// Gives the bodies a `share` of what the search and the forces have added to the trial velocities.
-    pub fn feel_drag(&mut self, backend: &mut dyn Backend, share: f64) {
+    /// Gives the bodies a `fraction` of what the search and the forces have added to the predicted velocities.
+    pub fn apply_drag(&mut self, backend: &mut dyn Backend, fraction: f64) {
         if self.is_empty() {
             return;
         }
-        let (velocity, trial) = arrays(backend).velocities();
-        for guest in &self.guests {
+        for (particle, change) in self.boundary.iter().zip(velocity_changes(backend, &self.indices)) {
             // All of it would overshoot, in a body that is very light.
-            let impulse = (trial[guest.place] - velocity[guest.place]).as_dvec3() * share / self.lightness[guest.body];
-            self.bodies[guest.body].frame.kick(guest.anchor, impulse);
+            let impulse = change * fraction / self.added_mass_ratio[particle.body];
+            self.bodies[particle.body].frame.kick(particle.anchor, impulse);
         }
     }
 
-    pub fn spring_back(&mut self, seconds: f64) {
-        let bodies = self.bodies.par_iter_mut().zip(&self.materials);
-        bodies.for_each(|(body, material)| body.frame.spring_back(material, seconds));
+    pub fn apply_springs(&mut self, seconds: f64) {
+        self.bodies.par_iter_mut().zip(&self.materials).for_each(|(body, material)| {
+            if let Frame::Soft(soft) = &mut body.frame {
+                soft.apply_springs(material, seconds);
+            }
+        });
     }
 
-    /// Gives the bodies a `share` of a pressure, in place of its last iteration.
-    pub fn feel_pressure(&mut self, backend: &mut dyn Backend, constraint: Constraint, share: f64) {
+    /// Gives the bodies a `fraction` of a pressure's impulses, in place of those of its last iteration.
+    pub fn apply_pressure(&mut self, backend: &mut dyn Backend, constraint: Constraint, fraction: f64) {
         if self.is_empty() {
             return;
         }
         backend.apply_pressure(&self.wet, constraint);
-        let (velocity, trial) = arrays(backend).velocities();
-        for &wet in &self.wet_guests {
-            let guest = &mut self.guests[wet];
-            let felt = (trial[guest.place] - velocity[guest.place]).as_dvec3() * share;
-            self.bodies[guest.body].frame.kick(guest.anchor, felt - std::mem::replace(&mut guest.felt, felt));
+        for (&wet, change) in self.wet_boundary.iter().zip(velocity_changes(backend, &self.wet_indices)) {
+            let (particle, new) = (&mut self.boundary[wet], change * fraction);
+            self.bodies[particle.body].frame.kick(particle.anchor, new - std::mem::replace(&mut particle.impulse, new));
         }
         contacts::solve(&mut self.contacts, &mut self.bodies, SWEEPS[0], self.seconds);
-        for guest in self.wet_guests.iter().map(|&wet| &self.guests[wet]) {
-            trial[guest.place] = self.bodies[guest.body].frame.velocity(guest.anchor).as_vec3a();
-        }
+        let mut moved = Particles::with(&[Channel::Predicted], self.wet_indices.len());
+        moved.predicted = self.wet_boundary.iter().map(|&wet| self.velocity(&self.boundary[wet]).as_vec3a()).collect();
+        backend.scatter(&self.wet_indices, &moved);
     }
 
-    /// The pressure that was felt is final, and `kick` is added to all.
+    fn velocity(&self, particle: &BoundaryParticle) -> DVec3 {
+        self.bodies[particle.body].frame.velocity(particle.anchor)
+    }
+
+    /// Makes the present pressure's impulses final, and adds `kick` to the velocity of every body.
     pub fn accept(&mut self, kick: Vec3) {
-        for &wet in &self.wet_guests {
-            let guest = &mut self.guests[wet];
-            guest.accepted += std::mem::take(&mut guest.felt);
+        for &wet in &self.wet_boundary {
+            let particle = &mut self.boundary[wet];
+            particle.accepted += std::mem::take(&mut particle.impulse);
         }
         self.fall += kick.as_dvec3();
         self.bodies.iter_mut().for_each(|body| body.frame.accelerate(kick.as_dvec3()));
     }
 
-    /// Runs a solve that changes velocities, and takes the guests for liquid in it.
+    /// Runs a solve that changes velocities, in which the boundary particles count as liquid.
     pub fn as_liquid<T>(&mut self, backend: &mut dyn Backend, solve: impl FnOnce(&mut dyn Backend) -> T) -> T {
         if self.is_empty() {
             return solve(backend);
         }
         contacts::solve(&mut self.contacts, &mut self.bodies, SWEEPS[0], self.seconds);
-        let before: Vec<DVec3> = self.guests.iter().map(|guest| self.spot(guest).velocity).collect();
-        let velocity = arrays(backend).velocities().0;
-        self.guests.iter().zip(&before).for_each(|(guest, before)| velocity[guest.place] = before.as_vec3a());
+        let before: Vec<DVec3> = self.boundary.iter().map(|particle| self.velocity(particle)).collect();
+        let mut state = Particles::with(&[Channel::Velocity], before.len());
+        state.velocity = before.iter().map(|velocity| velocity.as_vec3a()).collect();
+        backend.scatter(&self.indices, &state);
         let outcome = solve(backend);
-        let velocity = arrays(backend).velocities().0;
-        for (guest, before) in self.guests.iter().zip(before) {
+        let after = backend.gather(&self.indices, &[Channel::Velocity]).velocity;
+        for ((particle, before), after) in self.boundary.iter().zip(before).zip(after) {
             // A light body can do no more than go along.
-            let body = &mut self.bodies[guest.body];
-            body.frame.kick(guest.anchor, (velocity[guest.place].as_dvec3() - before) * body.mass.min(1.0));
+            let body = &mut self.bodies[particle.body];
+            body.frame.kick(particle.anchor, (after.as_dvec3() - before) * body.mass.min(1.0));
         }
         outcome
     }
 
     fn loads(&self) -> Vec<Load> {
         let (mut loads, down) = (vec![Load::default(); self.bodies.len()], self.fall.normalize_or_zero());
-        for guests in self.guests.chunk_by(|a, b| a.body == b.body) {
-            let (body, load) = (&self.bodies[guests[0].body], &mut loads[guests[0].body]);
-            // As much of a body is under as of its upright faces is under pressure.
+        for boundary in self.boundary.chunk_by(|a, b| a.body == b.body) {
+            let (body, load) = (&self.bodies[boundary[0].body], &mut loads[boundary[0].body]);
+            // The submerged fraction of a body is that of its upright faces which is under pressure.
             let (mut upright, mut under) = (f64::MIN_POSITIVE, 0.0);
-            for guest in guests {
-                let felt = guest.felt + guest.accepted;
-                let area = f64::from(guest.exposure.area);
-                let area = if area > 0.0 { area * (1.0 - body.outward(guest).dot(down).powi(2)) } else { 0.0 };
-                (upright, load.felt) = (upright + area, load.felt + felt);
-                if felt != DVec3::ZERO {
-                    (under, load.mass) = (under + area, body.mass * guests.len() as f64);
+            for particle in boundary {
+                let impulse = particle.impulse + particle.accepted;
+                let area = f64::from(particle.exposure.area);
+                let area = if area > 0.0 { area * (1.0 - body.outward(particle).dot(down).powi(2)) } else { 0.0 };
+                (upright, load.pressure) = (upright + area, load.pressure + impulse);
+                if impulse != DVec3::ZERO {
+                    (under, load.mass) = (under + area, body.mass * boundary.len() as f64);
                 }
             }
-            load.buoyancy = -self.fall * (guests.len() as f64 * under / upright);
+            load.buoyancy = -self.fall * (boundary.len() as f64 * under / upright);
         }
         loads
     }
@@ -255,34 +252,18 @@ impl Coupling {
             let loads = &mut self.loads();
             seepage::seep(&self.contacts, &mut self.bodies, loads, self.seconds);
         }
-        guard::keep_out(arrays(backend), &mut self.bodies, &self.guests, &self.wet_guests, seconds);
+        penetration::keep_out(backend, &mut self.bodies, &self.boundary, &self.wet_boundary, seconds);
         contacts::solve(&mut self.contacts, &mut self.bodies, SWEEPS[1], self.seconds);
         self.bodies.iter_mut().for_each(|body| body.frame.advance(seconds));
     }
 
-    /// After the guests have left. Returns each particle of liquid that the step has freed, with its body's number.
-    pub fn melt(&mut self, seconds: f64) -> Vec<(usize, Spot)> {
-        let (wet, count) = (std::mem::take(&mut self.wet_guests), self.guests.len());
-        let freed = melting::melt(&mut self.bodies, &self.materials, &self.numbers, &mut self.guests, &wet, seconds);
-        if self.guests.len() < count {
-            self.weigh();
+    /// Call it after `leave`. Returns each particle of liquid that the step has melted, with its body's number.
+    pub fn melt(&mut self, seconds: f64) -> Vec<(usize, PointState)> {
+        let (wet, count) = (std::mem::take(&mut self.wet_boundary), self.boundary.len());
+        let freed = melting::melt(&mut self.bodies, &self.materials, &self.numbers, &mut self.boundary, &wet, seconds);
+        if self.boundary.len() < count {
+            self.update_added_mass();
         }
         freed
-    }
-}
-
-impl Guest {
-    fn end(&self) -> End {
-        (self.body, self.anchor)
-    }
-}
-
-impl Body {
-    pub(super) fn exposure(&self, cell: usize, numbers: &HashMap<IVec3, usize>) -> Exposure {
-        Exposure::of(self.form.cells[cell], |at| numbers.get(&at).is_some_and(|&other| self.is_frozen(other)))
-    }
-
-    pub(super) fn outward(&self, guest: &Guest) -> DVec3 {
-        self.frame.turn(guest.anchor) * guest.exposure.normal.as_dvec3()
     }
 }

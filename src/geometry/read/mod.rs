@@ -8,38 +8,34 @@ use std::path::Path;
 
 use glam::DVec3;
 
+use super::mesh::{NOT_A_POSITION, is_position, looks_cut_short};
 use super::{Mesh, polygon};
 use crate::{Error, Result};
 
 type Parsed<T> = std::result::Result<T, String>;
 
-pub const NOT_A_POSITION: &str = "is not a finite position within 1e12 of the origin";
 const CUT_SHORT: &str = "the file is cut short; export or copy it again";
 
-pub fn is_position(vertex: DVec3) -> bool {
-    vertex.abs().cmplt(DVec3::splat(1e12)).all()
-}
-
-/// Whether more vertices belong to no face than a model's stray ones would explain.
-pub fn looks_cut_short(vertices: usize, corners: &[u32]) -> bool {
-    let mut is_loose = vec![true; vertices];
-    corners.iter().for_each(|&corner| is_loose[corner as usize] = false);
-    is_loose.into_iter().filter(|&is_loose| is_loose).count() > 50.max(vertices / 20)
-}
-
-pub fn read(path: &Path) -> Result<Mesh> {
-    let extension = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
-    let parse = match extension.trim() {
-        "obj" => obj::parse,
-        "stl" => stl::parse,
-        "ply" => ply::parse,
-        _ => return Err(Error::in_file(path, "not a mesh format that Outpour reads; export it as OBJ, STL or PLY")),
-    };
-    let bytes = std::fs::read(path).map_err(|error| Error::in_file(path, format!("cannot read the mesh: {error}")))?;
-    if bytes.is_empty() {
-        return Err(Error::in_file(path, "the file is empty; export or copy it again"));
+impl Mesh {
+    /// Reads an OBJ, STL or PLY file.
+    pub fn read(path: impl AsRef<Path>) -> Result<Self> {
+        let path = path.as_ref();
+        let extension = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
+        let parse = match extension.trim() {
+            "obj" => obj::parse,
+            "stl" => stl::parse,
+            "ply" => ply::parse,
+            _ => {
+                return Err(Error::in_file(path, "not a mesh format that Outpour reads; export it as OBJ, STL or PLY"));
+            }
+        };
+        let bytes =
+            std::fs::read(path).map_err(|error| Error::in_file(path, format!("cannot read the mesh: {error}")))?;
+        if bytes.is_empty() {
+            return Err(Error::in_file(path, "the file is empty; export or copy it again"));
+        }
+        parse(&bytes).map(Polygons::triangulate).map_err(|problem| Error::in_file(path, problem))
     }
-    parse(&bytes).map(Polygons::triangulate).map_err(|problem| Error::in_file(path, problem))
 }
 
 /// Faces as a file lists them. A reader checks that every corner is one of `vertices`.
@@ -62,9 +58,8 @@ impl Polygons {
 
     /// Takes the next three words for the coordinates.
     fn add_written_vertex<'a>(&mut self, words: &mut impl Iterator<Item = &'a str>) -> Parsed<()> {
-        let mut coordinate =
-            || number(words.next().ok_or(format!("a vertex needs three coordinates, or {CUT_SHORT}"))?);
-        self.add_vertex(DVec3::new(coordinate()?, coordinate()?, coordinate()?))
+        let mut next = || number(words.next().ok_or(format!("a vertex needs three coordinates, or {CUT_SHORT}"))?);
+        self.add_vertex(DVec3::new(next()?, next()?, next()?))
     }
 
     fn end_face(&mut self) {

@@ -29,8 +29,8 @@ pub fn parse(bytes: &[u8]) -> Parsed<Polygons> {
     let last = text.rsplit('\n').next().unwrap_or_default().split('#').next().unwrap_or_default();
     let slashes = |corner: &str| corner.matches('/').count();
     let corners: Vec<&str> = last.strip_prefix("f ").unwrap_or_default().split_whitespace().collect();
-    let ends_within_a_corner =
-        last.ends_with('/') || corners.windows(2).any(|pair| slashes(pair[0]) != slashes(pair[1]));
+    let is_uneven = corners.windows(2).any(|pair| slashes(pair[0]) != slashes(pair[1]));
+    let ends_within_a_corner = last.ends_with('/') || is_uneven;
     if ends_within_a_corner || !last.is_empty() && looks_cut_short(polygons.vertices.len(), &polygons.corners) {
         return Err(format!("line {}: stops in the middle of the mesh: {CUT_SHORT}", text.lines().count()));
     }
@@ -78,11 +78,9 @@ impl Reader {
     }
 
     fn finish(self) -> Parsed<Polygons> {
-        let ((highest, line), count) = (self.highest, self.polygons.vertices.len());
+        let ((used, line), count) = (self.highest, self.polygons.vertices.len());
         match self.first_unknown_line {
-            _ if highest > count => {
-                Err(format!("line {line}: a face uses vertex {highest} of {count}, so {CUT_SHORT}"))
-            }
+            _ if used > count => Err(format!("line {line}: a face uses vertex {used} of {count}, so {CUT_SHORT}")),
             Some(line) if count == 0 => Err(format!("line {line}: this is not OBJ text; export the mesh again")),
             _ => Ok(self.polygons),
         }

@@ -149,8 +149,8 @@ impl Lanes for Avx2 {
     #[inline(always)]
     fn select(self, mask: u8, other: Self) -> Self {
         Self(in_registers!({
-            let signs =
-                _mm256_sllv_epi32(_mm256_set1_epi32(mask.into()), _mm256_set_epi32(24, 25, 26, 27, 28, 29, 30, 31));
+            let shifts = _mm256_set_epi32(24, 25, 26, 27, 28, 29, 30, 31);
+            let signs = _mm256_sllv_epi32(_mm256_set1_epi32(mask.into()), shifts);
             _mm256_blendv_ps(other.0, self.0, _mm256_castsi256_ps(signs))
         }))
     }

@@ -5,7 +5,7 @@
 use std::arch::x86_64::*;
 use std::ops::{Add, Mul, Sub};
 
-use super::{Arithmetic, Sieve};
+use super::{Arithmetic, Compress};
 
 /// Proof that the processor has the instructions.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -13,7 +13,7 @@ pub struct Detected(());
 
 impl Detected {
     pub fn new() -> Option<Self> {
-        // Processors without the last one slow their clock down for AVX-512.
+        // Processors without VBMI2 slow their clock down for AVX-512.
         let has_all = is_x86_feature_detected!("avx512f")
             && is_x86_feature_detected!("avx512dq")
             && is_x86_feature_detected!("popcnt")
@@ -61,7 +61,7 @@ impl Arithmetic for Avx512 {
     }
 }
 
-impl Sieve for Avx512 {
+impl Compress for Avx512 {
     const LANES: usize = 16;
 
     #[inline(always)]

@@ -29,25 +29,26 @@ macro_rules! operator {
 pub mod avx2;
 #[cfg(target_arch = "x86_64")]
 pub mod avx512;
+mod compress;
 pub mod portable;
-mod sieve;
 mod triple;
 
 use std::ops::{Add, Div, Mul, Sub};
 
 use glam::Vec3A;
 
-pub use self::sieve::{Sieve, WIDEST};
+pub use self::compress::{Compress, WIDEST};
 pub use self::triple::Triple;
 
 pub const WIDTH: usize = 8;
 
 /// An instruction set that this processor was seen to have.
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub enum Instructions {
     /// With AVX-512 for the search, if there is any.
     #[cfg(target_arch = "x86_64")]
     Avx2(avx2::Detected, Option<avx512::Detected>),
+    #[default]
     Portable,
 }
 
@@ -114,7 +115,7 @@ macro_rules! dispatch {
 }
 pub(super) use dispatch;
 
-/// On any number of lanes.
+/// The arithmetic that any number of lanes has.
 pub trait Arithmetic: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> {
     fn splat(value: f32) -> Self;
     /// `self * factor + addend`

@@ -9,7 +9,7 @@ use super::super::Instructions;
 use super::super::lanes::{Lanes, WIDTH, dispatch, prefetch};
 use super::super::pairs::{Row, Slice};
 use super::{Stopwatch, dam_break};
-use crate::backend::{Backend, Constraint, Measure, Relaxation, Sinks, Viscosity, WarmStart};
+use crate::backend::*;
 use crate::geometry::Bounds;
 
 #[inline(always)]
@@ -22,12 +22,12 @@ fn read<L: Lanes>(values: &[[[f32; WIDTH]; 2]]) -> [f32; WIDTH] {
     sum.to_array()
 }
 
-const TURNS: usize = 200_000;
+const ROUNDS: usize = 200_000;
 
 #[inline(always)]
 fn compute<L: Lanes>() -> [[f32; WIDTH]; 12] {
     let (mut sums, factor) = (black_box([L::zero(); 12]), L::splat(black_box(0.5)));
-    for _ in 0..TURNS {
+    for _ in 0..ROUNDS {
         for sum in &mut sums {
             *sum = sum.mul_add(factor, factor);
         }
@@ -47,7 +47,7 @@ fn peaks(instructions: Instructions) -> [f64; 2] {
             (0..tasks).into_par_iter().for_each(|_| _ = black_box(dispatch!(instructions, L => compute::<L>())))
         });
     }
-    [size_of_val(&lines[..]) as f64 / reading.seconds(), (tasks * TURNS * 12 * 2 * WIDTH) as f64 / computing.seconds()]
+    [size_of_val(&lines[..]) as f64 / reading.seconds(), (tasks * ROUNDS * 12 * 2 * WIDTH) as f64 / computing.seconds()]
 }
 
 #[test]
@@ -56,34 +56,29 @@ fn passes_against_the_limits() {
     let (mut cpu, walls, seconds) = dam_break();
     let [mut sort, mut search, mut apply, mut relax, mut advance] = <[Stopwatch; 5]>::default();
     let sinks = Sinks { keep_within: Bounds::EVERYWHERE, outflows: Vec::new() };
-    let update = Relaxation { momentum: 0.0, gain: 0.4, measure: Measure::Trial };
+    let update = Relaxation { momentum: 0.0, gain: 0.4, measure: Measure::PredictedVelocity };
     let viscosity = Viscosity { kinematic: 2.5, eddies: 0.025, ..Viscosity::default() };
     rayon::scope(|_| {
         for _ in 0..60 {
             let all = &sort.time(|| cpu.sort());
             search.time(|| cpu.find_neighbours(all, &walls, viscosity, seconds));
-            cpu.accept_trial(all, Vec3::NEG_Z * 490.0 * seconds);
+            cpu.accept_predicted(all, Vec3::NEG_Z * 490.0 * seconds);
             cpu.warm_start(all, Constraint::Density, WarmStart { still: 0.5, moving: 0.8 }, seconds);
             for _ in 0..3 {
                 apply.time(|| cpu.apply_pressure(all, Constraint::Density));
                 relax.time(|| cpu.relax_pressure(all, Constraint::Density, seconds, update));
             }
-            cpu.accept_trial(all, Vec3::ZERO);
+            cpu.accept_predicted(all, Vec3::ZERO);
             advance.time(|| cpu.advance(all, &walls, &sinks, seconds));
         }
     });
 
     let (count, [bandwidth, arithmetic]) = (cpu.grid.count as f64, peaks(cpu.instructions));
-    let pairs = cpu.blocks.iter().flat_map(|block| &block.slices).map(|slice| WIDTH * slice.rows.len()).sum::<usize>()
-        as f64
-        / count;
+    let slices = cpu.blocks.iter().flat_map(|block| &block.slices);
+    let pairs = slices.map(|slice| WIDTH * slice.rows.len()).sum::<usize>() as f64 / count;
     let stored = (pairs * size_of::<Row>() as f64 + size_of::<Slice>() as f64) / WIDTH as f64;
-    println!(
-        "{}: {:.0} GB/s, {:.0} Gflop/s; {pairs:.1} pairs a particle",
-        cpu.instructions.name(),
-        bandwidth / 1e9,
-        arithmetic / 1e9
-    );
+    let (name, gigabytes, gigaflops) = (cpu.instructions.name(), bandwidth / 1e9, arithmetic / 1e9);
+    println!("{name}: {gigabytes:.0} GB/s, {gigaflops:.0} Gflop/s; {pairs:.1} pairs a particle");
     // A written byte counts twice, since its line is fetched first. The search tests 130 candidates at 7 operations.
     for (name, watch, bytes, operations) in [
         ("sort", &mut sort, 260.0, 15.0),

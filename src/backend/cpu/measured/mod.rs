@@ -1,13 +1,12 @@
-//! Timings of single passes, for docs/performance.md and cluster.md. `benches/run passes` runs them.
+//! Timings of single passes, for docs/performance.md. `benches/run passes` runs them.
 
-mod half_stencil;
 mod limits;
 
 use std::ops::ControlFlow::Continue;
 use std::time::Instant;
 
 use super::{Cpu, Instructions};
-use crate::backend::Backend;
+use crate::backend::Store;
 use crate::geometry::Bounds;
 use crate::walls::Walls;
 use crate::{Options, Scene, Simulation};
@@ -20,7 +19,7 @@ fn dam_break() -> (Cpu, Walls, f32) {
     let (snapshot, mut cpu) = (simulation.snapshot(), Cpu::new(Instructions::best()));
     cpu.load(&snapshot.particles);
     let [min, max] = scene.domain().unwrap().map(|corner| snapshot.state.space.point(corner.into()));
-    (cpu, Walls::new(Bounds { min, max }, 0.0, Vec::new()), snapshot.state.pace.last.unwrap() as f32)
+    (cpu, Walls::new(Bounds { min, max }, 0.0, Vec::new()), snapshot.state.step_controller.last.unwrap() as f32)
 }
 
 #[derive(Default)]

@@ -30,12 +30,12 @@ impl Camera {
         let axis = up.abs().max_position();
         let upright = DQuat::from_rotation_arc(DVec3::AXES[axis] * up[axis].signum(), DVec3::Z);
         let orbit = DQuat::from_rotation_x(elevation.to_radians()) * DQuat::from_rotation_z(-azimuth.to_radians());
-        let turn = DMat3::from_cols(DVec3::X, DVec3::Z, DVec3::NEG_Y) * DMat3::from_quat(orbit * upright);
+        let rotation = DMat3::from_cols(DVec3::X, DVec3::Z, DVec3::NEG_Y) * DMat3::from_quat(orbit * upright);
 
-        let size = turn.abs() * (subject[1] - subject[0]) * MARGIN;
+        let size = rotation.abs() * (subject[1] - subject[0]) * MARGIN;
         let height = ((width as f64 * (size.y / size.x).clamp(0.3, 1.2)) as usize).max(2);
         let pixels_a_metre = (width as f64 / size.x).min(height as f64 / size.y);
-        let matrix = turn * pixels_a_metre;
+        let matrix = rotation * pixels_a_metre;
         let shift = DVec3::new(width as f64, height as f64, 0.0) / 2.0 - matrix * subject[0].midpoint(subject[1]);
         Self { projection: DAffine3::from_mat3_translation(matrix, shift), pixels_a_metre, width, height }
     }

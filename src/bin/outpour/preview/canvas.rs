@@ -11,7 +11,7 @@ const BACKGROUND: Vec3 = Vec3::new(0.09, 0.10, 0.12);
 const WALL: Vec3 = Vec3::new(0.80, 0.72, 0.60);
 const OUTLINE: Vec3 = Vec3::splat(0.42);
 const BODY: Vec3 = Vec3::new(1.0, 0.62, 0.25);
-/// From still to fast.
+/// The liquid's colours, from the lowest value to the highest.
 const WATER: [Vec3; 3] = [Vec3::new(0.10, 0.38, 0.85), Vec3::new(0.25, 0.75, 1.0), Vec3::ONE];
 /// Towards the light: up, to the left and in front.
 const LIGHT: Vec3 = Vec3::new(-0.35, -0.7, -0.62);
@@ -35,7 +35,7 @@ pub struct Canvas<'a> {
     camera: &'a Camera,
     liquid: Layer,
     walls: Layer,
-    /// Of the smallest ball, in pixels.
+    /// The radius of the smallest ball, in pixels.
     radius: f32,
 }
 
@@ -49,11 +49,11 @@ impl<'a> Canvas<'a> {
         Self { camera, liquid: empty(), walls: empty(), radius: camera.width as f32 / 20.0 }
     }
 
-    /// `pace` is 0 for still and 1 for fast.
-    pub fn droplet(&mut self, position: DVec3, radius: f64, pace: f32) {
+    /// Draws a particle. `tone` runs from 0 for the darkest colour to 1 for the brightest.
+    pub fn droplet(&mut self, position: DVec3, radius: f64, tone: f32) {
         let Camera { projection, pixels_a_metre, width, height } = *self.camera;
         let (center, radius) = (projection.transform_point3(position), (radius * SWELL * pixels_a_metre).max(0.75));
-        let colour = WATER[0].lerp(WATER[1], (2.0 * pace).min(1.0)).lerp(WATER[2], (2.0 * pace - 1.0).clamp(0.0, 1.0));
+        let colour = WATER[0].lerp(WATER[1], (2.0 * tone).min(1.0)).lerp(WATER[2], (2.0 * tone - 1.0).clamp(0.0, 1.0));
         self.radius = self.radius.min(radius as f32);
         for y in span(center.y - radius, center.y + radius, height) {
             for x in span(center.x - radius, center.x + radius, width) {
@@ -71,7 +71,7 @@ impl<'a> Canvas<'a> {
         self.triangle(corners, false);
     }
 
-    /// Unlike a wall, it hides the liquid.
+    /// Draws a body's triangle. Unlike a wall's, it hides the liquid.
     pub fn body(&mut self, corners: [DVec3; 3]) {
         self.triangle(corners, true);
     }
@@ -81,10 +81,8 @@ impl<'a> Canvas<'a> {
         let [a, b, c] = corners.map(|corner| projection.transform_point3(corner));
         let normal = (b - a).cross(c - a);
         if normal.z.abs() <= 1e-9 * normal.length() {
-            return [(a, b), (b, c), (c, a)]
-                .into_iter()
-                .filter(|_| !is_body)
-                .for_each(|(from, to)| self.line(from, to, WALL * 0.6));
+            let edges = [(a, b), (b, c), (c, a)].into_iter().filter(|_| !is_body);
+            return edges.for_each(|(from, to)| self.line(from, to, WALL * 0.6));
         }
         let facing = (normal * -normal.z.signum()).normalize().as_vec3();
         let (layer, colour) = if is_body { (&mut self.liquid, BODY) } else { (&mut self.walls, WALL) };
@@ -103,9 +101,8 @@ impl<'a> Canvas<'a> {
     /// The twelve edges of a box.
     pub fn outline(&mut self, bounds: [DVec3; 2]) {
         let corners = corners(bounds).map(|corner| self.camera.projection.transform_point3(corner));
-        for (corner, bit) in
-            (0..8).flat_map(|corner| [1, 2, 4].map(|bit| (corner, bit))).filter(|(c, bit)| c & bit == 0)
-        {
+        let pairs = (0..8).flat_map(|corner| [1, 2, 4].map(|bit| (corner, bit)));
+        for (corner, bit) in pairs.filter(|(corner, bit)| corner & bit == 0) {
             self.line(corners[corner], corners[corner | bit], OUTLINE);
         }
     }
@@ -128,9 +125,9 @@ impl<'a> Canvas<'a> {
             let (x, y) = (((x as f32 + dx) as usize).min(width - 1), ((y as f32 + dy) as usize).min(height - 1));
             self.liquid.0[y * width + x].0
         };
-        let hollows = (0..8).map(|turn| {
-            let reach = self.radius * (1.5 + turn as f32 * 0.8);
-            let (dy, dx) = (turn as f32 * 2.4).sin_cos();
+        let hollows = (0..8).map(|probe| {
+            let reach = self.radius * (1.5 + probe as f32 * 0.8);
+            let (dy, dx) = (probe as f32 * 2.4).sin_cos();
             let around = (depth(dx * reach, dy * reach) + depth(-dx * reach, -dy * reach)) / 2.0;
             ((depth(0.0, 0.0) - around) / reach).clamp(0.0, 1.0)
         });

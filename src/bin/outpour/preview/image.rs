@@ -21,21 +21,19 @@ impl Image {
 
     pub fn shrunk(&self, factor: usize) -> Self {
         Self::from_fn(self.width / factor, self.height / factor, |x, y| {
-            let block = (0..factor * factor)
-                .map(|i| self.pixels[(y * factor + i / factor) * self.width + x * factor + i % factor]);
-            [0, 1, 2].map(|channel| {
-                (block.clone().map(|pixel| usize::from(pixel[channel])).sum::<usize>() / (factor * factor)) as u8
-            })
+            let pixel = |i: usize| self.pixels[(y * factor + i / factor) * self.width + x * factor + i % factor];
+            let sum = |channel: usize| (0..factor * factor).map(|i| usize::from(pixel(i)[channel])).sum::<usize>();
+            [0, 1, 2].map(|channel| (sum(channel) / (factor * factor)) as u8)
         })
     }
 
     /// Writes a number in the top left corner.
     pub fn label(&mut self, number: i32) {
         let scale = (self.width / 160).clamp(1, 4);
-        for (place, letter) in number.to_string().chars().enumerate() {
+        for (column, letter) in number.to_string().chars().enumerate() {
             let glyph = GLYPHS[letter.to_digit(10).unwrap_or(10) as usize];
             for (dx, dy) in (0..3 * scale).flat_map(|dx| (0..5 * scale).map(move |dy| (dx, dy))) {
-                let (x, y) = ((3 + 4 * place) * scale + dx, 3 * scale + dy);
+                let (x, y) = ((3 + 4 * column) * scale + dx, 3 * scale + dy);
                 if glyph >> (14 - 3 * (dy / scale) - dx / scale) & 1 != 0 && x < self.width && y < self.height {
                     self.pixels[y * self.width + x] = [220; 3];
                 }

@@ -17,7 +17,7 @@ use crate::arguments::{PreviewArguments, Section};
 use crate::note;
 
 const SHEET_FRAMES: usize = 12;
-/// The share of particles that may lie out of the picture on each side, or be faster than the brightest colour.
+/// The fraction of particles that may lie out of the picture on each side, or be faster than the brightest colour.
 const OUTLIERS: f64 = 0.01;
 /// Frames are drawn at twice their size, and averaged down.
 const OVERSAMPLING: usize = 2;
@@ -29,7 +29,7 @@ struct Shot {
     color: String,
     /// The values that are drawn darkest and brightest.
     range: [f32; 2],
-    /// A point of the section, and the way to the side that is kept.
+    /// A point of the section, and the direction of the side that is kept.
     section: Option<[DVec3; 2]>,
 }
 
@@ -50,11 +50,11 @@ pub fn run(arguments: &PreviewArguments) -> Result<()> {
             return Err(Error::Input(format!("{}: has no frames yet; bake it first", arguments.cache.display())));
         }
         (_, baked) if is_animated => baked,
-        (_, baked) => spread(&baked, SHEET_FRAMES),
+        (_, baked) => evenly_spaced(&baked, SHEET_FRAMES),
     };
     let columns = if is_animated { 1 } else { (frames.len() as f64).sqrt().ceil() as usize };
     let width = usize::from(arguments.width.unwrap_or(if is_animated { 640 } else { 1600 })).div_ceil(columns);
-    let shot = Shot::new(cache, arguments, &spread(&frames, SHEET_FRAMES), width * OVERSAMPLING)?;
+    let shot = Shot::new(cache, arguments, &evenly_spaced(&frames, SHEET_FRAMES), width * OVERSAMPLING)?;
     let images = frames.par_iter().map(|&frame| shot.draw(frame));
     let bytes = if is_animated {
         image::gif(images.map(|image| image.map(Image::into_gif_frame)).collect::<Result<_>>()?, shot.cache.fps())
@@ -71,14 +71,14 @@ fn save(path: &Path, bytes: &[u8]) -> Result<()> {
 }
 
 /// At most `count` frames, evenly apart, with the first and the last.
-fn spread(frames: &[i32], count: usize) -> Vec<i32> {
+fn evenly_spaced(frames: &[i32], count: usize) -> Vec<i32> {
     let count = count.min(frames.len());
     (0..count).map(|i| frames[i * (frames.len() - 1) / (count - 1).max(1)]).collect()
 }
 
-fn quantile(mut values: Vec<f64>, share: f64) -> f64 {
+fn quantile(mut values: Vec<f64>, fraction: f64) -> f64 {
     values.sort_by(f64::total_cmp);
-    values.get((values.len() as f64 * share) as usize).copied().unwrap_or_default()
+    values.get((values.len() as f64 * fraction) as usize).copied().unwrap_or_default()
 }
 
 fn value(particle: &Particle, color: &str) -> f32 {
@@ -89,9 +89,8 @@ fn value(particle: &Particle, color: &str) -> f32 {
 }
 
 fn around(points: impl IntoIterator<Item = DVec3>) -> [DVec3; 2] {
-    points
-        .into_iter()
-        .fold([DVec3::INFINITY, DVec3::NEG_INFINITY], |[low, high], point| [low.min(point), high.max(point)])
+    let empty = [DVec3::INFINITY, DVec3::NEG_INFINITY];
+    points.into_iter().fold(empty, |[low, high], point| [low.min(point), high.max(point)])
 }
 
 /// The domain, or else the liquid with the colliders. What is far larger than the liquid is left out, and so is liquid
@@ -125,7 +124,7 @@ impl Shot {
             first_count = if first_count == 0 { particles.len() } else { first_count };
         }
         let corner =
-            |share| [0, 1, 2].map(|axis| quantile(particles.iter().map(|p| p.position[axis]).collect(), share));
+            |fraction| [0, 1, 2].map(|axis| quantile(particles.iter().map(|p| p.position[axis]).collect(), fraction));
         let margin = 4.0 * f64::from(particles.iter().map(|particle| particle.radius).reduce(f32::min).unwrap_or(0.25));
         let liquid = [DVec3::from(corner(OUTLIERS)) - margin, DVec3::from(corner(1.0 - OUTLIERS)) + margin];
         let subject = scene.as_ref().map_or(liquid, |scene| framing(scene, samples, liquid, &particles[..first_count]));
@@ -136,15 +135,15 @@ impl Shot {
             "speed" => [0.0, quantile(values, 1.0 - OUTLIERS).max(margin * 10.0)],
             // Short steps are bright, as the fast liquid that takes them is.
             "time_step" => [quantile(values, 1.0 - OUTLIERS), 0.0],
-            // And so are fine particles.
+            // Fine particles are bright.
             "size" => [f64::max, f64::min].map(|pick| values.iter().copied().reduce(pick).unwrap_or_default()),
             "vorticity" => [0.0, quantile(values, 1.0 - OUTLIERS)],
             _ => [values.iter().copied().fold(0.0, f64::min), values.into_iter().fold(0.0, f64::max)],
         };
         let (camera, range) = (Camera::new(subject, up, arguments.view, width), range.map(|end| end as f32));
-        let section = arguments.section.map(|Section { axis, place }| {
+        let section = arguments.section.map(|Section { axis, offset }| {
             let (across, middle) = (DVec3::AXES[axis], liquid[0].midpoint(liquid[1])[axis]);
-            [across * place.unwrap_or(middle), across * camera.projection.transform_vector3(across).z.signum()]
+            [across * offset.unwrap_or(middle), across * camera.projection.transform_vector3(across).z.signum()]
         });
         Ok(Self { cache, scene, camera, color, range, section })
     }
@@ -155,11 +154,10 @@ impl Shot {
 
     fn draw(&self, frame: i32) -> Result<Image> {
         let mut canvas = Canvas::new(&self.camera);
-        for particle in self.cache.particles(frame)?.into_iter().filter(|particle| self.shows(particle.position.into()))
-        {
+        for particle in self.cache.particles(frame)?.into_iter().filter(|p| self.shows(p.position.into())) {
             let ([dark, bright], value) = (self.range, value(&particle, &self.color));
-            let pace = if dark == bright { 0.0 } else { ((value - dark) / (bright - dark)).max(0.0) };
-            canvas.droplet(particle.position.into(), particle.radius.into(), pace);
+            let tone = if dark == bright { 0.0 } else { ((value - dark) / (bright - dark)).max(0.0) };
+            canvas.droplet(particle.position.into(), particle.radius.into(), tone);
         }
         for name in self.cache.bodies() {
             let mesh = self.cache.body_mesh(&name, frame)?;
@@ -169,9 +167,8 @@ impl Shot {
         if let Some(scene) = &self.scene {
             for mesh in scene.colliders(frame)? {
                 let triangles = mesh.triangles().map(|corners| corners.map(DVec3::from));
-                triangles
-                    .filter(|corners| corners.iter().any(|&corner| self.shows(corner)))
-                    .for_each(|corners| canvas.wall(corners));
+                let shown = triangles.filter(|corners| corners.iter().any(|&corner| self.shows(corner)));
+                shown.for_each(|corners| canvas.wall(corners));
             }
             scene.domain().into_iter().for_each(|corners| canvas.outline(corners.map(DVec3::from)));
         }

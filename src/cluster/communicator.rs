@@ -1,8 +1,11 @@
 //! The ranks of a bake, and what they do together.
 
+use std::collections::HashMap;
 use std::collections::hash_map::DefaultHasher;
 use std::hash::{Hash, Hasher};
 use std::sync::Arc;
+
+use crate::geometry::Bounds;
 
 /// Carries words between the processes of one bake. The `outpour` command has one for MPI.
 ///
@@ -11,7 +14,7 @@ use std::sync::Arc;
 pub trait Transport: Send + Sync + std::fmt::Debug {
     /// This process's number, from 0.
     fn rank(&self) -> usize;
-    /// How many there are.
+    /// The number of ranks.
     fn ranks(&self) -> usize;
     /// Every rank's words, in the order of the ranks. All give as many.
     fn gather(&self, words: &[u32]) -> Vec<u32>;
@@ -23,33 +26,33 @@ pub trait Transport: Send + Sync + std::fmt::Debug {
     fn exchange(&self, sent: &[(usize, Vec<u32>)], received: &mut [(usize, Vec<u32>)], meanwhile: &mut dyn FnMut());
 }
 
-/// With no transport, it is one process alone.
+/// The collectives and messages between ranks. With no transport, it is one process alone.
 #[derive(Debug, Clone, Default)]
-pub struct Team(pub Option<Arc<dyn Transport>>);
+pub struct Communicator(pub Option<Arc<dyn Transport>>);
 
 /// Words for each of some ranks.
-pub type Post = Vec<(usize, Vec<u32>)>;
+pub type Messages = Vec<(usize, Vec<u32>)>;
 
-impl Team {
+impl Communicator {
     pub fn rank(&self) -> usize {
         self.0.as_ref().map_or(0, |transport| transport.rank())
     }
 
-    pub fn ranks(&self) -> usize {
+    pub fn count(&self) -> usize {
         self.0.as_ref().map_or(1, |transport| transport.ranks())
     }
 
     pub fn is_alone(&self) -> bool {
-        self.ranks() == 1
+        self.count() == 1
     }
 
     /// This rank's part of so many things.
-    pub fn share(&self, count: u64) -> std::ops::Range<u64> {
-        let end = |rank: usize| (u128::from(count) * rank as u128 / self.ranks() as u128) as u64;
+    pub fn part(&self, count: u64) -> std::ops::Range<u64> {
+        let end = |rank: usize| (u128::from(count) * rank as u128 / self.count() as u128) as u64;
         end(self.rank())..end(self.rank() + 1)
     }
 
-    /// Each rank's numbers. Whatever is made of them is then the same on all.
+    /// An all-gather: every rank gets each rank's numbers, so whatever is made of them is the same on all.
     pub fn gather<const N: usize>(&self, numbers: [f64; N]) -> Vec<[f64; N]> {
         let Some(transport) = &self.0 else { return vec![numbers] };
         let words =
@@ -68,7 +71,13 @@ impl Team {
         std::array::from_fn(|which| all.iter().map(|numbers| numbers[which]).fold(f64::NEG_INFINITY, f64::max))
     }
 
-    /// How many ranks have this, counting this one.
+    /// The highest of the ranks' speeds, and the box around all their boxes.
+    pub fn envelope(&self, speed: f64, Bounds { min, max }: Bounds) -> (f64, Bounds) {
+        let [speed, a, b, c, x, y, z] = self.highest([speed, -min.x, -min.y, -min.z, max.x, max.y, max.z]);
+        (speed, Bounds { min: [-a, -b, -c].into(), max: [x, y, z].into() })
+    }
+
+    /// How many ranks pass an equal `thing`, counting this one.
     pub fn alike(&self, thing: impl Hash) -> usize {
         let mut hasher = DefaultHasher::new();
         thing.hash(&mut hasher);
@@ -80,7 +89,7 @@ impl Team {
         self.0.iter().for_each(|transport| transport.sum(words));
     }
 
-    pub fn exchange(&self, sent: &Post, received: &mut Post, meanwhile: &mut dyn FnMut()) {
+    pub fn exchange(&self, sent: &Messages, received: &mut Messages, meanwhile: &mut dyn FnMut()) {
         match &self.0 {
             Some(transport) => transport.exchange(sent, received, meanwhile),
             None => meanwhile(),
@@ -88,19 +97,35 @@ impl Team {
     }
 
     /// Takes words for every rank, and returns those that any had for this one, in the order of the ranks.
-    pub fn deliver(&self, mut words: Vec<Vec<u32>>) -> Post {
+    pub fn deliver(&self, mut words: Vec<Vec<u32>>) -> Messages {
         let own = std::mem::take(&mut words[self.rank()]);
         let counts: Vec<u32> = words.iter().map(|words| words.len() as u32).collect();
         let expected = self.0.iter().flat_map(|transport| transport.deal(&counts)).map(|count| vec![0; count as usize]);
         let is_any = |(_, words): &(usize, Vec<u32>)| !words.is_empty();
-        let mut received: Post = expected.enumerate().filter(is_any).collect();
+        let mut received: Messages = expected.enumerate().filter(is_any).collect();
         self.exchange(&words.into_iter().enumerate().filter(is_any).collect(), &mut received, &mut || ());
         received.extend(Some((self.rank(), own)).filter(is_any));
         received.sort_by_key(|&(rank, _)| rank);
         received
     }
 
-    /// To a rank that calls [`Team::receive`].
+    /// Finds the values that any rank has for these `ids`, and perhaps for more. Questions and answers meet at the rank
+    /// that the id hashes to.
+    pub fn look_up(&self, values: impl Iterator<Item = (u32, u32)>, ids: &[u32]) -> HashMap<u32, u32> {
+        let table = |messages: Messages| -> HashMap<u32, u32> {
+            messages.iter().flat_map(|(_, words)| words.as_chunks().0).map(|&[id, value]| (id, value)).collect()
+        };
+        let [mut offers, mut questions, mut answers] = [(); 3].map(|()| vec![Vec::new(); self.count()]);
+        values.for_each(|(id, value)| offers[id as usize % self.count()].extend([id, value]));
+        ids.iter().for_each(|&id| questions[id as usize % self.count()].push(id));
+        let known = table(self.deliver(offers));
+        for (rank, ids) in self.deliver(questions) {
+            answers[rank].extend(ids.into_iter().filter_map(|id| Some([id, *known.get(&id)?])).flatten());
+        }
+        table(self.deliver(answers))
+    }
+
+    /// Sends bytes to a rank that calls [`Communicator::receive`].
     pub fn send(&self, rank: usize, bytes: &[u8]) {
         let word = |part: &[u8]| u32::from_le_bytes(std::array::from_fn(|i| part.get(i).copied().unwrap_or(0)));
         for words in [vec![bytes.len() as u32], bytes.chunks(4).map(word).collect()] {
@@ -110,9 +135,9 @@ impl Team {
 
     pub fn receive(&self, rank: usize) -> Vec<u8> {
         let words = |count: usize| {
-            let mut post = vec![(rank, vec![0; count])];
-            self.exchange(&Vec::new(), &mut post, &mut || ());
-            post.swap_remove(0).1
+            let mut messages = vec![(rank, vec![0; count])];
+            self.exchange(&Vec::new(), &mut messages, &mut || ());
+            messages.swap_remove(0).1
         };
         let length = words(1)[0] as usize;
         words(length.div_ceil(4)).into_iter().flat_map(u32::to_le_bytes).take(length).collect()

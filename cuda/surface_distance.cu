@@ -2,11 +2,11 @@
 
 #include "walls.cuh"
 
-DEVICE double depth_for(const Grading& grading, double size) {
-    return most(BAND + (size - 1) / grading.slope, 0.0);
+DEVICE double depth_for(const SizingFunction& function, double size) {
+    return most(BAND + (size - 1) / function.slope, 0.0);
 }
 
-DEVICE double scenery_depth(const LimitDepths& p, D3 point, double reach) {
+DEVICE double geometry_depth(const LimitDepths& p, D3 point, double reach) {
     double depth = endless();
     for (u32 k = 0; k < p.inflow_count; ++k) depth = least(depth, root(distance_squared(p.inflows[k], point)));
     const Box region = around(point, reach);
@@ -16,11 +16,11 @@ DEVICE double scenery_depth(const LimitDepths& p, D3 point, double reach) {
         // An edge is its two ends, and its radius as a third point.
         each_near(collider.edges, moved(collider.inverses[1], region), [&](const D3* edge) {
             const double radius = edge[2].x * collider.scale;
-            if (radius >= p.grading.coarsest) return;
+            if (radius >= p.function.coarsest) return;
             const D3 start = moved(collider.transforms[1], edge[0]);
-            const D3 way = moved(collider.transforms[1], edge[1]) - start;
-            const D3 nearest = start + way * within(dot(point - start, way) / length_squared(way), 0.0, 1.0);
-            depth = least(depth, depth_for(p.grading, radius) + length(point - nearest));
+            const D3 along = moved(collider.transforms[1], edge[1]) - start;
+            const D3 nearest = start + along * within(dot(point - start, along) / length_squared(along), 0.0, 1.0);
+            depth = least(depth, depth_for(p.function, radius) + length(point - nearest));
         });
     }
     return depth;
@@ -31,19 +31,19 @@ KERNEL(LimitDepths) {
     const u32 i = thread_number();
     if (i >= a.count) return;
     const D3 point = wide(xyz(a.now.position[i]));
-    const float size = size_of(a, i), fullness = a.errors[i].fullness, old = a.now.grade[i].depth;
-    double limit = least(scenery_depth(p, point, SCENERY_REACH * size), p.grading.deepest + p.grading.coarsest);
-    limit = least(limit, depth_for(p.grading, a.friction[i].w / LEEWAY));
-    const V3 lean = lean_of(a, i) * size;
-    bool is_open = fullness < OPEN && length(lean) > LOPSIDED;
+    const float size = size_of(a, i), divergence = a.errors[i].position_divergence, old = a.now.depth[i];
+    double limit = least(geometry_depth(p, point, GEOMETRY_REACH * size), p.function.deepest + p.function.coarsest);
+    limit = least(limit, depth_for(p.function, a.friction[i].w / LEEWAY));
+    const V3 color_gradient = kernel_gradient_sum(a, i) * size;
+    bool is_open = divergence < OPEN && length(color_gradient) > LOPSIDED;
     if (is_open && a.wall_distance[i] <= size) {
-        const D3 ahead = point - wide(lean * (LEAST_AIR * size / length(lean)));
+        const D3 ahead = point - wide(color_gradient * (LEAST_AIR * size / length(color_gradient)));
         is_open = holds(p.walls.sides, ahead) && !are_separate(p.walls, point, ahead);
     }
-    if (is_open || fullness < SPARSE) {
-        double surface = p.detail_count ? p.grading.deepest : 0;
+    if (is_open || divergence < SPARSE) {
+        double surface = p.detail_count ? p.function.deepest : 0;
         for (u32 k = 0; k < p.detail_count; ++k)
-            surface = least(surface, distance_to(p.details[k], point, p.grading.deepest));
+            surface = least(surface, distance_to(p.details[k], point, p.function.deepest));
         limit = least(limit, most(surface + 0.5, double(old - FASTEST_RISE * size)));
     }
     p.limits[i] = float(limit), p.depths[i] = least(old, float(limit));

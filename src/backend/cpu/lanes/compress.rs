@@ -3,13 +3,13 @@
 
 use super::{Arithmetic, Lanes, WIDTH, eight, eight_mut};
 
-/// The most lanes that any sieve has.
+/// The most lanes that any [`Compress`] has.
 pub const WIDEST: usize = 16;
 
-pub trait Sieve: Arithmetic {
+pub trait Compress: Arithmetic {
     const LANES: usize;
 
-    /// These two take the front of `values`.
+    /// `read` and `write` use the first `LANES` of `values`.
     fn read(values: &[f32]) -> Self;
     fn write(self, values: &mut [f32]);
     /// The lanes whose sign bit is set.
@@ -21,7 +21,7 @@ pub trait Sieve: Arithmetic {
     /// `start + LANES <= values.len()`.
     unsafe fn pack(self, mask: u16, values: &mut [f32], start: usize);
 
-    /// The same for the front of `indices`, each plus `offset`.
+    /// As `pack`, for the first `LANES` of `indices`, each plus `offset`.
     ///
     /// # Safety
     /// `start + LANES <= list.len()`.
@@ -37,7 +37,7 @@ unsafe fn put<T: Copy>(values: &mut [T], start: usize, eight: [T; WIDTH]) {
     unsafe { values.as_mut_ptr().add(start).cast::<[T; WIDTH]>().write(eight) }
 }
 
-impl<L: Lanes> Sieve for L {
+impl<L: Lanes> Compress for L {
     const LANES: usize = WIDTH;
 
     #[inline(always)]

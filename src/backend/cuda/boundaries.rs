@@ -9,7 +9,7 @@ use super::arguments::{
     self, AddFields, Collider, Dipole, Drains, Force, ForceKind, Node, Push, Pushing, ShapeKind, Tree,
 };
 use super::driver::{Buffer, Link};
-use super::layout::{Float4, Shared};
+use super::layout::{DeviceType, Float4};
 use super::memory::Memory;
 use crate::backend::{Pushes, Sinks};
 use crate::forces::{Field, Kind};
@@ -26,6 +26,8 @@ enum Part {
     Solid,
 }
 
+type Uploaded = (Tree, Vec<Buffer>);
+
 struct Resident {
     tree: Tree,
     /// Nodes, points, and for a solid its dipoles.
@@ -36,20 +38,20 @@ struct Resident {
 }
 
 #[derive(Default)]
-pub struct Scenery {
+pub struct Boundaries {
     trees: HashMap<(Part, [usize; 2]), Resident>,
-    /// Of the pushes that are on the device.
+    /// The pushes that are on the device, with their checksum.
     pushes: Option<(u64, Pushing)>,
 }
 
-fn resident<T: Shared>(link: &Link, values: &[T]) -> Buffer {
+fn resident<T: DeviceType>(link: &Link, values: &[T]) -> Buffer {
     let buffer = link.allocate(size_of_val(values));
     link.write(buffer.address(), values);
     buffer
 }
 
-/// With its items in the order of the leaves.
-fn flattened<const N: usize>(link: &Link, bvh: &Bvh, item: impl Fn(usize) -> [DVec3; N]) -> (Tree, Vec<Buffer>) {
+/// Uploads a tree, with its items in the order of the leaves.
+fn flattened<const N: usize>(link: &Link, bvh: &Bvh, item: impl Fn(usize) -> [DVec3; N]) -> Uploaded {
     let (mut nodes, mut points) = (Vec::new(), Vec::new());
     for node in bvh.nodes() {
         let first = points.len() / N;
@@ -62,7 +64,7 @@ fn flattened<const N: usize>(link: &Link, bvh: &Bvh, item: impl Fn(usize) -> [DV
     (Tree { nodes: buffers[0].address(), points: buffers[1].address(), count, width }, buffers)
 }
 
-impl Scenery {
+impl Boundaries {
     /// Frees what was not used since the last call.
     pub fn tidy(&mut self) {
         self.trees.retain(|_, resident| std::mem::take(&mut resident.is_used));
@@ -73,17 +75,12 @@ impl Scenery {
         std::mem::swap(&mut self.trees, &mut other.trees);
     }
 
-    fn tree(
-        &mut self,
-        part: Part,
-        sources: [&Arc<Surface>; 2],
-        make: impl FnOnce() -> (Tree, Vec<Buffer>),
-    ) -> &Resident {
-        let resident =
-            self.trees.entry((part, sources.map(|source| Arc::as_ptr(source).addr()))).or_insert_with(|| {
-                let (tree, buffers) = make();
-                Resident { tree, buffers, sources: sources.map(Arc::clone), is_used: true }
-            });
+    fn tree(&mut self, part: Part, sources: [&Arc<Surface>; 2], make: impl FnOnce() -> Uploaded) -> &Resident {
+        let key = (part, sources.map(|source| Arc::as_ptr(source).addr()));
+        let resident = self.trees.entry(key).or_insert_with(|| {
+            let (tree, buffers) = make();
+            Resident { tree, buffers, sources: sources.map(Arc::clone), is_used: true }
+        });
         debug_assert!(Arc::ptr_eq(&resident.sources[0], sources[0]));
         resident.is_used = true;
         resident
@@ -126,10 +123,10 @@ impl Scenery {
         }
     }
 
-    pub fn walls(&mut self, memory: &mut Memory, walls: &Walls, with_edges: bool) -> arguments::Scenery {
+    pub fn walls(&mut self, memory: &mut Memory, walls: &Walls, with_edges: bool) -> arguments::Boundaries {
         let present = walls.obstacles().iter().filter(|obstacle| !obstacle.swept.is_empty());
         let colliders: Vec<_> = present.map(|obstacle| self.collider(&memory.link, obstacle, with_edges)).collect();
-        arguments::Scenery {
+        arguments::Boundaries {
             sides: walls.sides().into(),
             friction: walls.friction,
             seconds: walls.seconds(),
@@ -191,7 +188,7 @@ impl Scenery {
     }
 }
 
-fn solid(link: &Link, surface: &Surface) -> (Tree, Vec<Buffer>) {
+fn solid(link: &Link, surface: &Surface) -> Uploaded {
     let solid = surface.solid();
     let (tree, mut buffers) = flattened(link, &solid.bvh, |face| solid.triangles[face].0);
     let dipoles = solid.dipoles.iter();

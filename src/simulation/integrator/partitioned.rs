@@ -13,32 +13,33 @@
 //!
 //! So no particle ever stands still while another pushes it, every force has its opposite, and momentum is conserved.
 
-use super::March;
+use super::Integrator;
 use super::implicit::Solve;
 use crate::Result;
-use crate::backend::{Backend, Motion, Reach, Set, Shear, Shortening, Viscosity};
+use crate::backend::{Motion, Partitioned, Reach, Set, Shear, Shortening, Viscosity};
 use crate::scene::Stepping;
 use crate::stepping::even_step;
 use crate::stepping::global::Limits;
 use crate::stepping::partition::Rules;
 
-/// The region reaches this many of a particle's sizes beyond the paths of the fast particles.
+/// The region reaches this many of a particle's sizes beyond the paths of the fast particles. Derived: it is the
+/// kernel's support.
 const MARGIN: f32 = 2.0;
 
 pub struct Plan {
     seconds: f64,
     mini_steps: f64,
-    /// What is faster than this is too fast for the major step.
+    /// Particles above this speed, in spacings a second, are too fast for the major step.
     speed: f64,
     region: Set,
 }
 
-impl March<'_, '_> {
-    /// For sorted particles. `None` means a global step.
-    pub(super) fn plan(&mut self, backend: &mut dyn Backend, limits: &Limits, count: usize) -> Option<Plan> {
+impl Integrator<'_, '_> {
+    /// Plans a major step for `count` sorted particles. `None` means a global step.
+    pub(super) fn plan(&mut self, backend: &mut dyn Partitioned, limits: &Limits, count: usize) -> Option<Plan> {
         let rules = Rules {
             is_optional: match self.solver.stepping {
-                Stepping::Auto if !self.interval.is_shared => true,
+                Stepping::Auto => true,
                 Stepping::Partitioned => false,
                 _ => return None,
             },
@@ -62,10 +63,10 @@ impl March<'_, '_> {
         (is_accepted && fits).then_some(Plan { seconds, mini_steps: proposal.mini_steps, speed, region })
     }
 
-    /// Returns its length.
+    /// Takes a major step with its mini steps. Returns its length in seconds.
     pub(super) fn major_step(
         &mut self,
-        backend: &mut dyn Backend,
+        backend: &mut dyn Partitioned,
         sets: &[Set; 2],
         motion: &Motion,
         plan: &Plan,
@@ -79,54 +80,56 @@ impl March<'_, '_> {
         solve.viscosity.shear = Shear::UpTo(most_shear);
         let [step, correction] = [slow_seconds, plan.seconds].map(|whole| (first_mini / whole) as f32);
         backend.shorten(&plan.region, Shortening { step, correction });
-        solve.foresight = step.into();
+        solve.look_ahead = step.into();
         let outcome = self.solve(backend, sets, solve)?;
         let (slow, fast) = (&backend.without(&sets[1], &plan.region), &self.interval.bodies.liquid_in(&plan.region));
         self.advance(backend, slow, major);
-        self.relieve(backend, slow, motion, slow_seconds);
-        self.state.pace.impose(slow_seconds);
+        self.contain_blow_up(backend, slow, motion, slow_seconds);
+        self.state.step_controller.impose(slow_seconds);
         self.state.partition.record(plan.mini_steps, outcome.iterations);
 
-        let mut tick = self.begin(0.0, first_mini, &motion.bounds)?;
+        let mut substep = self.begin(0.0, first_mini, &motion.bounds)?;
         self.interval.bodies.advance(backend, first_mini);
-        self.advance(backend, fast, tick);
+        self.advance(backend, fast, substep);
         let mut spare = self.spare.take().unwrap_or_else(|| backend.another());
         backend.lend(fast, &mut *spare);
-        self.emit(&mut *spare, tick, |emitter| emitter.top_speed() > plan.speed);
+        self.emit(&mut *spare, substep, |emitter| emitter.top_speed() > plan.speed);
         self.interval.bodies.leave(backend);
-        self.dismiss_bodies(&mut *spare, tick);
+        self.dismiss_bodies(&mut *spare, substep);
 
         let rest = plan.seconds - first_mini;
         let mut left = rest;
         while let Some(motion) = (left > 0.0).then(|| self.motion(&mut *spare)).flatten() {
-            let (last, seconds) = (tick.seconds, even_step(left, self.interval.limits(&motion).longest_step()));
-            tick = self.begin(plan.seconds - left, seconds, &motion.bounds)?;
-            let (sets, whole) = (&self.interval.bodies.enter(&mut *spare), self.whole_solve(tick));
+            let (last, seconds) = (substep.seconds, even_step(left, self.interval.limits(&motion).longest_step()));
+            substep = self.begin(plan.seconds - left, seconds, &motion.bounds)?;
+            let (sets, whole) = (&self.interval.bodies.enter(&mut *spare), self.whole_solve(substep));
             let set = &sets[1];
             let eddies = whole.viscosity.eddies * (plan.seconds / rest) as f32;
-            let viscosity = Viscosity { kinematic: 0.0, calm: 0.0, eddies, shear: Shear::Beyond(most_shear) };
-            let solve = Solve {
-                last: Some(last),
-                viscosity,
-                weight: (plan.seconds - slow_seconds) / rest,
-                is_whole: false,
-                ..whole
-            };
+            let viscosity = Viscosity { kinematic: 0.0, floor: 0.0, eddies, shear: Shear::Beyond(most_shear) };
+            let weight = (plan.seconds - slow_seconds) / rest;
+            let solve = Solve { last: Some(last), viscosity, weight, is_whole: false, ..whole };
             spare.shorten(set, Shortening { step: 1.0, correction: (seconds / plan.seconds) as f32 });
             self.solve(&mut *spare, sets, solve)?;
             self.interval.bodies.advance(&mut *spare, seconds);
-            self.advance(&mut *spare, set, tick);
-            self.relieve(&mut *spare, set, &motion, seconds);
-            self.emit(&mut *spare, tick, |emitter| emitter.top_speed() > plan.speed);
-            self.dismiss_bodies(&mut *spare, tick);
+            self.advance(&mut *spare, set, substep);
+            self.contain_blow_up(&mut *spare, set, &motion, seconds);
+            self.emit(&mut *spare, substep, |emitter| emitter.top_speed() > plan.speed);
+            self.dismiss_bodies(&mut *spare, substep);
             left -= seconds;
         }
 
-        backend.reclaim(&mut *spare, tick.seconds as f32);
+        backend.reclaim(&mut *spare, substep.seconds as f32);
         self.spare = Some(spare);
-        tick = self.begin(0.0, plan.seconds, &motion.bounds)?;
-        self.emit(backend, tick, |emitter| emitter.top_speed() <= plan.speed);
-        self.search_and_resize_if_due(backend, tick, plan.mini_steps as u32, &motion.bounds);
+        substep = self.begin(0.0, plan.seconds, &motion.bounds)?;
+        self.emit(backend, substep, |emitter| emitter.top_speed() <= plan.speed);
+        if let Some(function) = self.resize_due(plan.mini_steps as u32) {
+            // The region has lost its pairs, so they are searched for again.
+            self.interval.walls.stand_at(substep.span[1], &motion.bounds);
+            let [all, _] = &self.interval.bodies.enter(backend);
+            backend.find_neighbours(all, &self.interval.walls, Viscosity::default(), 1.0);
+            self.interval.bodies.leave(backend);
+            self.resize(backend, function, substep);
+        }
         Ok(plan.seconds)
     }
 }

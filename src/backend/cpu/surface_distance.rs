@@ -1,65 +1,65 @@
 //! Each particle's depth below the surface: section 5.1 of Winchenbach et al. 2017.
 //!
 //! Departures:
-//! - A particle is at the surface if its neighbourhood, walls included, is lopsided and not full, or is far from full.
-//!   Fullness is the divergence of position (Lee et al. 2008), which unlike a count of neighbours holds at any mix of
-//!   sizes.
+//! - A particle is at the surface if its position divergence (Lee et al. 2008), walls included, is low and its colour
+//!   gradient is large, or if the divergence is very low. Unlike a count of neighbours, that holds at any mix of sizes.
 //! - Depths move with the particles, so two sweeps from the last ones take the place of a propagation to the end.
 //! - A particle that seems to have reached the surface rises only a few sizes at once, so a passing gap in the deep
 //!   starts no splitting.
+//!
+//! The constants are chosen by hand; the `adaptivity` tests of a tank at rest and of a thin rod exercise them.
 
 use glam::Vec3A;
 use rayon::prelude::*;
 
 use super::lanes::{Lanes, Triple, WIDTH, dispatch, eight_mut};
-use super::pairs::{Block, Field};
+use super::pairs::{Block, Field, Scalars, Vectors};
 use super::{BLOCK, Cpu, TASK_BLOCKS};
-use crate::adaptivity::{Grade, Sizing};
+use crate::adaptivity::Sizing;
 
-/// The top layer of a pool has a fullness of 0.75, and a sum of gradients of 0.6 over its size.
+/// Thresholds of position divergence, and of colour gradient times size. The top layer of a pool has 0.75 and 0.6.
 pub const OPEN: f32 = 0.84;
 pub const LOPSIDED: f32 = 0.35;
-/// Sheets and spray are less full than this.
+/// Sheets and spray have a position divergence below this.
 pub const BARE: f32 = 0.6;
-/// These are in a particle's sizes. A gap to a wall that is narrower than the first is not air.
+/// These three are in a particle's sizes. A gap to a wall that is narrower than the first is not air.
 pub const LEAST_AIR: f32 = 1.8;
 pub const FASTEST_RISE: f32 = 3.0;
-pub const SCENERY_REACH: f32 = 2.0;
+pub const GEOMETRY_REACH: f32 = 2.0;
 /// Between walls, a particle should fit this many times.
 pub const LEEWAY: f32 = 1.2;
 
 /// Gives the searched particles their new depths, and returns those smoothed.
-pub fn survey(cpu: &mut Cpu, sizing: &Sizing) -> Vec<f32> {
-    let Some(graded) = &cpu.graded else { return Vec::new() };
-    let grades = &graded.grades[..cpu.grid.count.next_multiple_of(WIDTH)];
-    let limit =
-        |(i, grade): (usize, &Grade)| own_limit(&cpu.blocks[i / BLOCK], i % BLOCK, cpu.position[i], grade, sizing);
-    let limits: Vec<f32> = grades.par_iter().enumerate().with_min_len(BLOCK).map(limit).collect();
-    let old: Vec<f32> = grades.iter().zip(&limits).map(|(grade, limit)| grade.depth.min(*limit)).collect();
+pub fn surface_distance(cpu: &mut Cpu, sizing: &Sizing) -> Vec<f32> {
+    let particles = (0..cpu.grid.count.next_multiple_of(WIDTH)).into_par_iter().with_min_len(BLOCK);
+    let limits: Vec<f32> = particles.map(|i| own_limit(cpu, i, sizing)).collect();
+    let old: Vec<f32> = cpu.particles.depth.iter().zip(&limits).map(|(depth, limit)| depth.min(*limit)).collect();
     let [first, _] = sweep(cpu, &old, &limits);
     let [depths, smoothed] = sweep(cpu, &first, &limits);
-    let grades = cpu.graded.iter_mut().flat_map(|graded| &mut graded.grades);
-    grades.zip(depths).for_each(|(grade, depth)| grade.depth = depth);
+    cpu.particles.depth[..depths.len()].copy_from_slice(&depths);
     smoothed
 }
 
 /// The most that a particle's depth can be, whatever those of its neighbours.
-fn own_limit(block: &Block, place: usize, position: Vec3A, grade: &Grade, sizing: &Sizing) -> f32 {
-    let (slice, sized, lane) = (&block.slices[place / WIDTH], &block.sized[place / WIDTH], place % WIDTH);
-    let (point, size, grading) = (position.as_dvec3(), grade.size(), &sizing.grading);
-    let mut limit = sizing.scenery_depth(point, (SCENERY_REACH * size).into()).min(grading.deepest + grading.coarsest);
-    limit = limit.min(grading.depth_for((sized.gap[lane] / LEEWAY).into()).max(0.0));
-    // As `Block::lean` has it.
+fn own_limit(cpu: &Cpu, i: usize, sizing: &Sizing) -> f32 {
+    let (block, slot) = (&cpu.blocks[i / BLOCK], i % BLOCK);
+    let (slice, sized, lane) = (&block.slices[slot / WIDTH], &block.sized[slot / WIDTH], slot % WIDTH);
+    let (point, size, function) = (cpu.particles.position[i].as_dvec3(), cpu.size(i), &sizing.sizing_function);
+    let mut limit = sizing.geometry_depth(point, (GEOMETRY_REACH * size).into());
+    limit = limit.min(function.deepest + function.coarsest);
+    limit = limit.min(function.depth_for((sized.gap[lane] / LEEWAY).into()).max(0.0));
+    // As `Block::color_gradient` has it.
     let doubled = block.wall_terms(slice).map_or(Vec3A::ZERO, |walls| walls.gradient[lane] / 2.0);
-    let lean = (Vec3A::from_array(slice.gradient_sum.map(|axis| axis[lane])) - doubled) * size;
+    let gradient = (Vec3A::from_array(slice.gradient_sum.map(|axis| axis[lane])) - doubled) * size;
     let faces_wall = || {
-        let ahead = point - (lean.normalize() * (LEAST_AIR * size)).as_dvec3();
+        let ahead = point - (gradient.normalize() * (LEAST_AIR * size)).as_dvec3();
         slice.wall_distance[lane] <= size
             && (!sizing.walls.sides().contains(ahead) || sizing.walls.separate(point, ahead))
     };
-    let fullness = sized.fullness[lane];
-    if fullness < BARE || fullness < OPEN && lean.length() > LOPSIDED && !faces_wall() {
-        limit = limit.min((sizing.surface_depth(point) + 0.5).max((grade.depth - FASTEST_RISE * size).into()));
+    let divergence = sized.position_divergence[lane];
+    if divergence < BARE || divergence < OPEN && gradient.length() > LOPSIDED && !faces_wall() {
+        let shallowest = cpu.particles.depth[i] - FASTEST_RISE * size;
+        limit = limit.min((sizing.surface_depth(point) + 0.5).max(shallowest.into()));
     }
     limit as f32
 }
@@ -67,22 +67,17 @@ fn own_limit(block: &Block, place: usize, position: Vec3A, grade: &Grade, sizing
 /// The least depth by way of any neighbour, and the mean of `depths` around each particle.
 fn sweep(cpu: &Cpu, depths: &[f32], limits: &[f32]) -> [Vec<f32>; 2] {
     let (mut nearest, mut smoothed) = (limits.to_vec(), vec![0.0; limits.len()]);
-    let fields = (Field::new(&cpu.position, &cpu.grid), Field::new(depths, &cpu.grid));
+    let (position, depths) = (Field::new(&cpu.particles.position, &cpu.grid), Field::new(depths, &cpu.grid));
     let tasks = (&cpu.blocks, nearest.par_chunks_mut(BLOCK), smoothed.par_chunks_mut(BLOCK)).into_par_iter();
-    tasks.enumerate().with_max_len(TASK_BLOCKS).for_each(|(number, (block, nearest, smoothed))| {
-        dispatch!(cpu.instructions, L => sweep_block::<L>(block, number * BLOCK, fields, nearest, smoothed));
+    tasks.enumerate().with_max_len(TASK_BLOCKS).for_each(|(number, (block, least, mean))| {
+        dispatch!(cpu.instructions, L => sweep_block::<L>(block, number * BLOCK, position, depths, [least, mean]));
     });
     [nearest, smoothed]
 }
 
 #[inline(always)]
-fn sweep_block<L: Lanes>(
-    block: &Block,
-    first: usize,
-    (position, depths): (Field<Vec3A>, Field<f32>),
-    nearest: &mut [f32],
-    smoothed: &mut [f32],
-) {
+fn sweep_block<L: Lanes>(block: &Block, first: usize, position: Vectors, depths: Scalars, out: [&mut [f32]; 2]) {
+    let [nearest, smoothed] = out;
     for (start, (slice, sized)) in (0..).step_by(WIDTH).zip(block.slices.iter().zip(&block.sized)) {
         let (own, limit) = (Triple::<L>::load_records(position.from(first + start)), L::load_from(&nearest[start..]));
         let (mut gain, mut weights, mut sum) = (L::zero(), L::zero(), L::zero());

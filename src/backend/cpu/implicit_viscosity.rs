@@ -1,0 +1,152 @@
+//! The passes of implicit viscosity. The system is (1 - step x L) v = v*, where L is the viscosity of `sums.rs` with
+//! walls that hold liquid to their own velocity.
+//!
+//! A pair's term is (v_ij . x_ij) grad W_ij, which is -(v_ij . h) h for one vector h along the pair. Storing h leaves a
+//! sweep one value to fetch for each neighbour.
+
+use glam::Vec3A;
+use rayon::prelude::*;
+
+use super::lanes::{Arithmetic, Lanes, Triple, WIDTH, dispatch};
+use super::pairs::{Block, Field, Sizes, Vectors};
+use super::sums::VISCOUS_UNIT;
+use super::{BLOCK, Cpu, SLICES, TASK_BLOCKS, occupied, tasks};
+use crate::backend::{Set, ViscousSolve};
+use crate::channels::Particles;
+
+/// The h that a stored 1 stands for, in a particle of size 1.
+const LINK_UNIT: f32 = 0.6 / 32_700.0;
+
+/// The vectors of the conjugate gradient method. The direction is a channel, and the unknown is the velocity.
+#[derive(Default)]
+pub struct ConjugateGradient {
+    residual: Vec<Vec3A>,
+    /// The system, times the direction.
+    product: Vec<Vec3A>,
+    /// The viscosity, times the step.
+    diffusion: f32,
+}
+
+/// All sums are weighted by volume.
+impl ViscousSolve for Cpu {
+    fn start_viscous_solve(&mut self, set: &Set, diffusion: f32) -> f64 {
+        self.cg.diffusion = diffusion;
+        let (grid, Particles { position, velocity, direction, .. }) = (&self.grid, &mut self.particles);
+        let ConjugateGradient { residual, product, .. } = &mut self.cg;
+        for vector in [&mut *residual, direction, product] {
+            vector.clear();
+            vector.resize(velocity.len(), Vec3A::ZERO);
+        }
+        let (position, velocity, sizes) = (Field::new(position, grid), Field::new(velocity, grid), grid.size_field());
+        let tasks = (&mut self.blocks, set.bits().par_chunks(SLICES), residual.par_chunks_mut(BLOCK)).into_par_iter();
+        let sums = tasks.enumerate().with_max_len(TASK_BLOCKS).map(|(number, (block, masks, residual))| {
+            block.links.resize(block.rows.len(), Default::default());
+            dispatch!(self.instructions, L, SIZED = sizes.is_some() => {
+                let mut sum = L::zero();
+                for (slice, mask) in occupied(masks) {
+                    let first = number * BLOCK + slice * WIDTH;
+                    link::<L, SIZED>(block, slice, first, position, sizes);
+                    let mut remainder = drag::<L>(block, slice, first, velocity, sizes);
+                    if let Some(walls) = block.wall_terms(&block.slices[slice]) {
+                        remainder = remainder - Triple::load_records(&walls.pull);
+                    }
+                    remainder = remainder.times(L::splat(-diffusion));
+                    remainder.store_records(&mut residual[slice * WIDTH..], mask);
+                    sum = sum + weighted::<L>(block, slice, mask, remainder.dot(remainder));
+                }
+                sum.to_array().iter().sum::<f32>()
+            })
+        });
+        in_order(sums.collect())
+    }
+
+    fn update_direction(&mut self, beta: f32) {
+        let pairs = (&mut self.particles.direction, &self.cg.residual).into_par_iter();
+        pairs.with_min_len(8 * BLOCK).for_each(|(direction, residual)| *direction = *direction * beta + *residual);
+    }
+
+    fn multiply_direction(&mut self, set: &Set) -> f64 {
+        let ConjugateGradient { product, diffusion, .. } = &mut self.cg;
+        let (direction, sizes) = (Field::new(&self.particles.direction, &self.grid), self.grid.size_field());
+        let sums = tasks(&self.blocks, set, product).map(|(number, (block, masks, product))| {
+            dispatch!(self.instructions, L => {
+                let mut sum = L::zero();
+                for (slice, mask) in occupied(masks) {
+                    let first = number * BLOCK + slice * WIDTH;
+                    let own = Triple::<L>::load_records(direction.from(first));
+                    let result = drag::<L>(block, slice, first, direction, sizes).mul_add(L::splat(*diffusion), own);
+                    result.store_records(&mut product[slice * WIDTH..], mask);
+                    sum = sum + weighted::<L>(block, slice, mask, own.dot(result));
+                }
+                sum.to_array().iter().sum::<f32>()
+            })
+        });
+        in_order(sums.collect())
+    }
+
+    fn step_viscous_solve(&mut self, alpha: f32) -> f64 {
+        let (ConjugateGradient { residual, product, .. }, sizes) = (&mut self.cg, &self.grid.sizes);
+        let changed = (self.particles.velocity.par_chunks_mut(BLOCK), residual.par_chunks_mut(BLOCK));
+        let read = (self.particles.direction.par_chunks(BLOCK), product.par_chunks(BLOCK));
+        let tasks = changed.into_par_iter().zip(read).enumerate();
+        let sums = tasks.with_min_len(TASK_BLOCKS).map(|(number, ((velocity, residual), (direction, product)))| {
+            let mut sum = Vec3A::ZERO;
+            for i in 0..velocity.len() {
+                velocity[i] += direction[i] * alpha;
+                residual[i] -= product[i] * alpha;
+                sum += residual[i] * residual[i] * sizes.get(number * BLOCK + i).map_or(1.0, |size| size.powi(3));
+            }
+            sum.element_sum()
+        });
+        in_order(sums.collect())
+    }
+}
+
+fn in_order(sums: Vec<f32>) -> f64 {
+    sums.into_iter().map(f64::from).sum()
+}
+
+#[inline(always)]
+fn weighted<L: Lanes>(block: &Block, slice: usize, mask: u8, value: L) -> L {
+    match block.sized.get(slice) {
+        Some(sized) => value * L::load(&sized.volume),
+        None => value,
+    }
+    .select(mask, L::zero())
+}
+
+#[inline(always)]
+fn link<L: Lanes, const SIZED: bool>(block: &mut Block, slice: usize, first: usize, position: Vectors, sizes: Sizes) {
+    let (rows, own) = (block.slices[slice].rows.clone(), Triple::<L>::load_records(position.from(first)));
+    let unit = block.unit::<L, SIZED>(slice) / L::splat(LINK_UNIT * LINK_UNIT);
+    for (row, [x, y, z]) in block.rows[rows.clone()].iter().zip(&mut block.links[rows]) {
+        let offset = row.vectors::<L>(position) - own;
+        let mut squared = offset.dot(row.gradient()).max(L::zero()) * unit / offset.dot(offset).max(L::splat(1e-12));
+        if let Some(sizes) = sizes.filter(|_| SIZED) {
+            squared = squared * L::load_from(sizes.from(first)) / row.scalars(sizes);
+        }
+        let link = offset.times(squared.sqrt());
+        _ = [link.0.store_i16(x), link.1.store_i16(y), link.2.store_i16(z)];
+    }
+}
+
+/// Minus L times a field, at a viscosity of 1 and with walls that stand still.
+#[inline(always)]
+fn drag<L: Lanes>(block: &Block, slice: usize, first: usize, field: Vectors, sizes: Sizes) -> Triple<L> {
+    let (rows, own) = (block.slices[slice].rows.clone(), Triple::<L>::load_records(field.from(first)));
+    let mut sum = Triple::<L>::zero();
+    for (row, [x, y, z]) in block.rows[rows.clone()].iter().zip(&block.links[rows]) {
+        row.prefetch_ahead();
+        let link = Triple(L::load_i16(x), L::load_i16(y), L::load_i16(z));
+        sum = link.mul_add((own - row.vectors(field)).dot(link), sum);
+    }
+    let mut unit = L::splat(VISCOUS_UNIT * LINK_UNIT * LINK_UNIT);
+    if let Some(sizes) = sizes {
+        let size = L::load_from(sizes.from(first));
+        unit = unit / (size * size);
+    }
+    match block.wall_terms(&block.slices[slice]) {
+        Some(walls) => own.mul_add(L::load(&walls.grip), sum.times(unit)),
+        None => sum.times(unit),
+    }
+}

@@ -1,0 +1,72 @@
+//! Finds which cells of the bodies touch liquid, walls and each other.
+
+use glam::DVec3;
+use rayon::prelude::*;
+
+use super::{BoundaryParticle, Coupling, boundary_number, coupled};
+use crate::backend::{Backend, Set};
+use crate::bodies::PointState;
+use crate::bodies::contacts::{self, Contact, RADIUS};
+use crate::walls::{Sweeper, Walls};
+
+/// Contacts are made for what could close if a cell went this many spacings further. Liquid gets into a wider gap.
+/// This and the next are chosen by hand; `bodies::a_stack_stands` exercises them.
+const MARGIN: f64 = 0.8;
+/// Cells of two bodies pass each other if they are more than this many spacings apart across their normal.
+const ABREAST: f64 = 0.8;
+
+impl Coupling {
+    /// After the search: finds what each body touches, or may within `seconds`.
+    pub fn find_contacts(&mut self, backend: &mut dyn Backend, walls: &Walls, seconds: f64) {
+        if self.is_empty() {
+            return;
+        }
+        let arrays = &*coupled(backend);
+        let detect = |(sweeper, near): &mut (Sweeper, Vec<usize>), (number, particle): (usize, &BoundaryParticle)| {
+            arrays.neighbours(particle.index, near);
+            let others = near.iter().map(|&i| boundary_number(arrays.particles().id[i]));
+            let mut contacts = Vec::new();
+            if particle.exposure.area > 0.0 {
+                let others = others.clone().flatten().map(|other| &self.boundary[other]);
+                contacts.extend(others.filter_map(|other| self.contact_between(particle, other, seconds)));
+                let PointState { position, velocity } = self.point_state(particle);
+                let (own, friction) = ((particle.body, particle.anchor), self.materials[particle.body].friction);
+                for limit in sweeper.limits(walls, position, velocity * walls.seconds(), RADIUS + MARGIN) {
+                    let mut contact = Contact::new(own, None, limit.normal, limit.start - RADIUS, friction, seconds);
+                    contact.wall_velocity = limit.carry / walls.seconds();
+                    contacts.push(contact);
+                }
+            }
+            (others.clone().any(|other| other.is_none()).then_some(number), contacts)
+        };
+        let boundary = self.boundary.par_iter().enumerate().with_min_len(256);
+        let (wet, contacts): (Vec<_>, Vec<_>) = boundary.map_init(Default::default, detect).unzip();
+        self.wet_boundary = wet.into_iter().flatten().collect();
+        self.wet_indices = self.wet_boundary.iter().map(|&wet| self.indices[wet]).collect();
+        self.wet = Set::of(8 * self.all.bits().len(), self.wet_indices.iter().map(|&i| i as usize));
+        (self.contacts, self.seconds, self.fall) = (contacts.concat(), seconds, DVec3::ZERO);
+        contacts::shuffle(&mut self.contacts);
+    }
+
+    fn point_state(&self, particle: &BoundaryParticle) -> PointState {
+        self.bodies[particle.body].frame.point_state(particle.anchor)
+    }
+
+    fn contact_between(&self, own: &BoundaryParticle, other: &BoundaryParticle, seconds: f64) -> Option<Contact> {
+        if own.body >= other.body || other.exposure.area == 0.0 {
+            return None;
+        }
+        let (a, b) = (self.point_state(own), self.point_state(other));
+        let offset = a.position - b.position;
+        // The normal of a flat face lets it slide, where those between the cells would lock like gears.
+        let faces = [(other, 1.0), (own, -1.0)].into_iter().filter(|(particle, _)| particle.exposure.area == 1.0);
+        let normals = faces.map(|(particle, sign)| self.bodies[particle.body].outward(particle) * sign);
+        let normals = normals.filter(|normal| normal.dot(offset) > -RADIUS);
+        let normal = normals.max_by(|a, b| a.dot(offset).total_cmp(&b.dot(offset))).or(offset.try_normalize())?;
+        let (gap, closing) = (offset.dot(normal) - 2.0 * RADIUS, (b.velocity - a.velocity).dot(normal) * seconds);
+        let friction = (self.materials[own.body].friction * self.materials[other.body].friction).sqrt();
+        let ends = [own, other].map(|particle| (particle.body, particle.anchor));
+        (offset.reject_from_normalized(normal).length() < ABREAST && gap < closing.max(0.0) + MARGIN)
+            .then(|| Contact::new(ends[0], Some(ends[1]), normal, gap, friction, seconds))
+    }
+}

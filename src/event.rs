@@ -1,0 +1,19 @@
+//! What a bake, or the meshing of a cache, tells its host.
+
+use crate::simulation::Estimate;
+
+/// What a bake tells its host.
+#[derive(Debug, Clone, Copy)]
+#[non_exhaustive]
+pub enum Event<'a> {
+    /// Meshes are being read, or fluids filled.
+    Preparing,
+    /// The scene is sound, and needs this much.
+    Checked(&'a Estimate),
+    /// Something that the artist should know. The report repeats it.
+    Warning(&'a str),
+    /// The bake is at this frame number, with a fraction for the frame in hand.
+    Simulating(f64),
+    /// The surface of this frame, which was simulated earlier, is being built.
+    Meshing(i32),
+}

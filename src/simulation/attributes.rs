@@ -1,0 +1,60 @@
+//! The passive attributes: channels that particles carry for shading, and that never affect their motion.
+
+use glam::DVec3;
+
+use crate::backend::{Backend, Viscosity};
+use crate::channels::{Channel, Particles};
+use crate::cluster::Communicator;
+use crate::geometry::Space;
+use crate::scene::Settings;
+use crate::walls::Walls;
+
+/// Where a particle came from.
+pub struct Origin {
+    /// The number of its fluid, inflow or body, or -1 for the host.
+    pub source: f32,
+    pub color: DVec3,
+    /// In the world, in metres.
+    pub position: DVec3,
+    /// In seconds, at the end of the frame that it is born in.
+    pub age: f64,
+}
+
+impl Origin {
+    /// The origin of a particle that the host gave.
+    pub fn unknown(particles: &Particles, i: usize, space: Space) -> Self {
+        Self { source: -1.0, color: DVec3::ONE, position: space.to_world(particles.position[i].as_dvec3()), age: 0.0 }
+    }
+
+    /// Does nothing to particles that have no passive attributes.
+    pub fn write(self, particles: &mut Particles, i: usize) {
+        if particles.has(Channel::Age) {
+            (particles.age[i], particles.source[i]) = (self.age as f32, self.source);
+            (particles.color[i], particles.birth_position[i]) = (self.color.as_vec3a(), self.position.as_vec3a());
+        }
+    }
+}
+
+/// The particles to start a frame of so many `seconds` from: with the channels that the scene now asks for, and the
+/// ages that they will have at its end. `None` if they need no change.
+pub fn for_frame(old: &Particles, settings: &Settings, space: Space, seconds: f64) -> Option<Particles> {
+    let needs_change = old.has_attributes() || settings.carried_properties().next().is_some();
+    let mut particles = needs_change.then(|| old.clone())?;
+    particles.provide(|name| settings.has(name));
+    if !old.has(Channel::Age) {
+        (0..old.len()).for_each(|i| Origin::unknown(old, i, space).write(&mut particles, i));
+    }
+    particles.age.iter_mut().for_each(|age| *age += seconds as f32);
+    Some(particles)
+}
+
+/// Gives `particles` the vorticity of those in the back end, which has to be loaded again. `walls` stand still.
+pub fn measure_vorticity(backend: &mut dyn Backend, ranks: &Communicator, walls: &Walls, particles: &mut Particles) {
+    let all = &backend.sort();
+    backend.find_neighbours(all, walls, Viscosity::default(), 1.0);
+    backend.measure_vorticity(all);
+    // The sort has changed their order, and may have moved some to another rank.
+    let Particles { id, vorticity, .. } = backend.gather(&all.indices(), &[Channel::Id, Channel::Vorticity]);
+    let by_id = ranks.look_up(id.into_iter().zip(vorticity.into_iter().map(f32::to_bits)), &particles.id);
+    particles.vorticity = particles.id.iter().map(|id| by_id.get(id).copied().map_or(0.0, f32::from_bits)).collect();
+}

@@ -1,0 +1,122 @@
+//! A step with a pressure solve: DFSPH, IISPH or PCISPH.
+
+use glam::DVec3;
+
+use super::{Integrator, Substep};
+use crate::Result;
+use crate::backend::{Backend, Motion, Set, Viscosity};
+use crate::pressure::{Outcome, Step, dfsph, iisph, pcisph};
+use crate::scene::{Pressure, Stepping};
+use crate::stepping::global::Limits;
+use crate::stepping::sound::SOUND_OVER_FLOW;
+
+/// During a blow-up, particles above both limits are deleted: a density ratio, and a pressure in spacings squared over
+/// a step squared. Both are chosen by hand, far above what a splash gives; `explosions::a_piston` exercises them.
+const SQUEEZED_DENSITY: f32 = 1.05;
+const SQUEEZED_PRESSURE: f32 = 0.2;
+
+/// What one solve is given besides its particles.
+pub struct Solve {
+    pub substep: Substep,
+    /// The length of the step before, in seconds.
+    pub last: Option<f64>,
+    pub viscosity: Viscosity,
+    /// The fraction of gravity and of the host's pushes that acts in it.
+    pub weight: f64,
+    /// Whether it is over all particles. The edge of a region would pass for a surface.
+    pub is_whole: bool,
+    /// How far ahead the bodies' contacts and springs look, as a fraction of the step.
+    pub look_ahead: f64,
+}
+
+impl Integrator<'_, '_> {
+    /// Takes one global, fixed or major step. Returns its length in seconds.
+    pub(super) fn implicit_step(&mut self, backend: &mut dyn Backend, motion: &Motion) -> Result<f64> {
+        let (limits, sets) = (self.interval.limits(motion), &self.interval.bodies.enter(backend));
+        let [all, liquid] = sets;
+        let seconds = match self.solver.stepping {
+            Stepping::Fixed => {
+                let speed = limits.speed.max(self.interval.drive(motion, true).top_speed());
+                self.fixed_step(motion, Limits { speed, ..limits }.longest_step())?
+            }
+            _ => {
+                if let Some(backend) = backend.partitioned()
+                    && let Some(plan) = self.plan(backend, &limits, all.total())
+                {
+                    return self.major_step(backend, sets, motion, &plan);
+                }
+                self.state.step_controller.choose(&limits, self.remaining)
+            }
+        };
+        let substep = self.begin(0.0, seconds, &motion.bounds)?;
+        let outcome = self.solve(backend, sets, self.whole_solve(substep))?;
+        self.interval.bodies.advance(backend, seconds);
+        self.advance(backend, liquid, substep);
+        self.contain_blow_up(backend, liquid, motion, seconds);
+        self.state.step_controller.record(seconds, &outcome);
+        self.state.partition.record(1.0, outcome.iterations);
+        self.emit(backend, substep, |_| true);
+        self.dismiss_bodies(backend, substep);
+        if let Some(function) = self.resize_due(1) {
+            self.interval.walls.stand_at(substep.span[1], &motion.bounds);
+            self.resize(backend, function, substep);
+        }
+        Ok(seconds)
+    }
+
+    pub(super) fn whole_solve(&self, substep: Substep) -> Solve {
+        let (last, viscosity) = (self.state.step_controller.last, self.interval.viscosity(substep.middle()));
+        Solve { substep, last, viscosity, weight: 1.0, is_whole: true, look_ahead: 1.0 }
+    }
+
+    /// Gives the liquid `set` the velocities to move by. `all` also has the boundary particles.
+    pub(super) fn solve(&mut self, backend: &mut dyn Backend, [all, set]: &[Set; 2], solve: Solve) -> Result<Outcome> {
+        let Substep { span, seconds } = solve.substep;
+        let Viscosity { kinematic, floor, .. } = solve.viscosity;
+        let implicit_viscosity = Limits::needs_implicit_viscosity(kinematic.into(), seconds).then_some(kinematic);
+        let viscosity = Viscosity { kinematic: implicit_viscosity.map_or(kinematic, |_| floor), ..solve.viscosity };
+        backend.find_neighbours(all, &self.interval.walls, viscosity, seconds as f32);
+        if solve.is_whole {
+            let sound = SOUND_OVER_FLOW * self.state.characteristic_speed;
+            self.add_material(backend, all, solve.substep.middle(), seconds, sound);
+        }
+        self.blend(backend, solve.is_whole);
+        let bodies = &mut self.interval.bodies;
+        bodies.apply_drag(backend, 1.0);
+        bodies.apply_springs(seconds * solve.look_ahead);
+        bodies.find_contacts(backend, &self.interval.walls, seconds * solve.look_ahead);
+        let gravity: DVec3 = self.interval.gravity(solve.substep.middle()) * solve.weight;
+        let step = &mut Step {
+            backend,
+            set,
+            all,
+            bodies: &mut self.interval.bodies,
+            seconds: seconds as f32,
+            growth: (seconds / solve.last.unwrap_or(seconds)) as f32,
+            gravity: gravity.as_vec3(),
+            pushes: &self.interval.pushes,
+            push_fraction: solve.weight as f32,
+            implicit_viscosity,
+            tolerance: self.solver.tolerance,
+            poll: &mut || (self.progress)(span[0]),
+        };
+        let outcome = match self.solver.pressure {
+            Pressure::Iisph => iisph::solve(step),
+            Pressure::Pcisph => pcisph::solve(step),
+            _ => dfsph::solve(step),
+        }?;
+        self.count_step(set.total(), outcome.sweeps);
+        self.state.statistics.iterations += u64::from(outcome.iterations);
+        self.state.statistics.unconverged_steps += u64::from(!outcome.converged);
+        Ok(outcome)
+    }
+
+    pub(super) fn advance(&mut self, backend: &mut dyn Backend, set: &Set, substep: Substep) {
+        let sinks = self.interval.sinks(substep.span[1]);
+        self.count_removed(backend.advance(set, &self.interval.walls, &sinks, substep.seconds as f32));
+    }
+
+    pub(super) fn contain_blow_up(&mut self, backend: &mut dyn Backend, set: &Set, motion: &Motion, seconds: f64) {
+        self.contain_if_blowing_up(backend, set, motion, [SQUEEZED_DENSITY, SQUEEZED_PRESSURE / seconds as f32]);
+    }
+}
