@@ -1,6 +1,7 @@
 //! Real liquids, at room temperature but for melted chocolate. Honey, chocolate and mud vary severalfold.
 
 use serde_json::Value;
+use toml_edit::Item;
 
 use super::schema::{self, Absent};
 use super::validate;
@@ -15,13 +16,17 @@ const MATERIALS: [(&str, [f64; 4]); 6] = [
     ("mud", [1700.0, 1e-3, 0.07, 1.0]),
 ];
 
-/// Gives the preset's values to the settings that are at their defaults. Plugins write every setting, so leaving one
-/// out cannot be the sign.
-pub fn apply_preset(liquid: &mut Value) {
+/// The plugins of 0.1.0 write all of these, so there a default value is the only sign that the artist has not set one.
+const FROM_PLUGINS: [&str; 5] = ["density", "viscosity", "surface_tension", "contact_angle", "stickiness"];
+
+/// Gives the preset's values to the settings that the `written` table leaves out.
+pub fn apply_preset(liquid: &mut Value, written: Option<&Item>) {
     let Some((_, values)) = MATERIALS.into_iter().find(|(name, _)| liquid["preset"] == *name) else { return };
+    let is_written = |key: &str| written.and_then(|table| table.get(key)).is_some();
+    let is_from_plugin = FROM_PLUGINS.into_iter().all(is_written);
     for setting in schema::LIQUID {
         if let (Some(place), Absent::Default(text)) = (KEYS.iter().position(|&key| key == setting.key), setting.absent)
-            && liquid[setting.key] == validate::default(text, setting)
+            && (!is_written(setting.key) || is_from_plugin && liquid[setting.key] == validate::default(text, setting))
         {
             liquid[setting.key] = values[place].into();
         }

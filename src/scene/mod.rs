@@ -62,7 +62,7 @@ impl Scene {
         changes.iter().try_for_each(|(key, value)| document.set(key, value))?;
         let mut values = validate::scene(document.current.as_table()).map_err(|problem| document.error(problem))?;
         settings::drop_zero_velocities(&mut values);
-        materials::apply_preset(&mut values["liquid"]);
+        materials::apply_preset(&mut values["liquid"], document.current.get("liquid"));
         let first = typed(&values, values["frames"][0].as_i64().unwrap_or_default() as i32);
         conflicts::check(&first, &values).map_err(|problem| document.error(problem))?;
         Ok(Self { document, values, first, meshes: HashMap::new(), points: HashMap::new(), loaded: Mutex::default() })

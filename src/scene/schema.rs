@@ -179,7 +179,7 @@ pub const LIQUID: &[Setting] = &[
         Choice(&["custom", "water", "milk", "oil", "honey", "chocolate", "mud"]),
         "",
         Default("\"custom\""),
-        "A real liquid, which gives those of the settings below that are at their defaults",
+        "A real liquid, which gives the settings below unless they are set",
     ),
     fixed("density", Number(1e-3, 1e6), "kg/m³", Default("1000"), "Density at rest"),
     keyed("viscosity", Number(0.0, 1e3), "m²/s", Default("1e-6"), "Kinematic viscosity: Pa·s over density"),

@@ -136,14 +136,19 @@ fn xsph_and_artificial_viscosity_take_energy_and_leave_momentum() {
 }
 
 #[test]
-fn a_preset_gives_only_the_settings_that_are_at_their_defaults() {
+fn a_preset_gives_only_the_settings_that_are_left_out() {
     let last = |liquid: &str| {
         let text = "spacing = 0.004\nframes = [0, 2]\ndomain = { min = [0, 0, 0], max = [1, 1, 1] }
                     fluid = [{ box = { min = [0, 0, 0], max = [0.02, 0.02, 0.03] } }]";
         run(&scene(&format!("liquid = {{ {liquid} }}\n{text}"))).last().to_vec()
     };
     let honey = "density = 1420, surface_tension = 0.055, stickiness = 1";
-    assert!(last("preset = 'honey', density = 1000") == last(&format!("{honey}, viscosity = 7e-3")));
+    let defaults = "density = 1000, viscosity = 1e-6, surface_tension = 0, stickiness = 0";
+    assert!(last("preset = 'honey'") == last(&format!("{honey}, viscosity = 7e-3")));
+    assert!(last("preset = 'honey', surface_tension = 0, stickiness = 0") == last("density = 1420, viscosity = 7e-3"));
+    assert!(last(&format!("preset = 'honey', {defaults}")) == last(""));
+    // As the plugins write it.
+    assert!(last(&format!("preset = 'honey', {defaults}, contact_angle = 90")) == last("preset = 'honey'"));
     assert!(last("preset = 'honey', viscosity = 0.1") == last(&format!("{honey}, viscosity = 0.1")));
     assert!(level(&last("preset = 'honey'")) > 1.5 * level(&last("preset = 'milk'")));
 }
