@@ -72,6 +72,23 @@ fn gaos_epsilon_slows_the_slow_liquid_as_it_says() {
 }
 
 #[test]
+fn beside_slowed_liquid_a_fast_drop_feels_all_of_a_wind_and_of_its_tension() {
+    let drop_after = |solver: &str| {
+        let run = run(&scene(&format!(
+            "spacing = 0.002\nfps = 50\nframes = [0, 1]\ngravity = [0, 0, 0]\nliquid.surface_tension = 0.072
+             solver = {{ {solver} }}\nforce = [{{ kind = 'wind', direction = [0, 1, 0], strength = 2 }}]
+             fluid = [{{ sphere = {{ center = [0, 0, 0], radius = 0.01 }}, scale = [0.8, 0.8, 1.56], velocity = [4, 0, 0] }},
+                      {{ box = {{ min = [-0.14, 0, 0], max = [-0.1, 0.04, 0.04] }} }}]"
+        )));
+        let drop: Vec<Particle> = run.last().iter().filter(|one| one.position[0] > 0.0).copied().collect();
+        [mean(&drop, |one| velocity(one).y), mean(&drop, |one| velocity(one).z * one.position[2])]
+    };
+    let (global, slowed) = (drop_after("stepping = 'global'"), drop_after("stepping = 'partitioned', slow_steps = 1"));
+    assert_near(slowed[0], 2.0 / 50.0, 0.002);
+    assert_near(slowed[1] / global[1], 1.0, 0.1);
+}
+
+#[test]
 fn a_jet_into_a_pool_flows_as_with_global_steps_for_less_work() {
     for mode in [("dfsph", "auto"), ("pcisph", "partitioned"), ("wcsph", "individual")] {
         let text = in_mode(JET, mode);

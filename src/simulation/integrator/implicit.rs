@@ -16,17 +16,19 @@ const SQUEEZED_DENSITY: f32 = 1.05;
 const SQUEEZED_PRESSURE: f32 = 0.2;
 
 /// What one solve is given besides its particles.
-pub struct Solve {
+pub struct Solve<'a> {
     pub substep: Substep,
     /// The length of the step before, in seconds.
     pub last: Option<f64>,
     pub viscosity: Viscosity,
-    /// The fraction of gravity and of the host's pushes that acts in it.
+    /// The fraction of gravity, of force fields and of the host's pushes that acts in it.
     pub weight: f64,
     /// Whether it is over all particles. The edge of a region would pass for a surface.
     pub is_whole: bool,
     /// How far ahead the bodies' contacts and springs look, as a fraction of the step.
     pub look_ahead: f64,
+    /// A region that moves for so many seconds more than the rest. Its mini steps cannot give it their surface tension.
+    pub outlasting: Option<(&'a Set, f64)>,
 }
 
 impl Integrator<'_, '_> {
@@ -64,9 +66,9 @@ impl Integrator<'_, '_> {
         Ok(seconds)
     }
 
-    pub(super) fn whole_solve(&self, substep: Substep) -> Solve {
+    pub(super) fn whole_solve(&self, substep: Substep) -> Solve<'static> {
         let (last, viscosity) = (self.state.step_controller.last, self.interval.viscosity(substep.middle()));
-        Solve { substep, last, viscosity, weight: 1.0, is_whole: true, look_ahead: 1.0 }
+        Solve { substep, last, viscosity, weight: 1.0, is_whole: true, look_ahead: 1.0, outlasting: None }
     }
 
     /// Gives the liquid `set` the velocities to move by. `all` also has the boundary particles.
@@ -79,6 +81,11 @@ impl Integrator<'_, '_> {
         if solve.is_whole {
             let sound = SOUND_OVER_FLOW * self.state.characteristic_speed;
             self.add_material(backend, all, solve.substep.middle(), seconds, sound);
+        } else {
+            self.add_fields(backend, all, solve.substep.middle(), seconds * solve.weight);
+        }
+        if let Some((region, seconds)) = solve.outlasting {
+            self.add_tension(backend, region, solve.substep.middle(), seconds);
         }
         self.blend(backend, solve.is_whole);
         let bodies = &mut self.interval.bodies;

@@ -132,18 +132,26 @@ impl Integrator<'_, '_> {
 
     /// Adds force fields, surface tension and the optional kinds of damping, at a fraction of the frame.
     fn add_material(&self, backend: &mut dyn Backend, set: &Set, time: f64, seconds: f64, sound: f64) {
-        let fields = self.interval.fields(time);
-        if !fields.is_empty() {
-            backend.add_fields(set, &fields, seconds as f32);
-        }
-        let tension = self.interval.tension(time);
-        if tension.strength > 0.0 {
-            backend.add_tension(set, tension, seconds as f32);
-        }
+        self.add_fields(backend, set, time, seconds);
+        self.add_tension(backend, set, time, seconds);
         let artificial = (self.solver.artificial_viscosity * sound * seconds).min(MOST_ARTIFICIAL) as f32;
         let smoothing = Smoothing { xsph: self.solver.xsph, artificial };
         if smoothing != Smoothing::default() {
             backend.add_smoothing(set, smoothing);
+        }
+    }
+
+    fn add_fields(&self, backend: &mut dyn Backend, set: &Set, time: f64, seconds: f64) {
+        let fields = self.interval.fields(time);
+        if !fields.is_empty() && seconds > 0.0 {
+            backend.add_fields(set, &fields, seconds as f32);
+        }
+    }
+
+    fn add_tension(&self, backend: &mut dyn Backend, set: &Set, time: f64, seconds: f64) {
+        let tension = self.interval.tension(time);
+        if tension.strength > 0.0 && seconds > 0.0 {
+            backend.add_tension(set, tension, seconds as f32);
         }
     }
 

@@ -80,7 +80,7 @@ impl Integrator<'_, '_> {
         solve.viscosity.shear = Shear::UpTo(most_shear);
         let [step, correction] = [slow_seconds, plan.seconds].map(|whole| (first_mini / whole) as f32);
         backend.shorten(&plan.region, Shortening { step, correction });
-        solve.look_ahead = step.into();
+        (solve.look_ahead, solve.outlasting) = (step.into(), Some((&plan.region, plan.seconds - slow_seconds)));
         let outcome = self.solve(backend, sets, solve)?;
         let (slow, fast) = (&backend.without(&sets[1], &plan.region), &self.interval.bodies.liquid_in(&plan.region));
         self.advance(backend, slow, major);
