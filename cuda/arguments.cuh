@@ -12,7 +12,7 @@ constexpr float CORE = 2.0f;
 constexpr u32 MOST_SURFACES = 8;
 constexpr double FLAT = 0.08;
 constexpr double WEDGE_DISCOUNT = 1.6;
-constexpr double RESTING_SHARE = 0.15;
+constexpr double RESTING_DENSITY = 0.15;
 constexpr double CLEARANCE = 0.3;
 constexpr double LEAST_CLEARANCE = 0.26;
 constexpr double CRUSHED = 0.05;
@@ -34,7 +34,7 @@ constexpr float MOST_WIDENING = 0.15f;
 constexpr float WALL_DIVERGENCE = 1.83f;
 constexpr float MOST_CORRECTION = 0.04f;
 constexpr float BULK_DIAGONAL = 0.42f;
-constexpr double OUTFLOW_SKIN = 0.25;
+constexpr double OUTFLOW_MARGIN = 0.25;
 constexpr float DENSEST = 1.1f;
 constexpr float RELAXATION_STEPS = 2.0f;
 constexpr float RELAXATION_STEPS_PER_SIZE = 0.65f;
@@ -50,7 +50,7 @@ constexpr float LEEWAY = 1.2f;
 constexpr float OWN_WEIGHT = 0.3f;
 constexpr float ON_A_WALL = 0.1f;
 constexpr float LEAST_SLANT = 0.5f;
-constexpr float LEAST_SPREAD = 1.0f;
+constexpr float LEAST_VARIANCE = 1.0f;
 __constant__ const float BARE[] = {0.95f, 0.8f};
 __constant__ const float LONE[] = {0.62f, 0.35f};
 constexpr float LONE_STRENGTH = 1.5f;
@@ -63,7 +63,7 @@ constexpr float SPRAY = 0.5f;
 constexpr u32 BINS = 64;
 constexpr u32 LAST_ID = 2147483647;
 constexpr u32 LEVELS = 12;
-constexpr u32 TURNS = 8;
+constexpr u32 ROTATIONS = 8;
 constexpr float NO_ROOM = 2.0f;
 constexpr u32 BLOCK = 128;
 constexpr u32 SCANNED = 8;
@@ -295,12 +295,12 @@ struct ConjugateGradient {
 };
 static_assert(sizeof(ConjugateGradient) == 24);
 
-struct Place {
+struct ProbePoint {
     u64 cell;
     V3 point;
     float room;
 };
-static_assert(sizeof(Place) == 24);
+static_assert(sizeof(ProbePoint) == 24);
 
 struct Family {
     Array<u64, 4> sums;
@@ -320,7 +320,7 @@ struct ResizeRequest {
     float volume;
     u32 kind;
     u32 is_open;
-    u32 turn;
+    u32 rotation;
     Array<u32, 4> partners;
 };
 static_assert(sizeof(ResizeRequest) == 32);
@@ -378,7 +378,7 @@ static_assert(sizeof(FlagLent) == 8);
 struct Lend {
     Table table;
     Carried region;
-    u32* places;
+    u32* offsets;
     u32 is_first;
 };
 static_assert(sizeof(Lend) == 144);
@@ -391,12 +391,12 @@ struct Reclaim {
 static_assert(sizeof(Reclaim) == 24);
 
 struct CountCells {
-    u32* turns;
+    u32* ranks;
 };
 static_assert(sizeof(CountCells) == 8);
 
 struct ListCells {
-    u32* turns;
+    u32* ranks;
     u32* members;
 };
 static_assert(sizeof(ListCells) == 16);
@@ -558,7 +558,7 @@ struct MeasureMotion {
 static_assert(sizeof(MeasureMotion) == 16);
 
 struct DensityProbe {
-    Place* places;
+    ProbePoint* points;
     u64* sums;
     V3 low;
     V3 high;
@@ -666,7 +666,7 @@ static_assert(sizeof(BlendVelocities) == 24);
 
 struct LimitDepths {
     Boundaries walls;
-    SizingFunction sizing_function;
+    SizingFunction function;
     Shape* details;
     Box* inflows;
     float* limits;
@@ -685,7 +685,7 @@ struct SweepDepths {
 static_assert(sizeof(SweepDepths) == 32);
 
 struct Classify {
-    SizingFunction sizing_function;
+    SizingFunction function;
     float* depths;
     float* smoothed;
     V3* patterns;

@@ -1,7 +1,7 @@
 // Surface tension: cohesion for single particles, and curvature for the rest. A colour gradient's fourth number is the
 // particle's cohesion.
 
-#include "common.cuh"
+#include "reduce.cuh"
 
 DEVICE float ramp(float value, const float* ends) {
     return within((value - ends[0]) / (ends[1] - ends[0]), 0.0f, 1.0f);
@@ -48,9 +48,7 @@ KERNEL(Cohere) {
     p.normal[i] = padded(unit_vector(normal) * length(xyz(own_gradient)));
 }
 
-KERNEL(PressIn) {
-    const u32 i = thread_number();
-    if (!is_member(a, i) || length_squared(xyz(p.color_gradient[i])) == 0) return;
+DEVICE V3 laplace_kick(const Arrays& a, const PressIn& p, u32 i) {
     const V3 point = fetch(a.now.position, i), own = unit_vector(fetch(p.normal, i));
     float covariance = 0, variance = 0;
     each_pair(a, i, [&](u32 j, V3) {
@@ -59,6 +57,16 @@ KERNEL(PressIn) {
         if (dot(normal, own) > 0) covariance += dot(normal, along), variance += length_squared(along) * length(normal);
     });
     const float curvature = 2 * covariance / most(variance, LEAST_VARIANCE);
-    a.predicted[i] =
-        padded(xyz(a.predicted[i]) + xyz(p.color_gradient[i]) * (-2 * curvature * CURVATURE_STRENGTH * p.strength));
+    return xyz(p.color_gradient[i]) * (-2 * curvature * CURVATURE_STRENGTH * p.strength);
+}
+
+// The sums are the net impulse, linear and angular. The high is the most density that a wall gives the surface.
+KERNEL(PressIn) {
+    const u32 i = thread_number();
+    const bool is_surface = is_member(a, i) && length_squared(xyz(p.color_gradient[i])) > 0;
+    const V3 kick = is_surface ? laplace_kick(a, p, i) : V3{};
+    const V3 angular = is_surface ? cross(fetch(a.now.position, i), kick) : V3{};
+    if (is_surface) a.predicted[i] = padded(xyz(a.predicted[i]) + kick);
+    for (int axis = 0; axis < 3; ++axis) add_to_sum(a, axis, kick[axis]), add_to_sum(a, 3 + axis, angular[axis]);
+    raise_high(a, 0, is_surface ? a.wall[i].w : 0);
 }

@@ -75,7 +75,7 @@ pub trait Forces {
     fn find_neighbours(&mut self, set: &Set, walls: &Walls, viscosity: Viscosity, seconds: f32);
     /// This pass and the next two add to the predicted velocity that the search left.
     fn add_fields(&mut self, set: &Set, fields: &[Field], seconds: f32);
-    fn add_tension(&mut self, set: &Set, tension: Tension, seconds: f32);
+    fn add_tension(&mut self, set: &Set, tension: Tension, seconds: f32) -> NetImpulse;
     fn add_smoothing(&mut self, set: &Set, smoothing: Smoothing);
     /// The velocity becomes the predicted velocity plus `kick`. The predicted velocity is then undefined.
     fn accept_predicted(&mut self, set: &Set, kick: Vec3);

@@ -49,6 +49,23 @@ pub struct Tension {
     pub wetting: f32,
 }
 
+/// What the curvature force adds up to: linear, and angular about the origin. In free liquid it should be zero.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct NetImpulse {
+    pub sums: [DVec3; 2],
+    /// Whether the surface touches a wall, whose contact line gives it a true net force.
+    pub touches_wall: bool,
+}
+
+impl NetImpulse {
+    pub fn plus(self, other: Self) -> Self {
+        Self {
+            sums: [0, 1].map(|kind| self.sums[kind] + other.sums[kind]),
+            touches_wall: self.touches_wall | other.touches_wall,
+        }
+    }
+}
+
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub struct Smoothing {
     pub xsph: f32,

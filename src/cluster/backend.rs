@@ -198,10 +198,14 @@ impl Forces for Distributed {
         self.local(|cpu| cpu.add_fields(set, fields, seconds));
     }
 
-    fn add_tension(&mut self, set: &Set, tension: Tension, seconds: f32) {
+    fn add_tension(&mut self, set: &Set, tension: Tension, seconds: f32) -> NetImpulse {
         self.local(|cpu| cpu.find_surface(set, tension.strength * seconds));
         self.overlapped(set, &[Channel::ColorGradient, Channel::Cohesion], |cpu, set| cpu.cohere(set, tension));
-        self.overlapped(set, &[Channel::Normal], |cpu, set| cpu.press_in(set, tension.strength * seconds));
+        let [inner, outer] =
+            self.overlapped(set, &[Channel::Normal], |cpu, set| cpu.press_in(set, tension.strength * seconds));
+        let NetImpulse { sums: [a, b], touches_wall } = inner.0.plus(outer.0);
+        let all = self.all_reduce([a.x, a.y, a.z, b.x, b.y, b.z, touches_wall.into()]);
+        NetImpulse { sums: [0, 3].map(|first| DVec3::from_slice(&all[first..])), touches_wall: all[6] > 0.0 }
     }
 
     fn add_smoothing(&mut self, set: &Set, smoothing: Smoothing) {

@@ -179,7 +179,7 @@ impl Simulation {
             state.bodies = std::mem::take(&mut interval.bodies.bodies);
             backend.free_scratch();
             let (stray, mut particles) = (outcome?, backend.store());
-            if next.settings.solver.stepping == Stepping::Individual {
+            if next.settings.solver.stepping == Stepping::Individual || next.settings.liquid.surface_tension > 0.0 {
                 let totals = &mut state.statistics;
                 [totals.momentum_error, totals.angular_momentum_error] = state.momentum.add(stray, &particles);
             }

@@ -1,4 +1,4 @@
-//! How much momentum individual steps have made from nothing: the error in eqs. 14 and 15 of Ban et al. 2016.
+//! How much momentum individual steps and surface tension have made from nothing: eqs. 14 and 15 of Ban et al. 2016.
 //!
 //! Departure: the paper compares two runs, which also part by chaos. This sums the forces between particles, which
 //! would cancel if all were taken at the same times.

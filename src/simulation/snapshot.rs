@@ -86,8 +86,8 @@ pub struct Statistics {
     pub particle_steps: u64,
     /// Steps, each counted once for every particle whose forces it worked out.
     pub active_particle_steps: u64,
-    /// The momentum that individual steps have made from nothing, as a fraction of the most that the liquid has had.
-    /// In other steps every force has its opposite, and this stays zero.
+    /// The momentum that individual steps and surface tension have made from nothing, as a fraction of the most that
+    /// the liquid has had. Tension is not counted while the surface touches a wall, which gives it a true net force.
     pub momentum_error: f64,
     /// The error in angular momentum about the centre of mass, measured like `momentum_error`.
     pub angular_momentum_error: f64,

@@ -57,6 +57,19 @@ fn a_weightless_cube_becomes_one_ball_and_gains_no_energy() {
 }
 
 #[test]
+pub fn the_momentum_that_tension_makes_from_nothing_is_reported() {
+    let run = run(&scene(
+        "spacing = 0.001\nfps = 50\nframes = [0, 3]\ngravity = [0, 0, 0]\nliquid.surface_tension = 0.072
+         fluid = [{ box = { min = [0, 0, 0], max = [0.012, 0.006, 0.006] } },
+                  { box = { min = [0, 0.006, 0], max = [0.004, 0.012, 0.004] } }]",
+    ));
+    let most = run.frames.iter().map(|frame| frame.iter().map(speed).sum()).fold(0.0, f64::max);
+    let error = run.last().iter().map(velocity).sum::<DVec3>().length() / most;
+    assert!(error > 1e-3, "{error}");
+    assert_near(run.totals().momentum_error, error, 0.02 * error);
+}
+
+#[test]
 fn a_weightless_drop_on_a_floor_is_a_cap_of_its_contact_angle() {
     // Of a spherical cap of unit volume.
     let center_height = |degrees: f64| {

@@ -7,7 +7,7 @@ use super::lanes::{Lanes, Triple, WIDTH, dispatch, eight_mut};
 use super::neighbours::{self, Pairs};
 use super::pairs::Field;
 use super::{BLOCK, Cpu, SLICES, occupied, smoothing, update};
-use crate::backend::{Forces, Pushes, Set, Smoothing, Tension, Viscosity};
+use crate::backend::{Forces, NetImpulse, Pushes, Set, Smoothing, Tension, Viscosity};
 use crate::channels::Particles;
 use crate::forces;
 use crate::walls::Walls;
@@ -23,10 +23,10 @@ impl Forces for Cpu {
         });
     }
 
-    fn add_tension(&mut self, set: &Set, tension: Tension, seconds: f32) {
+    fn add_tension(&mut self, set: &Set, tension: Tension, seconds: f32) -> NetImpulse {
         self.find_surface(set, tension.strength * seconds);
         self.cohere(set, tension);
-        self.press_in(set, tension.strength * seconds);
+        self.press_in(set, tension.strength * seconds)
     }
 
     fn add_smoothing(&mut self, set: &Set, smoothing: Smoothing) {

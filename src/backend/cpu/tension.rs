@@ -12,13 +12,14 @@
 //! `STRENGTH` and that of the cohesion are a calibration on Rayleigh's drop, so `materials::a_stretched_drop` guards
 //! them but is no independent check. The rest are chosen by hand; `materials::a_weightless_drop` exercises them.
 
+use glam::Vec3A;
 use rayon::prelude::*;
 
 use super::cohesion;
-use super::lanes::{Arithmetic, Lanes, Triple, WIDTH, dispatch};
+use super::lanes::{Arithmetic, Lanes, Triple, WIDTH, dispatch, lanes_of};
 use super::pairs::{Block, Field, Vectors};
 use super::{BLOCK, Cpu, occupied, tasks};
-use crate::backend::{Set, Tension};
+use crate::backend::{NetImpulse, Set, Tension};
 use crate::channels::Particles;
 
 /// The fraction of Laplace's pressure that is applied.
@@ -47,17 +48,26 @@ impl Cpu {
     }
 
     /// Applies Laplace's pressure. `strength` is the tension times the step.
-    pub fn press_in(&mut self, set: &Set, strength: f32) {
+    pub fn press_in(&mut self, set: &Set, strength: f32) -> NetImpulse {
         let Particles { position, color_gradient, normal, predicted, .. } = &mut self.particles;
         let fields = [position, color_gradient, normal].map(|values| Field::new(values, &self.grid));
-        tasks(&self.blocks, set, predicted).for_each(|(number, (block, masks, predicted))| {
+        let blocks = tasks(&self.blocks, set, predicted).map(|(number, (block, masks, predicted))| {
+            let mut net = NetImpulse::default();
             dispatch!(self.instructions, L => for (slice, mask) in occupied(masks) {
                 let (start, first) = (slice * WIDTH, number * BLOCK + slice * WIDTH);
                 let (predicted, push) = (&mut predicted[start..], push::<L>(block, slice, first, fields));
                 let new = push.mul_add(L::splat(STRENGTH * strength), Triple::load_records(predicted));
                 new.store_records(predicted, mask);
+                let (kicks, walls) = (L::to_records(push), block.wall_terms(&block.slices[slice]));
+                for lane in lanes_of(mask).filter(|&lane| kicks[lane] != Vec3A::ZERO) {
+                    let (kick, at) = (kicks[lane] * (STRENGTH * strength), fields[0].from(first)[lane]);
+                    let touches_wall = walls.is_some_and(|walls| walls.density[lane] > 0.0);
+                    net = net.plus(NetImpulse { sums: [kick, at.cross(kick)].map(Vec3A::as_dvec3), touches_wall });
+                }
             });
+            net
         });
+        blocks.collect::<Vec<_>>().into_iter().fold(NetImpulse::default(), NetImpulse::plus)
     }
 }
 

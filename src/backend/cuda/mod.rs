@@ -149,12 +149,16 @@ impl Forces for Gpu {
         self.memory.run(set, arguments);
     }
 
-    fn add_tension(&mut self, set: &Set, tension: Tension, seconds: f32) {
+    fn add_tension(&mut self, set: &Set, tension: Tension, seconds: f32) -> NetImpulse {
         let (memory, strength) = (&mut self.memory, tension.strength * seconds);
         let [color_gradient, normal] = [Channel::ColorGradient, Channel::Normal].map(|one| memory.column(one.name()));
         memory.run(set, kernel::FindSurface { color_gradient, strength });
         memory.run(set, kernel::Cohere { color_gradient, normal, wetting: tension.wetting });
-        memory.run(set, kernel::PressIn { color_gradient, normal, strength });
+        let totals = memory.totals(6, |memory| memory.run(set, kernel::PressIn { color_gradient, normal, strength }));
+        NetImpulse {
+            sums: [0, 3].map(|first| DVec3::from_slice(&totals.sums[first..])),
+            touches_wall: totals.high(0) > 0.0,
+        }
     }
 
     fn add_smoothing(&mut self, set: &Set, Smoothing { xsph, artificial }: Smoothing) {

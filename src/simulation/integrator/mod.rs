@@ -13,7 +13,7 @@ use super::snapshot::State;
 use crate::backend::{self, Backend, BlowUpLimits, Floor, Motion, Partitioned, Removed, Set, Smoothing};
 use crate::channels::Particles;
 use crate::geometry::Bounds;
-use crate::scene::{Pressure, Solver};
+use crate::scene::{Pressure, Solver, Stepping};
 use crate::stepping::even_step;
 use crate::walls::CLEARANCE;
 use crate::{Error, Result};
@@ -39,7 +39,7 @@ pub struct Integrator<'a, 'frame> {
     remaining: f64,
     /// Holds the fast region during mini steps.
     spare: Option<Box<dyn Partitioned>>,
-    /// The linear and the angular momentum error, from particles that push each other at different times.
+    /// The linear and the angular momentum error, from surface tension and from individual steps.
     momentum_error: [DVec3; 2],
 }
 
@@ -131,7 +131,7 @@ impl Integrator<'_, '_> {
     }
 
     /// Adds force fields, surface tension and the optional kinds of damping, at a fraction of the frame.
-    fn add_material(&self, backend: &mut dyn Backend, set: &Set, time: f64, seconds: f64, sound: f64) {
+    fn add_material(&mut self, backend: &mut dyn Backend, set: &Set, time: f64, seconds: f64, sound: f64) {
         self.add_fields(backend, set, time, seconds);
         self.add_tension(backend, set, time, seconds);
         let artificial = (self.solver.artificial_viscosity * sound * seconds).min(MOST_ARTIFICIAL) as f32;
@@ -148,10 +148,14 @@ impl Integrator<'_, '_> {
         }
     }
 
-    fn add_tension(&self, backend: &mut dyn Backend, set: &Set, time: f64, seconds: f64) {
+    fn add_tension(&mut self, backend: &mut dyn Backend, set: &Set, time: f64, seconds: f64) {
         let tension = self.interval.tension(time);
         if tension.strength > 0.0 && seconds > 0.0 {
-            backend.add_tension(set, tension, seconds as f32);
+            let net = backend.add_tension(set, tension, seconds as f32);
+            // Individual steps count every force as they move the particles.
+            if !net.touches_wall && self.solver.stepping != Stepping::Individual {
+                self.momentum_error = [0, 1].map(|kind| self.momentum_error[kind] + net.sums[kind]);
+            }
         }
     }
 
