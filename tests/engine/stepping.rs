@@ -83,9 +83,10 @@ fn beside_slowed_liquid_a_fast_drop_feels_all_of_a_wind_and_of_its_tension() {
         let drop: Vec<Particle> = run.last().iter().filter(|one| one.position[0] > 0.0).copied().collect();
         [mean(&drop, |one| velocity(one).y), mean(&drop, |one| velocity(one).z * one.position[2])]
     };
-    let (global, slowed) = (drop_after("stepping = 'global'"), drop_after("stepping = 'partitioned', slow_steps = 1"));
+    let (plain, slowed) =
+        (drop_after("stepping = 'partitioned'"), drop_after("stepping = 'partitioned', slow_steps = 1"));
     assert_near(slowed[0], 2.0 / 50.0, 0.002);
-    assert_near(slowed[1] / global[1], 1.0, 0.1);
+    assert_near(slowed[1] / plain[1], 1.0, 0.1);
 }
 
 #[test]
