@@ -41,6 +41,23 @@ fn so_does_an_adaptive_drop_and_one_of_wcsph() {
     assert_near(period(0.01 / 6.0, "solver.pressure = 'wcsph'"), 1.0, 0.15);
 }
 
+/// No constant was fitted to this. WCSPH turns the drop's density into a pressure gauge, by Tait's equation.
+#[test]
+fn a_drop_holds_laplaces_pressure() {
+    for radius in [0.007, 0.011] {
+        let run = run(&scene(&format!(
+            "spacing = 0.001\nfps = 50\nframes = [0, 10]\ngravity = [0, 0, 0]\nsolver = {{ pressure = 'wcsph', sound_speed = 2 }}
+             liquid = {{ surface_tension = 0.072, viscosity = 2e-5 }}\nfluid = [{{ sphere = {{ center = [0, 0, 0], radius = {radius} }} }}]"
+        )));
+        let is_deep = |one: &&Particle| at(one).length() < radius - 0.003;
+        let deep: Vec<Particle> = run.frames[5..].iter().flatten().filter(is_deep).copied().collect();
+        let pascals = mean(&deep, |one| 4000.0 / 7.0 * ((f64::from(one.density) / 1000.0).powi(7) - 1.0).max(0.0));
+        let share = pascals / (2.0 * 0.072 / radius);
+        println!("{radius}: {share}");
+        assert!((0.6..1.1).contains(&share), "{radius}: {share}");
+    }
+}
+
 #[test]
 fn a_weightless_cube_becomes_one_ball_and_gains_no_energy() {
     for (tension, fps) in [(0.072, 10), (7.2, 100)] {
