@@ -65,7 +65,7 @@ impl Gpu {
             memory: Memory::new(link),
             boundaries: Boundaries::default(),
             channels: Vec::new(),
-            side: 1,
+            side: particles::SIDES[0],
             alive: 0,
             rows: FIRST_ROWS,
             shortened: None,

@@ -8,6 +8,8 @@ use crate::channels::{Channel, Exists, GONE, Particles};
 
 /// The table of cells holds at least a few bricks.
 const LEAST_BUCKETS: usize = 2048;
+/// The keys of the double buffer's two arrays for a channel. Arrays that no sort carries have key 0.
+pub const SIDES: [usize; 2] = [1, 2];
 /// Arrays that move with the particles besides the channels: the pressures of their other kind of step.
 const PARKED: [&str; 2] = ["parked pressure", "parked divergence pressure"];
 
@@ -55,7 +57,8 @@ impl Store for Gpu {
         let levels = memory.totals(0, |memory| memory.launch(length, CountCells { ranks })).highs[0];
         let count = memory.scan(memory.arrays.starts, buckets);
         memory.launch(length, ListCells { ranks, members });
-        let (next, table) = (self.buffers(1 - self.side, count, 0), self.table(1 - self.side));
+        let side = SIDES[usize::from(self.side == SIDES[0])];
+        let (next, table) = (self.buffers(side, count, 0), self.table(side));
         let (is_adaptive, memory) = (self.is_adaptive(), &mut self.memory);
         memory.arrays.cell = memory.array("cell", count);
         memory.launch(length, Reorder { table, members });
@@ -77,7 +80,7 @@ impl Store for Gpu {
             errors: memory.array("errors", if is_adaptive { count } else { 0 }),
             ..memory.arrays
         };
-        (self.side, self.alive, self.shortened, self.has_shifts) = (3 - self.side, count, None, false);
+        (self.side, self.alive, self.shortened, self.has_shifts) = (side, count, None, false);
         Set::all(count)
     }
 }
