@@ -53,7 +53,6 @@ fn a_drop_holds_laplaces_pressure() {
         let deep: Vec<Particle> = run.frames[5..].iter().flatten().filter(is_deep).copied().collect();
         let pascals = mean(&deep, |one| 4000.0 / 7.0 * ((f64::from(one.density) / 1000.0).powi(7) - 1.0).max(0.0));
         let share = pascals / (2.0 * 0.072 / radius);
-        println!("{radius}: {share}");
         assert!((0.6..1.1).contains(&share), "{radius}: {share}");
     }
 }
