@@ -44,9 +44,9 @@ def run_for_report(command: list[str]) -> Table:
     return report | {"peak_bytes": int(done.stderr.split()[-1]) * 1024}
 
 
-def bake(name: str, cache: Path, *flags: str) -> Table:
+def bake(name: str, cache: Path, *flags: str, existing: str = "--overwrite") -> Table:
     command = [str(ROOT / "target/release/outpour"), "bake", str(scene_path(name)), "-o", str(cache)]
-    return run_for_report([*command, "--overwrite", "--json", *flags])
+    return run_for_report([*command, existing, "--json", *flags])
 
 
 def read_cache(cache: Path) -> list[Frame]:
@@ -56,6 +56,16 @@ def read_cache(cache: Path) -> list[Frame]:
         columns = np.frombuffer(body, "<f4").reshape(-1, header.count(b"property")).astype(np.float64)
         frames.append(Frame(columns[:, :3], columns[:, 3:6], columns[:, 6]))
     return frames
+
+
+def read_pressures(cache: Path) -> tuple[Floats, Floats]:
+    """The positions and pressures in the newest checkpoint of a plain bake in global steps, in metres and pascals."""
+    newest = max((cache / "checkpoints").iterdir(), key=lambda path: int(path.stem))
+    _, _, line, records = newest.read_bytes()[:-4].split(b"\n", 3)
+    state, words = json.loads(line), np.frombuffer(records, "<f4").reshape(-1, 15)
+    spacing, both_solves = state["space"]["spacing"], words[:, 7:9].astype(np.float64).sum(axis=1)
+    positions = words[:, :3] * spacing + np.array(state["space"]["origin"])
+    return positions, both_solves * state["density"] * spacing**2 / state["pace"]["last"]
 
 
 def compression(frame: Frame) -> float:

@@ -1,4 +1,4 @@
-"""Scores still water, and the two dam breaks against laboratory measurements. Draws the plots in docs/.
+"""Scores still water, a slosh, and the two dam breaks against laboratory measurements. Draws the plots in docs/.
 
     validate.py [FOLDER]
 
@@ -11,18 +11,18 @@ from pathlib import Path
 
 import numpy as np
 
-from frames import Floats, Frame, bake, read_cache, read_scene
+from frames import Floats, Frame, bake, centres, read_cache, read_pressures, read_scene
 from plots import Comparison, draw
 
 GRAVITY = 9.81
 GATE_DELAY = 0.175
 
 
-def simulate(name: str) -> tuple[list[Frame], Floats, float]:
-    """The frames, their times and the spacing."""
+def simulate(name: str, *flags: str) -> tuple[list[Frame], Floats, float]:
+    """The frames, their times and the scene file's spacing."""
     scene = read_scene(name)
     with tempfile.TemporaryDirectory() as scratch:
-        bake(name, Path(scratch))
+        bake(name, Path(scratch), *flags)
         frames = read_cache(Path(scratch))
     return frames, np.arange(len(frames)) / scene["fps"], scene["spacing"]
 
@@ -37,6 +37,19 @@ def still_water() -> None:
     print(
         f"rest: level from {min(levels):.4f} to {max(levels):.4f} m; top speed at 3 s {frames[-1].speed.max():.3f} m/s"
     )
+
+
+def slosh() -> None:
+    wavenumber = np.pi / 0.4
+    theory = 2 * np.pi / np.sqrt(GRAVITY * wavenumber * np.tanh(0.12 * wavenumber))
+    for spacing in (0.02, 0.01, 0.005):
+        frames, times, _ = simulate("slosh", f"--set=spacing={spacing}")
+        sway = centres(frames)[:, 0] - 0.2
+        kept = np.ptp(sway[times >= times[-1] - theory]) / np.ptp(sway[times <= theory])
+        before = np.flatnonzero(sway[1:-1] * sway[2:] < 0) + 1
+        crossings = times[before] + times[1] * sway[before] / (sway[before] - sway[before + 1])
+        period = 2 * np.diff(crossings).mean() / theory
+        print(f"slosh at {1000 * spacing:.0f} mm: keeps {kept:.0%}; period {period:.3f} of theory")
 
 
 def martin_moyce(folder: Path) -> None:
@@ -71,10 +84,37 @@ def kleefsman(folder: Path) -> None:
     draw("kleefsman", "Kleefsman et al. 2005", plots)
 
 
+def impact_pressures(folder: Path) -> None:
+    """Only checkpoints hold pressures, so the bake goes on by one frame at a time."""
+    fps, spacing = 100, read_scene("kleefsman")["spacing"]
+    gauges = np.array([[0.8245, 0.0255, z] for z in (0.021, 0.061, 0.101, 0.141)])
+    times, readings = np.arange(1, 151) / fps, []
+    with tempfile.TemporaryDirectory() as scratch:
+        for frame in range(2, len(times) + 2):
+            flags = [f"--set=fps={fps}", f"--set=frames=[1, {frame}]", "--set=solver.stepping=global"]
+            bake("kleefsman", Path(scratch), *flags, existing="--resume")
+            positions, pascals = read_pressures(Path(scratch))
+            distances = np.linalg.norm(positions[:, None] - gauges, axis=2) / (2 * spacing)
+            weights = np.clip(1 - distances**2, 0, None) ** 2
+            readings.append(pascals @ weights / np.maximum(weights.sum(axis=0), 1e-9))
+    when, *measured = measurements(folder / "kleefsman_pressures.csv")
+    plots = []
+    for number, (ours, theirs) in enumerate(zip(np.transpose(readings), measured, strict=False), start=1):
+        sampled = np.interp(times, when, theirs)
+        print(
+            f"Kleefsman: P{number} peaks at {ours.max() / 1000:.1f} kPa against {theirs.max() / 1000:.1f}, "
+            f"and its impulse over 1.5 s is {ours.sum() / sampled.sum():.2f} of the measured"
+        )
+        plots.append(Comparison(f"pressure at P{number} (kPa)", (times, ours / 1000), (when, theirs / 1000), "seconds"))
+    draw("kleefsman_pressures", "Kleefsman et al. 2005", plots)
+
+
 if __name__ == "__main__":
     still_water()
+    slosh()
     if len(sys.argv) > 1:
         martin_moyce(Path(sys.argv[1]))
         kleefsman(Path(sys.argv[1]))
+        impact_pressures(Path(sys.argv[1]))
     else:
         print("SKIPPED the two dam breaks: no folder of measurements was given")

@@ -10,9 +10,13 @@ constexpr float PEAK = 0.31830987f;
 constexpr float FADE = 0.25f;
 constexpr float CORE = 2.0f;
 constexpr u32 MOST_SURFACES = 8;
+constexpr u32 MOST_FACES = 3;
 constexpr double FLAT = 0.08;
 constexpr double WEDGE_DISCOUNT = 1.6;
 constexpr double RESTING_DENSITY = 0.15;
+constexpr double MOST_ROUNDING = 0.25;
+constexpr double SETBACK = 0.35;
+constexpr double LEAST_GAP = 0.7;
 constexpr double CLEARANCE = 0.3;
 constexpr double LEAST_CLEARANCE = 0.26;
 constexpr double CRUSHED = 0.05;
@@ -34,6 +38,21 @@ constexpr float MOST_WIDENING = 0.15f;
 constexpr float WALL_DIVERGENCE = 1.83f;
 constexpr float MOST_CORRECTION = 0.04f;
 constexpr float BULK_DIAGONAL = 0.42f;
+constexpr float CORRECTED = 0.95f;
+constexpr float MORE_AT_WALLS = 0.22f;
+constexpr float AT_A_WALL = 0.1f;
+constexpr float RENEWAL = 0.4f;
+__constant__ const float SUBMERGED[] = {0.6f, 0.7f};
+constexpr float OWN_STRESS_WEIGHT = 0.05f;
+constexpr float LEAST_STRESS = 0.001f;
+constexpr float CAPILLARY = 0.8f;
+constexpr float MOST_STRESS = 0.1f;
+constexpr float DAMPING = 0.8f;
+constexpr float MOST_DAMPING = 0.4f;
+constexpr float ADDED_DEPTH = 2.0f;
+constexpr float SURFACE_GRADIENT = 0.2f;
+constexpr float EVEN = 1.0f;
+constexpr float MOST_CONFINEMENT = 0.1f;
 constexpr double OUTFLOW_MARGIN = 0.25;
 constexpr float DENSEST = 1.1f;
 constexpr float RELAXATION_STEPS = 2.0f;
@@ -93,9 +112,10 @@ struct Column {
     u32* from;
     u32* to;
     u32 stride;
+    u32 width;
     u32 mixes;
 };
-static_assert(sizeof(Column) == 24);
+static_assert(sizeof(Column) == 32);
 
 struct Table {
     Column* columns;
@@ -117,8 +137,9 @@ struct Carried {
     float* depth;
     u32* change;
     u32* family;
+    float4* deviatoric_stress;
 };
-static_assert(sizeof(Carried) == 112);
+static_assert(sizeof(Carried) == 120);
 
 struct Errors {
     float position_divergence;
@@ -163,6 +184,8 @@ struct Arrays {
     float* wall_flux;
     float* wall_distance;
     Errors* errors;
+    float4* faces;
+    float4* correction;
     TimeState* time_states;
     u32* shared_step;
     float* partials;
@@ -173,7 +196,7 @@ struct Arrays {
     u32 buckets;
     u32 levels;
 };
-static_assert(sizeof(Arrays) == 296);
+static_assert(sizeof(Arrays) == 320);
 
 struct Box {
     D3 min;
@@ -381,7 +404,7 @@ struct Lend {
     u32* offsets;
     u32 is_first;
 };
-static_assert(sizeof(Lend) == 144);
+static_assert(sizeof(Lend) == 152);
 
 struct Reclaim {
     Table table;
@@ -423,12 +446,20 @@ static_assert(sizeof(MeetWalls) == 104);
 struct Sums {
     float kinematic;
     float eddies;
-    float floor;
     float least_shear;
     float most_shear;
+    float steps_a_second;
+    float gravity;
+    float tension;
+    float most_pressure;
     float seconds;
 };
-static_assert(sizeof(Sums) == 24);
+static_assert(sizeof(Sums) == 36);
+
+struct Correct {
+    float seconds;
+};
+static_assert(sizeof(Correct) == 4);
 
 struct ScalePressure {
     float* pressure;
@@ -457,6 +488,11 @@ struct RelaxPressure {
     u32 is_density;
 };
 static_assert(sizeof(RelaxPressure) == 48);
+
+struct RevertPressure {
+    float* pressure;
+};
+static_assert(sizeof(RevertPressure) == 8);
 
 struct AcceptPredicted {
     V3 kick;
@@ -508,10 +544,21 @@ struct Smooth {
 };
 static_assert(sizeof(Smooth) == 8);
 
-struct Curl {
+struct MeasureVorticity {
     float* lengths;
 };
-static_assert(sizeof(Curl) == 8);
+static_assert(sizeof(MeasureVorticity) == 8);
+
+struct FindCurl {
+    float4* curl;
+};
+static_assert(sizeof(FindCurl) == 8);
+
+struct Confine {
+    float4* curl;
+    float strength;
+};
+static_assert(sizeof(Confine) == 16);
 
 struct StartViscousSolve {
     ConjugateGradient cg;

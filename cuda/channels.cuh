@@ -18,8 +18,7 @@ template <typename Visit>
 DEVICE void each_word(const Table& table, u32 i, Visit visit) {
     for (u32 k = 0; k < table.count; ++k) {
         const Column column = table.columns[k];
-        for (u32 part = 0; part < least(column.stride, 3u); ++part)
-            visit(column, column.from + u64(i) * column.stride + part);
+        for (u32 part = 0; part < column.width; ++part) visit(column, column.from + u64(i) * column.stride + part);
     }
 }
 

@@ -16,6 +16,10 @@ DEVICE float endless() {
     return __uint_as_float(0x7f800000u);
 }
 
+DEVICE float ramp(float value, const float* ends) {
+    return within((value - ends[0]) / (ends[1] - ends[0]), 0.0f, 1.0f);
+}
+
 DEVICE u32 thread_number() {
     return blockIdx.x * BLOCK + threadIdx.x;
 }

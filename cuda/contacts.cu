@@ -1,6 +1,6 @@
 // What walls add to a particle's sums, and which of its pairs they cut.
 
-#include "walls.cuh"
+#include "outline.cuh"
 
 struct Plane {
     D3 normal;
@@ -47,7 +47,7 @@ SEPARATE void add_touch(Contacts& c, Plane plane, D3 velocity, double friction) 
 DEVICE void find_surfaces(Contacts& c, const Boundaries& walls, double reach) {
     while (c.screen_count < MOST_SURFACES) {
         double best = reach * reach, friction = 0;
-        D3 nearest{}, carry{};
+        D3 nearest{}, carry{}, offset{};
         each_facet(walls, around(c.point, reach), [&](const Facet& facet) {
             if (distance_squared(facet.bounds, c.point) >= best) return;
             for (u32 k = 0; k < c.screen_count; ++k)
@@ -55,12 +55,14 @@ DEVICE void find_surfaces(Contacts& c, const Boundaries& walls, double reach) {
             const D3 weights = nearest_weights(facet.start, c.point), candidate = facet.start.at(weights);
             if (length_squared(candidate - c.point) >= best) return;
             best = length_squared(candidate - c.point), nearest = candidate, friction = facet.friction;
-            carry = facet.end.at(weights) - candidate;
+            carry = facet.end.at(weights) - candidate, offset = rounded(facet, weights, c.point, c.size);
         });
         if (best == reach * reach) return;
         const Plane plane{direction_or(c.point - nearest, D3{1, 0, 0}), root(best)};
         c.screens[c.screen_count++] = plane;
-        if (plane.distance < c.size) add_touch(c, plane, carry / walls.seconds, friction);
+        if (plane.distance >= c.size) continue;
+        offset -= setback(walls, nearest, c.point, c.size);
+        add_touch(c, {direction_or(offset, plane.normal), length(offset)}, carry / walls.seconds, friction);
     }
 }
 
@@ -110,11 +112,14 @@ KERNEL(MeetWalls) {
     const D3 before = wide(xyz(a.now.velocity[i]));
     D3 gradient{}, pull{}, velocity = before;
     double clear = 1, wedge = 0, flux = 0, grip = 0, gap = endless();
+    u32 faces = 0;
     for (u32 k = 0; k < c.touch_count; ++k) clear *= 1 - c.touches[k].density;
     for (u32 k = 0; k < c.touch_count; ++k) {
         const Touch& touch = c.touches[k];
         const D3 normal = touch.plane.normal, own = normal * (touch.slope * clear / (1 - touch.density));
         gradient += own, flux += dot(own, touch.velocity);
+        if (touch.density > 0 && faces < MOST_FACES)
+            a.faces[pair_index(a, i, faces++)] = padded(narrow(own), float(most(touch.plane.distance, 0.0)));
         for (u32 nearer = 0; nearer < k; ++nearer) {
             const Touch& other = c.touches[nearer];
             const double facing = other.density * most(-dot(other.plane.normal, normal), 0.0);
@@ -127,6 +132,7 @@ KERNEL(MeetWalls) {
         const double loss = p.seconds * touch.grip() * (2 * p.viscosity / c.size + WALL_DRAG * length(slide)) / c.size;
         velocity -= slide * (loss / (1 + loss));
     }
+    if (faces < MOST_FACES) a.faces[pair_index(a, i, faces)].w = -1;
     a.wall[i] = padded(narrow(gradient), float(most(1 - clear - WEDGE_DISCOUNT * wedge, 0.0)));
     a.friction[i] = padded(narrow(velocity - before), float(gap));
     a.hold[i] = padded(narrow(pull), float(grip));

@@ -2,7 +2,7 @@
 
 #include "blending.cu"
 #include "contacts.cu"
-#include "curl.cu"
+#include "correction.cu"
 #include "density_probe.cu"
 #include "explicit.cu"
 #include "fields.cu"
@@ -20,3 +20,4 @@
 #include "surface_distance.cu"
 #include "tension.cu"
 #include "velocity.cu"
+#include "vorticity.cu"

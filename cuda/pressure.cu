@@ -62,3 +62,8 @@ KERNEL(RelaxPressure) {
     add_to_sum(a, 0, counted);
     if (a.now.size) add_to_sum(a, 1, counted * volume), add_to_sum(a, 2, volume);
 }
+
+KERNEL(RevertPressure) {
+    const u32 i = thread_number();
+    if (is_member(a, i)) p.pressure[i] = most(p.pressure[i] - a.change[i], 0.0f);
+}

@@ -1,6 +1,6 @@
-// Gradients, density, its rate, the diagonal of the pressure system, and viscosity.
+// Gradients, density, its rate, the diagonal of the pressure system, viscosity, and the records of the correction.
 
-#include "common.cuh"
+#include "correction.cuh"
 
 KERNEL(Sums) {
     __shared__ float4 near_position[BLOCK], near_velocity[BLOCK];
@@ -12,6 +12,7 @@ KERNEL(Sums) {
     const float own_size = positions[i].w, unit = gradient_unit(a, i);
     float weights = 0, squares = 0, rate = 0, moment = 0;
     V3 gradient_sum{}, shear{};
+    Packing packing{};
     for (u32 k = 0, count = a.pair_count[i]; k < count; ++k) {
         const u32 j = a.neighbour[pair_index(a, i, k)];
         const float4 other = positions[j];
@@ -19,7 +20,8 @@ KERNEL(Sums) {
         const float size = (own_size + other.w) / 2, area = size * size, volume = cubed(other.w);
         const float scale = size / (area + least(squared(own_size - size) * WIDENING, area * MOST_WIDENING));
         const float flat = scale * scale, pair_volume = volume * flat * scale;
-        const float distance = length(offset) * scale, parting = dot(velocity - xyz(velocities[j]), offset) * flat;
+        const V3 relative = velocity - xyz(velocities[j]);
+        const float distance = length(offset) * scale, parting = dot(relative, offset) * flat;
         const Brackets brackets(distance);
         const float slope = brackets.slope();
         const float factor = slope * (SLOPE_UNIT / unit / most(distance, 1e-6f)) * (pair_volume * flat);
@@ -32,9 +34,11 @@ KERNEL(Sums) {
         const V3 stored{rounded(gradient.x), rounded(gradient.y), rounded(gradient.z)};
         a.gradient[pair_index(a, i, k)] = {short(stored.x), short(stored.y), short(stored.z), 0};
         gradient_sum += stored;
-        const float kinematic = root(squared(p.kinematic) + most((area * size - 1) * squared(p.floor), 0.0f));
+        const float weight = length_squared(gradient) * unit * unit;
+        packing.moment.add_outer(gradient * -unit, offset);
+        packing.laplacian -= relative * weight, packing.diagonal += weight;
         const float counted = within(fabsf(parting) - p.least_shear, 0.0f, p.most_shear);
-        shear += gradient * (parting * (counted * p.eddies * area + kinematic));
+        shear += gradient * (parting * (counted * p.eddies * area + p.kinematic));
     }
 
     const float4 wall = a.wall[i];
@@ -44,6 +48,7 @@ KERNEL(Sums) {
     a.rate[i] = rate * unit + dot(velocity, xyz(wall)) - a.wall_flux[i];
     a.change[i] = 0;
     a.now.density[i] = weights * NORMALISATION + wall.w + PEAK;
-    a.predicted[i] = padded(shear * (VISCOUS_UNIT * p.seconds * unit) + (velocity + xyz(a.friction[i])));
+    const V3 push = p.steps_a_second > 0 ? prepare_correction(a, i, p, packing) : V3{};
+    a.predicted[i] = padded(push + shear * (VISCOUS_UNIT * p.seconds * unit) + (velocity + xyz(a.friction[i])));
     if (a.now.size) a.errors[i] = {moment * NORMALISATION + wall.w * WALL_DIVERGENCE, 0, 0};
 }

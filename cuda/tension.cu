@@ -3,10 +3,6 @@
 
 #include "reduce.cuh"
 
-DEVICE float ramp(float value, const float* ends) {
-    return within((value - ends[0]) / (ends[1] - ends[0]), 0.0f, 1.0f);
-}
-
 DEVICE V3 unit_vector(V3 vector) {
     return vector / most(length(vector), 1e-12f);
 }

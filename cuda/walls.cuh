@@ -10,6 +10,9 @@ struct Facet {
     Box bounds;
     double friction;
     bool moves;
+    // Its bulges and its rims in the mesh's own space, or null, and the factor for the bulges.
+    const D3* profile;
+    double determinant;
 };
 
 SEPARATE Facet facet_of(const Collider& collider, const D3* corners) {
@@ -21,7 +24,11 @@ SEPARATE Facet facet_of(const Collider& collider, const D3* corners) {
         return Triangle{corner(0), corner(1), corner(2)};
     };
     const Triangle start = at(0), end = collider.moves ? at(1) : start;
-    return {start, end, joined(start.bounds(), end.bounds()), collider.friction, collider.moves != 0};
+    const Affine& pose = collider.transforms[0];
+    const D3* const profile = collider.faces.width == 5 ? corners + 3 : nullptr;
+    const double determinant = dot(pose.x, cross(pose.y, pose.z));
+    return {start,   end,        joined(start.bounds(), end.bounds()), collider.friction, collider.moves != 0,
+            profile, determinant};
 }
 
 template <typename Visit>

@@ -73,10 +73,13 @@ pub trait Forces {
     /// Finds the pairs and wall contacts that later passes use, with each particle's density. The predicted velocity
     /// becomes the velocity after viscosity and wall friction.
     fn find_neighbours(&mut self, set: &Set, walls: &Walls, viscosity: Viscosity, seconds: f32);
-    /// This pass and the next two add to the predicted velocity that the search left.
+    /// This pass and the next four add to the predicted velocity that the search left. The search has prepared it.
+    fn add_correction(&mut self, set: &Set, seconds: f32);
     fn add_fields(&mut self, set: &Set, fields: &[Field], seconds: f32);
     fn add_tension(&mut self, set: &Set, tension: Tension, seconds: f32) -> NetImpulse;
     fn add_smoothing(&mut self, set: &Set, smoothing: Smoothing);
+    /// The first set has the boundary particles too. `strength` is in proportion to the step.
+    fn add_confinement(&mut self, sets: [&Set; 2], strength: f32);
     /// The velocity becomes the predicted velocity plus `kick`. The predicted velocity is then undefined.
     fn accept_predicted(&mut self, set: &Set, kick: Vec3);
     /// Adds the host's accelerations to the velocity.
@@ -93,6 +96,8 @@ pub trait PressureSolve {
     fn apply_pressure(&mut self, set: &Set, constraint: Constraint);
     /// Measures the residual of the predicted velocities, and updates the pressure against it.
     fn relax_pressure(&mut self, set: &Set, constraint: Constraint, seconds: f32, update: Relaxation) -> Residual;
+    /// Takes back the last update of the density solve's pressure.
+    fn revert_pressure(&mut self, set: &Set);
 }
 
 /// Conjugate gradients for implicit viscosity, with the velocity as the unknown.
@@ -185,5 +190,10 @@ pub trait Coupled: Sync {
     fn particles(&self) -> &Particles;
     /// Replaces `near` with the neighbours that the search found.
     fn neighbours(&self, particle: usize, near: &mut Vec<usize>);
+    /// The mean pressure that the last step left in the liquid around a boundary particle.
+    fn pressure_around(&self, particle: usize) -> f32;
+    /// Before the correction: adds the pressure forces of some boundary particles to the liquid's predicted velocity, and
+    /// gives them the stress of the liquid around them. Returns the opposite impulses.
+    fn press_liquid(&mut self, pressures: &[(usize, f32)]) -> Vec<Vec3A>;
     fn remove(&mut self, set: &Set);
 }

@@ -26,9 +26,20 @@ impl Constraint {
 pub struct Viscosity {
     pub kinematic: f32,
     pub eddies: f32,
-    /// The viscosity floor. `kinematic` already holds it, as a term under a root. It grows as pair size^1.5.
-    pub floor: f32,
     pub shear: Shear,
+    pub correction: Correction,
+}
+
+/// What the search needs to prepare the gradient correction and its hyperviscosity. The default is none.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Correction {
+    /// One over the length of the step that left the pressures.
+    pub steps_a_second: f32,
+    /// The strengths of gravity and of surface tension, in spacings a second squared.
+    pub gravity: f32,
+    pub tension: f32,
+    /// No more than this counts, over the density. That of trapped liquid would feed on itself, as it comes a step late.
+    pub most_pressure: f32,
 }
 
 /// The part of `distance * speed` that counts, so that a major step and its mini steps can share one viscosity.

@@ -23,6 +23,10 @@ pub struct BoundaryParticle {
     /// The impulses on it in this step: from the present pressure solve so far, and from the earlier ones.
     pub impulse: DVec3,
     pub accepted: DVec3,
+    /// The pressure that it mirrors, over the density, from the first step of a frame on.
+    pub pressure: Option<f32>,
+    /// The impulse on it from that pressure in this step.
+    pub reaction: DVec3,
 }
 
 /// The number of the boundary particle that has this id, or `None` for liquid.

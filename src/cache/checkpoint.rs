@@ -4,8 +4,8 @@ use std::io::{self, BufRead, Cursor, Seek, SeekFrom, Write};
 use std::ops::Range;
 use std::sync::Arc;
 
+use serde::Deserialize;
 use serde::de::DeserializeOwned;
-use serde::{Deserialize, Serialize};
 
 use crate::channels::{Channel, Particles};
 use crate::simulation::Snapshot;
@@ -23,7 +23,7 @@ const RELEASED: [&[Channel]; 3] = {
 };
 
 /// The second line of version 3.
-#[derive(Default, Serialize, Deserialize)]
+#[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 struct Extras {
     grades: bool,
@@ -37,15 +37,9 @@ impl Extras {
     }
 }
 
-/// The first lines of the oldest version that can hold these channels, so that older programs read what they can.
 fn heading(channels: &[Channel]) -> io::Result<String> {
-    let extras = Extras { grades: channels.contains(&Channel::Volume), marks: channels.contains(&Channel::Age) };
-    let version = match channels {
-        _ if channels == RELEASED[0] => "2".into(),
-        _ if channels == extras.channels() => format!("3\n{}", serde_json::to_string(&extras)?),
-        _ => format!("4\n{}", serde_json::to_string(&Vec::from_iter(channels.iter().map(|channel| channel.name())))?),
-    };
-    Ok(format!("outpour checkpoint {version}\n"))
+    let names = Vec::from_iter(channels.iter().map(|channel| channel.name()));
+    Ok(format!("outpour checkpoint 4\n{}\n", serde_json::to_string(&names)?))
 }
 
 fn read_heading(file: &mut impl BufRead) -> Option<Vec<Channel>> {

@@ -6,8 +6,22 @@ use bytemuck::{Pod, cast_slice, cast_slice_mut};
 use glam::Vec3A;
 use rayon::prelude::*;
 
+use super::Halves;
+
 /// The fewest particles that are worth a task of their own.
 const TASK: usize = 4096;
+
+/// A type that a channel can have.
+pub trait Value: Sized {
+    const WIDTH: usize = size_of::<Self>() / 4;
+}
+
+impl Value for f32 {}
+impl Value for u32 {}
+impl Value for Halves {}
+impl Value for Vec3A {
+    const WIDTH: usize = 3;
+}
 
 /// Buffers that a sort writes into, and then swaps with the channel's array.
 #[derive(Default)]
@@ -15,6 +29,7 @@ pub struct Spares {
     pub vectors: Vec<Vec3A>,
     pub floats: Vec<f32>,
     pub integers: Vec<u32>,
+    pub halves: Vec<Halves>,
 }
 
 pub trait Column: Any + Send + Sync {
@@ -50,8 +65,8 @@ impl<T: Pod + Send + Sync> Column for Vec<T> {
         indices.par_iter().with_min_len(TASK).map(move |&i| from[i as usize]).collect_into_vec(self);
     }
 
-    fn reorder(&mut self, indices: &[u32], Spares { vectors, floats, integers }: &mut Spares) {
-        let spares: [&mut dyn Any; 3] = [vectors, floats, integers];
+    fn reorder(&mut self, indices: &[u32], Spares { vectors, floats, integers, halves }: &mut Spares) {
+        let spares: [&mut dyn Any; 4] = [vectors, floats, integers, halves];
         let spare: &mut Self = spares.into_iter().find_map(<dyn Any>::downcast_mut).expect("each type has a spare");
         spare.gather(self, indices);
         std::mem::swap(self, spare);

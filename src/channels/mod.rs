@@ -4,13 +4,15 @@
 //! over this table. docs/extending.md shows how to add a channel.
 
 mod column;
+mod halves;
 mod particles;
 
 use glam::Vec3A;
 
 use self::Exists::{Always, InPasses, WhileSet, With};
-use self::column::Column;
 pub use self::column::Spares;
+use self::column::{Column, Value};
+pub use self::halves::{Halves, from_halves, to_halves};
 
 /// Ids wrap after this, so that they fit the signed integers of PLY and of the hosts.
 pub const LAST_ID: u32 = i32::MAX as u32;
@@ -74,6 +76,8 @@ macro_rules! channels {
             pub const fn rules(self) -> Rules { match self { $(Self::$channel => $rules),* } }
             /// The 32-bit words from one value of its array to the next.
             pub const fn stride(self) -> usize { match self { $(Self::$channel => size_of::<$value>() / 4),* } }
+            /// Those of them that are not padding.
+            pub const fn width(self) -> usize { match self { $(Self::$channel => <$value>::WIDTH),* } }
         }
 
         impl Particles {
@@ -114,16 +118,22 @@ channels! {
     BirthPosition, birth_position: Vec3A =
         Rules { properties: &["birth_position_x", "birth_position_y", "birth_position_z"], ..PASSIVE };
     Vorticity, vorticity: f32 = Rules { properties: &["vorticity"], ..PASSIVE };
+    /// The recent mean of the false shear stress of the pressure force, over the density.
+    DeviatoricStress, deviatoric_stress: Halves = Rules { exists: WhileSet, in_ghosts: false, ..STATE };
     /// Keeps the velocity while the initial relaxation uses that channel. No scene has it afterwards.
     InitialVelocity, initial_velocity: Vec3A = Rules { exists: With(&[]), ..SCRATCH };
     /// The predicted velocity, v*.
     Predicted, predicted: Vec3A = SCRATCH;
+    /// What the gradient correction reads of a neighbour: its stress, and its part in the hyperviscosity.
+    Correction, correction: Halves = SCRATCH;
     /// The gradient of the colour field, turned outward. It is zero in the bulk.
     ColorGradient, color_gradient: Vec3A = SCRATCH;
     /// The same, smoothed and turned to the contact angle at walls.
     Normal, normal: Vec3A = SCRATCH;
     /// The fall in a particle's surface energy for each unit of its position divergence, times the step.
     Cohesion, cohesion: f32 = SCRATCH;
+    /// The vorticity that its confinement acts on.
+    Curl, curl: Vec3A = SCRATCH;
     /// The search direction of the conjugate gradients of implicit viscosity.
     Direction, direction: Vec3A = SCRATCH;
 }

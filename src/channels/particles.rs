@@ -5,11 +5,6 @@ use glam::Vec3A;
 use super::{Channel, Exists, Particles, Spares};
 
 impl Channel {
-    /// Its components: one, or three for a vector.
-    pub fn width(self) -> usize {
-        self.stride().min(3)
-    }
-
     /// The words that a particle takes in a record of these channels.
     pub fn record_width(channels: &[Self]) -> usize {
         channels.iter().map(|channel| channel.width()).sum()

@@ -194,6 +194,10 @@ impl Forces for Distributed {
         self.local(|cpu| cpu.find_neighbours(set, walls, viscosity, seconds));
     }
 
+    fn add_correction(&mut self, set: &Set, seconds: f32) {
+        self.overlapped(set, &[Channel::Correction], |cpu, set| cpu.add_correction(set, seconds));
+    }
+
     fn add_fields(&mut self, set: &Set, fields: &[Field], seconds: f32) {
         self.local(|cpu| cpu.add_fields(set, fields, seconds));
     }
@@ -210,6 +214,11 @@ impl Forces for Distributed {
 
     fn add_smoothing(&mut self, set: &Set, smoothing: Smoothing) {
         self.local(|cpu| cpu.add_smoothing(set, smoothing));
+    }
+
+    fn add_confinement(&mut self, [all, liquid]: [&Set; 2], strength: f32) {
+        self.local(|cpu| cpu.find_curl(all));
+        self.overlapped(liquid, &[Channel::Curl], |cpu, set| cpu.confine(set, strength));
     }
 
     fn accept_predicted(&mut self, set: &Set, kick: Vec3) {
@@ -247,6 +256,10 @@ impl PressureSolve for Distributed {
         let each = self.all_gather([sum, first.worst.max(second.worst).into()]);
         let worst = each.iter().map(|&[_, worst]| worst as f32).fold(0.0, f32::max);
         Residual::of([each.iter().map(|[sum, _]| sum).sum(), 0.0, 0.0], set.total(), worst)
+    }
+
+    fn revert_pressure(&mut self, set: &Set) {
+        self.local(|cpu| cpu.revert_pressure(set));
     }
 }
 

@@ -8,9 +8,9 @@ use glam::DVec3;
 use super::edges::Edges;
 use super::simplify::simplified;
 use super::solid::Solid;
-use super::{Bounds, Bvh, Mesh, Triangle};
+use super::{Bounds, Bvh, Mesh, Profile, Triangle, profile};
 
-/// A mesh with its search tree. Its inside, its edges and its simplified form are worked out when first asked for.
+/// A mesh with its search tree. All else about it is worked out when first asked for.
 #[derive(Debug)]
 pub struct Surface {
     pub mesh: Arc<Mesh>,
@@ -19,6 +19,7 @@ pub struct Surface {
     pub spacing: Option<f64>,
     solid: OnceLock<Solid>,
     edges: OnceLock<Edges>,
+    profiles: OnceLock<Vec<Profile>>,
     coarse: OnceLock<Option<Box<Self>>>,
 }
 
@@ -27,7 +28,8 @@ impl Surface {
         let has_area = |triangle: &Triangle| triangle.area_vector() != DVec3::ZERO;
         let boxes = mesh.iter().map(|triangle| if has_area(&triangle) { triangle.bounds() } else { Bounds::EMPTY });
         let bvh = Bvh::new(&boxes.collect::<Vec<_>>());
-        Self { mesh, bvh, spacing, solid: OnceLock::new(), edges: OnceLock::new(), coarse: OnceLock::new() }
+        let (solid, edges, profiles, coarse) = Default::default();
+        Self { mesh, bvh, spacing, solid, edges, profiles, coarse }
     }
 
     /// The surface with no more detail than particles can resolve.
@@ -38,6 +40,11 @@ impl Surface {
 
     pub fn edges(&self) -> &Edges {
         self.edges.get_or_init(|| Edges::new(&self.mesh))
+    }
+
+    /// For each face of the coarse surface.
+    pub fn profiles(&self) -> &[Profile] {
+        self.profiles.get_or_init(|| profile::profiles(&self.coarse().mesh, self.spacing.unwrap_or(1.0)))
     }
 
     /// An open mesh can still be filled. As a collider it is a sheet with no inside, unless no particle fits its holes.

@@ -35,6 +35,9 @@ pub fn solve(step: &mut Step, mut measure: Measure) -> Result<Outcome> {
     if updates == 0 {
         // A mean within the tolerance can hide a collision among a few particles, so one update always counts.
         step.apply_pressure(Constraint::Density);
+    } else {
+        // The gradient correction needs the pressure that acted, and the last update never did.
+        step.backend.revert_pressure(step.set);
     }
     step.accept_predicted(glam::Vec3::ZERO);
     let converged = residual.mean <= step.tolerance;

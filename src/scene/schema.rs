@@ -133,6 +133,13 @@ const SOLVER: &[Setting] = &[
         "Spacings that the fastest liquid moves in a step; spray may go twice as far",
     ),
     fixed("eddy_viscosity", Number(0.0, 0.1), "", Default("0.025"), "Calms motion finer than the particles; 0 is off"),
+    fixed(
+        "vorticity_confinement",
+        Number(0.0, 1.0),
+        "",
+        Default("0"),
+        "Feeds small eddies, for a more turbulent look; 0 is off",
+    ),
     fixed("xsph", Number(0.0, 1.0), "", Default("0"), "Each step mixes in this much of the neighbours' velocity"),
     fixed(
         "artificial_viscosity",

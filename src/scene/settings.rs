@@ -50,6 +50,7 @@ pub struct Solver {
     pub tolerance: f32,
     pub cfl: f64,
     pub eddy_viscosity: f64,
+    pub vorticity_confinement: f64,
     pub xsph: f32,
     pub artificial_viscosity: f64,
     pub step: Option<f64>,

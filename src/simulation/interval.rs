@@ -7,7 +7,7 @@ use super::inflow::Emitter;
 use super::snapshot::State;
 use super::{bodies, fields};
 use crate::adaptivity::{Sizing, SizingFunction};
-use crate::backend::{Emission, Floor, Motion, Pushes, Shear, Sinks, Tension, Viscosity};
+use crate::backend::{Correction, Emission, Floor, Motion, Pushes, Shear, Sinks, Tension, Viscosity};
 use crate::bodies::{Coupling, PointState};
 use crate::channels::Particles;
 use crate::forces::Field;
@@ -19,9 +19,6 @@ use crate::walls::{Obstacle, Wall, Walls};
 
 /// A frame that needs more steps than this will never be waited for.
 pub const MOST_STEPS: f64 = 1e7;
-/// Viscosity floor = this x `eddy_viscosity` x spacing x sqrt(g x spacing), where surface tension adds to g. It damps
-/// particle noise. Tuned with `eddy_viscosity` on Kleefsman's dam break; `physics::a_deep_tank` guards the damping.
-const VISCOSITY_FLOOR: f64 = 0.8;
 
 /// Two frames of a scene, and what lies between them. A `time` is a fraction of the way from one to the other.
 pub struct Interval<'a> {
@@ -99,15 +96,24 @@ impl<'a> Interval<'a> {
         self.from.settings.gravity.lerp(self.to.settings.gravity, time) / self.space.spacing
     }
 
-    /// An eddy viscosity, in proportion to the particles' relative speeds, stands for eddies too small to simulate,
-    /// which real water soon loses, and keeps sheets from scattering. The viscosity floor lets pools come to rest.
-    pub fn viscosity(&self, time: f64) -> Viscosity {
+    /// In spacings squared a second.
+    fn kinematic_viscosity(&self, time: f64) -> f64 {
         let (from, to) = (self.from.settings.liquid.viscosity, self.to.settings.liquid.viscosity);
-        let eddies = self.to.settings.solver.eddy_viscosity;
-        let acceleration = self.gravity(time).length() + f64::from(self.tension(time).strength);
-        let floor = VISCOSITY_FLOOR * eddies * acceleration.sqrt();
-        let kinematic = ((from + (to - from) * time) / self.space.spacing.powi(2)).hypot(floor);
-        Viscosity { kinematic: kinematic as f32, eddies: eddies as f32, floor: floor as f32, shear: Shear::All }
+        (from + (to - from) * time) / self.space.spacing.powi(2)
+    }
+
+    /// An eddy viscosity, in proportion to the particles' relative speeds, stands for eddies too small to simulate,
+    /// which real water soon loses, and keeps sheets from scattering. `last_step` is in seconds.
+    pub fn viscosity(&self, time: f64, last_step: f64, characteristic_speed: f64) -> Viscosity {
+        let (gravity, tension) = (self.gravity(time).length() as f32, self.tension(time).strength);
+        // Twice what that speed gives in a head-on stop.
+        let most_pressure = characteristic_speed.powi(2) as f32;
+        Viscosity {
+            kinematic: self.kinematic_viscosity(time) as f32,
+            eddies: self.solver().eddy_viscosity as f32,
+            shear: Shear::All,
+            correction: Correction { steps_a_second: (1.0 / last_step) as f32, gravity, tension, most_pressure },
+        }
     }
 
     pub fn fields(&self, time: f64) -> Vec<Field> {
@@ -177,7 +183,7 @@ impl<'a> Interval<'a> {
             cfl: self.to.settings.solver.cfl,
             speed: self.driving_speed(&motion.bounds).max(motion.speed.into()),
             gravity: self.gravity(0.0).length().max(self.gravity(1.0).length()) + self.strongest_push,
-            viscosity: self.viscosity(0.0).kinematic.max(self.viscosity(1.0).kinematic).into(),
+            viscosity: self.kinematic_viscosity(0.0).max(self.kinematic_viscosity(1.0)),
             is_implicit: self.solver().pressure != Pressure::Wcsph,
             tension: self.tension(0.0).strength.max(self.tension(1.0).strength).into(),
             elastic_step: self.bodies.longest_step(),

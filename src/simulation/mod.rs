@@ -103,6 +103,7 @@ impl Simulation {
             momentum: Default::default(),
             steps_at_size: 0,
             crushed_extra: 0,
+            is_trapped: false,
             flows: vec![Flow::default(); stage.inflows.len()],
             geometry_bounds,
             steady_gravity: Some(settings.gravity),

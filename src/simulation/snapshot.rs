@@ -9,7 +9,7 @@ use super::inflow::Flow;
 use super::momentum::MomentumError;
 use crate::adaptivity::Change;
 use crate::bodies::Body;
-use crate::channels::{LAST_ID, PROPERTIES, Particles};
+use crate::channels::{LAST_ID, PROPERTIES, Particles, from_halves};
 use crate::geometry::{Bounds, Space};
 use crate::stepping::global::StepController;
 use crate::stepping::partition::Partition;
@@ -160,6 +160,9 @@ pub struct State {
     /// What crushed particles held beyond the finest volume, in thousandths of it.
     #[serde(default)]
     pub crushed_extra: u64,
+    /// Whether the last solve gave up, as it does when liquid is trapped with too little room.
+    #[serde(default)]
+    pub is_trapped: bool,
     pub flows: Vec<Flow>,
     /// The box around all that liquid has started in or could have hit, in spacings.
     #[serde(rename = "scenery")]
@@ -233,6 +236,7 @@ impl Snapshot {
             && (gone + self.particles.len() as u128..1 << 62).contains(&born)
             && self.particles.id.iter().all(|&id| id <= LAST_ID)
             && self.particles.volume.iter().all(|volume| (1e-3..1e9).contains(volume))
+            && self.particles.deviatoric_stress.iter().flat_map(|&words| from_halves(words)).all(f32::is_finite)
             && self.particles.depth.iter().all(|depth| depth.is_finite())
             && self.particles.change.iter().all(|&change| (change as usize) < Change::ALL.len())
             && bodies.iter().all(Body::is_sound)

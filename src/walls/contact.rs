@@ -10,13 +10,15 @@
 
 use glam::DVec3;
 
-use super::{Facet, Walls};
+use super::{Facet, Walls, outline};
 use crate::geometry::Bounds;
 use crate::kernel;
 
 /// A wall adds density within this many of a particle's sizes. Derived: its image is then within the kernel's support.
 const TOUCH: f64 = 1.0;
 pub const MOST_SURFACES: usize = 8;
+/// The most walls that the gradient correction counts at one particle. Derived: three meet in a corner.
+pub const MOST_FACES: usize = 3;
 /// A triangle that rises no more than this many sizes above a plane is part of that surface. Chosen by hand;
 /// `still_walls::a_finely_cut_floor_is_as_smooth_as_a_plane` exercises it.
 pub const FLAT: f64 = 0.08;
@@ -63,6 +65,8 @@ pub struct Contacts {
     /// The facets within reach, each with a lower bound on its squared distance.
     near: Vec<(f64, usize)>,
     unscreened: Vec<(f64, usize)>,
+    /// The product of one minus the density of each touch.
+    uncovered: f64,
     /// No wall is nearer than this.
     pub distance: f64,
     pub density: f64,
@@ -85,11 +89,11 @@ impl Contacts {
         });
         self.discount_hidden_touches();
 
-        let uncovered: f64 = self.touches.iter().map(|touch| 1.0 - touch.density).product();
+        self.uncovered = self.touches.iter().map(|touch| 1.0 - touch.density).product();
         let mut wedge = 0.0;
         (self.gradient, self.flux, self.gap) = (DVec3::ZERO, 0.0, f64::INFINITY);
         for (number, touch) in self.touches.iter().enumerate() {
-            let gradient = touch.plane.normal * (touch.slope * uncovered / (1.0 - touch.density));
+            let gradient = self.gradient_of(touch);
             self.gradient += gradient;
             self.flux += gradient.dot(touch.velocity);
             let facing = |other: &Touch| other.density * (-other.plane.normal.dot(touch.plane.normal)).max(0.0);
@@ -98,7 +102,7 @@ impl Contacts {
                 self.gap = self.gap.min(touch.plane.distance + other.plane.distance);
             }
         }
-        self.density = (1.0 - uncovered - WEDGE_DISCOUNT * wedge).max(0.0);
+        self.density = (1.0 - self.uncovered - WEDGE_DISCOUNT * wedge).max(0.0);
     }
 
     fn find_surfaces(&mut self, facets: &[Facet], seconds: f64) {
@@ -114,6 +118,11 @@ impl Contacts {
             let (normal, distance) = (point - nearest).normalize_and_length();
             self.screens.push(Plane { normal, distance });
             if distance < TOUCH * self.size {
+                self.distance = self.distance.min(distance);
+                let near = self.near.iter().map(|&(_, facet)| &facets[facet]);
+                let offset = outline::rounded(facet, weights, point, self.size)
+                    - outline::setback(near, nearest, point, self.size);
+                let (normal, distance) = offset.normalize_and_length();
                 self.touch(Plane { normal, distance }, (facet.end.at(weights) - nearest) / seconds, facet.friction);
             }
             let rises = |corner: &DVec3| normal.dot(corner - nearest) > flat;
@@ -164,6 +173,16 @@ impl Contacts {
             self.touches[farther].density *= weight;
             self.touches[farther].slope *= weight;
         }
+    }
+
+    /// The density gradient and the distance of each of the nearest walls.
+    pub fn faces(&self) -> impl Iterator<Item = (DVec3, f64)> {
+        let felt = self.touches.iter().filter(|touch| touch.density > 0.0).take(MOST_FACES);
+        felt.map(|touch| (self.gradient_of(touch), touch.plane.distance))
+    }
+
+    fn gradient_of(&self, touch: &Touch) -> DVec3 {
+        touch.plane.normal * (touch.slope * self.uncovered / (1.0 - touch.density))
     }
 
     /// Whether any triangle is near enough to stand between the particle and a neighbour.

@@ -5,6 +5,7 @@
 
 pub mod contact;
 mod obstacle;
+pub mod outline;
 pub mod sweep;
 
 use glam::DVec3;

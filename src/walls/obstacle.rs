@@ -5,7 +5,7 @@ use std::sync::Arc;
 use glam::{DAffine3, DVec3};
 use rayon::prelude::*;
 
-use crate::geometry::{Bounds, Bvh, Mesh, Placed, Pose, Shape, Space, Surface, Triangle};
+use crate::geometry::{Bounds, Bvh, Mesh, Placed, Pose, Profile, Shape, Space, Surface, Triangle};
 
 /// The path through a frame is measured in pieces that each rotate by no more than this many degrees.
 const ROTATION_PER_PIECE: f64 = 15.0;
@@ -30,6 +30,8 @@ pub struct Facet {
     /// A box around both triangles.
     pub bounds: Bounds,
     pub friction: f64,
+    /// That of a deforming mesh is flat, and has no rims.
+    pub profile: Profile,
 }
 
 pub struct Obstacle {
@@ -166,9 +168,9 @@ impl Obstacle {
             return;
         }
         let (surface, moves) = (&self.from.surface, self.moves());
-        let (meshes, bvh) = match &self.deformation {
-            Some(deformation) => (deformation.meshes.each_ref(), &deformation.bvh),
-            None => ([&*surface.coarse().mesh; 2], &surface.coarse().bvh),
+        let (meshes, bvh, profiles) = match &self.deformation {
+            Some(deformation) => (deformation.meshes.each_ref(), &deformation.bvh, &[][..]),
+            None => ([&*surface.coarse().mesh; 2], &surface.coarse().bvh, surface.profiles()),
         };
         let mut local = region.transformed(&self.inverses[0]);
         if moves {
@@ -179,7 +181,9 @@ impl Obstacle {
             let end = if moves { meshes[1].triangle(face).transformed(&self.transforms[1]) } else { start };
             let bounds = start.bounds().union(end.bounds());
             if bounds.overlaps(region) {
-                facets.push(Facet { start, end, bounds, friction: self.from.friction });
+                let mut profile = profiles.get(face).copied().unwrap_or_default();
+                profile.bulges *= self.transforms[0].matrix3.determinant();
+                facets.push(Facet { start, end, bounds, friction: self.from.friction, profile });
             }
         });
     }

@@ -75,7 +75,8 @@ fn an_adaptive_tank_comes_to_rest_and_stops_changing_its_sizes() {
     // The fastest particle is chaotic: rounding alone moves these two from 0.2 to 0.45, and from 0.01 to 0.08.
     assert!(highest(run.last(), speed) < 0.1 && mean(run.last(), speed) < 0.01);
     let is_unchanged = |one: &&Particle| run.frames[5].iter().any(|old| (old.id, old.mass) == (one.id, one.mass));
-    assert!(run.last().iter().filter(is_unchanged).count() as f64 > 0.98 * run.last().len() as f64);
+    let unchanged = run.last().iter().filter(is_unchanged).count() as f64 / run.last().len() as f64;
+    assert!(unchanged > 0.98, "{unchanged}");
 }
 
 #[test]

@@ -30,3 +30,4 @@ mod support;
 mod surface;
 mod surface_cache;
 mod time;
+mod water;

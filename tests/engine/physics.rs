@@ -14,7 +14,8 @@ pub fn a_deep_tank_keeps_its_level_and_comes_to_rest() {
          fluid = [{ box = { min = [0, 0, 0], max = [0.1, 0.1, 0.3] } }]",
     ));
     run.frames.iter().for_each(|frame| assert_near(level(frame), 0.3, 0.005));
-    assert!(run.frames[30..].iter().all(|frame| highest(frame, speed) < 0.1));
+    let tops = Vec::from_iter(run.frames[30..].iter().map(|frame| highest(frame, speed)));
+    assert!(tops.iter().all(|&top| top < 0.1), "{tops:?}");
 }
 
 #[test]

@@ -82,7 +82,9 @@ fn assert_settings_kept(released: &Value, present: &Value) {
     for old in list(released) {
         let new =
             list(present).into_iter().find(|new| new["key"] == old["key"]).unwrap_or_else(|| panic!("{old} is gone"));
-        let is_kept = ["kind", "default", "unit"].iter().all(|field| new[field] == old[field])
+        let is_kept = ["kind", "unit"].iter().all(|field| new[field] == old[field])
+ // A table's default is made of those of its settings, to which more may be added.
+ && (new["default"] == old["default"] || new["default"].is_object() && old["default"].is_object())
             && new["required"].as_bool() <= old["required"].as_bool()
             && new["keyable"].as_bool() >= old["keyable"].as_bool()
             && new["min"].as_f64() <= old["min"].as_f64()

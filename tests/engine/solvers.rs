@@ -25,21 +25,25 @@ macro_rules! holds_liquid {
 }
 
 holds_liquid!(iisph, "iisph", "auto":
+    water::a_slosh_lasts_and_never_gains_energy,
     explosions::random_triangles_at_random_speeds_never_let_liquid_out_or_give_it_energy,
     physics::a_deep_tank_keeps_its_level_and_comes_to_rest,
     explosions::a_piston_that_closes_on_trapped_liquid_removes_it_and_says_so,
 );
 holds_liquid!(pcisph, "pcisph", "auto":
+    water::a_slosh_lasts_and_never_gains_energy,
     explosions::random_triangles_at_random_speeds_never_let_liquid_out_or_give_it_energy,
     physics::a_deep_tank_keeps_its_level_and_comes_to_rest,
     explosions::a_piston_that_closes_on_trapped_liquid_removes_it_and_says_so,
 );
 holds_liquid!(wcsph, "wcsph", "auto":
+    water::a_slippery_glass_of_flat_faces_lets_water_turn,
     explosions::random_triangles_at_random_speeds_never_let_liquid_out_or_give_it_energy,
     physics::a_deep_tank_keeps_its_level_and_comes_to_rest,
     explosions::a_piston_that_closes_on_trapped_liquid_removes_it_and_says_so,
 );
 holds_liquid!(partitioned, "dfsph", "partitioned":
+    water::a_slippery_glass_of_flat_faces_lets_water_turn,
     explosions::random_triangles_at_random_speeds_never_let_liquid_out_or_give_it_energy,
     moving_walls::a_shaken_can_keeps_every_particle,
     physics::colliding_drops_keep_their_momentum_and_spin_and_gain_no_energy,

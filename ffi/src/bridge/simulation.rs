@@ -11,7 +11,7 @@ use super::{Bytes, fill};
 use crate::guard::guarded;
 
 /// As a checkpoint has them.
-const BYTES_A_PARTICLE: usize = 44;
+const BYTES_A_PARTICLE: usize = 60;
 
 pub struct Simulation(outpour::Simulation);
 pub struct Snapshot(outpour::Snapshot);

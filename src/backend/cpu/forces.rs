@@ -1,12 +1,9 @@
-//! The forces other than pressure. Vorticity is curl v_i = sum_j V_j (v_i - v_j) x grad W_ij (Monaghan 2005).
+//! The forces other than pressure.
 
 use glam::{Vec3, Vec3A};
-use rayon::prelude::*;
 
-use super::lanes::{Lanes, Triple, WIDTH, dispatch, eight_mut};
 use super::neighbours::{self, Pairs};
-use super::pairs::Field;
-use super::{BLOCK, Cpu, SLICES, occupied, smoothing, update};
+use super::{Cpu, correction, smoothing, update};
 use crate::backend::{Forces, NetImpulse, Pushes, Set, Smoothing, Tension, Viscosity};
 use crate::channels::Particles;
 use crate::forces;
@@ -15,6 +12,10 @@ use crate::walls::Walls;
 impl Forces for Cpu {
     fn find_neighbours(&mut self, set: &Set, walls: &Walls, viscosity: Viscosity, seconds: f32) {
         neighbours::find(self, set, Pairs::Searched, walls, viscosity, seconds);
+    }
+
+    fn add_correction(&mut self, set: &Set, seconds: f32) {
+        correction::apply(self, set, seconds);
     }
 
     fn add_fields(&mut self, set: &Set, fields: &[forces::Field], seconds: f32) {
@@ -31,6 +32,11 @@ impl Forces for Cpu {
 
     fn add_smoothing(&mut self, set: &Set, smoothing: Smoothing) {
         smoothing::apply(self, set, smoothing);
+    }
+
+    fn add_confinement(&mut self, [all, liquid]: [&Set; 2], strength: f32) {
+        self.find_curl(all);
+        self.confine(liquid, strength);
     }
 
     fn accept_predicted(&mut self, set: &Set, kick: Vec3) {
@@ -51,18 +57,6 @@ impl Forces for Cpu {
     }
 
     fn measure_vorticity(&mut self, set: &Set) {
-        let velocity = Field::new(&self.particles.velocity, &self.grid);
-        let tasks = (&self.blocks, set.bits().par_chunks(SLICES), self.particles.vorticity.par_chunks_mut(BLOCK));
-        tasks.into_par_iter().enumerate().for_each(|(number, (block, masks, vorticity))| {
-            dispatch!(self.instructions, L, SIZED = self.grid.is_adaptive() => for (slice, mask) in occupied(masks) {
-                let own = Triple::<L>::load_records(velocity.from(number * BLOCK + slice * WIDTH));
-                let (mut curl, old) = (Triple::<L>::zero(), eight_mut(&mut vorticity[slice * WIDTH..]));
-                for row in &block.rows[block.slices[slice].rows.clone()] {
-                    let (a, b) = (own - row.vectors(velocity), row.gradient::<L>());
-                    curl = curl + Triple(a.1 * b.2 - a.2 * b.1, a.2 * b.0 - a.0 * b.2, a.0 * b.1 - a.1 * b.0);
-                }
-                *old = (curl.dot(curl).sqrt() * block.unit::<L, SIZED>(slice)).select(mask, L::load(old)).to_array();
-            });
-        });
+        self.store_vorticity(set);
     }
 }

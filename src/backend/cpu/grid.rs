@@ -113,10 +113,16 @@ impl Cpu {
         order.sources.truncate(padded);
         keys.resize(padded + STRIDE, Key::MAX);
 
-        // The predicted velocity is not needed before the search, so its memory serves as the spare.
-        std::mem::swap(&mut spares.vectors, &mut self.particles.predicted);
+        // What the search writes is not needed before it, so that memory serves as the spares.
+        let swap = |spares: &mut Spares, particles: &mut Particles| {
+            std::mem::swap(&mut spares.vectors, &mut particles.predicted);
+            std::mem::swap(&mut spares.halves, &mut particles.correction);
+        };
+        self.particles.set_present(Channel::DeviatoricStress, true);
+        swap(spares, &mut self.particles);
         self.particles.reorder(&order.sources, spares);
-        std::mem::swap(&mut spares.vectors, &mut self.particles.predicted);
+        swap(spares, &mut self.particles);
+        self.particles.correction.truncate(padded);
         self.particles.predicted.truncate(padded);
         axes.iter_mut().for_each(|axis| axis.resize(padded + WIDEST, 0.0));
         let [xs, ys, zs] = axes.each_mut().map(|axis| axis.par_chunks_mut(TASK));

@@ -5,6 +5,8 @@
 pub(super) mod blending;
 mod cell_rows;
 pub(super) mod cohesion;
+pub(super) mod correction;
+mod coupled;
 mod density_probe;
 pub(super) mod explicit;
 mod forces;
@@ -29,6 +31,7 @@ pub(super) mod surface_distance;
 pub(super) mod tension;
 #[cfg(test)]
 mod tests;
+pub(super) mod vorticity;
 
 use std::collections::HashMap;
 
@@ -106,7 +109,11 @@ fn occupied(masks: &[u8]) -> impl Iterator<Item = (usize, u8)> {
 /// A block's number, with the block, its masks of a set and its part of an array.
 type Task<'a, T> = (usize, (&'a Block, &'a [u8], &'a mut [T]));
 
-fn tasks<'a, T: Send>(blocks: &'a [Block], set: &'a Set, to: &'a mut [T]) -> impl ParallelIterator<Item = Task<'a, T>> {
+fn tasks<'a, T: Send>(
+    blocks: &'a [Block],
+    set: &'a Set,
+    to: &'a mut [T],
+) -> impl IndexedParallelIterator<Item = Task<'a, T>> {
     let parts = (blocks, set.bits().par_chunks(SLICES), to.par_chunks_mut(BLOCK));
     parts.into_par_iter().enumerate().with_max_len(TASK_BLOCKS)
 }
@@ -150,7 +157,7 @@ impl Store for Cpu {
     }
 
     fn free_scratch(&mut self) {
-        self.particles.predicted = Vec::new();
+        (self.particles.predicted, self.particles.correction) = Default::default();
         self.grid.keep_only_keys();
         // Walls pass from block to block, so in time every block would hold the most memory that any ever needed.
         self.blocks.iter_mut().for_each(|block| block.walls = Vec::new());
@@ -172,20 +179,5 @@ impl Store for Cpu {
 
     fn scatter(&mut self, indices: &[u32], from: &Particles) {
         self.particles.scatter(indices, from);
-    }
-}
-
-impl Coupled for Cpu {
-    fn particles(&self) -> &Particles {
-        &self.particles
-    }
-
-    fn neighbours(&self, particle: usize, near: &mut Vec<usize>) {
-        near.clear();
-        near.extend(self.neighbours_of(particle));
-    }
-
-    fn remove(&mut self, set: &Set) {
-        update(set, &mut self.particles.id, |_, id| *id = GONE);
     }
 }

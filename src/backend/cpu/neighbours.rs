@@ -5,6 +5,7 @@ use glam::Vec3A;
 use rayon::prelude::*;
 
 use super::cell_rows::CellRows;
+use super::correction::{self, Faces, LastStep, Packing};
 use super::grid::Grid;
 #[cfg(target_arch = "x86_64")]
 use super::lanes::avx512::Avx512;
@@ -14,6 +15,7 @@ use super::search::{Candidates, Lists, Run};
 use super::sums::{Fields, Sums};
 use super::{BLOCK, Cpu, Instructions, SLICES, TASK_BLOCKS};
 use crate::backend::{Set, Shear, Viscosity};
+use crate::channels::Halves;
 use crate::geometry::Bounds;
 use crate::walls::{self, Contacts, Facet, Walls};
 
@@ -23,6 +25,7 @@ struct Inputs<'a> {
     grid: &'a Grid,
     walls: &'a Walls,
     fields: Fields<'a>,
+    last: LastStep<'a>,
 }
 
 impl Inputs<'_> {
@@ -41,15 +44,7 @@ impl Inputs<'_> {
 struct Outputs<'a> {
     density: &'a mut [f32],
     predicted: &'a mut [Vec3A],
-}
-
-impl Outputs<'_> {
-    #[inline(always)]
-    fn store<L: Lanes>(&mut self, start: usize, mask: u8, (density, velocity): (L, Triple<L>)) {
-        let old = eight_mut(&mut self.density[start..]);
-        *old = density.select(mask, L::load(old)).to_array();
-        velocity.store_records(&mut self.predicted[start..], mask);
-    }
+    correction: &'a mut [Halves],
 }
 
 #[derive(Default)]
@@ -63,6 +58,7 @@ struct Scratch {
     contacts: Contacts,
     /// The wall terms of the present slice. They are zero unless it `is_near_walls`.
     terms: WallTerms,
+    faces: Faces,
     is_near_walls: bool,
 }
 
@@ -77,11 +73,18 @@ pub fn find(cpu: &mut Cpu, set: &Set, pairs: Pairs, walls: &Walls, viscosity: Vi
     let (grid, particles, sizes) = (&cpu.grid, &mut cpu.particles, cpu.grid.size_field());
     let (position, velocity) = (Field::new(&particles.position, grid), Field::new(&particles.velocity, grid));
     let fields = Fields { position, velocity, sizes, viscosity, seconds };
-    let inputs = Inputs { instructions: cpu.instructions, grid, walls, fields };
-    let outputs = (&mut cpu.blocks, particles.density.par_chunks_mut(BLOCK), particles.predicted.par_chunks_mut(BLOCK));
+    let (pressures, stress) = ([&particles.pressure[..], &particles.divergence_pressure], &particles.deviatoric_stress);
+    let last = LastStep { pressures, stress, correction: viscosity.correction };
+    let inputs = Inputs { instructions: cpu.instructions, grid, walls, fields, last };
+    let outputs = (
+        &mut cpu.blocks,
+        particles.density.par_chunks_mut(BLOCK),
+        particles.predicted.par_chunks_mut(BLOCK),
+        particles.correction.par_chunks_mut(BLOCK),
+    );
     let tasks = outputs.into_par_iter().zip(set.bits().par_chunks(SLICES)).enumerate().with_max_len(TASK_BLOCKS);
-    tasks.for_each_init(Scratch::default, |scratch, (number, ((block, density, predicted), masks))| {
-        let (first, out) = (number * BLOCK, &mut Outputs { density, predicted });
+    tasks.for_each_init(Scratch::default, |scratch, (number, ((block, density, predicted, correction), masks))| {
+        let (first, out) = (number * BLOCK, &mut Outputs { density, predicted, correction });
         match pairs {
             Pairs::Searched => dispatch!(cpu.instructions, L, SIZED = sizes.is_some() => {
                 scratch.find::<L, SIZED>(&inputs, first, masks, block, out)
@@ -117,7 +120,7 @@ impl Scratch {
                 let rows = &mut block.rows[rows];
                 name_neighbours::<L>(&mut self.found, first + start, rows);
                 let sums = self.sums.take::<L, SIZED>(&inputs.fields, first + start, rows, &self.terms, (slice, sized));
-                out.store(start, mask, sums);
+                self.store(inputs, first + start, mask, sums, out);
                 self.keep_wall_terms(slice, &mut block.walls);
             }
             if SIZED {
@@ -142,15 +145,37 @@ impl Scratch {
             let rows = &mut block.rows[slice.rows.clone()];
             let sums =
                 self.sums.take::<L, false>(&inputs.fields, first + start, rows, &self.terms, (slice, &mut self.sized));
-            out.store(start, mask, sums);
+            self.store(inputs, first + start, mask, sums, out);
             self.keep_wall_terms(slice, &mut block.walls);
         }
+    }
+
+    #[inline(always)]
+    fn store<L: Lanes>(
+        &mut self,
+        inputs: &Inputs,
+        first: usize,
+        mask: u8,
+        (density, mut velocity, packing): (L, Triple<L>, Packing<L>),
+        out: &mut Outputs,
+    ) {
+        let start = first % BLOCK;
+        let old = eight_mut(&mut out.density[start..]);
+        *old = density.select(mask, L::load(old)).to_array();
+        if inputs.last.correction.steps_a_second > 0.0 {
+            let walls = if self.is_near_walls { Some((&self.faces, L::load(&self.terms.density))) } else { None };
+            let (records, push) = inputs.last.records(first, packing, walls, inputs.fields.seconds);
+            correction::store(records, &mut out.correction[start..], mask);
+            velocity = velocity + push;
+        }
+        velocity.store_records(&mut out.predicted[start..], mask);
     }
 
     #[inline(always)]
     fn keep_wall_terms(&mut self, slice: &mut Slice, kept: &mut Vec<WallTerms>) {
         if std::mem::take(&mut self.is_near_walls) || slice.near_walls.is_some() {
             slice.keep_wall_terms(std::mem::take(&mut self.terms), kept);
+            self.faces = Faces::default();
         }
     }
 
@@ -200,6 +225,10 @@ impl Scratch {
         self.sized.gap[lane] = contacts.gap as f32;
         (slice.wall_distance[lane], slice.wall_flux[lane]) = (contacts.distance as f32, contacts.flux as f32);
         (terms.density[lane], terms.gradient[lane]) = (contacts.density as f32, contacts.gradient.as_vec3a());
+        for (number, (gradient, distance)) in contacts.faces().enumerate() {
+            self.faces.gradients[number][lane] = gradient.as_vec3a();
+            self.faces.distances[number][lane] = distance as f32;
+        }
         let (grip, pull) = contacts.no_slip();
         (terms.grip[lane], terms.pull[lane]) = (grip as f32, pull.as_vec3a());
         let Fields { velocity, viscosity, seconds, .. } = inputs.fields;

@@ -10,6 +10,7 @@
 use glam::Vec3A;
 
 use super::lanes::{Lanes, Triple, WIDEST, WIDTH, pick, prefetch};
+use crate::channels::Halves;
 use crate::kernel;
 
 /// The gradient that a stored 1 stands for. The steepest slope then just fits an `i16`.
@@ -61,6 +62,10 @@ impl Row {
         self.neighbours[lane] as usize
     }
 
+    pub fn gradient_in(&self, lane: usize) -> Vec3A {
+        Vec3A::from(self.gradient.map(|axis| f32::from(axis[lane])))
+    }
+
     /// Takes a gradient in units of [`GRADIENT_UNIT`], and returns it as it is stored.
     #[inline(always)]
     pub fn set_gradient<L: Lanes>(&mut self, gradient: Triple<L>) -> Triple<L> {
@@ -90,6 +95,12 @@ impl Row {
     pub fn vectors<L: Lanes>(&self, field: Vectors) -> Triple<L> {
         // SAFETY: as above.
         L::from_records(unsafe { pick(field.0, &self.neighbours) })
+    }
+
+    #[inline(always)]
+    pub fn halves<L: Lanes>(&self, field: Field<Halves>) -> [L; 8] {
+        // SAFETY: as above.
+        L::from_halves(unsafe { pick(field.0, &self.neighbours) })
     }
 }
 
@@ -183,9 +194,25 @@ impl Block {
     /// a wall's own is twice as large.
     #[inline(always)]
     pub fn color_gradient<L: Lanes>(&self, slice: usize) -> Triple<L> {
+        self.gradient_sum_less_walls(slice, 0.5)
+    }
+
+    /// The gradient that a stored 1 stands for, in a particle of the finest size.
+    pub const fn finest_unit<const SIZED: bool>() -> f32 {
+        if SIZED { SIZED_GRADIENT_UNIT } else { GRADIENT_UNIT }
+    }
+
+    /// The sum of a slice's gradients with no walls.
+    #[inline(always)]
+    pub fn pair_gradient_sum<L: Lanes>(&self, slice: usize) -> Triple<L> {
+        self.gradient_sum_less_walls(slice, 1.0)
+    }
+
+    #[inline(always)]
+    fn gradient_sum_less_walls<L: Lanes>(&self, slice: usize, fraction: f32) -> Triple<L> {
         let sum = Triple::load(&self.slices[slice].gradient_sum);
         match self.wall_terms(&self.slices[slice]) {
-            Some(walls) => Triple::load_records(&walls.gradient).mul_add(L::splat(-0.5), sum),
+            Some(walls) => Triple::load_records(&walls.gradient).mul_add(L::splat(-fraction), sum),
             None => sum,
         }
     }

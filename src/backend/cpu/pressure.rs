@@ -72,6 +72,11 @@ impl PressureSolve for Cpu {
         let sums = [0, 1, 2].map(|kind| blocks.iter().map(|block| f64::from(block.sums[kind])).sum());
         Residual::of(sums, set.len(), blocks.iter().map(|block| block.worst).fold(0.0, f32::max))
     }
+
+    fn revert_pressure(&mut self, set: &Set) {
+        let change = |i: usize| self.blocks[i / BLOCK].slices[i % BLOCK / WIDTH].change[i % WIDTH];
+        update(set, &mut self.particles.pressure, |i, pressure| *pressure = (*pressure - change(i)).max(0.0));
+    }
 }
 
 #[inline(always)]

@@ -12,9 +12,10 @@
 //!
 //! With `SIZED`, a pair's kernel is about as wide as its mean size, and each term is times the neighbour's volume.
 //!
-//! The work is four short loops rather than one long one, so that the processor can overlap their iterations.
+//! The work is five short loops rather than one long one, so that the processor can overlap their iterations.
 
-use super::lanes::{Lanes, Triple, WIDTH};
+use super::correction::Packing;
+use super::lanes::{Lanes, Symmetric, Triple, WIDTH};
 use super::pairs::{GRADIENT_UNIT, Row, SIZED_GRADIENT_UNIT, SizedSlice, Sizes, Slice, Vectors, WallTerms};
 use crate::backend::{Shear, Viscosity};
 use crate::kernel::{NORMALISATION, PEAK, SUPPORT};
@@ -49,6 +50,8 @@ struct Pairs {
     /// The vector from the neighbour to the particle.
     offset: [[f32; WIDTH]; 3],
     squared: [f32; WIDTH],
+    /// The particle's velocity less the neighbour's.
+    relative: [[f32; WIDTH]; 3],
     /// The relative velocity, times the offset.
     parting: [f32; WIDTH],
     /// The pair's length over its kernel's width.
@@ -69,7 +72,7 @@ pub struct Sums(Vec<Pairs>);
 
 impl Sums {
     /// Gives the rows their gradients, and the slice that begins with particle `first` its sums. Returns the density,
-    /// and the velocity after viscosity and friction.
+    /// the velocity after viscosity and friction, and the sums for the gradient correction.
     #[inline(always)]
     pub fn take<L: Lanes, const SIZED: bool>(
         &mut self,
@@ -78,7 +81,7 @@ impl Sums {
         rows: &mut [Row],
         walls: &WallTerms,
         (slice, sized): (&mut Slice, &mut SizedSlice),
-    ) -> (L, Triple<L>) {
+    ) -> (L, Triple<L>, Packing<L>) {
         if self.0.len() < rows.len() {
             self.0.resize(rows.len(), Pairs::default());
         }
@@ -87,7 +90,7 @@ impl Sums {
         let velocity = Triple::<L>::load_records(fields.velocity.from(first));
         for (row, pairs) in rows.iter().zip(&mut *pairs) {
             let (offset, relative) = (position - row.vectors(fields.position), velocity - row.vectors(fields.velocity));
-            pairs.offset = offset.to_arrays();
+            (pairs.offset, pairs.relative) = (offset.to_arrays(), relative.to_arrays());
             (pairs.squared, pairs.parting) = (offset.dot(offset).to_array(), relative.dot(offset).to_array());
             if let Some(sizes) = sizes {
                 pairs.other = row.scalars::<L>(sizes).to_array();
@@ -122,8 +125,23 @@ impl Sums {
         }
         let density = weights.mul_add(L::splat(NORMALISATION), wall_density + L::splat(PEAK));
         let diffusion = L::splat(VISCOUS_UNIT * fields.seconds) * unit;
-        (density, shear.mul_add(diffusion, velocity + Triple::load_records(&walls.friction)))
+        let packing = packing(pairs, unit, size);
+        (density, shear.mul_add(diffusion, velocity + Triple::load_records(&walls.friction)), packing)
     }
+}
+
+#[inline(always)]
+fn packing<L: Lanes>(pairs: &[Pairs], unit: L, size: L) -> Packing<L> {
+    let (mut moment, mut laplacian, mut diagonal) = (Symmetric::zero(), Triple::zero(), L::zero());
+    for pairs in pairs {
+        let (offset, factor) = (Triple::<L>::load(&pairs.offset), L::load(&pairs.factor));
+        let weight = factor * factor * L::load(&pairs.squared);
+        moment = moment.plus_outer(offset.times(factor), offset);
+        (laplacian, diagonal) = (Triple::load(&pairs.relative).mul_add(weight, laplacian), diagonal + weight);
+    }
+    let negated = L::zero() - unit;
+    let (moment, laplacian) = (moment.times(negated), laplacian.times(negated * unit));
+    Packing { moment, laplacian, diagonal: diagonal * unit * unit, size }
 }
 
 /// Compiles `measure_with` once for each kind of shear, so that its loop has no branch.
@@ -143,7 +161,6 @@ fn measure_with<L: Lanes, const SIZED: bool>(pairs: &mut [Pairs], own_size: L, v
         let (mut distance, mut parting) = (L::load(&pairs.squared).sqrt(), L::load(&pairs.parting));
         // Eddies are as large as the pair is long, so their viscosity is a fraction of `parting`.
         let (mut shear, mut eddies) = (parting.max(L::zero() - parting), L::splat(viscosity.eddies));
-        let mut kinematic = L::splat(viscosity.kinematic);
         if SIZED {
             let other = L::load(&pairs.other);
             let size = (own_size + other) * L::splat(0.5);
@@ -152,8 +169,6 @@ fn measure_with<L: Lanes, const SIZED: bool>(pairs: &mut [Pairs], own_size: L, v
             (pairs.scale, pairs.other) = (scale.to_array(), (other * other * other).to_array());
             (distance, parting) = (distance * scale, parting * (scale * scale));
             (shear, eddies) = (shear * (scale * scale), eddies * area);
-            let more = area.mul_add(size, L::splat(-1.0)) * L::splat(viscosity.floor.powi(2));
-            kinematic = kinematic.mul_add(kinematic, more.max(L::zero())).sqrt();
         }
         let counted = match part {
             Shear::All => shear,
@@ -161,7 +176,7 @@ fn measure_with<L: Lanes, const SIZED: bool>(pairs: &mut [Pairs], own_size: L, v
             Shear::Beyond(least) => (shear - L::splat(least)).max(L::zero()),
         };
         pairs.distance = distance.to_array();
-        pairs.drag = (parting * counted.mul_add(eddies, kinematic)).to_array();
+        pairs.drag = (parting * counted.mul_add(eddies, L::splat(viscosity.kinematic))).to_array();
     }
 }
 

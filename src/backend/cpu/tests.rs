@@ -185,3 +185,54 @@ fn viscosity_is_the_laplacian_of_a_shear_wave() {
     let rate = loss / inner().map(|i| velocity[i].length_squared()).sum::<f32>();
     assert!((rate / (2.0 * wavenumber * wavenumber) - 1.0).abs() < 0.04, "{rate}");
 }
+
+#[test]
+fn the_correction_takes_the_shear_stiffness_out_of_a_lattice_under_pressure() {
+    let wavenumber = std::f32::consts::TAU / 60.0;
+    let particle = |id: u32| {
+        let place = glam::UVec3::new(id % 18, id / 18 % 18, id / 324).as_vec3a() - Vec3A::new(8.5, 8.5, 39.5);
+        (place + Vec3A::X * 0.3 * (wavenumber * place.z).sin(), Vec3A::ZERO, id)
+    };
+    for instructions in Instructions::all() {
+        let mut lattice = Particles::new((0..18 * 18 * 80).map(particle));
+        lattice.pressure.fill(1.0);
+        let (mut cpu, set) = sorted(instructions, &lattice);
+        let viscosity = Viscosity {
+            correction: Correction { steps_a_second: 1.0, gravity: 0.0, tension: 0.0, most_pressure: 2.0 },
+            ..Viscosity::default()
+        };
+        let restoring = |cpu: &Cpu| -> f32 {
+            let Particles { position, predicted, .. } = &cpu.particles;
+            let inner = (0..set.len()).filter(|&i| position[i].abs().cmplt(Vec3A::new(2.0, 2.0, 30.0)).all());
+            inner.map(|i| predicted[i].x * (wavenumber * position[i].z).sin()).sum()
+        };
+        for _ in 0..12 {
+            cpu.find_neighbours(&set, &no_walls(), viscosity, 1.0);
+            cpu.add_correction(&set, 1.0);
+        }
+        let corrected = restoring(&cpu);
+        cpu.apply_pressure(&set, Constraint::Density);
+        let cancelled = -corrected / restoring(&cpu);
+        assert!((0.88..1.0).contains(&cancelled), "{instructions:?}: {cancelled}");
+    }
+}
+
+#[test]
+fn the_correction_keeps_momentum_and_its_hyperviscosity_only_takes_energy() {
+    for (is_adaptive, steps_a_second) in [(false, 1e-9), (true, 1e-9), (false, 50.0), (true, 50.0)] {
+        let particles = if is_adaptive { with_volumes(clouds(3001), |i| 1.0 + (i % 3) as f32) } else { clouds(3001) };
+        let (mut cpu, set) = sorted(Instructions::best(), &particles);
+        let correction = Correction { steps_a_second, gravity: 1e4, tension: 0.0, most_pressure: 1e9 };
+        cpu.find_neighbours(&set, &no_walls(), Viscosity { correction, ..Viscosity::default() }, SECONDS);
+        cpu.add_correction(&set, SECONDS);
+        let Particles { velocity, predicted, .. } = &cpu.particles;
+        let total = |term: &dyn Fn(usize) -> Vec3A| {
+            (0..set.len()).map(|i| (term(i) * cpu.size(i).powi(3)).as_dvec3()).sum::<DVec3>()
+        };
+        let (momentum, scale) =
+            (total(&|i| predicted[i] - velocity[i]), total(&|i| (predicted[i] - velocity[i]).abs()));
+        assert!(momentum.length() < 1e-4 * scale.length(), "{momentum} of {scale}");
+        let [before, after] = [velocity, predicted].map(|all| total(&|i| all[i] * all[i]).element_sum());
+        assert!(steps_a_second > 1.0 || after < 0.9 * before, "{before}, {after}");
+    }
+}

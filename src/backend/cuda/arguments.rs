@@ -19,15 +19,15 @@ pub type Floats = Address<f32>;
 type Words = Address<u32>;
 
 device_structs! {
-    /// One array, for kernels that treat all channels alike. A value takes `stride` words.
-    Column { from: Words, to: Words, stride: u32, mixes: u32 }
+    /// One array, for kernels that treat all channels alike. A value takes `stride` words, and `width` without padding.
+    Column { from: Words, to: Words, stride: u32, width: u32, mixes: u32 }
     Table { columns: Address<Column>, count: u32 }
     /// The channels that many kernels use, or zero where one is absent. A position's fourth number is the size.
     /// `parked` are the two pressures of the other kind of step: major, or mini.
     Carried {
         position: Vectors, velocity: Vectors, density: Floats, pressure: Floats, divergence_pressure: Floats,
         parked: [Floats; 2], own_step: Floats, id: Words, volume: Floats, size: Floats, depth: Floats, change: Words,
-        family: Words,
+        family: Words, deviatoric_stress: Vectors,
     }
     Errors { position_divergence: f32, excess: f32, relaxation_steps: f32 }
     TimeState {
@@ -37,13 +37,13 @@ device_structs! {
     Totals { sums: [f64; 6], counts: [u64; 3], highs: [u32; 8] }
     /// Every kernel gets this. Of `length` particles, the first `count` are sorted. Without a `set`, a pass is for all
     /// of those. The fourth numbers: of `sums` the inverse diagonal, of `wall` its density, of `friction` the gap
-    /// between walls, and of `hold` the walls' grip.
+    /// between walls, of `hold` the walls' grip, and of `faces` the distance, which is negative after the last face.
     Arrays {
         now: Carried, set: Words, starts: Words, cell: Address<u64>, neighbour: Words, gradient: Address<Short4>,
         pair_count: Words, predicted: Vectors, sums: Vectors, rate: Floats, change: Floats, wall: Vectors,
         friction: Vectors, hold: Vectors, wall_flux: Floats, wall_distance: Floats, errors: Address<Errors>,
-        time_states: Address<TimeState>, shared_step: Words, partials: Floats, totals: Address<Totals>, length: u32,
-        count: u32, stride: u32, buckets: u32, levels: u32,
+        faces: Vectors, correction: Vectors, time_states: Address<TimeState>, shared_step: Words, partials: Floats,
+        totals: Address<Totals>, length: u32, count: u32, stride: u32, buckets: u32, levels: u32,
     }
 
     Box { min: DVec3, max: DVec3 }
@@ -57,7 +57,8 @@ device_structs! {
         transform: Affine, inverse: Affine, bounds: Box, own_bounds: Box, center: DVec3, radius: f64, surface: Tree,
         solid: Tree, dipoles: Address<Dipole>, kind: u32,
     }
-    /// The faces of a deforming collider have their corners at both ends of the frame.
+    /// The faces of a deforming collider have their corners at both ends of the frame. Others have their corners and then
+    /// their profile.
     Collider {
         swept: Box, transforms: [Affine; 2], inverses: [Affine; 2], span: [f64; 2], friction: f64, scale: f64,
         faces: Tree, edges: Tree, moves: u32,
@@ -93,13 +94,18 @@ device_structs! {
     Reorder { table: Table, members: Words }
     Search { rows: u32 }
     MeetWalls { walls: Boundaries, viscosity: f32, seconds: f32, cuts_pairs: u32 }
-    Sums { kinematic: f32, eddies: f32, floor: f32, least_shear: f32, most_shear: f32, seconds: f32 }
+    Sums {
+        kinematic: f32, eddies: f32, least_shear: f32, most_shear: f32, steps_a_second: f32, gravity: f32,
+        tension: f32, most_pressure: f32, seconds: f32,
+    }
+    Correct { seconds: f32 }
     ScalePressure { pressure: Floats, still: f32, moving: f32, slow: f32, fast: f32 }
     ApplyPressure { pressure: Floats }
     RelaxPressure {
         pressure: Floats, shortened: Words, is_shortened: u32, short_step: f32, short_correction: f32, seconds: f32,
         momentum: f32, gain: f32, measure: u32, is_density: u32,
     }
+    RevertPressure { pressure: Floats }
     AcceptPredicted { kick: Vec3 }
     AddPushes { pushes: Pushing, seconds: f32 }
     Halt { velocity: Vec3 }
@@ -108,7 +114,9 @@ device_structs! {
     Cohere { color_gradient: Vectors, normal: Vectors, wetting: f32 }
     PressIn { color_gradient: Vectors, normal: Vectors, strength: f32 }
     Smooth { xsph: f32, artificial: f32 }
-    Curl { lengths: Floats }
+    MeasureVorticity { lengths: Floats }
+    FindCurl { curl: Vectors }
+    Confine { curl: Vectors, strength: f32 }
     StartViscousSolve { cg: ConjugateGradient, diffusion: f32 }
     UpdateDirection { cg: ConjugateGradient, beta: f32 }
     Multiply { cg: ConjugateGradient, diffusion: f32 }

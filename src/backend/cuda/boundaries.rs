@@ -90,7 +90,10 @@ impl Boundaries {
         let [from, to] = obstacle.surfaces();
         let faces = match obstacle.targets() {
             None => self.tree(Part::CoarseFaces, [from; 2], || {
-                flattened(link, &from.coarse().bvh, |face| from.coarse().mesh.triangle(face).0)
+                flattened(link, &from.coarse().bvh, |face| {
+                    let ([a, b, c], profile) = (from.coarse().mesh.triangle(face).0, from.profiles()[face]);
+                    [a, b, c, profile.bulges, profile.rims]
+                })
             }),
             Some(targets) => self.tree(Part::Deforming, [from, to], || {
                 let corners = |face: usize| -> [DVec3; 6] {

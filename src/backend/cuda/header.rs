@@ -3,10 +3,11 @@
 use super::arguments::{self, BLOCK, ForceKind, PROBE_CELL, PROBE_UNIT, SCANNED, ShapeKind};
 use crate::adaptivity::{self, Change, Class};
 use crate::backend::cpu::{
-    blending, cohesion, explicit, levels, motion, pairs, pressure, sums, surface_distance, tension,
+    blending, cohesion, correction, explicit, levels, motion, pairs, pressure, sums, surface_distance, tension,
+    vorticity,
 };
 use crate::backend::{Measure, Motion, Speeds};
-use crate::walls::{contact, sweep};
+use crate::walls::{contact, outline, sweep};
 use crate::{forces, kernel};
 
 trait Constant {
@@ -40,13 +41,17 @@ fn header() -> String {
     let constants = constants! {
         kernel::{SUPPORT REACH NORMALISATION PEAK}
         forces::{FADE CORE}
-        contact::{MOST_SURFACES FLAT WEDGE_DISCOUNT RESTING_DENSITY}
+        contact::{MOST_SURFACES MOST_FACES FLAT WEDGE_DISCOUNT RESTING_DENSITY}
+        outline::{MOST_ROUNDING SETBACK LEAST_GAP}
         sweep::{CLEARANCE LEAST_CLEARANCE CRUSHED RECOVERY PROJECTIONS}
         adaptivity::{BAND SLACK MOST_CHILDREN MOST_PARTNERS PARTNER_REACH}
         levels::{LEVEL_SIZES}
         pairs::{GRADIENT_UNIT SIZED_GRADIENT_UNIT}
         sums::{LEAST_DIAGONAL SLOPE_UNIT VISCOUS_UNIT WIDENING MOST_WIDENING WALL_DIVERGENCE}
         pressure::{MOST_CORRECTION BULK_DIAGONAL}
+        correction::{CORRECTED MORE_AT_WALLS AT_A_WALL RENEWAL SUBMERGED OWN_STRESS_WEIGHT LEAST_STRESS}
+        correction::{CAPILLARY MOST_LOPSIDED MOST_STRESS DAMPING MOST_DAMPING ADDED_DEPTH}
+        vorticity::{SURFACE_GRADIENT EVEN MOST_CONFINEMENT}
         motion::{OUTFLOW_MARGIN}
         explicit::{DENSEST}
         blending::{RELAXATION_STEPS RELAXATION_STEPS_PER_SIZE LONGEST_SHIFT SHIFT_GAIN LEAST_OMEGA}

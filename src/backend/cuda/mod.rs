@@ -54,7 +54,7 @@ pub struct Gpu {
 
 impl Gpu {
     /// Bytes of device memory for a particle, with a region on loan: for one size, and for many.
-    pub const BYTES_A_PARTICLE: [f64; 2] = [1300.0, 2400.0];
+    pub const BYTES_A_PARTICLE: [f64; 2] = [1450.0, 2550.0];
 
     pub fn new(device: &'static Device) -> Self {
         Self::on(Link::new(device))
@@ -94,7 +94,7 @@ impl Gpu {
     }
 
     fn measure_pairs(&mut self, set: &Set, walls: &Walls, viscosity: Viscosity, seconds: f32, cuts_pairs: bool) {
-        let (Viscosity { kinematic, eddies, floor, shear }, memory) = (viscosity, &mut self.memory);
+        let (Viscosity { kinematic, eddies, shear, correction }, memory) = (viscosity, &mut self.memory);
         let (least_shear, most_shear, friction_seconds) = match shear {
             Shear::All => (0.0, f32::INFINITY, seconds),
             Shear::UpTo(most) => (0.0, most, seconds),
@@ -102,7 +102,21 @@ impl Gpu {
         };
         let (walls, cuts_pairs) = (self.boundaries.walls(memory, walls, false), cuts_pairs.into());
         memory.run(set, kernel::MeetWalls { walls, viscosity: kinematic, seconds: friction_seconds, cuts_pairs });
-        memory.run(set, kernel::Sums { kinematic, eddies, floor, least_shear, most_shear, seconds });
+        let Correction { steps_a_second, gravity, tension, most_pressure } = correction;
+        memory.run(
+            set,
+            kernel::Sums {
+                kinematic,
+                eddies,
+                least_shear,
+                most_shear,
+                steps_a_second,
+                gravity,
+                tension,
+                most_pressure,
+                seconds,
+            },
+        );
     }
 
     fn pressure(&self, constraint: Constraint) -> Address<f32> {
@@ -144,6 +158,10 @@ impl Forces for Gpu {
         self.measure_pairs(set, walls, viscosity, seconds, true);
     }
 
+    fn add_correction(&mut self, set: &Set, seconds: f32) {
+        self.memory.run(set, kernel::Correct { seconds });
+    }
+
     fn add_fields(&mut self, set: &Set, fields: &[Field], seconds: f32) {
         let arguments = boundaries::fields(&mut self.memory, fields, seconds);
         self.memory.run(set, arguments);
@@ -165,6 +183,12 @@ impl Forces for Gpu {
         self.memory.run(set, kernel::Smooth { xsph, artificial });
     }
 
+    fn add_confinement(&mut self, [all, liquid]: [&Set; 2], strength: f32) {
+        let curl = self.memory.column(Channel::Curl.name());
+        self.memory.run(all, kernel::FindCurl { curl });
+        self.memory.run(liquid, kernel::Confine { curl, strength });
+    }
+
     fn accept_predicted(&mut self, set: &Set, kick: Vec3) {
         self.memory.run(set, kernel::AcceptPredicted { kick });
     }
@@ -176,7 +200,7 @@ impl Forces for Gpu {
 
     fn measure_vorticity(&mut self, set: &Set) {
         let lengths = self.address(Channel::Vorticity);
-        self.memory.run(set, kernel::Curl { lengths });
+        self.memory.run(set, kernel::MeasureVorticity { lengths });
     }
 }
 
@@ -206,6 +230,10 @@ impl PressureSolve for Gpu {
         };
         let totals = self.memory.totals(if self.is_adaptive() { 3 } else { 1 }, |memory| memory.run(set, arguments));
         Residual::of([totals.sums[0], totals.sums[1], totals.sums[2]], set.len(), totals.high(0).max(0.0))
+    }
+
+    fn revert_pressure(&mut self, set: &Set) {
+        self.memory.run(set, kernel::RevertPressure { pressure: self.pressure(Constraint::Density) });
     }
 }
 

@@ -5,6 +5,7 @@ use super::arguments::*;
 use super::layout::Address;
 use crate::backend::{Set, Store};
 use crate::channels::{Channel, Exists, GONE, Particles};
+use crate::walls::contact::MOST_FACES;
 
 /// The table of cells holds at least a few bricks.
 const LEAST_BUCKETS: usize = 2048;
@@ -75,6 +76,8 @@ impl Store for Gpu {
             wall: memory.column("wall"),
             friction: memory.column("friction"),
             hold: memory.column("hold"),
+            faces: memory.array("faces", MOST_FACES * count.next_multiple_of(BLOCK)),
+            correction: memory.column(Channel::Correction.name()),
             wall_flux: memory.column("wall flux"),
             wall_distance: memory.column("wall distance"),
             errors: memory.array("errors", if is_adaptive { count } else { 0 }),
@@ -119,19 +122,21 @@ impl Gpu {
             depth: of(Channel::Depth).cast(),
             change: of(Channel::Change),
             family: of(Channel::Family),
+            deviatoric_stress: of(Channel::DeviatoricStress).cast(),
         }
     }
 
     /// The columns that copy `channels` from these particles to a `side` of `target`, which may be this back end.
     fn columns(&self, channels: &[Channel], target: &Self, side: usize) -> Vec<Column> {
-        let column = |name, is_carried: bool, stride: usize, mixes: bool| {
+        let column = |name, is_carried: bool, [stride, width]: [usize; 2], mixes: bool| {
             let [from, to] = [(self, self.side), (target, side)]
                 .map(|(gpu, side)| gpu.memory.existing((name, if is_carried { side } else { 0 })));
-            Column { from, to, stride: stride as u32, mixes: mixes.into() }
+            Column { from, to, stride: stride as u32, width: width as u32, mixes: mixes.into() }
         };
-        let of_channel =
-            |one: &Channel| column(one.name(), one.rules().exists != Exists::InPasses, one.stride(), one.rules().mixes);
-        channels.iter().map(of_channel).chain(PARKED.map(|name| column(name, true, 1, false))).collect()
+        let of_channel = |one: &Channel| {
+            column(one.name(), one.rules().exists != Exists::InPasses, [one.stride(), one.width()], one.rules().mixes)
+        };
+        channels.iter().map(of_channel).chain(PARKED.map(|name| column(name, true, [1, 1], false))).collect()
     }
 
     fn upload_table(&mut self, columns: &[Column]) -> Table {

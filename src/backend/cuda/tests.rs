@@ -13,7 +13,12 @@ use crate::geometry::{Mesh, Placed, Pose, Shape, Space, Surface};
 use crate::walls::{Obstacle, Wall};
 
 const SECONDS: f32 = 0.02;
-const VISCOSITY: Viscosity = Viscosity { kinematic: 1.0, eddies: 0.03, floor: 0.5, shear: Shear::All };
+const VISCOSITY: Viscosity = Viscosity {
+    kinematic: 1.0,
+    eddies: 0.03,
+    shear: Shear::All,
+    correction: Correction { steps_a_second: 40.0, gravity: 30.0, tension: 20.0, most_pressure: 60.0 },
+};
 const FLOOR: Floor = Floor { gravity: Vec3::new(0.0, 0.0, -3.0), potential: -2.0 };
 const NO_SINKS: &Sinks = &Sinks { keep_within: Bounds::EVERYWHERE, outflows: Vec::new() };
 
@@ -134,6 +139,19 @@ fn the_search_its_sums_and_the_walls_agree() {
 
 #[test]
 #[ignore = "needs `tests/run cuda`"]
+fn the_gradient_correction_agrees_over_two_steps() {
+    agree(BOTH, |backend, set, walls| {
+        // Records are rounded to 0.4 %, and rarely to the other side, so the step is short.
+        for _ in 0..2 {
+            backend.find_neighbours(set, walls, VISCOSITY, SECONDS / 2.0);
+            backend.add_correction(set, SECONDS / 2.0);
+        }
+        accepted(backend, set)
+    });
+}
+
+#[test]
+#[ignore = "needs `tests/run cuda`"]
 fn the_pressure_sweeps_agree() {
     for (constraint, measure, adaptivities) in [
         (Constraint::Density, Measure::PredictedVelocity, BOTH),
@@ -153,6 +171,7 @@ fn the_pressure_sweeps_agree() {
                     backend.relax_pressure(set, constraint, SECONDS, Relaxation { momentum, gain: 0.4, measure });
                 found.extend([residual.mean, residual.worst]);
             }
+            backend.revert_pressure(set);
             [found, accepted(backend, set)].concat()
         });
     }
@@ -168,6 +187,7 @@ fn fields_pushes_tension_smoothing_and_vorticity_agree() {
     agree(BOTH, |backend, set, _| {
         backend.measure_vorticity(set);
         backend.add_fields(set, &fields, SECONDS);
+        backend.add_confinement([set; 2], 0.005);
         backend.add_smoothing(set, Smoothing { xsph: 0.2, artificial: 0.3 });
         accepted(backend, set);
         backend.push(set, &(0..1400).step_by(3).map(|id| (id, Vec3::Z * id as f32)).collect(), SECONDS);

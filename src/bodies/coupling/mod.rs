@@ -4,6 +4,7 @@
 //! system stays symmetric, and a light body does not shake.
 
 mod detection;
+mod mirror;
 
 use std::collections::HashMap;
 
@@ -119,7 +120,7 @@ impl Coupling {
         let particle = |(number, particle): (usize, &mut BoundaryParticle)| {
             let body = &self.bodies[particle.body];
             particle.anchor = body.anchor(particle.cell);
-            (particle.impulse, particle.accepted) = (DVec3::ZERO, DVec3::ZERO);
+            [particle.impulse, particle.accepted, particle.reaction] = [DVec3::ZERO; 3];
             let PointState { position, velocity } = body.frame.point_state(particle.anchor);
             (position.as_vec3a(), velocity.as_vec3a(), FIRST_BOUNDARY_ID + number as u32)
         };
@@ -158,10 +159,11 @@ impl Coupling {
         if self.is_empty() {
             return;
         }
-        for (particle, change) in self.boundary.iter().zip(velocity_changes(backend, &self.indices)) {
+        for (particle, change) in self.boundary.iter_mut().zip(velocity_changes(backend, &self.indices)) {
             // All of it would overshoot, in a body that is very light.
             let impulse = change * fraction / self.added_mass_ratio[particle.body];
-            self.bodies[particle.body].frame.kick(particle.anchor, impulse);
+            particle.accepted = particle.reaction * fraction;
+            self.bodies[particle.body].frame.kick(particle.anchor, impulse + particle.accepted);
         }
     }
 

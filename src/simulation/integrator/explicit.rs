@@ -143,12 +143,13 @@ impl Integrator<'_, '_> {
     ) -> Result<f64> {
         // Viscosity and pressure come as changes of velocity, which `f32` holds best over the longest step.
         let seconds = cycle.cfl_limits.longest;
-        let (walls, viscosity) = (&self.interval.walls, self.interval.viscosity(substep.middle()));
+        let (walls, viscosity) = (&self.interval.walls, self.viscosity(substep, seconds.into()));
         let all = if now == 0.0 { &cycle.with_boundary } else { set };
         match backend.individual().filter(|_| now > 0.0) {
             Some(backend) => backend.renew_neighbours(set, walls, viscosity, seconds),
             None => backend.find_neighbours(all, walls, viscosity, seconds),
         }
+        self.add_correction(backend, all, viscosity, seconds.into());
         self.add_material(backend, all, substep.middle(), seconds.into(), cycle.sound);
         self.count_step(set.total(), 1);
         let gravity = self.interval.gravity(substep.middle()).as_vec3();

@@ -67,18 +67,20 @@ impl Integrator<'_, '_> {
     }
 
     pub(super) fn whole_solve(&self, substep: Substep) -> Solve<'static> {
-        let (last, viscosity) = (self.state.step_controller.last, self.interval.viscosity(substep.middle()));
+        let last = self.state.step_controller.last;
+        let viscosity = self.viscosity(substep, last.unwrap_or(substep.seconds));
         Solve { substep, last, viscosity, weight: 1.0, is_whole: true, look_ahead: 1.0, outlasting: None }
     }
 
     /// Gives the liquid `set` the velocities to move by. `all` also has the boundary particles.
     pub(super) fn solve(&mut self, backend: &mut dyn Backend, [all, set]: &[Set; 2], solve: Solve) -> Result<Outcome> {
         let Substep { span, seconds } = solve.substep;
-        let Viscosity { kinematic, floor, .. } = solve.viscosity;
+        let kinematic = solve.viscosity.kinematic;
         let implicit_viscosity = Limits::needs_implicit_viscosity(kinematic.into(), seconds).then_some(kinematic);
-        let viscosity = Viscosity { kinematic: implicit_viscosity.map_or(kinematic, |_| floor), ..solve.viscosity };
+        let viscosity = Viscosity { kinematic: implicit_viscosity.map_or(kinematic, |_| 0.0), ..solve.viscosity };
         backend.find_neighbours(all, &self.interval.walls, viscosity, seconds as f32);
         if solve.is_whole {
+            self.add_correction(backend, all, viscosity, seconds);
             let sound = SOUND_OVER_FLOW * self.state.characteristic_speed;
             self.add_material(backend, all, solve.substep.middle(), seconds, sound);
         } else {
@@ -115,6 +117,7 @@ impl Integrator<'_, '_> {
         self.count_step(set.total(), outcome.sweeps);
         self.state.statistics.iterations += u64::from(outcome.iterations);
         self.state.statistics.unconverged_steps += u64::from(!outcome.converged);
+        self.state.is_trapped = !outcome.converged || self.state.is_trapped && !solve.is_whole;
         Ok(outcome)
     }
 

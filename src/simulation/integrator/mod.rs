@@ -10,7 +10,7 @@ use glam::DVec3;
 use super::inflow::Emitter;
 use super::interval::{Interval, MOST_STEPS};
 use super::snapshot::State;
-use crate::backend::{self, Backend, BlowUpLimits, Floor, Motion, Partitioned, Removed, Set, Smoothing};
+use crate::backend::{self, Backend, BlowUpLimits, Floor, Motion, Partitioned, Removed, Set, Smoothing, Viscosity};
 use crate::channels::Particles;
 use crate::geometry::Bounds;
 use crate::scene::{Pressure, Solver, Stepping};
@@ -25,6 +25,8 @@ const BLOW_UP_SPEED: f64 = 4.0;
 const MOST_TRAVEL: f64 = 2.0;
 /// The cap on alpha x sound x step, since at more a closing pair would bounce back. Chosen by hand; no test aims at it.
 const MOST_ARTIFICIAL: f64 = 1.0;
+/// Epsilon over the vorticity, at a `vorticity_confinement` of 1. Chosen by hand; `water::confinement` exercises it.
+const FULL_CONFINEMENT: f64 = 0.3;
 
 pub struct Integrator<'a, 'frame> {
     interval: &'a mut Interval<'frame>,
@@ -130,7 +132,18 @@ impl Integrator<'_, '_> {
         }
     }
 
-    /// Adds force fields, surface tension and the optional kinds of damping, at a fraction of the frame.
+    fn viscosity(&self, substep: Substep, last_step: f64) -> Viscosity {
+        let speed = if self.state.is_trapped { 0.0 } else { self.state.characteristic_speed };
+        self.interval.viscosity(substep.middle(), last_step, speed)
+    }
+
+    /// Adds the forces that come from the last step's pressure.
+    fn add_correction(&mut self, backend: &mut dyn Backend, set: &Set, viscosity: Viscosity, seconds: f64) {
+        self.interval.bodies.mirror_pressure(backend, viscosity.correction.steps_a_second, seconds as f32);
+        backend.add_correction(set, seconds as f32);
+    }
+
+    /// Adds force fields, surface tension, and the optional damping and confinement, at a fraction of the frame.
     fn add_material(&mut self, backend: &mut dyn Backend, set: &Set, time: f64, seconds: f64, sound: f64) {
         self.add_fields(backend, set, time, seconds);
         self.add_tension(backend, set, time, seconds);
@@ -138,6 +151,10 @@ impl Integrator<'_, '_> {
         let smoothing = Smoothing { xsph: self.solver.xsph, artificial };
         if smoothing != Smoothing::default() {
             backend.add_smoothing(set, smoothing);
+        }
+        if self.solver.vorticity_confinement > 0.0 {
+            let strength = (FULL_CONFINEMENT * self.solver.vorticity_confinement * seconds) as f32;
+            backend.add_confinement([set, &self.interval.bodies.liquid_in(set)], strength);
         }
     }
 

@@ -105,7 +105,7 @@ impl Integrator<'_, '_> {
             let (sets, whole) = (&self.interval.bodies.enter(&mut *spare), self.whole_solve(substep));
             let set = &sets[1];
             let eddies = whole.viscosity.eddies * (plan.seconds / rest) as f32;
-            let viscosity = Viscosity { kinematic: 0.0, floor: 0.0, eddies, shear: Shear::Beyond(most_shear) };
+            let viscosity = Viscosity { eddies, shear: Shear::Beyond(most_shear), ..Viscosity::default() };
             let weight = (plan.seconds - slow_seconds) / rest;
             let solve = Solve { last: Some(last), viscosity, weight, is_whole: false, ..whole };
             spare.shorten(set, Shortening { step: 1.0, correction: (seconds / plan.seconds) as f32 });

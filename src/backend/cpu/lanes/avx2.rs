@@ -8,7 +8,7 @@ use std::ops::{Add, Div, Mul, Sub};
 
 use glam::Vec3A;
 
-use super::{Arithmetic, Lanes, Triple, WIDTH, set_lanes};
+use super::{Arithmetic, Halves, Lanes, Triple, WIDTH, set_lanes};
 
 /// Proof that the processor has the instructions.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -81,6 +81,25 @@ fn join(low: __m128, high: __m128) -> __m256 {
 fn columns(rows: [&[u32; WIDTH]; WIDTH], half: usize) -> [__m256; 4] {
     let part = |row: usize| in_registers!(transmute::<[u32; WIDTH], [__m128; 2]>(*rows[row]))[half];
     transpose_halves([join(part(0), part(4)), join(part(1), part(5)), join(part(2), part(6)), join(part(3), part(7))])
+}
+
+#[inline(always)]
+fn low_half(words: __m256) -> Avx2 {
+    Avx2(in_registers!(_mm256_castsi256_ps(_mm256_slli_epi32::<16>(_mm256_castps_si256(words)))))
+}
+
+#[inline(always)]
+fn high_half(words: __m256) -> Avx2 {
+    Avx2(in_registers!(_mm256_and_ps(words, _mm256_castsi256_ps(_mm256_set1_epi32(-1 << 16)))))
+}
+
+#[inline(always)]
+fn halved(low: Avx2, high: Avx2) -> __m256 {
+    in_registers!({
+        let low = _mm256_add_epi32(_mm256_castps_si256(low.0), _mm256_set1_epi32(1 << 15));
+        let high = _mm256_add_epi32(_mm256_castps_si256(high.0), _mm256_set1_epi32(1 << 15));
+        _mm256_castsi256_ps(_mm256_blend_epi16::<0xAA>(_mm256_srli_epi32::<16>(low), high))
+    })
 }
 
 impl Arithmetic for Avx2 {
@@ -192,6 +211,21 @@ impl Lanes for Avx2 {
         let pairs = transpose_halves([x.0, y.0, z.0, z.0]);
         let [a, e, b, f, c, g, d, h] = in_registers!(transmute::<[__m256; 4], [__m128; WIDTH]>(pairs));
         [a.into(), b.into(), c.into(), d.into(), e.into(), f.into(), g.into(), h.into()]
+    }
+
+    #[inline(always)]
+    fn from_halves(records: [&Halves; WIDTH]) -> [Self; 8] {
+        let at = |lane: usize| in_registers!(transmute::<Halves, __m128>(*records[lane]));
+        let [a, b, c, d] =
+            transpose_halves([join(at(0), at(4)), join(at(1), at(5)), join(at(2), at(6)), join(at(3), at(7))]);
+        [low_half(a), high_half(a), low_half(b), high_half(b), low_half(c), high_half(c), low_half(d), high_half(d)]
+    }
+
+    #[inline(always)]
+    fn to_halves([a, b, c, d, e, f, g, h]: [Self; 8]) -> [Halves; WIDTH] {
+        let pairs = transpose_halves([halved(a, b), halved(c, d), halved(e, f), halved(g, h)]);
+        let [a, e, b, f, c, g, d, h] = in_registers!(transmute::<[__m256; 4], [Halves; WIDTH]>(pairs));
+        [a, b, c, d, e, f, g, h]
     }
 
     #[inline(always)]

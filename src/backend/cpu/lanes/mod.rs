@@ -31,6 +31,7 @@ pub mod avx2;
 pub mod avx512;
 mod compress;
 pub mod portable;
+mod symmetric;
 mod triple;
 
 use std::ops::{Add, Div, Mul, Sub};
@@ -38,7 +39,9 @@ use std::ops::{Add, Div, Mul, Sub};
 use glam::Vec3A;
 
 pub use self::compress::{Compress, WIDEST};
+pub use self::symmetric::Symmetric;
 pub use self::triple::Triple;
+use crate::channels::Halves;
 
 pub const WIDTH: usize = 8;
 
@@ -149,6 +152,9 @@ pub trait Lanes: Arithmetic + Div<Output = Self> {
     fn from_records(records: [&Vec3A; WIDTH]) -> Triple<Self>;
     fn to_records(triple: Triple<Self>) -> [Vec3A; WIDTH];
     fn from_scalars(scalars: [&f32; WIDTH]) -> Self;
+    fn from_halves(records: [&Halves; WIDTH]) -> [Self; 8];
+    /// Rounds to the nearest, ties away from zero.
+    fn to_halves(numbers: [Self; 8]) -> [Halves; WIDTH];
 
     #[inline(always)]
     fn zero() -> Self {

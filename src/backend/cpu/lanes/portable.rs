@@ -5,7 +5,8 @@ use std::ops::{Add, Div, Mul, Sub};
 
 use glam::{Mat4, Vec3A, Vec4};
 
-use super::{Arithmetic, Lanes, Triple, WIDTH, set_lanes};
+use super::{Arithmetic, Halves, Lanes, Triple, WIDTH, set_lanes};
+use crate::channels::{from_halves, to_halves};
 
 #[derive(Clone, Copy)]
 pub struct Portable(Vec4, Vec4);
@@ -133,6 +134,18 @@ impl Lanes for Portable {
     fn to_records(triple: Triple<Self>) -> [Vec3A; WIDTH] {
         let [x, y, z] = triple.to_arrays();
         from_fn(|lane| Vec3A::new(x[lane], y[lane], z[lane]))
+    }
+
+    #[inline(always)]
+    fn from_halves(records: [&Halves; WIDTH]) -> [Self; 8] {
+        let records = records.map(|&record| from_halves(record));
+        from_fn(|number| Self::load(&records.map(|record| record[number])))
+    }
+
+    #[inline(always)]
+    fn to_halves(numbers: [Self; 8]) -> [Halves; WIDTH] {
+        let numbers = numbers.map(Self::to_array);
+        from_fn(|lane| to_halves(numbers.map(|number| number[lane])))
     }
 
     #[inline(always)]

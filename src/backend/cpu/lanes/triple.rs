@@ -55,6 +55,11 @@ impl<L: Arithmetic> Triple<L> {
     }
 
     #[inline(always)]
+    pub fn cross(self, Self(x, y, z): Self) -> Self {
+        Self(self.1 * z - self.2 * y, self.2 * x - self.0 * z, self.0 * y - self.1 * x)
+    }
+
+    #[inline(always)]
     pub fn times(self, factor: L) -> Self {
         Self(self.0 * factor, self.1 * factor, self.2 * factor)
     }

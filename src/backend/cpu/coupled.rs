@@ -1,0 +1,75 @@
+//! What bodies ask of the CPU: a boundary particle's neighbours, and the pressure and stress that it mirrors.
+
+use glam::Vec3A;
+use rayon::prelude::*;
+
+use super::lanes::WIDTH;
+use super::pairs::GRADIENT_UNIT;
+use super::{BLOCK, Cpu, update};
+use crate::backend::{Coupled, Set};
+use crate::channels::{GONE, LAST_ID, Particles, from_halves, to_halves};
+
+/// Makes a mean fade out where liquid only grazes a boundary particle. One near neighbour weighs about 0.06.
+const LEAST_WEIGHT: f32 = 0.001;
+
+impl Cpu {
+    /// The neighbours that are not boundary particles, each with its gradient.
+    fn liquid_around(&self, i: usize) -> impl Iterator<Item = (usize, Vec3A)> {
+        let (block, slice, lane) = (&self.blocks[i / BLOCK], i % BLOCK / WIDTH, i % WIDTH);
+        let unit = block.sized.get(slice).map_or(GRADIENT_UNIT, |sized| sized.unit[lane]);
+        let rows = block.rows[block.slices[slice].rows.clone()].iter();
+        let liquid = rows.filter(move |row| self.particles.id[row.neighbour(lane)] <= LAST_ID);
+        liquid.map(move |row| (row.neighbour(lane), row.gradient_in(lane) * unit))
+    }
+
+    fn mean_around<const N: usize>(&self, particle: usize, values: impl Fn(usize) -> [f32; N]) -> [f32; N] {
+        let (mut sums, mut weights) = ([0.0; N], LEAST_WEIGHT);
+        for (j, gradient) in self.liquid_around(particle) {
+            weights += gradient.length_squared();
+            sums.iter_mut().zip(values(j)).for_each(|(sum, value)| *sum += gradient.length_squared() * value);
+        }
+        sums.map(|sum| sum / weights)
+    }
+}
+
+fn without_damping([xx, yy, yz, zx, xy, ..]: [f32; 8]) -> [f32; 8] {
+    [xx, yy, yz, zx, xy, 0.0, 0.0, 0.0]
+}
+
+impl Coupled for Cpu {
+    fn particles(&self) -> &Particles {
+        &self.particles
+    }
+
+    fn neighbours(&self, particle: usize, near: &mut Vec<usize>) {
+        near.clear();
+        near.extend(self.neighbours_of(particle));
+    }
+
+    fn pressure_around(&self, particle: usize) -> f32 {
+        self.mean_around(particle, |j| [self.particles.pressure[j] + self.particles.divergence_pressure[j]])[0]
+    }
+
+    fn press_liquid(&mut self, pressures: &[(usize, f32)]) -> Vec<Vec3A> {
+        let look_around = |&(i, _): &(usize, f32)| {
+            let stress = self.mean_around(i, |j| from_halves(self.particles.correction[j]));
+            (to_halves(without_damping(stress)), Vec::from_iter(self.liquid_around(i)))
+        };
+        let surroundings: Vec<_> = pressures.par_iter().with_min_len(64).map(look_around).collect();
+        let press = |(&(i, pressure), (stress, liquid)): (&(usize, f32), (_, Vec<(usize, Vec3A)>))| {
+            self.particles.correction[i] = stress;
+            for &(j, gradient) in &liquid {
+                let (mass, Particles { predicted, correction, .. }) = (self.size(j).powi(3), &mut self.particles);
+                predicted[j] += gradient * (pressure / mass);
+                // The hyperviscosity would take slip along the body for noise, and hold the body back.
+                correction[j] = to_halves(without_damping(from_halves(correction[j])));
+            }
+            liquid.iter().map(|&(_, gradient)| gradient * -pressure).sum::<Vec3A>()
+        };
+        pressures.iter().zip(surroundings).map(press).collect()
+    }
+
+    fn remove(&mut self, set: &Set) {
+        update(set, &mut self.particles.id, |_, id| *id = GONE);
+    }
+}
