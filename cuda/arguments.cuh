@@ -14,6 +14,8 @@ constexpr u32 MOST_FACES = 3;
 constexpr double FLAT = 0.08;
 constexpr double WEDGE_DISCOUNT = 1.6;
 constexpr double RESTING_DENSITY = 0.15;
+constexpr double POWER_LAW = 8.3;
+__constant__ const float AT_THE_EDGE[] = {0.97f, 0.9f};
 constexpr double MOST_ROUNDING = 0.25;
 constexpr double SETBACK = 0.35;
 constexpr double LEAST_GAP = 0.7;
@@ -54,7 +56,7 @@ constexpr float ADDED_DEPTH = 2.0f;
 constexpr float SURFACE_GRADIENT = 0.2f;
 constexpr float EVEN = 1.0f;
 constexpr float MOST_CONFINEMENT = 0.1f;
-constexpr double OUTFLOW_MARGIN = 0.25;
+constexpr double OUTFLOW_MARGIN = 0.6;
 constexpr float DENSEST = 1.1f;
 constexpr float RELAXATION_STEPS = 2.0f;
 constexpr float RELAXATION_STEPS_PER_SIZE = 0.65f;
@@ -266,12 +268,14 @@ static_assert(sizeof(Collider) == 520);
 struct Boundaries {
     Box sides;
     double friction;
+    double viscosity;
+    double pinning;
     double seconds;
     double travel;
     Collider* colliders;
     u32 count;
 };
-static_assert(sizeof(Boundaries) == 88);
+static_assert(sizeof(Boundaries) == 104);
 
 struct Drains {
     Box keep_within;
@@ -442,7 +446,7 @@ struct MeetWalls {
     float seconds;
     u32 cuts_pairs;
 };
-static_assert(sizeof(MeetWalls) == 104);
+static_assert(sizeof(MeetWalls) == 120);
 
 struct Sums {
     float kinematic;
@@ -591,7 +595,7 @@ struct Advance {
     float4* shift;
     float seconds;
 };
-static_assert(sizeof(Advance) == 168);
+static_assert(sizeof(Advance) == 184);
 
 struct ContainBlowUp {
     float density;
@@ -678,7 +682,7 @@ struct Drift {
     Drains sinks;
     float time;
 };
-static_assert(sizeof(Drift) == 160);
+static_assert(sizeof(Drift) == 176);
 
 struct FindDue {
     u32* set;
@@ -722,7 +726,7 @@ struct LimitDepths {
     u32 detail_count;
     u32 inflow_count;
 };
-static_assert(sizeof(LimitDepths) == 160);
+static_assert(sizeof(LimitDepths) == 176);
 
 struct SweepDepths {
     float* limits;
@@ -751,7 +755,7 @@ struct Split {
     u32* parents;
     u32 first_id;
 };
-static_assert(sizeof(Split) == 144);
+static_assert(sizeof(Split) == 160);
 
 struct Bid {
     Bidding bidding;
@@ -763,4 +767,4 @@ struct Give {
     Boundaries walls;
     Bidding bidding;
 };
-static_assert(sizeof(Give) == 128);
+static_assert(sizeof(Give) == 144);

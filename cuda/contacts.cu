@@ -12,7 +12,8 @@ struct Touch {
     D3 velocity;
     double friction, density, slope;
 
-    DEVICE double grip() const { return friction * least(density / RESTING_DENSITY, 2.0); }
+    DEVICE double closeness() const { return least(density / RESTING_DENSITY, 2.0); }
+    DEVICE double grip() const { return friction * closeness(); }
     DEVICE double order() const { return plane.distance - 1e-4 * friction; }
 };
 
@@ -91,6 +92,19 @@ DEVICE void drop_hidden_pairs(const Arrays& a, u32 i, const Contacts& c, const B
     a.pair_count[i] = kept;
 }
 
+// Roughness, the wall law and pinning.
+DEVICE D3 slowed(D3 velocity, const Touch& touch, double size, float density, const MeetWalls& p) {
+    const D3 relative = velocity - touch.velocity;
+    const D3 slide = relative - touch.plane.normal * dot(relative, touch.plane.normal);
+    const double speed = length(slide), touching = least(touch.closeness(), 1.0) * p.seconds;
+    const double laminar = 2 * p.walls.viscosity / size;
+    const double turbulent = root(root(laminar * cubed(speed / POWER_LAW))) / POWER_LAW;
+    const double rough = touch.grip() * (2 * p.viscosity / size + WALL_DRAG * speed);
+    const double loss = (p.seconds * rough + touching * most(laminar, turbulent)) / size;
+    const double held = touching * p.walls.pinning * ramp(density, AT_THE_EDGE) / squared(size);
+    return velocity - slide * (1 - most(speed / (1 + loss) - held, 0.0) / most(speed, 1e-300));
+}
+
 KERNEL(MeetWalls) {
     const u32 i = thread_number();
     if (!is_member(a, i)) return;
@@ -128,9 +142,7 @@ KERNEL(MeetWalls) {
         }
         const double rate = 2 * touch.grip() / squared(c.size);
         grip += rate, pull += touch.velocity * rate;
-        const D3 relative = velocity - touch.velocity, slide = relative - normal * dot(relative, normal);
-        const double loss = p.seconds * touch.grip() * (2 * p.viscosity / c.size + WALL_DRAG * length(slide)) / c.size;
-        velocity -= slide * (loss / (1 + loss));
+        if (touch.friction > 0) velocity = slowed(velocity, touch, c.size, a.now.density[i], p);
     }
     if (faces < MOST_FACES) a.faces[pair_index(a, i, faces)].w = -1;
     a.wall[i] = padded(narrow(gradient), float(most(1 - clear - WEDGE_DISCOUNT * wedge, 0.0)));

@@ -159,7 +159,7 @@ SEPARATE bool may_cut(const Shape& shape, const Box& world) {
 }
 
 // The distance to the shape's inside, or `limit` if that is less.
-DEVICE double distance_to(const Shape& shape, D3 point, double limit) {
+SEPARATE double distance_to(const Shape& shape, D3 point, double limit) {
     if (distance_squared(shape.bounds, point) >= limit * limit) return limit;
     if (contains(shape, point)) return 0;
     const D3 local = moved(shape.inverse, point);

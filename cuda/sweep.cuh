@@ -102,11 +102,15 @@ SEPARATE bool sweep(const Boundaries& walls, D3 point, D3& move, u32 id, double 
 
 DEVICE bool is_drained(const Drains& sinks, V3 position, float size) {
     const D3 point = wide(position);
-    const Box near_box = around(point, OUTFLOW_MARGIN * size);
+    const double margin = OUTFLOW_MARGIN * size;
+    const Box near_box = around(point, margin);
     bool is_in = !holds(sinks.keep_within, point);
-    for (u32 k = 0; k < sinks.count && !is_in; ++k)
-        is_in = overlap(sinks.outflows[k].bounds, near_box) &&
-                (may_cut(sinks.outflows[k], near_box) || contains(sinks.outflows[k], point));
+    for (u32 k = 0; k < sinks.count && !is_in; ++k) {
+        const Shape& outflow = sinks.outflows[k];
+        is_in =
+            overlap(outflow.bounds, near_box) &&
+            (contains(outflow, point) || (may_cut(outflow, near_box) && distance_to(outflow, point, margin) < margin));
+    }
     return is_in;
 }
 

@@ -6,7 +6,6 @@ use std::sync::mpsc;
 
 use crate::backend::Traffic;
 use crate::cache::{Manifest, Writer, read_checkpoint, save_together};
-use crate::cluster::Communicator;
 use crate::event::Event;
 use crate::geometry::Bounds;
 use crate::remesh::mesh_frames;
@@ -69,9 +68,10 @@ pub fn bake(
         warnings.push("`surface` is not built on many ranks; run `outpour mesh` on the cache afterwards".into());
     }
     // The first rank alone writes.
-    let writer = (ranks.rank() == 0).then(|| Writer::open(folder)).transpose()?;
+    let mut writer = (ranks.rank() == 0).then(|| Writer::open(folder)).transpose()?;
+    writer.iter_mut().for_each(|writer| writer.checkpoint_every = settings.checkpoint_every as i32);
     let (missing, mut snapshot) = match &writer {
-        Some(writer) => find_start(writer, scene, existing, &manifest, &ranks, &mut warnings)?,
+        Some(writer) => find_start(writer, scene, existing, &manifest, options, &mut warnings)?,
         None => (first, None),
     };
     let [missing, checkpoint] =
@@ -92,6 +92,9 @@ pub fn bake(
     };
     if let Some(writer) = &writer {
         make_way(writer, scene, existing)?;
+        if let Some(last) = resumed_from.filter(|_| options.resume_from.is_some()) {
+            writer.truncate(last, &scene.body_names())?;
+        }
         writer.describe(scene, &manifest)?;
     }
     let save = |snapshot: &Snapshot| save_together(&ranks, writer.as_ref(), snapshot, &scene.attributes());
@@ -133,7 +136,7 @@ fn find_start(
     scene: &Scene,
     existing: Existing,
     manifest: &Manifest,
-    ranks: &Communicator,
+    options: &Options,
     warnings: &mut Vec<String>,
 ) -> Result<(i32, Option<Snapshot>)> {
     let (folder, first) = (writer.folder(), *scene.frames().start());
@@ -142,13 +145,23 @@ fn find_start(
             Err(Error::in_file(folder, "already holds a bake; use --resume to go on with it, or --overwrite"))
         }
         (Existing::Resume, Some(baked)) => {
-            if let Some(difference) = writer.manifest()?.difference(manifest, baked) {
-                let name = scene.path().display();
-                let text = format!("is not a bake of {name}: {difference}; choose another folder, or --overwrite");
+            let (old, missing) = (writer.manifest()?, writer.first_missing(first, &scene.body_names()));
+            let latest = options.resume_from.unwrap_or(i32::MAX).min(missing - 1);
+            let snapshot = writer.checkpoint(latest, &options.communicator(), warnings);
+            let kept = match (options.resume_from, &snapshot) {
+                (None, _) => baked,
+                (_, Some(snapshot)) => snapshot.frame(),
+                (Some(frame), None) => {
+                    let text = format!("has no checkpoint up to frame {frame}, only at {:?}", writer.checkpoints());
+                    return Err(Error::in_file(folder, text + "; set `checkpoint_every` to keep more"));
+                }
+            };
+            if let Some(difference) = old.difference(manifest, kept) {
+                let (name, cure) = (scene.path().display(), "choose another folder, or --overwrite");
+                let text = format!("is not a bake of {name}: {difference}; resume --from an earlier frame, {cure}");
                 return Err(Error::in_file(folder, text));
             }
-            let missing = writer.first_missing(first, &scene.body_names());
-            Ok((missing, writer.checkpoint(missing - 1, ranks, warnings)))
+            Ok((missing, snapshot))
         }
         _ => Ok((first, None)),
     }

@@ -127,7 +127,8 @@ OutpourStatus_t;
 
 /** \brief
  *  Bakes a scene into `folder`, as `outpour bake` does. `existing` says what to do with a bake that is there: "refuse",
- *  "resume" or "overwrite". After a cancel, every finished frame is on disk.
+ *  "resume" or "overwrite", or "resume from 12" for what `--resume --from 12` does. After a cancel, every finished frame
+ *  is on disk.
  */
 OutpourStatus_t
 outpour_cache_bake (

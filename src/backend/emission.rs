@@ -10,9 +10,9 @@ use crate::channels::{LAST_ID, Particles};
 use crate::kernel::{self, SUPPORT};
 use crate::walls::{Sweeper, Walls};
 
-/// Nothing is emitted above this density: the container is full. Chosen by hand;
-/// `explosions::an_inflow_into_a_full_tank` exercises it.
-const FULL: f32 = 1.08;
+/// Above this density a point is within the liquid: the kernel's sum between its particles varies that much. Chosen by
+/// hand; `inflows::a_shape_with_no_velocity` exercises it.
+pub const FULL: f32 = 1.08;
 /// The density that the probe reports at a point too near a particle. Any value above `FULL` would do.
 pub const NO_ROOM: f32 = 2.0;
 /// Particles up to this size are kept in cells: what the cells around a point miss of their weight is negligible.
@@ -26,6 +26,8 @@ pub struct Emission {
     pub velocity: DVec3,
     /// No other particle may be nearer than this.
     pub room: f32,
+    /// The most density that there may be at its place before it.
+    pub densest: f32,
 }
 
 /// Measures density at points, from positions and sizes. Liquid near an inflow is fine, so `large` is short.
@@ -77,7 +79,8 @@ pub fn admit(
     let (numbers, points): (Vec<usize>, Vec<(Vec3A, f32)>) = offers.flatten_iter().unzip();
     let (mut newborn, mut born, mut admitted) = (DensityProbe::default(), Vec::new(), vec![false; emissions.len()]);
     for ((number, &(point, room)), density) in numbers.into_iter().zip(&points).zip(backend.probe_density(&points)) {
-        if density <= FULL && density + newborn.at(point, room) <= FULL {
+        let densest = emissions[number].densest;
+        if density <= densest && density + newborn.at(point, room) <= densest {
             newborn.add(point, 1.0);
             born.push((
                 point,

@@ -14,7 +14,7 @@ mod set;
 
 use std::any::Any;
 
-pub use emission::{Emission, NO_ROOM, admit};
+pub use emission::{Emission, FULL, NO_ROOM, admit};
 use glam::{Vec3, Vec3A};
 pub use parameters::*;
 pub use set::Set;

@@ -1,22 +1,27 @@
 //! What a body is at rest: its cells, and the artist's mesh around them. In its own space, cells are at whole numbers.
 
 use std::collections::{BTreeSet, HashMap, HashSet};
+use std::sync::Arc;
 
 use glam::{DAffine3, DVec3, IVec3, Vec3};
 use serde::{Deserialize, Serialize};
 
-use crate::geometry::{Bounds, Lattice, Mesh, Placed, Triangle};
+use super::skin;
+use crate::geometry::{Bounds, Lattice, Mesh, Placed, Surface, Triangle};
 
 /// The gap between samples of the surface, in spacings, which find parts too thin to hold a cell. Chosen by hand, under
 /// half a cell; `bodies::a_jet_does_not_pass` exercises it.
 const SAMPLING: f64 = 0.45;
-const FACES: [IVec3; 6] = [IVec3::X, IVec3::NEG_X, IVec3::Y, IVec3::NEG_Y, IVec3::Z, IVec3::NEG_Z];
+pub const FACES: [IVec3; 6] = [IVec3::X, IVec3::NEG_X, IVec3::Y, IVec3::NEG_Y, IVec3::Z, IVec3::NEG_Z];
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Form {
     pub cells: Vec<IVec3>,
     pub vertices: Vec<Vec3>,
     pub faces: Vec<[u32; 3]>,
+    /// As [`skin::balls`] gives them. The bodies of 0.1.0 have none.
+    #[serde(default)]
+    pub balls: Vec<Option<Vec3>>,
 }
 
 impl Form {
@@ -35,10 +40,17 @@ impl Form {
                 cells.insert(point.round().as_ivec3().into());
             }
         }
-        let is_outer = |cell: &IVec3| FACES.iter().any(|face| !filled.contains(&(cell + face)));
+        let surface = Surface::new(Arc::new(mesh), None);
+        // An open mesh is filled as if it had a lid, which a shell must not keep.
+        let is_outer = |cell: &IVec3| {
+            FACES.iter().any(|face| !filled.contains(&(cell + face)))
+                && surface.nearest_point(cell.as_dvec3()).distance(cell.as_dvec3()) <= 1.0 + 1e-6
+        };
         cells.extend(filled.iter().filter(|cell| !is_hollow || is_outer(cell)).map(IVec3::to_array));
-        let vertices = mesh.vertices.iter().map(|vertex| vertex.as_vec3()).collect();
-        (Self { cells: cells.into_iter().map(IVec3::from).collect(), vertices, faces: mesh.faces }, origin)
+        let vertices = surface.mesh.vertices.iter().map(|vertex| vertex.as_vec3()).collect();
+        let cells = Vec::from_iter(cells.into_iter().map(IVec3::from));
+        let balls = skin::balls(&cells, &surface);
+        (Self { cells, vertices, faces: surface.mesh.faces.clone(), balls }, origin)
     }
 
     pub fn numbers(&self) -> HashMap<IVec3, usize> {

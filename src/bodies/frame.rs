@@ -9,6 +9,7 @@ use super::{Anchor, PointState};
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
+#[expect(clippy::large_enum_variant, reason = "bodies are few, and each kick would follow the pointer")]
 pub enum Frame {
     Rigid(Rigid),
     Soft(Soft),
@@ -65,7 +66,7 @@ impl Frame {
     /// Adds to the velocity of every point.
     pub fn accelerate(&mut self, change: DVec3) {
         match self {
-            Self::Rigid(rigid) => rigid.velocity += change,
+            Self::Rigid(rigid) => rigid.accelerate(change),
             Self::Soft(soft) => soft.nodes.iter_mut().for_each(|node| node.velocity += change),
         }
     }

@@ -7,12 +7,15 @@
 mod boundary;
 mod contacts;
 mod coupling;
+mod dry;
 mod form;
 mod frame;
+mod joint;
 mod melting;
 mod penetration;
 mod rigid;
 mod seepage;
+mod skin;
 mod skinning;
 mod soft;
 
@@ -24,6 +27,7 @@ use serde::{Deserialize, Serialize};
 pub use self::coupling::Coupling;
 pub use self::form::Form;
 use self::frame::Frame;
+pub use self::joint::Joint;
 use self::rigid::Rigid;
 use self::soft::Soft;
 
@@ -90,7 +94,7 @@ impl Body {
 
     /// Whether the parts of a body that was read from a file fit together.
     pub fn is_sound(&self) -> bool {
-        let Form { cells, vertices, faces } = &*self.form;
+        let Form { cells, vertices, faces, balls } = &*self.form;
         let has_frame = match &self.frame {
             Frame::Soft(soft) => self.solid_left.is_empty() && soft.is_sound(cells.len()),
             Frame::Rigid(_) => [0, cells.len()].contains(&self.solid_left.len()),
@@ -101,6 +105,7 @@ impl Body {
             && self.mass > 0.0
             && (self.solid_left.is_empty() || self.mass + self.melted_mass < 4.0)
             && cells.iter().all(|cell| is_near(cell.as_dvec3()))
+            && balls.iter().flatten().all(|ball| ball.length() < 4.0)
             && vertices.iter().all(|vertex| is_near(vertex.as_dvec3()))
             && faces.as_flattened().iter().all(|&corner| (corner as usize) < vertices.len())
     }
@@ -131,10 +136,18 @@ impl Body {
         &self.form.faces
     }
 
-    /// A test of whether a point is in one of the cells. The body must not have moved yet.
-    pub fn interior(&self) -> impl Fn(DVec3) -> bool + use<> {
-        let (first, rotation) = (self.form.cells[0].as_dvec3(), self.frame.rotation(self.anchor(0)).inverse());
-        let (position, cells) = (self.point_state(0).position, self.form.numbers());
-        move |point| cells.contains_key(&(first + rotation * (point - position)).round().as_ivec3())
+    /// Holds a rigid body by a pin or a hinge. It keeps the part of its motion that the joint allows.
+    pub fn held_by(mut self, joint: Joint) -> Self {
+        if let Frame::Rigid(rigid) = &mut self.frame {
+            rigid.hold(joint);
+        }
+        self
+    }
+
+    /// The point at which a cell feels walls, and how far from them that has to stay.
+    fn feeler(&self, cell: usize) -> (Anchor, f64) {
+        let ball = self.form.balls.get(cell).copied().flatten();
+        let point = self.form.cells[cell].as_dvec3() + ball.unwrap_or_default().as_dvec3();
+        (self.frame.anchor(cell, point), ball.map_or(contacts::RADIUS, |_| skin::SKIN))
     }
 }

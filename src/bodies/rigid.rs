@@ -4,7 +4,10 @@
 use glam::{DAffine3, DMat3, DQuat, DVec3};
 use serde::{Deserialize, Serialize};
 
-use super::Form;
+use super::{Form, Joint};
+
+/// The least mobility of a held body, over that of a free one. A contact that it cannot yield to would divide by zero.
+const LEAST_MOBILITY: f64 = 0.05;
 
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct Rigid {
@@ -18,9 +21,11 @@ pub struct Rigid {
     /// The centre of mass and the inertia tensor in the body's own space.
     own_center: DVec3,
     inertia: DMat3,
-    /// The inverse of the inertia tensor in world space.
+    /// The inverse of the inertia tensor in world space. With a joint, it is about the pivot.
     #[serde(rename = "agility")]
     inverse_inertia: DMat3,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    joint: Option<Joint>,
 }
 
 pub fn outer(a: DVec3, b: DVec3) -> DMat3 {
@@ -49,12 +54,25 @@ impl Rigid {
         let cubes = DMat3::IDENTITY * (count / 6.0);
         self.inertia = cells.fold(cubes, |sum, cell| sum + inertia(cell - own_center)) * cell_mass;
         (self.own_center, self.mass) = (own_center, count * cell_mass);
-        self.inverse_inertia = self.world_inertia().inverse();
+        self.invert_inertia();
+    }
+
+    pub fn hold(&mut self, joint: Joint) {
+        let momentum = std::mem::take(&mut self.velocity) * self.mass;
+        self.joint = Some(joint);
+        self.invert_inertia();
+        self.kick(DVec3::ZERO, momentum);
+    }
+
+    fn invert_inertia(&mut self) {
+        let inertia = self.world_inertia();
+        self.inverse_inertia = self.joint.map_or_else(|| inertia.inverse(), |joint| joint.inverse(inertia));
     }
 
     fn world_inertia(&self) -> DMat3 {
         let rotation = DMat3::from_quat(self.rotation);
-        rotation * self.inertia * rotation.transpose()
+        let about_center = rotation * self.inertia * rotation.transpose();
+        self.joint.map_or(about_center, |joint| joint.inertia(about_center, self.mass, self.center))
     }
 
     /// The vector from the centre of mass to a point that is given in the body's own space.
@@ -64,22 +82,44 @@ impl Rigid {
 
     #[inline]
     pub fn kick(&mut self, arm: DVec3, impulse: DVec3) {
-        self.velocity += impulse / self.mass;
-        self.spin += self.inverse_inertia * arm.cross(impulse);
+        if let Some(Joint { pivot, .. }) = self.joint {
+            self.spin += self.inverse_inertia * (self.center + arm - pivot).cross(impulse);
+            self.velocity = self.spin.cross(self.center - pivot);
+        } else {
+            self.velocity += impulse / self.mass;
+            self.spin += self.inverse_inertia * arm.cross(impulse);
+        }
+    }
+
+    /// Gives every point of a free body this change of velocity, as gravity does.
+    pub fn accelerate(&mut self, change: DVec3) {
+        match self.joint {
+            Some(_) => self.kick(DVec3::ZERO, change * self.mass),
+            None => self.velocity += change,
+        }
     }
 
     pub fn mobility(&self, arm: DVec3, direction: DVec3) -> f64 {
-        1.0 / self.mass + arm.cross(direction).dot(self.inverse_inertia * arm.cross(direction))
+        let by_turning = |arm: DVec3| arm.cross(direction).dot(self.inverse_inertia * arm.cross(direction));
+        match self.joint {
+            Some(Joint { pivot, .. }) => by_turning(self.center + arm - pivot).max(LEAST_MOBILITY / self.mass),
+            None => 1.0 / self.mass + by_turning(arm),
+        }
     }
 
     /// Keeps the angular momentum. It rotates by the midpoint rule, or a tumbling body would gain energy.
     pub fn advance(&mut self, seconds: f64) {
-        let (start, momentum) = (self.rotation, self.world_inertia() * self.spin);
+        let (start, center, momentum) = (self.rotation, self.center, self.world_inertia() * self.spin);
         for fraction in [0.5, 1.0] {
-            self.rotation = (DQuat::from_scaled_axis(self.spin * (fraction * seconds)) * start).normalize();
-            self.inverse_inertia = self.world_inertia().inverse();
+            let turn = DQuat::from_scaled_axis(self.spin * (fraction * seconds));
+            self.rotation = (turn * start).normalize();
+            self.center = self.joint.map_or(center, |Joint { pivot, .. }| pivot + turn * (center - pivot));
+            self.invert_inertia();
             self.spin = self.inverse_inertia * momentum;
         }
-        self.center += self.velocity * seconds;
+        match self.joint {
+            Some(Joint { pivot, .. }) => self.velocity = self.spin.cross(self.center - pivot),
+            None => self.center += self.velocity * seconds,
+        }
     }
 }

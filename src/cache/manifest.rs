@@ -6,6 +6,7 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
+use super::difference::first_change;
 use crate::scene::Scene;
 use crate::simulation::Checksums;
 use crate::{Error, Result};
@@ -64,7 +65,8 @@ impl Manifest {
     }
 
     /// The first thing that keeps `new` from going on where this left off, at frame `baked`. The last frame may differ,
-    /// and so may names, the paths of files, the surface, and the meshes and keys of later frames.
+    /// and so may names, the paths of files, the surface, and the meshes and keys of later frames, and whatever
+    /// has been switched off so far.
     pub fn difference(&self, new: &Self, baked: i32) -> Option<String> {
         let Ok((old_scene, new_scene)) = self.scene().and_then(|old| Ok((old, new.scene()?))) else {
             return Some("its scene has settings that this version does not read".into());
@@ -79,33 +81,6 @@ impl Manifest {
             let frame = frames.filter(|&&frame| frame <= baked && at(old, frame) != at(new, frame)).min()?;
             Some(format!("the mesh of {object} has changed at frame {frame}"))
         };
-        let changed_at = |frame: i32| {
-            let change = changed_setting(&old_scene.values_at(frame), &new_scene.values_at(frame), "")?;
-            Some(if frame == self.frames[0] { change } else { format!("{change} at frame {frame}") })
-        };
-        let mut frames = self.frames[0]..=baked.max(self.frames[0]);
-        frames.find_map(changed_at).or_else(|| self.meshes.iter().find_map(changed_mesh))
-    }
-}
-
-fn changed_setting(old: &Value, new: &Value, path: &str) -> Option<String> {
-    let below = |key: &dyn std::fmt::Display| format!("{path}{}{key}", if path.is_empty() { "" } else { "." });
-    match (old, new) {
-        (Value::Object(a), Value::Object(b)) => {
-            // A body's name is that of its folder.
-            let counts = |key: &&String| *key != "surface" && (*key != "name" || path.starts_with("body."));
-            let mut keys = a.keys().chain(b.keys()).filter(counts);
-            keys.find_map(|key| changed_setting(&old[key], &new[key], &below(key)))
-        }
-        (Value::Array(a), Value::Array(b)) if path == "frames" && a.first() == b.first() => None,
-        (Value::Array(a), Value::Array(b)) if a.iter().chain(b).all(Value::is_object) && a.len() == b.len() => {
-            a.iter().zip(b).enumerate().find_map(|(number, (a, b))| changed_setting(a, b, &below(&number)))
-        }
-        (Value::String(_), Value::String(_)) if path.ends_with(".mesh") => None,
-        _ if old == new => None,
-        _ if old.is_null() || new.is_null() || old.to_string().len() + new.to_string().len() > 80 => {
-            Some(format!("{path} has changed"))
-        }
-        _ => Some(format!("{path} was {old} and is now {new}")),
+        first_change(&old_scene, &new_scene, baked).or_else(|| self.meshes.iter().find_map(changed_mesh))
     }
 }

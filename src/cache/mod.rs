@@ -2,6 +2,7 @@
 
 pub mod atomic;
 mod checkpoint;
+mod difference;
 mod frame;
 mod manifest;
 mod parts;

@@ -22,6 +22,8 @@ pub struct Writer {
     folder: PathBuf,
     /// The system lets go of it however the process ends.
     _lock: File,
+    /// Checkpoints whose frame is a multiple of this are kept too. Zero keeps none.
+    pub checkpoint_every: i32,
 }
 
 impl Writer {
@@ -42,7 +44,7 @@ impl Writer {
                 .and_then(|()| fs::remove_file(probe));
             tried.map_err(unwritable)?;
         }
-        Ok(Self { folder: folder.into(), _lock: lock })
+        Ok(Self { folder: folder.into(), _lock: lock, checkpoint_every: 0 })
     }
 
     pub fn folder(&self) -> &Path {
@@ -103,6 +105,22 @@ impl Writer {
         self.remove_bodies("")
     }
 
+    /// The frames that have a checkpoint.
+    pub fn checkpoints(&self) -> Vec<i32> {
+        CHECKPOINTS.list(&self.folder, "")
+    }
+
+    /// Deletes what comes after frame `last`, the latest first, so that what is left at any moment is a sound bake.
+    pub fn truncate(&self, last: i32, bodies: &[String]) -> Result<()> {
+        let own = [CHECKPOINTS, SURFACES, FRAMES].map(|series| (self.folder.clone(), series));
+        let of_body =
+            |name: &String| [BODY_MESHES, BODY_FRAMES].map(|series| (body_folder(&self.folder, name), series));
+        own.into_iter().chain(bodies.iter().flat_map(of_body)).try_for_each(|(folder, series)| {
+            let later = series.list(&folder, "").into_iter().rev().take_while(|&frame| frame > last);
+            later.into_iter().try_for_each(|frame| delete(&series.path(&folder, frame)))
+        })
+    }
+
     /// Deletes the bodies' files that end in `suffix`, and the folders that are then empty.
     fn remove_bodies(&self, suffix: &str) -> Result<()> {
         for body in fs::read_dir(self.folder.join(BODIES)).into_iter().flatten().flatten() {
@@ -123,7 +141,7 @@ impl Writer {
     pub fn delete_all(self) -> Result<()> {
         self.clear()?;
         self.sweep()?;
-        let Self { folder, _lock: lock } = self;
+        let Self { folder, _lock: lock, .. } = self;
         drop(lock);
         let names =
             [SCENE, MANIFEST, LOCK].into_iter().flat_map(|name| [name.into(), name.to_owned() + atomic::PARTIAL]);
@@ -182,7 +200,11 @@ impl Writer {
         });
         failure.and(written)?;
         let earlier = CHECKPOINTS.list(&self.folder, "").into_iter().rev().filter(|&frame| frame <= snapshot.frame());
-        earlier.skip(CHECKPOINTS_KEPT).try_for_each(|frame| delete(&CHECKPOINTS.path(&self.folder, frame)))
+        let is_spare = |frame: &i32| frame.checked_rem(self.checkpoint_every) != Some(0);
+        earlier
+            .skip(CHECKPOINTS_KEPT)
+            .filter(is_spare)
+            .try_for_each(|frame| delete(&CHECKPOINTS.path(&self.folder, frame)))
     }
 
     pub fn save_surface(&self, frame: i32, mesh: &SurfaceMesh) -> Result<()> {

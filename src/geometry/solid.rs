@@ -13,6 +13,9 @@ use super::{Bounds, Bvh, Mesh, Triangle};
 
 /// A dipole replaces its triangles from this many radii away (Barill's beta). Chosen by hand; see the tests below.
 const FAR: f64 = 2.5;
+/// A part is nearly closed if its largest hole's radius is under this much of its thickness. A pipe has 0.67 and a cup
+/// more, while Suzanne's eyes and the base of a scan have about a quarter.
+pub const NEARLY_CLOSED: f64 = 0.45;
 const NESTING_PROBES: usize = 24;
 
 #[derive(Debug)]
@@ -31,10 +34,11 @@ pub struct Dipole {
 }
 
 impl Solid {
-    /// Parts with a hole larger than `largest_opening` in area are sheets, and have no inside.
-    pub fn new(mesh: &Mesh, largest_opening: f64) -> Self {
+    /// Parts with a hole larger than `largest_opening` in area are sheets, and have no inside, unless its radius is
+    /// under `small` times the part's thickness.
+    pub fn new(mesh: &Mesh, largest_opening: f64, small: f64) -> Self {
         let mut parts = outward_parts(mesh);
-        parts.retain(|part| part.opening <= largest_opening);
+        parts.retain(|part| part.opening <= largest_opening || (part.opening / PI).sqrt() < small * thickness(part));
         let boxes: Vec<Bounds> = parts.iter().map(|part| Bounds::of(part.triangles.iter().flat_map(|t| t.0))).collect();
         let (index, mut triangles) = (Bvh::new(&boxes), Vec::new());
         for (part, bounds) in parts.iter().zip(&boxes) {
@@ -68,6 +72,13 @@ impl Solid {
         self.bvh.walk(must_open, |item| near += self.triangles[item].solid_angle(point));
         far + near > 2.0 * PI
     }
+}
+
+/// Three times the volume over the area, which for a ball is its radius.
+fn thickness(Part { triangles, .. }: &Part) -> f64 {
+    let center = Bounds::of(triangles.iter().flat_map(|triangle| triangle.0)).center();
+    let cones: f64 = triangles.iter().map(|triangle| triangle.area_vector().dot(triangle.0[0] - center)).sum();
+    cones / triangles.iter().map(|triangle| triangle.area_vector().length()).sum::<f64>()
 }
 
 fn dipole(triangles: impl Iterator<Item = Triangle>, bounds: Bounds) -> Dipole {
@@ -106,7 +117,7 @@ mod tests {
     }
 
     fn assert_inside_is(mesh: &Mesh, largest_opening: f64, truth: impl Fn(DVec3) -> bool) {
-        let (solid, mut random) = (Solid::new(mesh, largest_opening), fastrand::Rng::with_seed(4));
+        let (solid, mut random) = (Solid::new(mesh, largest_opening, 0.0), fastrand::Rng::with_seed(4));
         for _ in 0..3000 {
             let point = DVec3::new(random.f64(), random.f64(), random.f64()) * 5.0 - 2.5;
             let is_clear = Bounds::around(point, 0.02).corners().iter().all(|&near| truth(near) == truth(point));

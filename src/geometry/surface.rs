@@ -49,8 +49,12 @@ impl Surface {
 
     /// An open mesh can still be filled. As a collider it is a sheet with no inside, unless no particle fits its holes.
     pub fn solid(&self) -> &Solid {
-        self.solid
-            .get_or_init(|| Solid::new(&self.mesh, self.spacing.map_or(f64::INFINITY, |spacing| spacing * spacing)))
+        self.solid.get_or_init(|| self.solid_with_holes(0.0))
+    }
+
+    /// The same, where holes whose radius is under `small` times a part's thickness count as closed.
+    pub fn solid_with_holes(&self, small: f64) -> Solid {
+        Solid::new(&self.mesh, self.spacing.map_or(f64::INFINITY, |spacing| spacing * spacing), small)
     }
 
     pub(super) fn contains(&self, point: DVec3) -> bool {

@@ -3,7 +3,7 @@
 use serde_json::Value;
 
 use super::problem::{Checked, join, problem};
-use super::settings::{ForceKind, Object, Pressure, ROLES, Settings, Solver, Stepping};
+use super::settings::{ForceKind, JointKind, Object, Pressure, ROLES, Settings, Solver, Stepping};
 use crate::adaptivity::SizingFunction;
 use crate::bodies;
 use crate::geometry::Bounds;
@@ -83,6 +83,10 @@ fn check_bodies(settings: &Settings) -> Checked<()> {
             return problem(&key("name"), "is that of an earlier body, and names its folder in the cache; change it");
         } else if names[number].len() > LONGEST_NAME {
             return problem(&key("name"), format!("is too long for a folder; keep it within {LONGEST_NAME} bytes"));
+        } else if substance.joint != JointKind::None && substance.kind == bodies::Kind::Soft {
+            return problem(&key("joint"), "cannot hold a soft body; make its `kind` \"rigid\", or leave this out");
+        } else if substance.joint == JointKind::Hinge && substance.axis.length() < 1e-9 {
+            return problem(&key("axis"), "gives the hinge no direction; use one such as [0, 1, 0]");
         } else if substance.density < LIGHTEST * liquid {
             return problem(&key("density"), format!("is too low for this liquid; use {} or more", LIGHTEST * liquid));
         } else if substance.kind == bodies::Kind::Melting && substance.density > HEAVIEST_MELTING * liquid {
@@ -106,6 +110,9 @@ fn check_object(object: &Object, role: &str, keys: &Value, path: &str) -> Checke
     } else if shapes.into_iter().filter(|&is_given| is_given).count() != 1 {
         let disc = if role == "inflow" { "disc, " } else { "" };
         return problem(path, format!("needs exactly one shape: {disc}box, sphere or mesh"));
+    }
+    if object.solid && object.hollow {
+        return problem(&join(path, "solid"), "contradicts `hollow`; leave one of them out");
     }
     if let Some(bounds) = &object.r#box {
         check_corners(bounds, &join(path, "box"))?;

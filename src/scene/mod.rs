@@ -24,7 +24,7 @@ use serde_json::Value;
 pub use self::description::schema;
 use self::document::Document;
 
-pub use self::settings::{ForceKind, Meshing, Pressure, Settings, Solver, Stepping, Substance};
+pub use self::settings::{ForceKind, JointKind, Meshing, Pressure, Settings, Solver, Stepping, Substance};
 pub use self::stage::{Actor, Stage};
 use crate::geometry::{Mesh, Points};
 use crate::{Error, Result, text};
@@ -116,7 +116,7 @@ impl Scene {
     /// The colliders as they stand at `frame`, in world space.
     pub fn colliders(&self, frame: i32) -> Result<Vec<Mesh>> {
         let placed = |actor: &Actor| actor.surface.mesh.transformed(&actor.object.pose.matrix());
-        Ok(self.walls(frame)?.colliders.iter().map(placed).collect())
+        Ok(self.walls(frame)?.colliders.iter().filter(|actor| actor.object.is_active(frame)).map(placed).collect())
     }
 
     pub(crate) fn path(&self) -> &Path {

@@ -78,6 +78,13 @@ pub const SCENE: Fields = &[&[
         Default("[]"),
         "More values for each particle to carry, to colour by",
     ),
+    fixed(
+        "checkpoint_every",
+        Number(0.0, LAST_FRAME),
+        "",
+        Default("0"),
+        "Keeps a checkpoint at each multiple of this frame, to bake again from; 0 keeps the last two",
+    ),
     fixed("domain", Table(&[CORNERS, DOMAIN, FRICTION]), "", Optional, "Six walls; without them, space is unbounded"),
     fixed("solver", Table(&[SOLVER]), "", Default("{}"), "How the liquid is kept from compressing"),
     fixed("liquid", Table(&[LIQUID]), "", Default("{}"), "The material"),
@@ -90,9 +97,15 @@ pub const SCENE: Fields = &[&[
         "Fine particles at the surface, and coarse ones in the deep",
     ),
     fixed("fluid", List(&[SHAPE, FIXED_POSE, FLUID]), "", Default("[]"), "Liquid that is there at the first frame"),
-    fixed("inflow", List(&[SHAPE, POSE, INFLOW, ACTIVE]), "", Default("[]"), "A source of liquid"),
-    fixed("outflow", List(&[SHAPE, POSE, ACTIVE]), "", Default("[]"), "Removes the liquid that enters it"),
-    fixed("collider", List(&[SHAPE, POSE, FRICTION, COLLIDER]), "", Default("[]"), "Stops liquid on both sides"),
+    fixed("inflow", List(&[SHAPE, POSE, INFLOW, ACTIVE, ENABLED]), "", Default("[]"), "A source of liquid"),
+    fixed("outflow", List(&[SHAPE, POSE, ACTIVE, ENABLED]), "", Default("[]"), "Removes the liquid that enters it"),
+    fixed(
+        "collider",
+        List(&[SHAPE, POSE, FRICTION, COLLIDER, ENABLED]),
+        "",
+        Default("[]"),
+        "Stops liquid on both sides",
+    ),
     fixed(
         "detail",
         List(&[SHAPE, POSE]),
@@ -100,7 +113,7 @@ pub const SCENE: Fields = &[&[
         Default("[]"),
         "With adaptivity: away from these, the surface is coarse too",
     ),
-    fixed("force", List(&[FORCE, POSE]), "", Default("[]"), "A force field"),
+    fixed("force", List(&[FORCE, POSE, ENABLED]), "", Default("[]"), "A force field"),
     fixed("body", List(&[SHAPE, FIXED_POSE, BODY]), "", Default("[]"), "An object that the liquid moves"),
 ]];
 
@@ -112,8 +125,25 @@ pub const SIDES: [&str; 6] = ["-x", "+x", "-y", "+y", "-z", "+z"];
 const DOMAIN: &[Setting] =
     &[fixed("open", Choices(&SIDES), "", Default("[]"), "Sides through which liquid leaves and is removed")];
 
-const FRICTION: &[Setting] =
-    &[keyed("friction", Number(0.0, 1.0), "", Default("0"), "0 lets liquid slide freely; 1 holds it to the wall")];
+const FRICTION: &[Setting] = &[
+    keyed(
+        "friction",
+        Number(0.0, 1.0),
+        "",
+        Default("0"),
+        "Roughness, on top of a smooth wall's drag; 1 holds liquid to the wall",
+    ),
+    fixed(
+        "slippery",
+        Flag,
+        "",
+        Default("false"),
+        "Takes away a smooth wall's drag and pinning; in a file, `friction = 0` alone does too",
+    ),
+];
+
+const ENABLED: &[Setting] =
+    &[keyed("enabled", Flag, "", Default("true"), "Whether it acts from this frame to the next")];
 
 const SOLVER: &[Setting] = &[
     fixed("pressure", Choice(&["dfsph", "iisph", "pcisph", "wcsph"]), "", Default("\"dfsph\""), "The pressure solver"),
@@ -266,8 +296,16 @@ const FLUID: &[Setting] = &[
 
 const INFLOW: &[Setting] = &[
     fixed("disc", Table(&[ROUND]), "", Optional, "Shape: a disc that faces along the velocity"),
-    keyed("velocity", VELOCITY, "m/s", Optional, "Of the stream, in world axes; without it the shape is kept full"),
+    keyed("velocity", VELOCITY, "m/s", Optional, "Of the stream; without it the shape is kept full"),
     keyed("litres_per_second", Number(0.0, 1e12), "L/s", Optional, "Sets the speed; `velocity` then only aims"),
+    keyed(
+        "inherit_velocity",
+        Number(-10.0, 10.0),
+        "",
+        Default("0"),
+        "Adds this much of its own motion to the stream, and none to its litres",
+    ),
+    fixed("local_velocity", Flag, "", Default("false"), "Turns `velocity` with the object"),
     COLOR,
 ];
 
@@ -304,8 +342,10 @@ const FORCE: &[Setting] = &[
 const ACTIVE: &[Setting] =
     &[fixed("frames", Frames, "", Optional, "Runs from the time of the first frame to the time of the last")];
 
-const COLLIDER: &[Setting] =
-    &[fixed("hollow", Flag, "", Default("false"), "Makes a closed shape a container instead of a solid")];
+const COLLIDER: &[Setting] = &[
+    fixed("hollow", Flag, "", Default("false"), "Makes a closed or nearly closed shape a container instead of a solid"),
+    fixed("solid", Flag, "", Default("false"), "Makes it start with no liquid inside, however large its holes"),
+];
 
 const BODY: &[Setting] = &[
     fixed(
@@ -318,6 +358,15 @@ const BODY: &[Setting] = &[
     fixed("density", Number(1e-3, 1e6), "kg/m³", Default("500"), "It floats if this is less than the liquid's"),
     fixed("hollow", Flag, "", Default("false"), "Makes it a shell one particle thick, such as an open boat"),
     FLUID[0],
+    fixed(
+        "joint",
+        Choice(&["none", "pin", "hinge"]),
+        "",
+        Default("\"none\""),
+        "A pin holds its `pivot` still, and a hinge its `axis` too",
+    ),
+    fixed("pivot", POSITION, "", Default("[0, 0, 0]"), "Of a joint, in the shape's own coordinates"),
+    fixed("axis", Vector(-1e4, 1e4), "", Default("[0, 0, 1]"), "Of a hinge; it turns with the object"),
     keyed("friction", Number(0.0, 2.0), "", Default("0.5"), "Coulomb's coefficient, against walls and other bodies"),
     keyed("stiffness", Number(1.0, 1e7), "Pa", Default("20000"), "Young's modulus of a soft body; jelly has about 1e4"),
     keyed("damping", Number(0.0, 1.0), "", Default("0.2"), "How soon a soft body stops wobbling"),

@@ -21,6 +21,7 @@ pub struct Settings {
     pub gravity: DVec3,
     pub time_scale: f64,
     pub attributes: Vec<String>,
+    pub checkpoint_every: f64,
     pub domain: Option<Domain>,
     pub solver: Solver,
     pub liquid: Liquid,
@@ -41,6 +42,7 @@ pub struct Domain {
     pub bounds: Bounds,
     pub open: Vec<String>,
     pub friction: f64,
+    pub slippery: bool,
 }
 
 #[derive(Debug, Clone, Copy, Deserialize)]
@@ -135,7 +137,16 @@ pub struct Object {
     #[serde(default)]
     pub friction: f64,
     #[serde(default)]
+    pub slippery: bool,
+    #[serde(default)]
     pub hollow: bool,
+    #[serde(default)]
+    pub solid: bool,
+    #[serde(default)]
+    pub inherit_velocity: f64,
+    #[serde(default)]
+    pub local_velocity: bool,
+    enabled: Option<bool>,
     #[serde(flatten)]
     special: Option<Special>,
 }
@@ -156,6 +167,17 @@ pub struct Substance {
     pub damping: f64,
     pub melt_speed: f64,
     pub wet_melt_speed: f64,
+    pub joint: JointKind,
+    pub pivot: DVec3,
+    pub axis: DVec3,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum JointKind {
+    None,
+    Pin,
+    Hinge,
 }
 
 #[derive(Debug, Clone, Deserialize)]
@@ -249,9 +271,9 @@ impl Object {
         if let Some(Special::Body(substance)) = &self.special { Some(substance) } else { None }
     }
 
-    /// Whether it runs from `frame` to the next.
+    /// Whether it acts from `frame` to the next. The object has to be as it is at `frame`.
     pub fn is_active(&self, frame: i32) -> bool {
-        self.frames.is_none_or(|[first, last]| (first..last).contains(&frame))
+        self.enabled != Some(false) && self.frames.is_none_or(|[first, last]| (first..last).contains(&frame))
     }
 }
 

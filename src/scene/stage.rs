@@ -97,6 +97,10 @@ impl Scene {
         } else if points.is_some() && object.litres_per_second.is_some() {
             let text = "is made of points, whose velocities set its rate; leave out `litres_per_second`";
             return Err(self.error(&path, text.into()));
+        } else if points.is_some() && (object.inherit_velocity != 0.0 || object.local_velocity) {
+            let text =
+                "is made of points, which bring their own motion; leave out `inherit_velocity` and `local_velocity`";
+            return Err(self.error(&path, text.into()));
         }
         let loaded = || self.loaded.lock().unwrap_or_else(PoisonError::into_inner);
         // The scale is rounded up to a power of √2, so that a keyed scale seldom calls for a new surface.

@@ -40,6 +40,11 @@ fn table(given: &dyn TableLike, fields: Fields, path: &str) -> Checked<Value> {
         let tracks = animation::tracks(keys.collect::<Checked<_>>()?, &values, &path)?;
         values.insert("keys".into(), tracks);
     }
+    // A `friction` of 0 that is written out asks for no drag at all.
+    if values.contains_key("slippery") && !given.contains_key("slippery") {
+        let is_keyed = values.get("keys").is_some_and(|tracks| tracks.get("friction").is_some());
+        values.insert("slippery".into(), (given.contains_key("friction") || is_keyed).into());
+    }
     Ok(Value::Object(values))
 }
 
@@ -72,9 +77,12 @@ fn unknown<'a>(key: &str, path: &str, known: impl Iterator<Item = &'a str> + Clo
     problem(&path, format!("unknown key; {suggestion}the keys here are {}", list(known)))
 }
 
+/// A known key that is a slip of the finger away, or that has the word as a part, or the other way round.
 fn nearest<'a>(word: &str, known: impl Iterator<Item = &'a str>) -> Option<&'a str> {
-    let scored = known.map(|candidate| (strsim::jaro_winkler(&word.to_lowercase(), candidate), candidate));
-    scored.filter(|(score, _)| *score > 0.6).max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, candidate)| candidate)
+    let word = word.to_lowercase();
+    let is_part = |part: &str, whole: &str| part.len() >= 4 && whole.contains(part);
+    let is_close = |&(slips, key): &(usize, &str)| 3 * slips <= key.len() || is_part(&word, key) || is_part(key, &word);
+    known.map(|key| (strsim::damerau_levenshtein(&word, key), key)).filter(is_close).min().map(|(_, key)| key)
 }
 
 fn list<'a>(words: impl Iterator<Item = &'a str>) -> String {
@@ -87,7 +95,12 @@ fn value(item: &Item, setting: &Setting, path: &str) -> Checked<Value> {
         let numbers: Option<Vec<f64>> = elements()?.map(|item| number(&item).filter(|&n| is_valid(n))).collect();
         numbers.filter(|numbers| numbers.len() == 3).map(Value::from)
     };
-    let choice = |item: &Item, choices: &[&str]| item.as_str().filter(|word| choices.contains(word)).map(Value::from);
+    let choice = |item: &Item, choices: &[&str]| {
+        choices
+            .iter()
+            .find(|choice| item.as_str().is_some_and(|word| word.eq_ignore_ascii_case(choice)))
+            .map(|&choice| Value::from(choice))
+    };
     let value = match setting.kind {
         Kind::Number(low, high) => number(item).filter(|n| (low..=high).contains(n)).map(Value::from),
         Kind::Vector(low, high) => numbers(&|n| (low..=high).contains(&n)),

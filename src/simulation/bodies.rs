@@ -1,13 +1,15 @@
 //! A scene's bodies as the steps take them, and as a host reads them.
 
+use std::collections::HashMap;
+
 use glam::{DAffine3, DVec3};
 
 use super::{Particle, Snapshot};
 use crate::Result;
-use crate::bodies::{self, Form, Material};
+use crate::bodies::{self, Form, Joint, Material};
 use crate::channels::Particles;
 use crate::geometry::{Bounds, Lattice, Placed, Pose, Space};
-use crate::scene::{Actor, Scene, Settings, Stage};
+use crate::scene::{Actor, JointKind, Scene, Settings, Stage};
 use crate::surface::SurfaceMesh;
 
 /// A body at one frame.
@@ -93,7 +95,12 @@ pub fn make(scene: &Scene, stage: &Stage, space: Space) -> Result<Vec<bodies::Bo
         let rigid = space.transform(&Pose { scale: DVec3::splat(space.spacing), ..pose });
         let mass = substance.density / stage.settings.liquid.density;
         let velocity = actor.object.velocity.unwrap_or_default() / space.spacing;
-        Ok(bodies::Body::new(name, form, rigid * DAffine3::from_translation(origin), substance.kind, mass, velocity))
+        let body =
+            bodies::Body::new(name, form, rigid * DAffine3::from_translation(origin), substance.kind, mass, velocity);
+        let axis = (substance.joint == JointKind::Hinge)
+            .then(|| rigid.transform_vector3(substance.axis * pose.scale).normalize());
+        let joint = Joint { pivot: space.transform(&pose).transform_point3(substance.pivot), axis };
+        Ok(if substance.joint == JointKind::None { body } else { body.held_by(joint) })
     };
     stage.bodies.iter().zip(stage.settings.body_names()).zip(stage.settings.substances()).map(make).collect()
 }
@@ -114,9 +121,22 @@ pub fn materials(from: &Settings, to: &Settings) -> Vec<Material> {
     (0..to.body.len()).filter_map(material).collect()
 }
 
-/// Takes out the liquid that is where a body is.
-pub fn displace(bodies: &[bodies::Body], particles: Particles) -> Particles {
-    let interiors: Vec<_> = bodies.iter().map(bodies::Body::interior).collect();
-    let is_clear = |&i: &u32| !interiors.iter().any(|holds| holds(particles.position[i as usize].as_dvec3()));
-    particles.subset(&Vec::from_iter((0..particles.len() as u32).filter(is_clear)))
+/// Takes out the liquid that is where a body is, or in a hold that the rest of its fluid could not flow into.
+pub fn displace(bodies: &[bodies::Body], particles: Particles, up: DVec3) -> Particles {
+    let points = Vec::from_iter(particles.position.iter().map(|position| position.as_dvec3()));
+    let fluid = |i: usize| particles.source[i] as usize;
+    let count = |members: &mut dyn Iterator<Item = usize>| {
+        let mut counts = HashMap::<usize, usize>::new();
+        members.for_each(|i| *counts.entry(fluid(i)).or_default() += 1);
+        counts
+    };
+    let (totals, mut is_clear) = (count(&mut (0..points.len())), vec![true; points.len()]);
+    for body in bodies {
+        let (holds, sheltered) = (body.interior(), body.sheltered(&points, up));
+        let counts = count(&mut sheltered.iter().copied());
+        // A fluid that is mostly within the body is its cargo.
+        let is_out = |&i: &usize| holds(points[i]) || 2 * counts[&fluid(i)] < totals[&fluid(i)];
+        sheltered.into_iter().filter(is_out).for_each(|i| is_clear[i] = false);
+    }
+    particles.subset(&Vec::from_iter((0..particles.len() as u32).filter(|&i| is_clear[i as usize])))
 }

@@ -7,9 +7,10 @@ use std::sync::Arc;
 use glam::DVec3;
 
 use super::inflow::Emitter;
-use super::interval::{Interval, MOST_STEPS, walls};
+use super::interval::{Interval, MOST_STEPS};
 use super::refusals::{refuse_count, refuse_if_too_big, refuse_large_inflows, refuse_motion_in_no_time};
-use super::{Options, bodies, memory, points, polling, seed};
+use super::walls::{for_seeding, walls};
+use super::{Options, bodies, memory, outflow, points, polling, seed};
 use crate::Result;
 use crate::backend::Motion;
 use crate::bodies::Body;
@@ -62,8 +63,8 @@ pub fn check(
         let space = seed::space(&stage);
         options.refuse_on_many_ranks(scene, &stage)?;
         refuse_if_too_big(scene, &stage, space, capacity)?;
-        let (estimate, warnings, has_flowed, is_viscous) = Default::default();
-        let mut review = Review { scene, space, capacity, estimate, warnings, has_flowed, is_viscous };
+        let (estimate, warnings, has_flowed, is_reached, is_viscous) = Default::default();
+        let mut review = Review { scene, space, capacity, estimate, warnings, has_flowed, is_reached, is_viscous };
         let (mut emitters, mut particles) = (Vec::new(), review.first_frame(&stage) + review.bodies(&stage)?);
         let (room, mut rows) = (seed::domain(&stage, space).size().element_product(), particles);
         for frame in scene.frames().skip(1) {
@@ -87,6 +88,8 @@ struct Review<'a> {
     /// Keyed by object and kind, so that each warning is given once.
     warnings: BTreeMap<(String, &'static str), String>,
     has_flowed: Vec<bool>,
+    /// For each outflow, whether liquid could get to it in some frame in which it runs.
+    is_reached: Vec<bool>,
     /// Whether any frame solves for viscosity.
     is_viscous: bool,
 }
@@ -101,7 +104,7 @@ impl Review<'_> {
         let estimates: Vec<f64> = seed::lattices(stage, self.space).iter().map(Lattice::estimate).collect();
         let coarsening = (estimates.iter().sum::<f64>() / COUNTED).cbrt().max(1.0);
         let space = Space { spacing: self.space.spacing * coarsening, ..self.space };
-        let (lattices, walls) = (seed::lattices(stage, space), walls(stage, stage, space));
+        let (lattices, walls) = (seed::lattices(stage, space), for_seeding(stage, space));
         for (number, fluid) in stage.fluids.iter().enumerate() {
             let mut points = lattices[number].points();
             points.extend(points::seeds(fluid, stage, space).map(|(position, _)| position));
@@ -123,6 +126,7 @@ impl Review<'_> {
         let uniform = self.estimate.particles as f64;
         self.estimate.particles = seed::estimate(stage, self.space, uniform).round() as u64;
         self.has_flowed = vec![false; stage.inflows.len()];
+        self.is_reached = vec![false; stage.outflows.len()];
         self.note_meshes(stage, None);
         for source in stage.fluids.iter().chain(&stage.inflows) {
             let center = self.space.place(&source.shape, &source.object.pose).bounds.center();
@@ -204,6 +208,14 @@ impl Review<'_> {
                 self.check_outlets(emitter, &from.inflows[number], interval, from);
             }
         }
+        for (is_reached, actor) in
+            self.is_reached.iter_mut().zip(&from.outflows).filter(|(is_reached, _)| !**is_reached)
+        {
+            let (shape, has_faces) =
+                (self.space.place(&actor.shape, &actor.object.pose), !actor.shape.bounds().is_empty());
+            *is_reached =
+                !has_faces || actor.object.is_active(from.frame) && outflow::is_reachable(&shape, &interval.walls);
+        }
         if interval.seconds > 0.0 {
             self.check_steps(interval, from)?;
         }
@@ -246,7 +258,17 @@ impl Review<'_> {
     fn finish(mut self, stage: &Stage, particles: f64, rows: f64) -> Result<Estimate> {
         for (inflow, has_flowed) in stage.inflows.iter().zip(self.has_flowed.clone()) {
             if !has_flowed && self.scene.frames().count() > 1 {
-                self.warn(inflow.label(), "idle", "emits nothing: check its `frames`, its size and its rate".into());
+                self.warn(
+                    inflow.label(),
+                    "idle",
+                    "emits nothing: check its `frames`, `enabled`, its size and its rate".into(),
+                );
+            }
+        }
+        for (outflow, is_reached) in stage.outflows.iter().zip(self.is_reached.clone()) {
+            if !is_reached && self.scene.frames().count() > 1 {
+                let text = "removes nothing: it is outside the domain, buried in a collider, or never on";
+                self.warn(outflow.label(), "unreached", text.into());
             }
         }
         let drains = !stage.outflows.is_empty() || stage.settings.sides(true) != Bounds::EVERYWHERE;

@@ -13,7 +13,7 @@ const MOST_POINTS: usize = 64;
 pub fn between(from: &Stage, to: &Stage, time: f64, space: Space) -> Vec<Field> {
     let seconds = (f64::from(from.frame) + time) / to.settings.fps;
     let field = |(number, (early, late)): (usize, (&Actor, &Actor))| {
-        let (a, b) = (early.object.force()?, late.object.force()?);
+        let (a, b) = (early.object.force().filter(|_| early.object.is_active(from.frame))?, late.object.force()?);
         let mix = |a: f64, b: f64| a + (b - a) * time;
         let length = |a: f64, b: f64| (mix(a, b) / space.spacing) as f32;
         let transform = space.transform(&early.object.pose.lerp(&late.object.pose, time));

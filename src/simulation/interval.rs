@@ -5,6 +5,7 @@ use glam::DVec3;
 use super::attributes::Origin;
 use super::inflow::Emitter;
 use super::snapshot::State;
+use super::walls::{for_seeding, walls};
 use super::{bodies, fields};
 use crate::adaptivity::{Sizing, SizingFunction};
 use crate::backend::{Correction, Emission, Floor, Motion, Pushes, Shear, Sinks, Tension, Viscosity};
@@ -15,7 +16,7 @@ use crate::geometry::{Bounds, Placed, Space};
 use crate::scene::{Actor, Pressure, Solver, Stage};
 use crate::stepping::global::Limits;
 use crate::stepping::sound::Drive;
-use crate::walls::{Obstacle, Wall, Walls};
+use crate::walls::Walls;
 
 /// A frame that needs more steps than this will never be waited for.
 pub const MOST_STEPS: f64 = 1e7;
@@ -42,25 +43,24 @@ impl<'a> Interval<'a> {
     pub fn new(from: &'a Stage, to: &'a Stage, space: Space, last: Vec<Option<Emitter>>) -> Self {
         let last = last.into_iter().chain(std::iter::repeat(None));
         let emitter = |((a, b), last): ((&Actor, &Actor), _)| {
-            b.object.is_active(from.frame).then(|| Emitter::new(a, b, space, last))
+            a.object.is_active(from.frame).then(|| Emitter::new(a, b, space, seconds(from, to), last))
         };
         let emitters = from.inflows.iter().zip(&to.inflows).zip(last).map(emitter).collect();
         Self::with_emitters(from, to, space, emitters)
     }
 
     /// An interval from a frame to itself, in which nothing moves or emits.
-    pub fn without_inflows(stage: &'a Stage, space: Space) -> Self {
-        Self::with_emitters(stage, stage, space, Vec::new())
+    pub fn for_seeding(stage: &'a Stage, space: Space) -> Self {
+        Self { walls: for_seeding(stage, space), ..Self::with_emitters(stage, stage, space, Vec::new()) }
     }
 
     fn with_emitters(from: &'a Stage, to: &'a Stage, space: Space, emitters: Vec<Option<Emitter>>) -> Self {
-        let seconds = (from.settings.time_scale + to.settings.time_scale) / 2.0 / from.settings.fps;
         let strongest = |time: f64| fields::between(from, to, time, space).iter().map(Field::strongest).sum::<f32>();
         Self {
             from,
             to,
             space,
-            seconds,
+            seconds: seconds(from, to),
             walls: walls(from, to, space),
             sizing_function: to.settings.sizing_function(),
             emitters,
@@ -79,7 +79,7 @@ impl<'a> Interval<'a> {
     pub fn set_pushes(&mut self, pushes: Pushes, state: &mut State) {
         self.strongest_push += f64::from(pushes.values().map(|push| push.length()).fold(0.0, f32::max));
         self.pushes = pushes;
-        if self.strongest_push > 0.0 || !self.to.forces.is_empty() {
+        if self.strongest_push > 0.0 || self.from.forces.iter().any(|force| force.object.is_active(self.from.frame)) {
             state.characteristic_speed += self.strongest_push * self.seconds;
             state.steady_gravity = None;
         }
@@ -257,21 +257,12 @@ impl<'a> Interval<'a> {
 
     pub fn sinks(&self, time: f64) -> Sinks {
         let outflows = self.from.outflows.iter().zip(&self.to.outflows);
-        let active = outflows.filter(|(_, b)| b.object.is_active(self.from.frame));
+        let active = outflows.filter(|(a, _)| a.object.is_active(self.from.frame));
         let outflows = active.map(|(a, b)| self.place(a, b, time)).collect();
         Sinks { keep_within: self.space.bounds(&self.to.settings.sides(true)), outflows }
     }
 }
 
-pub fn walls(from: &Stage, to: &Stage, space: Space) -> Walls {
-    let stickiness = from.settings.liquid.stickiness;
-    let wall = |Actor { object, shape, surface, .. }: &Actor| {
-        let friction = object.friction.max(stickiness);
-        Wall { shape: shape.clone(), surface: surface.clone(), pose: object.pose, friction, hollow: object.hollow }
-    };
-    let obstacles = from.colliders.iter().zip(&to.colliders).map(|(a, b)| Obstacle::new(&wall(a), &wall(b), space));
-    let friction = from.settings.domain.as_ref().map_or(0.0, |domain| domain.friction.max(stickiness));
-    let mut walls = Walls::new(space.bounds(&to.settings.sides(false)), friction, obstacles.collect());
-    walls.coarsest = to.settings.sizing_function().map_or(1.0, |function| function.coarsest);
-    walls
+fn seconds(from: &Stage, to: &Stage) -> f64 {
+    (from.settings.time_scale + to.settings.time_scale) / 2.0 / from.settings.fps
 }

@@ -12,10 +12,12 @@ mod interval;
 mod memory;
 mod momentum;
 mod options;
+mod outflow;
 mod points;
 mod refusals;
 mod seed;
 mod snapshot;
+mod walls;
 
 use std::ops::ControlFlow;
 use std::sync::Arc;
@@ -103,7 +105,7 @@ impl Simulation {
             momentum: Default::default(),
             steps_at_size: 0,
             crushed_extra: 0,
-            is_trapped: false,
+            trapped_steps: 0,
             flows: vec![Flow::default(); stage.inflows.len()],
             geometry_bounds,
             steady_gravity: Some(settings.gravity),
@@ -243,7 +245,7 @@ impl Simulation {
         for (inflow, flow) in self.stage.inflows.iter().zip(flows).filter(|(_, flow)| flow.blocked > 0) {
             let (label, count, volume) = (inflow.label(), flow.blocked, litres(flow.blocked));
             warnings
-                .push(format!("{label} held back {count} particles ({volume:.3} L): walls or liquid were in its way"));
+                .push(format!("{label} held back {count} particles ({volume:.3} L): a wall was in its way, or its vessel was sealed and full"));
         }
         if statistics.unconverged_steps > 0 {
             let (count, steps) = (statistics.unconverged_steps, statistics.steps);

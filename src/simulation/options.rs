@@ -37,6 +37,9 @@ pub struct Options {
     /// Makes this process one of the ranks of a [`bake`](crate::bake). All call it with the same scene and folder. A
     /// [`Simulation`](crate::Simulation) then holds only this rank's particles.
     pub cluster: Option<Arc<dyn Transport>>,
+    /// Makes a [`bake`](crate::bake) that resumes go back to the newest checkpoint at or before this frame. The frames
+    /// after that are deleted, and the scene may differ in them.
+    pub resume_from: Option<i32>,
 }
 
 /// What a simulation with some [`Options`] runs on.

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use glam::DVec3;
 
-use crate::backend::{self, Backend, Emission, Viscosity};
+use crate::backend::{self, Backend, Emission, FULL, Viscosity};
 use crate::channels::{Channel, Particles};
 use crate::geometry::{Bounds, Space};
 use crate::scene::{Actor, Stage};
@@ -45,7 +45,13 @@ pub fn add(
 ) -> crate::Result<()> {
     let first = particles.len() as u32;
     let mut attempt = |seeds: &[(DVec3, (DVec3, usize))]| {
-        let offer = |&(site, (velocity, _)): &_| Emission { site, offset: DVec3::ZERO, velocity, room: LEAST_ROOM };
+        let offer = |&(site, (velocity, _)): &_| Emission {
+            site,
+            offset: DVec3::ZERO,
+            velocity,
+            room: LEAST_ROOM,
+            densest: FULL,
+        };
         backend.load(particles);
         let (mut born, admitted) = backend::admit(backend, &Vec::from_iter(seeds.iter().map(offer)), walls, first);
         let kept = seeds.iter().zip(admitted).filter(|seed| seed.1);
@@ -118,7 +124,7 @@ impl PointSource {
         let emission = |&[from, to]: &[Point; 2]| {
             let (site, velocity) = (from.0.lerp(to.0, time), from.1.lerp(to.1, time));
             let offset = velocity.normalize_or_zero() * (velocity.length() * seconds).fract();
-            Emission { site, offset, velocity, room: REFILL_ROOM }
+            Emission { site, offset, velocity, room: REFILL_ROOM, densest: FULL }
         };
         self.paths.iter().map(emission).collect()
     }

@@ -69,7 +69,7 @@ fn with_filling<T>(sizing: &Sizing, lattices: &[Lattice], work: impl FnOnce(&Fil
 /// About how many particles the fluids start with, given how many `uniform` ones they would. It is quick at any count.
 pub fn estimate(stage: &Stage, space: Space, uniform: f64) -> f64 {
     let Some(function) = stage.settings.sizing_function() else { return uniform };
-    let start = Interval::without_inflows(stage, space);
+    let start = Interval::for_seeding(stage, space);
     with_filling(&start.sizing(function, 0.0), &lattices(stage, space), |filling| filling.estimate(uniform))
 }
 
@@ -82,11 +82,11 @@ pub fn seed(
     backend: &mut dyn Backend,
     poll: &mut dyn FnMut() -> Result<()>,
 ) -> Result<Particles> {
-    let (start, boundary) = (Interval::without_inflows(stage, space), &mut Coupling::new(bodies.to_vec(), Vec::new()));
+    let (start, boundary) = (Interval::for_seeding(stage, space), &mut Coupling::new(bodies.to_vec(), Vec::new()));
     let mut sizing = start.sizing_function.map(|function| start.sizing(function, 0.0));
     if let Some(sizing) = &mut sizing {
         let running = stage.inflows.iter().filter(|inflow| inflow.object.is_active(stage.frame));
-        sizing.inflows = running.map(|inflow| Emitter::new(inflow, inflow, space, None).bounds()).collect();
+        sizing.inflows = running.map(|inflow| Emitter::new(inflow, inflow, space, 0.0, None).bounds()).collect();
         sizing.inflows.extend(boundary.extents(|_| 0.0).into_iter().map(|(bounds, _)| bounds));
     }
     let mut particles = fill(stage, space, &start.walls, sizing.as_ref(), ranks, poll)?;
@@ -100,7 +100,7 @@ pub fn seed(
         particles = resize(backend, particles, sizing, poll)?;
     }
     if !bodies.is_empty() {
-        particles = bodies::displace(bodies, particles);
+        particles = bodies::displace(bodies, particles, -stage.settings.gravity.normalize_or_zero());
         particles.id = (0..particles.len() as u32).collect();
     }
     particles.initial_velocity = std::mem::take(&mut particles.velocity);

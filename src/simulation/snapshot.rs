@@ -160,9 +160,9 @@ pub struct State {
     /// What crushed particles held beyond the finest volume, in thousandths of it.
     #[serde(default)]
     pub crushed_extra: u64,
-    /// Whether the last solve gave up, as it does when liquid is trapped with too little room.
+    /// For so many more steps, some liquid counts as trapped with too little room.
     #[serde(default)]
-    pub is_trapped: bool,
+    pub trapped_steps: u32,
     pub flows: Vec<Flow>,
     /// The box around all that liquid has started in or could have hit, in spacings.
     #[serde(rename = "scenery")]

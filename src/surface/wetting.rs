@@ -58,7 +58,11 @@ impl<'a> Boundaries<'a> {
     /// The mesh stops `gap` short of each wall, or that far beyond it if `gap` is negative.
     pub fn new(stage: &'a Stage, gap: f64) -> Self {
         let space = Space { origin: DVec3::ZERO, spacing: stage.settings.spacing };
-        let placed = stage.colliders.iter().map(|actor| (&*actor.surface, space.transform(&actor.object.pose)));
+        let placed = stage
+            .colliders
+            .iter()
+            .filter(|actor| actor.object.is_active(stage.frame))
+            .map(|actor| (&*actor.surface, space.transform(&actor.object.pose)));
         let colliders: Vec<_> = placed.map(|(surface, transform)| (surface, transform, transform.inverse())).collect();
         let boxes: Vec<_> = colliders.iter().map(|(surface, to, _)| surface.bvh.bounds().transformed(to)).collect();
         Self { sides: space.bounds(&stage.settings.sides(false)).grown(-gap), colliders, index: Bvh::new(&boxes), gap }

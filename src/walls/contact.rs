@@ -10,6 +10,7 @@
 
 use glam::DVec3;
 
+use super::friction::{Wetting, roughness};
 use super::{Facet, Walls, outline};
 use crate::geometry::Bounds;
 use crate::kernel;
@@ -27,9 +28,6 @@ pub const FLAT: f64 = 0.08;
 pub const WEDGE_DISCOUNT: f64 = 1.6;
 /// The density that a wall adds to a particle at rest on it. Derived: density(1/2) = layer(1).
 pub const RESTING_DENSITY: f64 = 0.15;
-/// At a friction of 1, a particle on a wall loses this fraction of its speed for each of its sizes that it slides.
-/// Chosen by hand; `still_walls::friction_brakes_a_sliding_puddle` exercises it.
-pub const DRAG: f64 = 1.0;
 
 /// A plane that faces the particle.
 #[derive(Clone, Copy)]
@@ -48,8 +46,13 @@ struct Touch {
 }
 
 impl Touch {
+    /// 1 for a particle at rest on the wall.
+    fn closeness(&self) -> f64 {
+        (self.density / RESTING_DENSITY).min(2.0)
+    }
+
     fn grip(&self) -> f64 {
-        self.friction * (self.density / RESTING_DENSITY).min(2.0)
+        self.friction * self.closeness()
     }
 }
 
@@ -210,13 +213,22 @@ impl Contacts {
         rates.fold((0.0, DVec3::ZERO), |(grip, pull), (rate, velocity)| (grip + rate, pull + rate * velocity))
     }
 
-    /// Slows a particle's slide along each wall, implicitly. At a friction of 1 the viscous term is the no-slip
-    /// condition; the quadratic one stands for a boundary layer that is thinner than a particle.
-    pub fn apply_friction(&self, mut velocity: DVec3, viscosity: f64, seconds: f64) -> DVec3 {
+    /// Slows a particle's slide along each wall, implicitly, and pins it if its `density` says that it is at an edge.
+    pub fn apply_friction(
+        &self,
+        mut velocity: DVec3,
+        density: f32,
+        wetting: Wetting,
+        viscosity: f64,
+        seconds: f64,
+    ) -> DVec3 {
         for touch in self.touches.iter().filter(|touch| touch.friction > 0.0) {
             let slide = (velocity - touch.velocity).reject_from_normalized(touch.plane.normal);
-            let loss = seconds * touch.grip() * (2.0 * viscosity / self.size + DRAG * slide.length()) / self.size;
-            velocity -= slide * (loss / (1.0 + loss));
+            let (speed, touching) = (slide.length(), touch.closeness().min(1.0) * seconds);
+            let loss = seconds * roughness(touch.grip(), speed, viscosity, self.size)
+                + touching * wetting.wall_law(speed, self.size);
+            let left = (speed / (1.0 + loss) - touching * wetting.hold(density, self.size)).max(0.0);
+            velocity -= slide * (1.0 - left / speed.max(f64::MIN_POSITIVE));
         }
         velocity
     }

@@ -4,6 +4,7 @@
 //! inside test, so a mesh may be thin, open, mirrored or wound any way. Lengths are in spacings.
 
 pub mod contact;
+pub mod friction;
 mod obstacle;
 pub mod outline;
 pub mod sweep;
@@ -33,6 +34,7 @@ pub struct Walls {
     closed: Bounds,
     /// The friction of the domain's sides.
     pub friction: f64,
+    pub wetting: friction::Wetting,
     obstacles: Vec<Obstacle>,
     index: Bvh,
     /// The size of the largest particle there can be.
@@ -47,7 +49,16 @@ impl Walls {
     /// The walls over one frame, standing at its start.
     pub fn new(closed: Bounds, friction: f64, obstacles: Vec<Obstacle>) -> Self {
         let index = Bvh::new(&obstacles.iter().map(|obstacle| obstacle.swept).collect::<Vec<_>>());
-        Self { closed, friction, obstacles, index, coarsest: 1.0, seconds: 1.0, travel: 0.0 }
+        Self {
+            closed,
+            friction,
+            wetting: Default::default(),
+            obstacles,
+            index,
+            coarsest: 1.0,
+            seconds: 1.0,
+            travel: 0.0,
+        }
     }
 
     /// A box that holds all colliders throughout the frame.
@@ -69,6 +80,10 @@ impl Walls {
 
     pub fn obstacles(&self) -> &[Obstacle] {
         &self.obstacles
+    }
+
+    pub fn obstacles_mut(&mut self) -> &mut [Obstacle] {
+        &mut self.obstacles
     }
 
     pub fn seconds(&self) -> f64 {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use glam::{DAffine3, DVec3};
 use rayon::prelude::*;
 
-use crate::geometry::{Bounds, Bvh, Mesh, Placed, Pose, Profile, Shape, Space, Surface, Triangle};
+use crate::geometry::{Bounds, Bvh, Mesh, Placed, Pose, Profile, Shape, Solid, Space, Surface, Triangle};
 
 /// The path through a frame is measured in pieces that each rotate by no more than this many degrees.
 const ROTATION_PER_PIECE: f64 = 15.0;
@@ -45,6 +45,8 @@ pub struct Obstacle {
     pub inverses: [DAffine3; 2],
     /// The shape at the end of the step. A deforming shape's inside is that of the nearer frame.
     solid: Placed,
+    /// Its inside with some holes closed, in its own space, for seeding.
+    closed: Option<Solid>,
     /// Holds the collider throughout the frame.
     pub swept: Bounds,
     /// The speed of the fastest point, in spacings a frame.
@@ -74,11 +76,27 @@ impl Obstacle {
             swept: solid.bounds,
             speed: 0.0,
             solid,
+            closed: None,
         };
         if obstacle.moves() {
             obstacle.measure_path();
         }
         obstacle
+    }
+
+    /// One that is switched off. Nothing is ever near it.
+    pub fn absent(wall: &Wall, space: Space) -> Self {
+        Self { swept: Bounds::EMPTY, ..Self::new(wall, wall, space) }
+    }
+
+    /// Makes its inside that of [`Surface::solid_with_holes`], or else the usual one. It must not move.
+    pub fn close_holes(&mut self, small: Option<f64>) {
+        let is_mesh = matches!(self.from.shape, Shape::Mesh(_)) && !self.swept.is_empty();
+        self.closed = small.filter(|_| is_mesh).map(|small| self.from.surface.solid_with_holes(small));
+    }
+
+    pub fn count_within(&self, points: &[DVec3]) -> usize {
+        points.iter().filter(|&&point| self.contains(point)).count()
     }
 
     /// The surfaces at the start and the end of the frame.
@@ -146,7 +164,10 @@ impl Obstacle {
     }
 
     pub(super) fn contains(&self, point: DVec3) -> bool {
-        !self.from.hollow && self.solid.bounds.contains(point) && self.solid.contains(point)
+        let holds = |closed: &Solid| closed.contains(self.inverses[0].transform_point3(point));
+        !self.from.hollow
+            && self.solid.bounds.contains(point)
+            && self.closed.as_ref().map_or_else(|| self.solid.contains(point), holds)
     }
 
     /// The nearer frame's surface, the one to take edges from (simplified unless it deforms), and its unit in spacings.

@@ -6,7 +6,22 @@ import bpy
 import numpy as np
 import pytest
 
-from support import block, box, command, exported, files, folder, middle, outpour, panel, reopen, result, save, shown
+from support import (
+    block,
+    box,
+    command,
+    exported,
+    files,
+    folder,
+    key,
+    middle,
+    outpour,
+    panel,
+    reopen,
+    result,
+    save,
+    shown,
+)
 
 
 @pytest.fixture
@@ -183,3 +198,20 @@ def test_exported_usd_plays_in_a_clean_file(scene, tmp_path):
         obj = bpy.data.objects["Surface"].evaluated_get(bpy.context.evaluated_depsgraph_get())
         assert np.allclose([obj.matrix_world @ vertex.co for vertex in obj.data.vertices], positions, atol=1e-6)
         assert obj.data.attributes["velocity"].data[0].vector.z == pytest.approx(-9.81 * (frame - 1) / 24, abs=1e-3)
+
+
+def test_a_changed_ending_is_baked_from_the_playhead(scene):
+    scene.frame_end, scene.outpour.checkpoint_every = 7, 2
+    tap = box("INFLOW", (0, 0, 0), (0.2, 0.2, 0.2), "Tap")
+    tap.outpour.velocity = (0, 0, -2)
+    outpour.bake()
+    before = files(folder() / "particles")
+    key(tap.outpour, "enabled", {1: True, 5: False})
+    with pytest.raises(RuntimeError, match="cannot be resumed"):
+        outpour.resume()
+    scene.frame_set(5)
+    outpour.bake_from_here()
+    after = files(folder() / "particles")
+    assert after["0004.ply"] == before["0004.ply"] and len(after["0007.ply"]) == len(after["0005.ply"])
+    outpour.bake()
+    assert files(folder() / "particles") == after != before

@@ -229,12 +229,11 @@ fn a_hollow_box_that_is_swung_about_keeps_all_its_mass() {
 }
 
 #[test]
-fn a_nozzle_in_the_deep_gives_most_of_its_rate_and_an_outflow_takes_coarse_particles() {
+fn a_nozzle_in_the_deep_gives_its_rate_and_an_outflow_takes_coarse_particles() {
     let nozzle = "inflow = [{ disc = { center = [0.1, 0.1, 0.05], radius = 0.02 }, velocity = [0, 0, 1], litres_per_second = 1 }]";
     let filled = run(&scene(&format!("frames = [0, 12]\n{nozzle}\n{TANK}")));
     assert_near(litres(filled.last()), 12.0 + filled.totals().emitted as f64 / 1000.0, 1e-4);
-    // A submerged nozzle waits for room.
-    assert!((400..=500).contains(&filled.totals().emitted));
+    assert_near(filled.totals().emitted as f64, 500.0, 25.0);
     let floor = "outflow = [{ box = { min = [0, 0, -1], max = [0.2, 0.2, 0.02] } }]";
     let drained = run(&scene(&format!("frames = [0, 8]\n{floor}\n{TANK}")));
     assert!(drained.last().is_empty());

@@ -114,3 +114,12 @@ fn a_scene_reads_the_same_however_it_was_saved() {
         assert_eq!(desk.succeeds(&["check", "SHOT.TOML", "--json"]).json()["particles"], 500);
     }
 }
+
+#[test]
+fn an_unknown_key_gets_a_suggestion_only_if_one_is_close() {
+    let error = |key: &str| outpour::Scene::parse(&format!("spacing = 0.1\nliquid.{key} = 1")).unwrap_err().to_string();
+    for (key, meant) in [("viscocity", "viscosity"), ("tension", "surface_tension"), ("Density", "density")] {
+        assert!(error(key).contains(&format!("did you mean `{meant}`")), "{key}");
+    }
+    assert!(["speed", "colour", "pressure"].iter().all(|key| !error(key).contains("did you mean")));
+}

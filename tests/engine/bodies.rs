@@ -3,6 +3,7 @@
 use glam::{DVec3, Vec3};
 use outpour::{Cache, Particle, Scene, Simulation};
 
+use crate::models::Model;
 use crate::support::*;
 
 fn body(simulation: &Simulation, number: usize) -> Vec<Particle> {
@@ -270,4 +271,57 @@ fn ice_that_a_press_drives_into_the_floor_melts_above_it() {
         keys = [{ frame = 1, translate = [0, 0, 0] }, { frame = 4, translate = [0, 0, -0.09] }]",
     ));
     assert!(run.totals().emitted > 100 && run.frames.iter().flatten().all(|one| at(one).z > 0.0));
+}
+
+#[test]
+fn a_boat_starts_dry_unless_it_is_sunk_or_has_a_cargo() {
+    let mut hull = Model::cuboid([-0.12, -0.075, 0.0], [0.12, 0.075, 0.105]);
+    hull.faces.drain(2..4);
+    let aboard = |height: f64, fluid: &str| {
+        let text = format!(
+            "spacing = 0.015\nfluid = [{{ box = {{ {fluid} }} }}]
+             body = [{{ mesh = 'hull', hollow = true, rotate = [0, 0, 20], translate = [0, 0, {height}] }}]"
+        );
+        let is_aboard = |one: &&Particle| at(one).distance(DVec3::Z * (height + 0.05)) < 0.03;
+        particles(&start(&scene_with(&text, "hull", &hull))).iter().filter(is_aboard).count()
+    };
+    let pool = "min = [-0.21, -0.18, 0], max = [0.21, 0.18, 0.21]";
+    assert_eq!(aboard(0.135, pool), 0);
+    assert!(aboard(0.03, pool) > 25 && aboard(0.0, "min = [-0.045, -0.045, 0.015], max = [0.045, 0.045, 0.09]") > 25);
+}
+
+#[test]
+fn a_wheel_turns_on_an_axle_with_less_than_a_particle_of_play() {
+    let ring = Model::lathe(&[(0.03, -0.02), (0.06, -0.02), (0.06, 0.02), (0.03, 0.02), (0.03, -0.02)], 32);
+    let mut scene = scene_with(
+        "spacing = 0.01\nframes = [0, 12]\ncollider = [{ mesh = 'axle', rotate = [90, 0, 0] }]
+         body = [{ mesh = 'wheel', rotate = [90, 0, 0], friction = 0 }]",
+        "wheel",
+        &ring.and(Model::cuboid([0.06, -0.015, -0.02], [0.12, 0.015, 0.02])),
+    );
+    scene.set_mesh("axle", Model::cylinder(0.027, -0.1, 0.1).mesh());
+    // The weight on its rim starts level with the axle, and swings through to the other side.
+    let (frames, _) = follow(&scene);
+    let sides = Vec::from_iter(frames.iter().map(|frame| center(frame).x));
+    assert!(sides.iter().any(|&side| side < -0.5 * sides[0]), "{sides:?}");
+}
+
+#[test]
+fn a_hinge_and_a_pin_swing_a_rod_with_the_period_of_a_pendulum() {
+    for joint in ["joint = 'pin'", "joint = 'hinge', axis = [0, 1, 0], velocity = [0, 1, 0]"] {
+        let (frames, _) = follow(&scene(&format!(
+            "spacing = 0.01\nfps = 200\nframes = [0, 120]
+             body = [{{ box = {{ min = [-0.01, -0.01, -0.2], max = [0.01, 0.01, 0.1] }}, rotate = [0, 5, 0], translate = [1, 2, 3], pivot = [0, 0, 0.1], {joint} }}]"
+        )));
+        let pivot = DVec3::new(1.0, 2.0, 3.0) + glam::DQuat::from_rotation_y(5f64.to_radians()) * DVec3::Z * 0.1;
+        let arms = Vec::from_iter(frames.iter().map(|frame| center(frame) - pivot));
+        assert!(arms.iter().all(|arm| (arm.length() - 0.15).abs() < 1e-6 && arm.y.abs() < 1e-6), "{joint}");
+        let crossing = |from: usize| {
+            let frame = (from..).find(|&frame| arms[frame].x * arms[frame + 1].x < 0.0).unwrap();
+            frame as f64 + arms[frame].x / (arms[frame].x - arms[frame + 1].x)
+        };
+        let first = crossing(0);
+        let quarter = std::f64::consts::FRAC_PI_2 * (2.0 * 0.3 / (3.0 * 9.81f64)).sqrt();
+        assert_near(first / 200.0 / quarter, 1.0, 0.02);
+    }
 }

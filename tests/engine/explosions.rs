@@ -81,8 +81,8 @@ fn an_inflow_into_a_full_tank_holds_back_and_says_so() {
         "spacing = 0.01\nframes = [0, 36]\ndomain = { min = [0, 0, 0], max = [0.1, 0.1, 0.1] }
          inflow = [{ name = 'tap', disc = { center = [0.05, 0.05, 0.1], radius = 0.025 }, velocity = [0, 0, -1] }]",
     ));
-    // The full tank is purged whenever it blows up, so it holds from 0.55 to 1.07 L.
-    assert_near(run.frames.iter().map(|frame| litres(frame)).fold(0.0, f64::max), 1.0, 0.1);
+    // The nozzle tries again about once a second, and up to a quarter of the tank is then deleted and refilled.
+    assert_near(run.frames[18..].iter().map(|frame| litres(frame)).sum::<f64>() / 19.0, 1.0, 0.1);
     // As the tank closes, single particles reach 4 to 19 m/s for a step, by the chance of rounding.
     assert!(run.frames.iter().all(|frame| highest(frame, speed) < 30.0) && run.totals().steps < 1000);
     assert!(mean(run.last(), speed) < 1.0);

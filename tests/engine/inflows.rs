@@ -136,7 +136,93 @@ fn a_fountain_levels_off_with_any_kind_of_sink() {
         let mut scene = scene_with(&text, "sheet", &Model::lathe(&[(0.0, 0.0), (9.0, 0.0)], 5));
         scene.set_mesh("block", Model::cylinder(9.0, -9.0, -0.1).mesh());
         let run = run(&scene);
-        // Liquid is in the air for 0.45 s.
-        run.frames[30..].iter().for_each(|frame| assert_near(litres(frame), PI * 1.6 * 2.088 * 0.45, 0.3));
+        // Liquid is in the air for 0.44 s, from half a spacing above the nozzle to within reach of the sink.
+        run.frames[30..].iter().for_each(|frame| assert_near(litres(frame), PI * 1.6 * 2.088 * 0.44, 0.3));
     }
+}
+
+#[test]
+pub fn a_nozzle_gives_its_litres_under_water_and_up_a_full_pipe() {
+    for (half_width, depth, height) in [(0.08, 0.1, 0.03), (0.025, 0.4, 0.0)] {
+        let run = run(&scene(&format!(
+            "spacing = 0.01\nframes = [0, 18]\ndomain = {{ min = [-{half_width}, -{half_width}, 0], max = [{half_width}, {half_width}, 2] }}
+             fluid = [{{ box = {{ min = [-1, -1, 0], max = [1, 1, {depth}] }} }}]
+             inflow = [{{ disc = {{ center = [0, 0, {height}], radius = 0.02 }}, velocity = [0, 0, 1], litres_per_second = 1 }}]"
+        )));
+        assert_near(litres(run.last()) - litres(&run.frames[0]), 0.75, 0.0375);
+        // WCSPH answers a crowded particle at once, and spits single ones up the pipe.
+        let most = if SOLVER.get().contains(&("solver.pressure", "wcsph")) { 12.0 } else { 3.0 };
+        assert!(run.totals().crushed == 0 && run.frames.iter().all(|frame| highest(frame, speed) < most));
+    }
+}
+
+#[test]
+fn every_spout_gives_its_share_however_small() {
+    let mut random = fastrand::Rng::with_seed(8);
+    let sides = [0.001, 0.003, 0.008, 0.012, 0.035];
+    let mut spout = |(number, side): (usize, f64)| {
+        let corner = glam::DVec3::new(number as f64 + 0.1 * random.f64(), 0.1 * random.f64(), 0.0);
+        Model::sheet(1, 1, |u, v| corner + glam::DVec3::new(u, v, 0.0) * side)
+    };
+    let spouts = sides.into_iter().enumerate().map(&mut spout).fold(Model::default(), Model::and);
+    let text = "spacing = 0.01\nfps = 1\nframes = [0, 3]\ngravity = [0, 0, 0]\ninflow = [{ mesh = 'spouts', velocity = [0, 0, 1] }]";
+    let run = run(&scene_with(text, "spouts", &spouts));
+    for (number, side) in sides.into_iter().enumerate() {
+        let count = run.last().iter().filter(|one| one.position[0].round() == number as f64).count();
+        let expected = side * side * 3.0 / 1e-6;
+        assert_near(count as f64, expected, 1.0 + 0.02 * expected);
+    }
+}
+
+#[test]
+fn a_stream_turns_with_its_nozzle_and_takes_on_its_motion_but_keeps_its_litres() {
+    let run = run(&scene(
+        "spacing = 0.01\nframes = [0, 12]\ngravity = [0, 0, 0]\n[[inflow]]\ndisc = { center = [0, 0, 0], radius = 0.02 }
+         velocity = [0, 0, 1]\nrotate = [0, 90, 0]\nlocal_velocity = true\ninherit_velocity = 0.5
+         keys = [{ frame = 0 }, { frame = 12, translate = [0, 1, 0] }]",
+    ));
+    assert_near(litres(run.last()), PI * 0.4 * 0.5, 0.01);
+    let mean_velocity = run.last().iter().map(velocity).sum::<glam::DVec3>() / run.last().len() as f64;
+    assert!(mean_velocity.distance(glam::DVec3::new(1.0, 1.0, 0.0)) < 0.01, "{mean_velocity}");
+}
+
+#[test]
+fn an_outflow_on_in_or_flush_with_a_wall_empties_a_tank_and_one_out_of_reach_is_named() {
+    let tank = |outflow: &str| {
+        let text = format!(
+            "spacing = 0.01\nframes = [0, 24]\ndomain = {{ min = [0, 0, -0.1], max = [0.1, 0.1, 0.3] }}
+             collider = [{{ box = {{ min = [-1, -1, -0.1], max = [1, 1, 0] }} }}]
+             fluid = [{{ box = {{ min = [0, 0, 0], max = [0.1, 0.1, 0.05] }} }}]\noutflow = [{{ name = 'plug', {outflow} }}]"
+        );
+        scene_with(&text, "sheet", &Model::lathe(&[(0.0, 0.0), (0.03, 0.0)], 12))
+    };
+    for reached in [
+        "mesh = 'sheet', translate = [0.05, 0.05, 0]",
+        "box = { min = [0.02, 0.02, -0.05], max = [0.08, 0.08, 0] }",
+        "box = { min = [0.1, 0, 0], max = [0.2, 0.1, 0.05] }",
+    ] {
+        assert!(check(&tank(reached)).warnings.is_empty(), "{reached}");
+        assert!(litres(run(&tank(reached)).last()) < 0.15, "{reached}");
+    }
+    for buried in ["mesh = 'sheet', translate = [0.05, 0.05, -0.02]", "mesh = 'sheet', translate = [0.5, 0.05, 0.1]"] {
+        assert!(matches!(&check(&tank(buried)).warnings[..], [only] if only.contains("plug")), "{buried}");
+        assert_eq!(run(&tank(buried)).totals().drained, 0);
+    }
+}
+
+#[test]
+fn keys_switch_inflows_outflows_colliders_and_forces() {
+    let off_from = |frame: i32| format!("keys = [{{ frame = 0 }}, {{ frame = {frame}, enabled = false }}]");
+    let last = |objects: &str| {
+        let text = "spacing = 0.02\nframes = [0, 12]\ngravity = [0, 0, 0]
+            [[fluid]]\nsphere = { center = [0, 0, 0], radius = 0.01 }\nvelocity = [1, 0, 0]";
+        run(&scene(&format!("{text}\n{objects}"))).frames.pop().unwrap()
+    };
+    let block = "box = { min = [0.25, -1, -1], max = [0.3, 1, 1] }";
+    let [stopped, passed] = [9, 3].map(|frame| last(&format!("[[collider]]\n{block}\n{}", off_from(frame))));
+    assert!(stopped[0].position[0] < 0.26 && (passed[0].position[0] - 0.5).abs() < 1e-3);
+    assert_eq!([9, 3].map(|frame| last(&format!("[[outflow]]\n{block}\n{}", off_from(frame))).len()), [0, 1]);
+    assert_near(velocity(&last(&format!("[[force]]\nstrength = 2\n{}", off_from(6)))[0]).z, 0.5, 1e-3);
+    let tap = "[[inflow]]\nbox = { min = [0, 1, 0], max = [0.1, 1.1, 0.1] }\nvelocity = [0, 0, 0.8]";
+    assert_near(litres(&last(&format!("{tap}\n{}", off_from(6)))), 2.0, 0.1);
 }

@@ -25,8 +25,7 @@ pub fn a_collapsing_column_follows_martin_and_moyce() {
     let fronts = [(0.84, 1.22), (1.43, 1.67), (1.98, 2.33), (2.51, 3.00), (2.98, 3.67)];
     let errors =
         fronts.map(|(time, x)| (at_time((time - 0.175) / (2.0 * 9.81f64 / width).sqrt(), &front) / x - 1.0).abs());
-    // At this spacing the four solvers give 3.5 to 4.1 %, all ahead of the experiment.
-    assert!(errors.iter().sum::<f64>() / 5.0 < 0.045, "{errors:?}");
+    assert!(errors.iter().sum::<f64>() / 5.0 < 0.03, "{errors:?}");
 
     let height = |frame: &[outpour::Particle]| {
         highest(frame, |p| {

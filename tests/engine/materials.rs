@@ -96,7 +96,7 @@ fn a_weightless_drop_on_a_floor_is_a_cap_of_its_contact_angle() {
     };
     for angle in [45.0, 90.0, 135.0] {
         let run = run(&scene(&format!(
-            "spacing = 0.001\nfps = 10\nframes = [0, 4]\ngravity = [0, 0, 0]\ndomain = {{ min = [-1, -1, 0], max = [1, 1, 1] }}
+            "spacing = 0.001\nfps = 10\nframes = [0, 4]\ngravity = [0, 0, 0]\ndomain = {{ min = [-1, -1, 0], max = [1, 1, 1], friction = 0 }}
              liquid = {{ surface_tension = 0.072, contact_angle = {angle}, viscosity = 5e-5 }}
              fluid = [{{ box = {{ min = [-0.007, -0.007, 0], max = [0.007, 0.007, 0.008] }} }}]"
         )));

@@ -102,7 +102,7 @@ fn dam_break(size: f64, offset: f64) -> Vec<DVec3> {
     let corner = |point: [f64; 3]| point.map(|coordinate| coordinate * size + offset);
     let run = run(&scene(&format!(
         "spacing = {}\nfps = {}\nframes = [0, 12]\nliquid.viscosity = 0
-         domain = {{ min = {low:?}, max = {:?} }}\nfluid = [{{ box = {{ min = {low:?}, max = {:?} }} }}]",
+         domain = {{ min = {low:?}, max = {:?}, friction = 0 }}\nfluid = [{{ box = {{ min = {low:?}, max = {:?} }} }}]",
         0.025 * size,
         24.0 / size.sqrt(),
         corner([1.0, 0.15, 2.0]),

@@ -174,3 +174,47 @@ fn cancelling_and_restoring_leave_no_trace() {
         assert!(troubled.snapshot() == straight.snapshot());
     }
 }
+
+const TAP: &str =
+    "spacing = 0.025\nframes = [1, 10]\ncheckpoint_every = 3\ndomain = { min = [0, 0, 0], max = [0.3, 0.2, 0.5] }
+    fluid = [{ box = { min = [0, 0, 0], max = [0.3, 0.2, 0.1] } }]
+    inflow = [{ disc = { center = [0.1, 0.1, 0.3], radius = 0.04 }, velocity = [0, 0, -1], frames = [1, 6] },
+              { disc = { center = [0.2, 0.1, 0.3], radius = 0.04 }, velocity = [0, 0, -1], frames = [7, 9] }]
+    outflow = [{ box = { min = [0.2, 0, 0], max = [0.3, 0.2, 0.03] }, frames = [6, 10] }]";
+
+#[test]
+fn an_edit_that_cannot_have_changed_the_baked_frames_resumes_to_the_bytes_of_a_fresh_bake() {
+    let desk = Desk::with_scene(TAP);
+    let late_wind = "force=[{keys=[{frame=1,enabled=false},{frame=8,enabled=true}]}]";
+    for edit in
+        ["inflow.0.frames=[1,9]", "outflow.0.frames=[8,10]", "inflow.1.velocity=[1,0,0]", "outflow=[]", late_wind]
+    {
+        desk.succeeds(&["bake", "shot.toml", "--overwrite", "--set", "frames=[1,5]"]);
+        assert_eq!(
+            desk.succeeds(&["bake", "shot.toml", "--resume", "--json", "--set", edit]).json()["resumed_from"],
+            5
+        );
+        desk.succeeds(&["bake", "shot.toml", "--overwrite", "-o", "fresh", "--set", edit]);
+        assert_eq!(desk.files("shot_cache/particles"), desk.files("fresh/particles"), "{edit}");
+    }
+    desk.succeeds(&["bake", "shot.toml", "--overwrite", "--set", "frames=[1,5]"]);
+    desk.refuses(&["bake", "shot.toml", "--resume", "--set", "inflow.0.frames=[1,4]"], &["inflow.0", "frame 4"]);
+    desk.refuses(&["bake", "shot.toml", "--resume", "--set", "outflow.0.frames=[2,9]"], &["outflow"]);
+}
+
+#[test]
+fn a_bad_ending_is_baked_again_from_a_kept_checkpoint() {
+    let (desk, edit) = (Desk::with_scene(TAP), "inflow.1.velocity=[1,0,0]");
+    desk.succeeds(&["bake", "shot.toml"]);
+    let (whole, kept) = (desk.files("shot_cache/particles"), desk.files("shot_cache/checkpoints"));
+    assert_eq!(Vec::from_iter(kept.iter().map(|(name, _)| &name[..4])), ["0003", "0006", "0009", "0010"]);
+    desk.refuses(&["bake", "shot.toml", "--resume", "--set", edit], &["inflow.1.velocity", "--from"]);
+    desk.refuses(&["bake", "shot.toml", "--resume", "--from", "9", "--set", edit], &["inflow.1.velocity"]);
+    desk.refuses(&["bake", "shot.toml", "--resume", "--from", "2"], &["no checkpoint", "[3, 6, 9, 10]"]);
+    assert_eq!(desk.files("shot_cache/particles"), whole);
+    let shorter = ["--set", edit, "--set", "frames=[1,9]"];
+    let again = desk.succeeds(&[&["bake", "shot.toml", "--resume", "--from", "8", "--json"], &shorter[..]].concat());
+    assert_eq!(again.json()["resumed_from"], 6);
+    desk.succeeds(&[&["bake", "shot.toml", "-o", "fresh"], &shorter[..]].concat());
+    assert_eq!(desk.files("shot_cache/particles"), desk.files("fresh/particles"));
+}

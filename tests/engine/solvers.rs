@@ -37,12 +37,14 @@ holds_liquid!(pcisph, "pcisph", "auto":
     explosions::a_piston_that_closes_on_trapped_liquid_removes_it_and_says_so,
 );
 holds_liquid!(wcsph, "wcsph", "auto":
+    inflows::a_nozzle_gives_its_litres_under_water_and_up_a_full_pipe,
     water::a_slippery_glass_of_flat_faces_lets_water_turn,
     explosions::random_triangles_at_random_speeds_never_let_liquid_out_or_give_it_energy,
     physics::a_deep_tank_keeps_its_level_and_comes_to_rest,
     explosions::a_piston_that_closes_on_trapped_liquid_removes_it_and_says_so,
 );
 holds_liquid!(partitioned, "dfsph", "partitioned":
+    inflows::a_nozzle_gives_its_litres_under_water_and_up_a_full_pipe,
     water::a_slippery_glass_of_flat_faces_lets_water_turn,
     explosions::random_triangles_at_random_speeds_never_let_liquid_out_or_give_it_energy,
     moving_walls::a_shaken_can_keeps_every_particle,

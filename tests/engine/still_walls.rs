@@ -165,7 +165,7 @@ fn liquid_does_not_feel_the_liquid_behind_a_sheet() {
 #[test]
 fn a_finely_cut_floor_is_as_smooth_as_a_plane() {
     let floor = Model::sheet(150, 12, |u, v| DVec3::new(1.2 * u - 0.1, 0.1 * v - 0.05, 0.0));
-    let text = "spacing = 0.01\nframes = [1, 20]\ncollider = [{ mesh = 'floor' }]
+    let text = "spacing = 0.01\nframes = [1, 20]\ncollider = [{ mesh = 'floor', friction = 0 }]
                 fluid = [{ box = { min = [0, 0, 0], max = [0.01, 0.01, 0.01] }, velocity = [1, 0.01, 0] }]";
     let run = run(&scene_with(text, "floor", &floor));
     assert!(velocity(&run.last()[0]).distance(DVec3::new(1.0, 0.01, 0.0)) < 1e-3);
@@ -195,4 +195,53 @@ fn friction_brakes_a_sliding_puddle() {
     });
     assert_near(speeds[0], 1.0, 1e-3);
     assert!(speeds[1] < 0.6 && speeds[2] < speeds[1] / 2.0 && speeds[2] > 0.0, "{speeds:?}");
+}
+
+/// At a contact angle of 90 degrees, ten millilitres lie 3.8 mm deep, and so within 2.9 cm of their middle.
+#[test]
+fn a_puddle_stops_on_a_plain_floor_and_runs_on_over_a_slippery_one() {
+    let reach = |floor: &str| {
+        let run = run(&scene(&format!(
+            "spacing = 0.002\nfps = 2\nframes = [0, 2]\nliquid.preset = 'Water'\ndomain = {{ min = [-5, -5, 0], max = [5, 5, 1]{floor} }}
+             fluid = [{{ sphere = {{ center = [0, 0, 0.0135], radius = 0.0135 }} }}]"
+        )));
+        let mut radii = Vec::from_iter(run.last().iter().map(|one| at(one).truncate().length()));
+        radii.sort_by(f64::total_cmp);
+        radii[radii.len() * 95 / 100]
+    };
+    let reaches = ["", ", friction = 0, slippery = false", ", friction = 0"].map(reach);
+    assert!((0.02..0.05).contains(&reaches[0]) && reaches[1] == reaches[0] && reaches[2] > 0.15, "{reaches:?}");
+}
+
+#[test]
+fn a_sheet_of_water_is_dragged_as_the_wall_law_says() {
+    let run = run(&scene(
+        "spacing = 0.01\nfps = 10\nframes = [0, 2]\ndomain = { min = [-9, 0, -1], max = [9, 0.05, 1], friction = 0 }
+         collider = [{ box = { min = [-9, -1, -1], max = [9, 1, 0] } }]
+         fluid = [{ box = { min = [0, 0, 0], max = [2, 0.05, 0.05] }, velocity = [3, 0, 0] }]",
+    ));
+    // Blasius' law for an open channel: stress / density = 0.0395 u^2 (4 u depth / nu)^(-1/4).
+    let expected = 0.0395 * 9.0 * (4.0 * 3.0 * 0.05 / 1e-6f64).powf(-0.25) / 0.05 * 0.2;
+    let lost = 3.0 - mean(run.last(), |one| velocity(one).x);
+    assert!((0.7..2.0).contains(&(lost / expected)), "{lost}, {expected}");
+}
+
+#[test]
+fn a_nearly_closed_collider_starts_empty_unless_it_is_the_bottle_of_a_fluid() {
+    let ball = |first: f64| {
+        let profile = (0..16).map(|i| first + (std::f64::consts::PI - first) * f64::from(i) / 15.0);
+        Model::lathe(&Vec::from_iter(profile.map(|angle| (0.08 * angle.sin(), -0.08 * angle.cos()))), 32)
+    };
+    let inside = |model: &Model, half_width: f64, more: &str| {
+        let text = format!(
+            "spacing = 0.015\ncollider = [{{ mesh = 'ball'{more} }}]
+             fluid = [{{ box = {{ min = [-{half_width}, -{half_width}, -{half_width}], max = [{half_width}, {half_width}, {half_width}] }} }}]"
+        );
+        let first = particles(&start(&scene_with(&text, "ball", model)));
+        first.iter().filter(|one| at(one).length() < 0.07 && one.position[2] > 0.01).count()
+    };
+    let (statue, bowl) = (ball(0.25), ball(1.2));
+    assert_eq!([inside(&statue, 0.12, ""), inside(&bowl, 0.12, ", solid = true")], [0, 0]);
+    assert!(inside(&statue, 0.045, "") > 50 && inside(&statue, 0.12, ", hollow = true") > 100);
+    assert!(inside(&bowl, 0.12, "") > 100);
 }

@@ -70,7 +70,7 @@ fn a_body_rises_hovers_or_sinks_as_its_density_says() {
 fn stirred(more: &str) -> [f64; 2] {
     let mut scene = scene_with(
         &format!(
-            "spacing = 0.01\nframes = [1, 73]\nfluid = [{{ mesh = 'drink' }}]\ncollider = [{{ mesh = 'glass' }}]\n{more}
+            "spacing = 0.01\nframes = [1, 73]\nfluid = [{{ mesh = 'drink' }}]\ncollider = [{{ mesh = 'glass', friction = 0 }}]\n{more}
              [[force]]\nkind = 'vortex'\nkeys = [{{ frame = 8, strength = 1.5 }}, {{ frame = 9, strength = 0 }}]"
         ),
         "glass",

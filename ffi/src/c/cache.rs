@@ -9,7 +9,8 @@ use super::scene::OutpourScene;
 use super::status::{OutpourStatus, status};
 
 /// Bakes a scene into `folder`, as `outpour bake` does. `existing` says what to do with a bake that is there: "refuse",
-/// "resume" or "overwrite". After a cancel, every finished frame is on disk.
+/// "resume" or "overwrite", or "resume from 12" for what `--resume --from 12` does. After a cancel, every finished frame
+/// is on disk.
 #[ffi_export]
 fn outpour_cache_bake<'a>(
     folder: Text<'_>,
@@ -20,8 +21,11 @@ fn outpour_cache_bake<'a>(
 ) -> OutpourStatus {
     status(|| {
         let choices = [("refuse", Existing::Refuse), ("resume", Existing::Resume), ("overwrite", Existing::Overwrite)];
-        let (scene, existing) = (&given(scene, "scene")?.inner, choice(existing, "existing", &choices)?);
-        let (options, mut observer) = (arguments::options(options)?, Observer::new(observer));
+        let (scene, word) = (&given(scene, "scene")?.inner, text(existing, "existing")?);
+        let from = word.strip_prefix("resume from ").and_then(|frame| frame.parse().ok());
+        let existing = if from.is_some() { Existing::Resume } else { choice(existing, "existing", &choices)? };
+        let (mut options, mut observer) = (arguments::options(options)?, Observer::new(observer));
+        options.resume_from = from;
         outpour::bake(scene, text(folder, "folder")?, existing, &options, |event| observer.pass_on(event)).map(drop)
     })
 }

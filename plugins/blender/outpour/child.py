@@ -21,6 +21,7 @@ IN_BLENDERS_WORDS: tuple[tuple[str, Any], ...] = (
     (r"is not a bake of .*?scene\.toml: ", "cannot be resumed: "),
     (r"^.*?scene\.toml(:\d+)?: ", ""),
     (r'(?:fluid|inflow|outflow|collider|detail|force)\.\d+(?:\.([\w.]+))? \(("(?:[^"\\]|\\.)*")\)', r"\2 \1"),
+    (r"resume --from an earlier frame, ", "Bake from Here at an earlier frame, or "),
     (r"choose another folder, or --overwrite", "press Bake to start again"),
     (r"(with )?--overwrite", "with Bake"),
     (r"--resume", "Resume"),

@@ -92,7 +92,17 @@ class OUTPOUR_OT_resume(Long, bpy.types.Operator):
     bl_label = "Resume"
 
     def task(self) -> job.Task:
-        return partial(tasks.bake, resumes=True)
+        return partial(tasks.bake, existing="resume")
+
+
+class OUTPOUR_OT_bake_from_here(Long, bpy.types.Operator):
+    """Keep the bake up to the last checkpoint before the playhead, and simulate the rest again"""
+
+    bl_idname = "outpour.bake_from_here"
+    bl_label = "Bake from Here"
+
+    def task(self) -> job.Task:
+        return lambda running: tasks.bake(running, f"resume from {running.scene.frame_current}")
 
 
 class OUTPOUR_OT_remesh(Long, bpy.types.Operator):

@@ -84,6 +84,7 @@ class OUTPOUR_PT_object(Panel, bpy.types.Panel):
         layout.prop(own, "role")
         if own.role == "FORCE" and fields.has_own(context.object):
             layout.label(text="Set by its Force Field", icon="INFO")
+            layout.prop(own, "enabled")
         else:
             draw_settings(layout, own, schema.ROLES.get(own.role, ()))
         if own.role in ("FLUID", "INFLOW", "BODY"):
@@ -130,6 +131,9 @@ class OUTPOUR_PT_bake(Section, bpy.types.Panel):
         row.enabled = baked > 0
         for name in ("resume", "remesh", "free"):
             row.operator(f"outpour.{name}")
+        row = layout.row()
+        row.enabled = baked > 0
+        row.operator("outpour.bake_from_here")
         if baked:
             layout.label(text=f"{baked} frames are baked", icon="CHECKMARK")
 

@@ -40,6 +40,7 @@ ADJUSTED: dict[str, dict[str, Any]] = {
     "sound_speed": {"default": 50},
     "slow_steps": {"default": 1.5},
     "most_mini_steps": {"precision": 0, "step": 100},
+    "checkpoint_every": {"precision": 0, "step": 100},
     "frames": {"default": (1, 24)},
 }
 

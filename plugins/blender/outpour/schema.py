@@ -18,6 +18,8 @@ except FileNotFoundError:
 # Settings that come from Blender's own scene and objects.
 _FROM_SCENE = {"version", "fps", "frames", "gravity"}
 _FROM_OBJECT = {"name", "box", "sphere", "disc", "mesh", "scale", "rotate", "translate", "min", "max"}
+# Turn with Object does this, for fluids and bodies too.
+_FROM_OBJECT.add("local_velocity")
 
 _OF_OBJECTS = [setting for setting in _ALL if setting["kind"] == "list" or setting["key"] == "domain"]
 _OF_SCENE = [setting for setting in _ALL if setting not in _OF_OBJECTS and setting["key"] not in _FROM_SCENE]

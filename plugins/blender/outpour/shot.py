@@ -56,14 +56,14 @@ class Moment:
         obj, settings = self.actors[name].evaluated, self.actors[name].settings
         values = schema.read(settings, schema.ROLES[settings.role], self.metres)
         if settings.role == "FORCE" and fields.has_own(obj):
-            return fields.read(obj, name, self.metres)
+            return fields.read(obj, name, self.metres) | {"enabled": values["enabled"]}
         if "velocity" in values and settings.use_local_velocity:
             turned = obj.matrix_world.to_3x3().normalized() @ Vector(values["velocity"])
             values["velocity"] = [schema.decimal(part) for part in turned]
         return values
 
     def settings_digest(self) -> int:
-        simulated = {key: value for key, value in self.values.items() if key != "surface"}
+        simulated = {key: value for key, value in self.values.items() if key not in ("surface", "checkpoint_every")}
         return digest(schema.without_defaults(simulated, [*schema.TOP_LEVEL, *schema.TABLES.values()]), self.metres)
 
     def actor_digest(self, name: str) -> int:

@@ -16,9 +16,9 @@ from .schema import Values
 SLICE_SECONDS = 0.1
 
 
-def bake(job: Job, resumes: bool = False) -> Work:
-    """Bakes the scene. An old bake is untouched until the engine has accepted the new scene."""
-    folder = cache.own_folder(job.scene) if resumes else cache.folder_for_bake(job.scene)
+def bake(job: Job, existing: str = "overwrite") -> Work:
+    """`existing` is as the C ABI takes it. An old bake is untouched until the engine has accepted the new scene."""
+    folder = cache.folder_for_bake(job.scene) if existing == "overwrite" else cache.own_folder(job.scene)
     current, new, old = (folder / f"{cache.EXPORT}{suffix}" for suffix in ("", ".new", ".old"))
     with working_in(folder):
         record = yield from export(job, new)
@@ -29,7 +29,7 @@ def bake(job: Job, resumes: bool = False) -> Work:
         new.rename(current)
         is_accepted = False
         try:
-            request = {"scene": current / scene_folder.SCENE, "existing": "resume" if resumes else "overwrite"}
+            request = {"scene": current / scene_folder.SCENE, "existing": existing}
             viewer = Viewer(job, record["frames"])
             for event in job.engine(do="bake", folder=folder, **request):
                 if event is None:

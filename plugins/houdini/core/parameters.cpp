@@ -11,8 +11,8 @@ namespace {
 
 using Kind = Parameter::Kind;
 
-// Settings that come from the timeline.
-const std::set<std::string> OF_THE_TIMELINE = {"version", "fps", "frames"};
+// Settings that come from the timeline, or that its own cache makes needless.
+const std::set<std::string> OF_THE_TIMELINE = {"version", "fps", "frames", "checkpoint_every"};
 // Settings that come from an object's geometry.
 const std::set<std::string> OF_THE_GEOMETRY = {"name", "box", "sphere", "disc", "mesh", "scale", "rotate", "translate"};
 // Where a scene file has to give a value, a new node starts with one that suits Houdini's unit box.

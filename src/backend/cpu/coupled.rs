@@ -56,7 +56,8 @@ impl Coupled for Cpu {
             (to_halves(without_damping(stress)), Vec::from_iter(self.liquid_around(i)))
         };
         let surroundings: Vec<_> = pressures.par_iter().with_min_len(64).map(look_around).collect();
-        let press = |(&(i, pressure), (stress, liquid)): (&(usize, f32), (_, Vec<(usize, Vec3A)>))| {
+        let mut reactions = Vec::new();
+        for (&(i, pressure), (stress, liquid)) in pressures.iter().zip(surroundings) {
             self.particles.correction[i] = stress;
             for &(j, gradient) in &liquid {
                 let (mass, Particles { predicted, correction, .. }) = (self.size(j).powi(3), &mut self.particles);
@@ -64,9 +65,9 @@ impl Coupled for Cpu {
                 // The hyperviscosity would take slip along the body for noise, and hold the body back.
                 correction[j] = to_halves(without_damping(from_halves(correction[j])));
             }
-            liquid.iter().map(|&(_, gradient)| gradient * -pressure).sum::<Vec3A>()
-        };
-        pressures.iter().zip(surroundings).map(press).collect()
+            reactions.push(liquid.iter().map(|&(_, gradient)| gradient * -pressure).sum());
+        }
+        reactions
     }
 
     fn remove(&mut self, set: &Set) {

@@ -10,9 +10,9 @@ use crate::channels::{Channel, GONE, Particles};
 use crate::geometry::Bounds;
 use crate::walls::{Sweeper, Walls};
 
-/// An outflow also takes a particle within this fraction of its size, so that a flat sheet can be one. Chosen by hand;
-/// `inflows::a_fountain_levels_off` exercises it.
-pub const OUTFLOW_MARGIN: f64 = 0.25;
+/// An outflow also takes a particle within this fraction of its size, so that a flat sheet can be one, and so can
+/// one that is flush with a wall. Derived: it is a little over the half size at which particles rest on a wall.
+pub const OUTFLOW_MARGIN: f64 = 0.6;
 
 /// Moves particles one at a time, and counts those that it removes.
 pub struct Mover<'a> {
@@ -98,10 +98,13 @@ fn advance_all<const SIZED: bool>(cpu: &mut Cpu, set: &Set, walls: &Walls, sinks
 }
 
 fn is_drained(sinks: &Sinks, position: Vec3A, size: f32) -> bool {
-    let point = position.as_dvec3();
-    let near_box = Bounds::around(point, OUTFLOW_MARGIN * f64::from(size));
+    let (point, margin) = (position.as_dvec3(), OUTFLOW_MARGIN * f64::from(size));
+    let near_box = Bounds::around(point, margin);
     let mut near = sinks.outflows.iter().filter(|outflow| outflow.bounds.overlaps(&near_box));
-    !sinks.keep_within.contains(point) || near.any(|outflow| outflow.may_cut(&near_box) || outflow.contains(point))
+    !sinks.keep_within.contains(point)
+        || near.any(|outflow| {
+            outflow.contains(point) || outflow.may_cut(&near_box) && outflow.distance(point, margin) < margin
+        })
 }
 
 impl Cpu {

@@ -59,6 +59,8 @@ struct Scratch {
     /// The wall terms of the present slice. They are zero unless it `is_near_walls`.
     terms: WallTerms,
     faces: Faces,
+    /// The present slice's densities in the last step.
+    last_density: [f32; WIDTH],
     is_near_walls: bool,
 }
 
@@ -113,6 +115,7 @@ impl Scratch {
                 prefetch(&block.slices[number], 2);
                 prefetch(eight(&out.density[start..]), 2);
                 prefetch(eight(&out.predicted[start..]), 2);
+                self.last_density = *eight(&out.density[start..]);
                 self.search::<L, SIZED>(inputs, first + start, mask, block);
                 let rows = block.add_rows(self.found.counts.into_iter().max().unwrap_or(0));
                 let (slice, sized) = (&mut block.slices[number], &mut self.sized);
@@ -136,7 +139,7 @@ impl Scratch {
         let slices = (0..).step_by(WIDTH).zip(block.slices.iter_mut().zip(masks));
         for (start, (slice, &mask)) in slices.filter(|(_, (_, mask))| **mask != 0) {
             let position = eight(inputs.fields.position.from(first + start));
-            slice.wall_flux = [0.0; WIDTH];
+            (slice.wall_flux, self.last_density) = ([0.0; WIDTH], *eight(&out.density[start..]));
             let mut rest = mask;
             while rest != 0 {
                 let run = Run::next::<false>(inputs.grid, first + start, position, &mut rest);
@@ -234,8 +237,10 @@ impl Scratch {
         let Fields { velocity, viscosity, seconds, .. } = inputs.fields;
         if !matches!(viscosity.shear, Shear::Beyond(_)) {
             let velocity = velocity.from(first)[lane].as_dvec3();
-            terms.friction[lane] =
-                (contacts.apply_friction(velocity, viscosity.kinematic.into(), seconds.into()) - velocity).as_vec3a();
+            let (density, wetting) = (self.last_density[lane], inputs.walls.wetting);
+            let slowed =
+                contacts.apply_friction(velocity, density, wetting, viscosity.kinematic.into(), seconds.into());
+            terms.friction[lane] = (slowed - velocity).as_vec3a();
         }
 
         let (list, count) = (&mut self.found.lists[lane], &mut self.found.counts[lane]);

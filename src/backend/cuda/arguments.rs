@@ -63,7 +63,10 @@ device_structs! {
         swept: Box, transforms: [Affine; 2], inverses: [Affine; 2], span: [f64; 2], friction: f64, scale: f64,
         faces: Tree, edges: Tree, moves: u32,
     }
-    Boundaries { sides: Box, friction: f64, seconds: f64, travel: f64, colliders: Address<Collider>, count: u32 }
+    Boundaries {
+        sides: Box, friction: f64, viscosity: f64, pinning: f64, seconds: f64, travel: f64, colliders: Address<Collider>,
+        count: u32,
+    }
     Drains { keep_within: Box, outflows: Address<Shape>, count: u32, is_any: u32 }
     Level { gravity: Vec3, potential: f32 }
     Push { id: u32, acceleration: Vec3 }

@@ -132,6 +132,8 @@ impl Boundaries {
         arguments::Boundaries {
             sides: walls.sides().into(),
             friction: walls.friction,
+            viscosity: walls.wetting.viscosity,
+            pinning: walls.wetting.pinning,
             seconds: walls.seconds(),
             travel: walls.travel,
             colliders: memory.upload("colliders", &colliders),

@@ -7,7 +7,7 @@ use crate::backend::cpu::{
     vorticity,
 };
 use crate::backend::{Measure, Motion, Speeds};
-use crate::walls::{contact, outline, sweep};
+use crate::walls::{contact, friction, outline, sweep};
 use crate::{forces, kernel};
 
 trait Constant {
@@ -42,6 +42,7 @@ fn header() -> String {
         kernel::{SUPPORT REACH NORMALISATION PEAK}
         forces::{FADE CORE}
         contact::{MOST_SURFACES MOST_FACES FLAT WEDGE_DISCOUNT RESTING_DENSITY}
+        friction::{POWER_LAW AT_THE_EDGE}
         outline::{MOST_ROUNDING SETBACK LEAST_GAP}
         sweep::{CLEARANCE LEAST_CLEARANCE CRUSHED RECOVERY PROJECTIONS}
         adaptivity::{BAND SLACK MOST_CHILDREN MOST_PARTNERS PARTNER_REACH}
@@ -59,7 +60,7 @@ fn header() -> String {
         tension::{OWN_WEIGHT ON_A_WALL LEAST_SLANT LEAST_VARIANCE}
         cohesion::{BARE LONE LONE_STRENGTH FROM_WALLS};
         SPARSE = surface_distance::BARE, CURVATURE_STRENGTH = tension::STRENGTH, COHESION_STRENGTH = cohesion::STRENGTH,
-        WALL_DRAG = contact::DRAG, SPRAY = Motion::SPRAY, BINS = Speeds::BINS,
+        WALL_DRAG = friction::DRAG, SPRAY = Motion::SPRAY, BINS = Speeds::BINS,
         LAST_ID = crate::channels::LAST_ID as usize, LEVELS = levels::LEVEL_SIZES.len(),
         ROTATIONS = adaptivity::ROTATIONS as usize, NO_ROOM = crate::backend::NO_ROOM, BLOCK = BLOCK, SCANNED = SCANNED,
         PROBE_CELL = PROBE_CELL, PROBE_UNIT = PROBE_UNIT, PREDICTED_VELOCITY = Measure::PredictedVelocity as usize,

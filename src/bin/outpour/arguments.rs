@@ -85,6 +85,9 @@ pub struct BakeArguments {
     /// Go on with the bake that is in the folder, or start if there is none
     #[arg(long, conflicts_with = "overwrite")]
     pub resume: bool,
+    /// With --resume: go back to the newest checkpoint at or before this frame, and replace the frames after it
+    #[arg(long, value_name = "FRAME", requires = "resume", allow_negative_numbers = true)]
+    pub from: Option<i32>,
     /// Replace the bake that is in the folder
     #[arg(long)]
     pub overwrite: bool,

@@ -18,7 +18,7 @@ pub fn run(arguments: &BakeArguments, cluster: Option<Arc<dyn Transport>>) -> Re
     let (scene, folder) = (arguments.scene.load()?, folder(arguments));
     let mut options = Options::default();
     let (rank, ranks) = cluster.as_ref().map_or((0, 1), |transport| (transport.rank(), transport.ranks()));
-    options.cluster = cluster;
+    (options.cluster, options.resume_from) = (cluster, arguments.from);
     options.threads = arguments.threads.unwrap_or(0);
     options.device = match arguments.device {
         Device::Auto => outpour::Device::Auto,

@@ -29,10 +29,11 @@ impl Coupling {
             if particle.exposure.area > 0.0 {
                 let others = others.clone().flatten().map(|other| &self.boundary[other]);
                 contacts.extend(others.filter_map(|other| self.contact_between(particle, other, seconds)));
-                let PointState { position, velocity } = self.point_state(particle);
-                let (own, friction) = ((particle.body, particle.anchor), self.materials[particle.body].friction);
-                for limit in sweeper.limits(walls, position, velocity * walls.seconds(), RADIUS + MARGIN) {
-                    let mut contact = Contact::new(own, None, limit.normal, limit.start - RADIUS, friction, seconds);
+                let (anchor, radius) = self.bodies[particle.body].feeler(particle.cell);
+                let PointState { position, velocity } = self.bodies[particle.body].frame.point_state(anchor);
+                let (own, friction) = ((particle.body, anchor), self.materials[particle.body].friction);
+                for limit in sweeper.limits(walls, position, velocity * walls.seconds(), radius + MARGIN) {
+                    let mut contact = Contact::new(own, None, limit.normal, limit.start - radius, friction, seconds);
                     contact.wall_velocity = limit.carry / walls.seconds();
                     contacts.push(contact);
                 }

@@ -25,10 +25,10 @@ use crate::stepping::sound::ACOUSTIC_CFL;
 const ASYNCHRONY: f64 = 0.5;
 /// The most steps in a cycle. Pressure has a cap, which bounds accelerations. Chosen by hand; no test aims at it.
 const MOST_IN_A_CYCLE: f64 = 64.0;
-/// Density ratios at which WCSPH deletes particles: the first during a blow-up, and the second at any time. Both are
+/// Density ratios at which WCSPH deletes particles: the first while liquid is trapped, and the second at any time. Both are
 /// chosen by hand, far above what a splash gives; no test aims at them.
 const SQUEEZED_DENSITY: f32 = 1.1;
-const CRUSHED_DENSITY: f32 = 1.6;
+const CRUSHED_DENSITY: f32 = 2.0;
 
 /// What the steps of a cycle have in common.
 struct Cycle {

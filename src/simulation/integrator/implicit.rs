@@ -10,9 +10,9 @@ use crate::scene::{Pressure, Stepping};
 use crate::stepping::global::Limits;
 use crate::stepping::sound::SOUND_OVER_FLOW;
 
-/// During a blow-up, particles above both limits are deleted: a density ratio, and a pressure in spacings squared over
+/// While liquid is trapped, particles above both limits are deleted: a density ratio, and a pressure in spacings squared over
 /// a step squared. Both are chosen by hand, far above what a splash gives; `explosions::a_piston` exercises them.
-const SQUEEZED_DENSITY: f32 = 1.05;
+const SQUEEZED_DENSITY: f32 = 1.1;
 const SQUEEZED_PRESSURE: f32 = 0.2;
 
 /// What one solve is given besides its particles.
@@ -117,7 +117,7 @@ impl Integrator<'_, '_> {
         self.count_step(set.total(), outcome.sweeps);
         self.state.statistics.iterations += u64::from(outcome.iterations);
         self.state.statistics.unconverged_steps += u64::from(!outcome.converged);
-        self.state.is_trapped = !outcome.converged || self.state.is_trapped && !solve.is_whole;
+        self.has_given_up = !outcome.converged;
         Ok(outcome)
     }
 

@@ -21,10 +21,17 @@ use crate::{Error, Result};
 /// A blow-up is a speed of this many times the characteristic speed. The tip of a splash reaches about 2.5. Chosen by
 /// hand; `explosions::a_piston` exercises it.
 const BLOW_UP_SPEED: f64 = 4.0;
+/// A hard impact can throw a few particles that fast too. It is a trap only if the solve has given up, or from this
+/// multiple on. Then it counts as one for so many steps. Both are chosen by hand; the same test exercises them.
+const RUNAWAY_SPEED: f64 = 10.0;
+const TRAPPED_STEPS: u32 = 300;
 /// The most spacings that liquid may cross in a fixed step. Derived: at the kernel's support, it skips its neighbours.
 const MOST_TRAVEL: f64 = 2.0;
 /// The cap on alpha x sound x step, since at more a closing pair would bounce back. Chosen by hand; no test aims at it.
 const MOST_ARTIFICIAL: f64 = 1.0;
+/// While liquid is trapped, a nozzle gives only where the density is under this: into the air. Chosen by hand;
+/// `explosions::an_inflow_into_a_full_tank` exercises it.
+const VOID: f32 = 0.5;
 /// Epsilon over the vorticity, at a `vorticity_confinement` of 1. Chosen by hand; `water::confinement` exercises it.
 const FULL_CONFINEMENT: f64 = 0.3;
 
@@ -41,6 +48,8 @@ pub struct Integrator<'a, 'frame> {
     remaining: f64,
     /// Holds the fast region during mini steps.
     spare: Option<Box<dyn Partitioned>>,
+    /// Whether the last solve ended above its tolerance. WCSPH has no solve, so there every blow-up counts.
+    has_given_up: bool,
     /// The linear and the angular momentum error, from surface tension and from individual steps.
     momentum_error: [DVec3; 2],
 }
@@ -68,9 +77,19 @@ pub fn run(
     progress: &mut dyn FnMut(f64) -> Result<()>,
 ) -> Result<[DVec3; 2]> {
     let (solver, floor, remaining) = (interval.solver(), interval.floor(state), interval.seconds);
-    let (spare, momentum_error) = Default::default();
-    let mut integrator =
-        Integrator { interval, state, solver, floor, capacity, progress, remaining, spare, momentum_error };
+    let (has_given_up, (spare, momentum_error)) = (solver.pressure == Pressure::Wcsph, Default::default());
+    let mut integrator = Integrator {
+        interval,
+        state,
+        solver,
+        floor,
+        capacity,
+        progress,
+        remaining,
+        spare,
+        has_given_up,
+        momentum_error,
+    };
     while integrator.remaining > 0.0 {
         let Some(motion) = integrator.motion(backend) else { break };
         integrator.remaining -= match solver.pressure {
@@ -121,19 +140,23 @@ impl Integrator<'_, '_> {
         Err(Error::Failed(text + "; shorten `solver.step`, or use another `solver.stepping`"))
     }
 
-    /// Liquid that moves far faster than walls, inflows and falling can account for is trapped with too little room,
-    /// and its pressure is turning into speed: left alone, that grows without bound.
+    /// Slows liquid that is under pressure, and far faster than walls, inflows and falling can account for. If it is
+    /// trapped, its pressure is turning into speed without bound, and the particles over both `limits` are deleted.
     fn contain_if_blowing_up(&mut self, backend: &mut dyn Backend, set: &Set, motion: &Motion, limits: [f32; 2]) {
-        let ([density, pressure], speed) = (limits, &mut self.state.characteristic_speed);
+        let State { characteristic_speed: speed, trapped_steps, .. } = &mut *self.state;
         *speed = speed.max(self.interval.characteristic_speed(&motion.bounds));
         if f64::from(motion.speed) > BLOW_UP_SPEED * *speed {
-            let limits = BlowUpLimits { density, pressure, speed: *speed as f32 };
+            if self.has_given_up || f64::from(motion.speed) > RUNAWAY_SPEED * *speed {
+                *trapped_steps = TRAPPED_STEPS;
+            }
+            let density = if *trapped_steps > 0 { limits[0] } else { f32::INFINITY };
+            let limits = BlowUpLimits { density, pressure: limits[1], speed: *speed as f32 };
             self.count_removed(backend.contain_blow_up(set, limits));
         }
     }
 
     fn viscosity(&self, substep: Substep, last_step: f64) -> Viscosity {
-        let speed = if self.state.is_trapped { 0.0 } else { self.state.characteristic_speed };
+        let speed = if self.state.trapped_steps > 0 { 0.0 } else { self.state.characteristic_speed };
         self.interval.viscosity(substep.middle(), last_step, speed)
     }
 
@@ -178,6 +201,7 @@ impl Integrator<'_, '_> {
 
     /// Counts a step that worked out the forces on `active` particles, in so many `sweeps`.
     fn count_step(&mut self, active: usize, sweeps: u32) {
+        self.state.trapped_steps = self.state.trapped_steps.saturating_sub(1);
         let totals = &mut self.state.statistics;
         totals.steps += 1;
         totals.particle_steps += totals.particles().max(active as u64);
@@ -216,13 +240,15 @@ impl Integrator<'_, '_> {
     }
 
     fn emit(&mut self, backend: &mut dyn Backend, substep: Substep, is_chosen: impl Fn(&Emitter) -> bool) {
+        let is_trapped = self.state.trapped_steps > 0;
+        let densest = if is_trapped { VOID } else { backend::FULL };
         for (number, flow) in self.state.flows.iter_mut().enumerate().take(self.interval.emitters.len()) {
             let Some(emitter) = self.interval.emitters[number].as_ref().filter(|one| is_chosen(one)) else { continue };
             let (offers, first_id) =
-                (emitter.offer(flow, substep.span, substep.seconds), self.state.statistics.next_id());
+                (emitter.offer(flow, substep.span, substep.seconds, densest), self.state.statistics.next_id());
             if !offers.is_empty() {
                 let (mut born, admitted) = backend::admit(backend, &offers, &self.interval.walls, first_id);
-                emitter.settle(flow, &admitted);
+                emitter.settle(flow, &admitted, is_trapped);
                 let offers = offers.iter().zip(admitted).filter_map(|(offer, is_born)| is_born.then_some(offer));
                 let origins = offers.map(|offer| self.interval.inflow_origin(number, offer, substep.span[1]));
                 self.interval.describe(&mut born, origins);

@@ -1,0 +1,47 @@
+//! What holds liquid back as it slides along a wall. Each is given as a rate: the fraction of the slide lost a second.
+//!
+//! - The wall law of Werner and Wengle 1991: stress / density = max(nu u / y, (u / 8.3)^(7/4) (nu / y)^(1/4)), where y
+//!   is half the particle's size. It stands for a boundary layer that is thinner than a particle.
+//! - A contact line holds up to tension x (cos receding - cos advancing) for each length (Furmidge 1962).
+//! - Roughness, by `friction`. At 1 its viscous term is the no-slip condition.
+//!
+//! Departure: a particle counts as on a contact line by its low density, so the whole of a thin film is pinned.
+
+/// The least friction of a wall that is not slippery. It only tells such a wall from one that is.
+pub const SMOOTH: f64 = 1e-9;
+/// At a friction of 1, a particle on a wall loses this fraction of its speed for each of its sizes that it slides.
+/// Chosen by hand; `still_walls::friction_brakes_a_sliding_puddle` exercises it.
+pub const DRAG: f64 = 1.0;
+/// The paper's coefficient in u+ = 8.3 y+^(1/7).
+pub const POWER_LAW: f64 = 8.3;
+/// Pinning fades in as a particle's density falls from the first of these to the second. Liquid under any pressure
+/// is denser. Tuned on a puddle and a slosh; `still_walls::a_puddle_stops` guards it.
+pub const AT_THE_EDGE: [f32; 2] = [0.97, 0.9];
+
+/// What walls need to know of the liquid, in spacings.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Wetting {
+    /// The kinematic viscosity of the wall law.
+    pub viscosity: f64,
+    /// The most deceleration that a contact line gives a particle of the finest size.
+    pub pinning: f64,
+}
+
+impl Wetting {
+    pub fn wall_law(&self, speed: f64, size: f64) -> f64 {
+        let laminar = 2.0 * self.viscosity / size;
+        let turbulent = (laminar * (speed / POWER_LAW).powi(3)).sqrt().sqrt() / POWER_LAW;
+        laminar.max(turbulent) / size
+    }
+
+    /// The most speed that pinning takes from a particle in a second.
+    pub fn hold(&self, density: f32, size: f64) -> f64 {
+        let edge = ((density - AT_THE_EDGE[0]) / (AT_THE_EDGE[1] - AT_THE_EDGE[0])).clamp(0.0, 1.0);
+        self.pinning * f64::from(edge) / (size * size)
+    }
+}
+
+/// `viscosity` is the liquid's own, or zero if an implicit solve sees to it.
+pub fn roughness(friction: f64, speed: f64, viscosity: f64, size: f64) -> f64 {
+    friction * (2.0 * viscosity / size + DRAG * speed) / size
+}
