@@ -30,8 +30,9 @@ pub struct Wetting {
 impl Wetting {
     pub fn wall_law(&self, speed: f64, size: f64) -> f64 {
         let laminar = 2.0 * self.viscosity / size;
-        let turbulent = (laminar * (speed / POWER_LAW).powi(3)).sqrt().sqrt() / POWER_LAW;
-        laminar.max(turbulent) / size
+        // Roots in single precision take half the time, and every particle on a wall needs them.
+        let turbulent = ((laminar * speed.powi(3) * POWER_LAW.powi(-7)) as f32).sqrt().sqrt();
+        laminar.max(turbulent.into()) / size
     }
 
     /// The most speed that pinning takes from a particle in a second.
