@@ -1,5 +1,7 @@
 #include "stepper.h"
 
+#include <regex>
+
 #include "messages.h"
 #include "text.h"
 
@@ -25,15 +27,18 @@ private:
     Progress& progress_;
 };
 
-// The engine's check sees one step. It cannot know that a nozzle may open later, or that no liquid was given.
+// The engine's check sees one step. It cannot know that a nozzle or a drain may open later, or that no liquid was
+// given.
 std::vector<std::string> pertinent(const std::vector<std::string>& warnings, const Inputs& inputs) {
     const std::string source = std::string(ROLE_KEYS[Sources]) + '.';
     std::vector<std::string> kept;
     for (const std::string& warning : warnings) {
         if (warning.rfind(source, 0) == 0 && warning.find(" emits nothing: ") != std::string::npos) {
             const Object& idle = inputs.objects[Sources].at(std::stoul(warning.substr(source.size())));
-            if (idle.settings.find("velocity = ") == std::string::npos)
+            if (!std::regex_search(idle.settings, std::regex("\\bvelocity = ")))
                 kept.push_back(warning + "; if it is flat, give it a `velocity`");
+        } else if (warning.find(" removes nothing: ") != std::string::npos) {
+            continue;
         } else if (!inputs.objects[Liquid].empty() || warning.rfind(ROLE_KEYS[Liquid], 0) != 0) {
             kept.push_back(warning);
         }
