@@ -30,6 +30,7 @@ fn a_bake_writes_the_frames_and_the_report_that_scripts_rely_on() {
     let rows = bytes.strip_prefix(header.as_bytes()).unwrap().as_chunks::<4>().0.as_chunks::<10>().0;
     let corner = rows.iter().find(|row| row[9] == [0; 4]).unwrap().map(f32::from_le_bytes);
     assert_eq!(rows.len(), 2000);
+    // A particle in the corner has three walls, and 0.76 % less than the rest density.
     for (value, expected) in corner.into_iter().zip([0.025, 0.025, 0.025, 1.0, 0.0, 0.0, 0.1, 0.025, 800.0]) {
         assert_near(value.into(), expected, 0.01 * expected);
     }

@@ -40,7 +40,8 @@ fn a_pool_with_ten_overlapping_colliders_comes_to_rest() {
         balls.collect::<String>()
     )));
     run.assert_kept(|_, point| centers.iter().all(|center| center.distance(point) > 0.035));
-    assert!(mean(run.last(), speed) < 0.03 && highest(run.last(), speed) < 0.3);
+    // Over five values of `cfl`, the fastest particle has 0.12 to 0.15 m/s.
+    assert!(mean(run.last(), speed) < 0.03 && highest(run.last(), speed) < 0.2);
 }
 
 #[test]
@@ -83,7 +84,7 @@ fn an_inflow_into_a_full_tank_holds_back_and_says_so() {
     ));
     // The nozzle tries again about once a second, and up to a quarter of the tank is then deleted and refilled.
     assert_near(run.frames[18..].iter().map(|frame| litres(frame)).sum::<f64>() / 19.0, 1.0, 0.1);
-    // As the tank closes, single particles reach 4 to 19 m/s for a step, by the chance of rounding.
+    // As the tank closes, single particles reach 4 to 27 m/s for a step, by the chance of rounding.
     assert!(run.frames.iter().all(|frame| highest(frame, speed) < 30.0) && run.totals().steps < 1000);
     assert!(mean(run.last(), speed) < 1.0);
     assert!(run.simulation.warnings().iter().any(|warning| warning.contains("tap") && warning.contains("held back")));
@@ -91,7 +92,7 @@ fn an_inflow_into_a_full_tank_holds_back_and_says_so() {
 
 #[test]
 pub fn random_triangles_at_random_speeds_never_let_liquid_out_or_give_it_energy() {
-    for_each_seed(4, |seed| {
+    for_each_seed(6, |seed| {
         let mut random = fastrand::Rng::with_seed(seed);
         let mut point = || DVec3::new(random.f64(), random.f64(), random.f64()) * 0.2;
         let shards = Model {

@@ -44,7 +44,8 @@ fn a_splash_is_closed_and_holds_its_volume() {
         scene.set(&[("surface.resolution", resolution), ("surface.smoothing", smoothing)]).unwrap();
         let mesh = surface(&simulation, &scene);
         // Once the wave has broken, the particles have air between them, and the mesh goes round some of it.
-        assert_near(litres_within(&mesh), 36.0, 36.0 * if frame < 9 { 0.02 } else { 0.15 });
+        // Over five values of `cfl`, the worst frame is 7 to 9 % off.
+        assert_near(litres_within(&mesh), 36.0, 36.0 * if frame < 9 { 0.02 } else { 0.1 });
         assert!(vertices(&mesh).all(|vertex| vertex.min_element() > 0.0 && vertex.x < 1.0 && vertex.y < 0.3));
         advance(&mut simulation, &scene);
     }
