@@ -6,7 +6,7 @@ use crate::channels::LAST_ID;
 use crate::scene::Settings;
 
 /// Pairs, particle arrays and two snapshots, in liquid that is all bulk, with a tenth more for a host's heap.
-const BYTES_A_PARTICLE: f64 = 640.0;
+const BYTES_A_PARTICLE: f64 = 700.0;
 const BYTES_A_TRIANGLE: f64 = 400.0;
 const BYTES_AT_REST: f64 = 10e6;
 
