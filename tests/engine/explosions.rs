@@ -84,7 +84,7 @@ fn an_inflow_into_a_full_tank_holds_back_and_says_so() {
     ));
     // The nozzle tries again about once a second, and up to a quarter of the tank is then deleted and refilled.
     assert_near(run.frames[18..].iter().map(|frame| litres(frame)).sum::<f64>() / 19.0, 1.0, 0.1);
-    // As the tank closes, single particles reach 4 to 27 m/s for a step, by the chance of rounding.
+    // As the tank closes, single particles reach 4 to 19 m/s for a step, by the chance of rounding.
     assert!(run.frames.iter().all(|frame| highest(frame, speed) < 30.0) && run.totals().steps < 1000);
     assert!(mean(run.last(), speed) < 1.0);
     assert!(run.simulation.warnings().iter().any(|warning| warning.contains("tap") && warning.contains("held back")));
