@@ -21,11 +21,12 @@ pub fn first_change(old: &Scene, new: &Scene, baked: i32) -> Option<String> {
             |role: usize| Vec::from_iter((0..settings.objects()[role].len()).map(|one| never_runs(role, one)));
         SWITCHED.map(|(_, role)| of_role(role))
     });
+    // The plugins of 0.1.0 wrote `friction = 0` for every wall, and cannot have meant more by it.
+    let predates_slippery = !old.text().contains("slippery") && new.text().contains("slippery = false");
     (first..=baked.max(first)).find_map(|frame| {
         let [before, after] = [(old, &idle[0]), (new, &idle[1])].map(|(scene, idle)| {
             let mut values = effective(scene, frame, idle, steps.contains(&frame));
-            // The plugins of 0.1.0 wrote `friction = 0` for every wall, and cannot have meant more by it.
-            if !old.text().contains("slippery") && new.text().contains("slippery = false") {
+            if predates_slippery {
                 forget(&mut values, "slippery");
             }
             values

@@ -87,7 +87,7 @@ impl Writer {
 
     /// The newest sound checkpoint up to frame `last`, or this rank's part of it. Damaged ones are named in `warnings`.
     pub fn checkpoint(&self, last: i32, ranks: &Communicator, warnings: &mut Vec<String>) -> Option<Snapshot> {
-        CHECKPOINTS.list(&self.folder, "").into_iter().rev().filter(|&frame| frame <= last).find_map(|frame| {
+        self.checkpoints().into_iter().rev().filter(|&frame| frame <= last).find_map(|frame| {
             let path = CHECKPOINTS.path(&self.folder, frame);
             let snapshot = read_checkpoint(&self.folder, frame, ranks).filter(|found| found.frame() == frame);
             if snapshot.is_none() {
@@ -116,8 +116,8 @@ impl Writer {
         let of_body =
             |name: &String| [BODY_MESHES, BODY_FRAMES].map(|series| (body_folder(&self.folder, name), series));
         own.into_iter().chain(bodies.iter().flat_map(of_body)).try_for_each(|(folder, series)| {
-            let later = series.list(&folder, "").into_iter().rev().take_while(|&frame| frame > last);
-            later.into_iter().try_for_each(|frame| delete(&series.path(&folder, frame)))
+            let mut later = series.list(&folder, "").into_iter().rev().take_while(|&frame| frame > last);
+            later.try_for_each(|frame| delete(&series.path(&folder, frame)))
         })
     }
 
@@ -199,7 +199,7 @@ impl Writer {
             })
         });
         failure.and(written)?;
-        let earlier = CHECKPOINTS.list(&self.folder, "").into_iter().rev().filter(|&frame| frame <= snapshot.frame());
+        let earlier = self.checkpoints().into_iter().rev().filter(|&frame| frame <= snapshot.frame());
         let is_spare = |frame: &i32| frame.checked_rem(self.checkpoint_every) != Some(0);
         earlier
             .skip(CHECKPOINTS_KEPT)

@@ -14,7 +14,7 @@ use super::{Bounds, Bvh, Mesh, Triangle};
 /// A dipole replaces its triangles from this many radii away (Barill's beta). Chosen by hand; see the tests below.
 const FAR: f64 = 2.5;
 /// A part is nearly closed if its largest hole's radius is under this much of its thickness. A pipe has 0.67 and a cup
-/// more, while Suzanne's eyes and the base of a scan have about a quarter.
+/// more, while the statue of `still_walls::a_nearly_closed_collider` has a quarter. Chosen by hand, between those.
 pub const NEARLY_CLOSED: f64 = 0.45;
 const NESTING_PROBES: usize = 24;
 

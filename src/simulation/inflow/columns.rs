@@ -103,7 +103,7 @@ fn around([y, x]: Cell) -> impl Iterator<Item = Cell> {
     (0..9).map(move |i| [y + i / 3 - 1, x + i % 3 - 1])
 }
 
-/// Groups the cells: each stream with its fringe, and each narrow part in pieces of about one particle's area.
+/// Groups the cells: each stream with its fringe, and each narrow part in pieces of up to three cells across.
 fn parts(covers: &BTreeMap<Cell, Cover>) -> Vec<Vec<Cell>> {
     let (mut left, mut parts) = (BTreeSet::from_iter(covers.keys().copied()), Vec::new());
     let mut seeds = Vec::from_iter(covers.keys().copied());

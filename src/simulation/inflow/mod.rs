@@ -22,7 +22,7 @@ use crate::scene::Actor;
 /// A submerged nozzle puts its particles into the gaps between others, and waits until none is within this many
 /// spacings. These three are chosen by hand; `inflows::a_nozzle_gives` exercises them.
 const NOZZLE_ROOM: f32 = 0.5;
-/// With half of the most backlog, particles try up to this many spacings from the nozzle.
+/// The farthest from the nozzle that a waiting particle tries, in spacings. The reach grows with the backlog.
 const FARTHEST_RETRY: f64 = 10.0;
 /// So many layers of particles may wait for room. Any more are given up, and counted.
 const WAITING_LAYERS: usize = 6;
