@@ -14,6 +14,8 @@ constexpr u32 MOST_FACES = 3;
 constexpr double FLAT = 0.08;
 constexpr double WEDGE_DISCOUNT = 1.6;
 constexpr double RESTING_DENSITY = 0.15;
+constexpr double LETTING_GO = 0.2;
+constexpr double SMOOTH = 1e-9;
 constexpr double POWER_LAW = 8.3;
 __constant__ const float AT_THE_EDGE[] = {0.97f, 0.9f};
 constexpr double MOST_ROUNDING = 0.25;
@@ -40,6 +42,7 @@ constexpr float MOST_WIDENING = 0.15f;
 constexpr float WALL_DIVERGENCE = 1.83f;
 constexpr float MOST_CORRECTION = 0.04f;
 constexpr float BULK_DIAGONAL = 0.42f;
+__constant__ const float BEARS_SUCTION[] = {0.75f, 0.9f};
 constexpr float CORRECTED = 0.95f;
 constexpr float MORE_AT_WALLS = 0.22f;
 constexpr float AT_A_WALL = 0.1f;
@@ -53,6 +56,15 @@ constexpr float MOST_STRESS = 0.1f;
 constexpr float DAMPING = 0.8f;
 constexpr float MOST_DAMPING = 0.4f;
 constexpr float ADDED_DEPTH = 2.0f;
+__constant__ const float SPLASHING[] = {1.0f, 0.8f};
+constexpr float STRAY_LOAD = 100.0f;
+constexpr float LEAST_DAMPED_DIAGONAL = 0.1f;
+__constant__ const float EXPOSED[] = {0.34f, 0.18f};
+__constant__ const float RACING[] = {4.0f, 14.0f};
+__constant__ const float FILM[] = {0.97f, 0.87f};
+__constant__ const float FILM_DRAG[] = {200.0f, 800.0f};
+__constant__ const float HARDENING[] = {0.6f, 0.15f};
+constexpr float NOZZLE_GRIP = 4.0f;
 constexpr float SURFACE_GRADIENT = 0.2f;
 constexpr float EVEN = 1.0f;
 constexpr float MOST_CONFINEMENT = 0.1f;
@@ -76,6 +88,8 @@ constexpr float LEAST_VARIANCE = 1.0f;
 __constant__ const float BARE[] = {0.95f, 0.8f};
 __constant__ const float LONE[] = {0.62f, 0.35f};
 constexpr float LONE_STRENGTH = 1.5f;
+__constant__ const float ONE_SIDED[] = {0.1f, 0.3f};
+__constant__ const float LAYERED[] = {0.65f, 0.75f};
 constexpr float FROM_WALLS = 0.915f;
 constexpr float SPARSE = 0.6f;
 constexpr float CURVATURE_STRENGTH = 0.7f;
@@ -189,6 +203,7 @@ struct Arrays {
     Errors* errors;
     float4* faces;
     float4* correction;
+    float* fullness;
     TimeState* time_states;
     u32* shared_step;
     float* partials;
@@ -199,7 +214,7 @@ struct Arrays {
     u32 buckets;
     u32 levels;
 };
-static_assert(sizeof(Arrays) == 320);
+static_assert(sizeof(Arrays) == 328);
 
 struct Box {
     D3 min;
@@ -270,12 +285,13 @@ struct Boundaries {
     double friction;
     double viscosity;
     double pinning;
+    double adhesion;
     double seconds;
     double travel;
     Collider* colliders;
     u32 count;
 };
-static_assert(sizeof(Boundaries) == 104);
+static_assert(sizeof(Boundaries) == 112);
 
 struct Drains {
     Box keep_within;
@@ -446,7 +462,7 @@ struct MeetWalls {
     float seconds;
     u32 cuts_pairs;
 };
-static_assert(sizeof(MeetWalls) == 120);
+static_assert(sizeof(MeetWalls) == 128);
 
 struct Sums {
     float kinematic;
@@ -457,9 +473,13 @@ struct Sums {
     float gravity;
     float tension;
     float most_pressure;
+    V3 wind;
+    float air_drag;
+    float wall_viscosity;
+    float adhesion;
     float seconds;
 };
-static_assert(sizeof(Sums) == 36);
+static_assert(sizeof(Sums) == 60);
 
 struct Correct {
     float seconds;
@@ -491,13 +511,22 @@ struct RelaxPressure {
     float gain;
     u32 measure;
     u32 is_density;
+    float suction;
+    u32 only_pulls;
 };
-static_assert(sizeof(RelaxPressure) == 48);
+static_assert(sizeof(RelaxPressure) == 56);
 
 struct RevertPressure {
     float* pressure;
 };
 static_assert(sizeof(RevertPressure) == 8);
+
+struct GripNozzles {
+    float4* grips;
+    float viscosity;
+    float seconds;
+};
+static_assert(sizeof(GripNozzles) == 16);
 
 struct AcceptPredicted {
     V3 kick;
@@ -595,7 +624,7 @@ struct Advance {
     float4* shift;
     float seconds;
 };
-static_assert(sizeof(Advance) == 184);
+static_assert(sizeof(Advance) == 192);
 
 struct ContainBlowUp {
     float density;
@@ -656,9 +685,10 @@ static_assert(sizeof(RestartTimeStates) == 8);
 struct PressureFromDensity {
     float sound;
     float bulk_viscosity;
+    float suction;
     float seconds;
 };
-static_assert(sizeof(PressureFromDensity) == 12);
+static_assert(sizeof(PressureFromDensity) == 16);
 
 struct ChooseSteps {
     Pushing pushes;
@@ -682,7 +712,7 @@ struct Drift {
     Drains sinks;
     float time;
 };
-static_assert(sizeof(Drift) == 176);
+static_assert(sizeof(Drift) == 184);
 
 struct FindDue {
     u32* set;
@@ -726,7 +756,7 @@ struct LimitDepths {
     u32 detail_count;
     u32 inflow_count;
 };
-static_assert(sizeof(LimitDepths) == 176);
+static_assert(sizeof(LimitDepths) == 184);
 
 struct SweepDepths {
     float* limits;
@@ -755,7 +785,7 @@ struct Split {
     u32* parents;
     u32 first_id;
 };
-static_assert(sizeof(Split) == 160);
+static_assert(sizeof(Split) == 168);
 
 struct Bid {
     Bidding bidding;
@@ -767,4 +797,4 @@ struct Give {
     Boundaries walls;
     Bidding bidding;
 };
-static_assert(sizeof(Give) == 144);
+static_assert(sizeof(Give) == 152);

@@ -140,9 +140,14 @@ KERNEL(MeetWalls) {
             wedge += touch.density * facing;
             if (facing > other.density / 2) gap = least(gap, touch.plane.distance + other.plane.distance);
         }
-        const double rate = 2 * touch.grip() / squared(c.size);
-        grip += rate, pull += touch.velocity * rate;
+        const double lift = most(touch.plane.distance - c.size / 2, 0.0);
+        const double clinging = touch.density > 0 ? within((0.5 - lift / c.size) / LETTING_GO, 0.0, 1.0) : 0;
+        const double rate = 2 * most(touch.grip(), touch.friction * clinging) / squared(c.size);
+        const D3 target = touch.velocity - normal * (lift * p.walls.adhesion);
+        grip += rate, pull += target * rate;
         if (touch.friction > 0) velocity = slowed(velocity, touch, c.size, a.now.density[i], p);
+        const double loss = touch.friction > SMOOTH ? rate * p.viscosity * p.seconds : 0;
+        velocity -= normal * (most(dot(velocity - target, normal), 0.0) * loss / (1 + loss));
     }
     if (faces < MOST_FACES) a.faces[pair_index(a, i, faces)].w = -1;
     a.wall[i] = padded(narrow(gradient), float(most(1 - clear - WEDGE_DISCOUNT * wedge, 0.0)));

@@ -63,9 +63,10 @@ DEVICE V3 prepare_correction(const Arrays& a, u32 i, const Sums& p, Packing pack
     const float mean = (diagonal.x + diagonal.y + diagonal.z) / 3;
     const float more = 1 + least(wall_density, AT_A_WALL) * (MORE_AT_WALLS / AT_A_WALL);
     const float pressure =
-        least((a.now.pressure[i] + a.now.divergence_pressure[i]) * p.steps_a_second, p.most_pressure);
+        within((a.now.pressure[i] + a.now.divergence_pressure[i]) * p.steps_a_second, 0.0f, p.most_pressure);
     const float counted = within(2 * (pressure - CAPILLARY * p.tension), 0.0f, pressure);
-    const float gain = counted * ramp(mean + wall_density * 2 / 3, SUBMERGED) * more * (RENEWAL * CORRECTED);
+    const float fullness = mean + wall_density * 2 / 3;
+    const float gain = counted * ramp(fullness, SUBMERGED) * more * (RENEWAL * CORRECTED);
     const float parts[] = {diagonal.x - mean, diagonal.y - mean, off.x, off.y, off.z};
     Record record = from_halves(a.now.deviatoric_stress[i]);
     const float limit = MOST_STRESS * squared(size / p.seconds);
@@ -73,9 +74,11 @@ DEVICE V3 prepare_correction(const Arrays& a, u32 i, const Sums& p, Packing pack
         record.numbers[k] = within(
             within(parts[k], -MOST_LOPSIDED, MOST_LOPSIDED) * gain + record.numbers[k] * (1 - RENEWAL), -limit, limit);
 
-    const float load = size * ADDED_DEPTH * (p.gravity + p.tension) + pressure;
+    const float stray = length_squared(packing.laplacian) / most(squared(packing.diagonal), 1e-9f);
+    const float load =
+        size * ADDED_DEPTH * (p.gravity + p.tension) + pressure + stray * ramp(fullness, SPLASHING) * STRAY_LOAD;
     const float fraction = least(root(load) * DAMPING * p.seconds / size, MOST_DAMPING);
-    const float factor = fraction * size / squared(most(packing.diagonal * size * size, BULK_DIAGONAL));
+    const float factor = fraction * size / squared(most(packing.diagonal * size * size, LEAST_DAMPED_DIAGONAL));
     for (u32 k = 0; k < 3; ++k) record.numbers[5 + k] = packing.laplacian[k] * factor;
     a.correction[i] = to_halves(record);
 

@@ -15,7 +15,9 @@ KERNEL(PressureFromDensity) {
     if (!is_member(a, i)) return;
     const float density = within(a.now.density[i], 0.1f, DENSEST);
     const float elastic = squared(p.sound) / 7 * (squared(cubed(density)) * density - 1) / squared(density);
-    a.now.pressure[i] = most(elastic + p.bulk_viscosity * a.time_states[i].compression_rate, 0.0f) * p.seconds;
+    const float viscous = p.bulk_viscosity * a.time_states[i].compression_rate;
+    const float pull = within(viscous, -p.suction * ramp(a.fullness[i], BEARS_SUCTION), 0.0f);
+    a.now.pressure[i] = most(elastic + viscous, pull) * p.seconds;
 }
 
 // The first high becomes minus the shortest step.

@@ -11,7 +11,8 @@ DEVICE V3 drag_on(const Arrays& a, u32 i, const float4* field) {
         const float4 other = __ldg(a.now.position + j);
         const V3 offset = xyz(other) - xyz(point);
         const float link = most(dot(offset, gradient), 0.0f) / (most(length_squared(offset), 1e-12f) * other.w);
-        sum += offset * (link * dot(own - fetch(field, j), offset));
+        const float both = most(a.fullness[i] + __ldg(a.fullness + j), 2 * HARDENING[1]);
+        sum += offset * (link * squared(most(2 * HARDENING[0] / both, 1.0f)) * dot(own - fetch(field, j), offset));
     });
     return sum * (VISCOUS_UNIT * gradient_unit(a, i) / point.w) + own * a.hold[i].w;
 }

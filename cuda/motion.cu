@@ -26,6 +26,7 @@ KERNEL(MeasureMotion) {
     const bool is_there = i < a.length && a.now.id[i] != GONE;
     const V3 position = is_there ? xyz(a.now.position[i]) : V3{};
     raise_high(a, 0, is_there ? counted_speed_squared(a, i, p.floor) : 0);
+    add_to_sum(a, 0, is_there ? length_squared(xyz(a.now.velocity[i])) : 0);
     for (int axis = 0; axis < 3; ++axis) {
         raise_high(a, 1 + axis, is_there ? position[axis] : -endless());
         raise_high(a, 4 + axis, is_there ? -position[axis] : -endless());

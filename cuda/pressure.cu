@@ -52,7 +52,8 @@ KERNEL(RelaxPressure) {
         const float residual = rate * seconds + least(excess, is_short ? excess * p.short_correction : excess);
         const float old = p.pressure[i];
         const float change = residual * inverse_diagonal * (p.gain / seconds) + a.change[i] * p.momentum;
-        p.pressure[i] = inverse_diagonal > 0 ? most(old + change, 0.0f) : 0;
+        const float bounded = most(old + change, -p.suction * ramp(a.fullness[i], BEARS_SUCTION) * seconds);
+        p.pressure[i] = inverse_diagonal <= 0 ? 0 : p.only_pulls ? least(bounded, 0.0f) : bounded;
         a.change[i] = p.pressure[i] - old;
         compression = inverse_diagonal > 0 ? most(residual, 0.0f) : 0;
         counted = a.now.size && p.is_density ? compression * a.errors[i].relaxation_steps : compression;

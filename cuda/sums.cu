@@ -1,6 +1,7 @@
 // Gradients, density, its rate, the diagonal of the pressure system, viscosity, and the records of the correction.
 
 #include "correction.cuh"
+#include "drag.cuh"
 
 KERNEL(Sums) {
     __shared__ float4 near_position[BLOCK], near_velocity[BLOCK];
@@ -48,7 +49,9 @@ KERNEL(Sums) {
     a.rate[i] = rate * unit + dot(velocity, xyz(wall)) - a.wall_flux[i];
     a.change[i] = 0;
     a.now.density[i] = weights * NORMALISATION + wall.w + PEAK;
-    const V3 push = p.steps_a_second > 0 ? prepare_correction(a, i, p, packing) : V3{};
-    a.predicted[i] = padded(push + shear * (VISCOUS_UNIT * p.seconds * unit) + (velocity + xyz(a.friction[i])));
+    a.fullness[i] = dot(packing.moment.diagonal, V3{1, 1, 1}) / 3 + wall.w * WALL_DIVERGENCE;
+    V3 predicted = shear * (VISCOUS_UNIT * p.seconds * unit) + (velocity + xyz(a.friction[i]));
+    if (p.steps_a_second > 0) predicted = dragged(a, i, p, predicted + prepare_correction(a, i, p, packing));
+    a.predicted[i] = padded(predicted);
     if (a.now.size) a.errors[i] = {moment * NORMALISATION + wall.w * WALL_DIVERGENCE, 0, 0};
 }

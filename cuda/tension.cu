@@ -16,7 +16,9 @@ KERNEL(FindSurface) {
     const float divergence = sum * gradient_unit(a, i) / 3 + a.wall[i].w * FROM_WALLS;
     const float bare = ramp(divergence, BARE),
                 factor = ramp(divergence, LONE) * LONE_STRENGTH + bare * COHESION_STRENGTH;
-    p.color_gradient[i] = padded(kernel_gradient_sum(a, i) * -bare, factor * p.strength / size_of(a, i));
+    const V3 outward = kernel_gradient_sum(a, i) * -bare;
+    const float fraction = most(ramp(length(outward) * size_of(a, i), ONE_SIDED), ramp(divergence, LAYERED));
+    p.color_gradient[i] = padded(outward, factor * fraction * p.strength / size_of(a, i));
 }
 
 KERNEL(Cohere) {

@@ -49,6 +49,7 @@ mod export;
 mod forces;
 mod geometry;
 mod kernel;
+mod lanes;
 mod pressure;
 mod remesh;
 mod scene;

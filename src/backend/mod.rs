@@ -80,6 +80,8 @@ pub trait Forces {
     fn add_smoothing(&mut self, set: &Set, smoothing: Smoothing);
     /// The first set has the boundary particles too. `strength` is in proportion to the step.
     fn add_confinement(&mut self, sets: [&Set; 2], strength: f32);
+    /// Ties liquid that has just left a nozzle to the stream, by the explicit `viscosity` and in the viscous solve.
+    fn add_nozzle_grip(&mut self, set: &Set, viscosity: f32, seconds: f32);
     /// The velocity becomes the predicted velocity plus `kick`. The predicted velocity is then undefined.
     fn accept_predicted(&mut self, set: &Set, kick: Vec3);
     /// Adds the host's accelerations to the velocity.

@@ -28,6 +28,14 @@ pub struct Viscosity {
     pub eddies: f32,
     pub shear: Shear,
     pub correction: Correction,
+    pub air: Air,
+}
+
+/// A lone particle of the finest size loses `drag` times the square of its speed through the air, each second.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Air {
+    pub wind: Vec3,
+    pub drag: f32,
 }
 
 /// What the search needs to prepare the gradient correction and its hyperviscosity. The default is none.
@@ -107,6 +115,15 @@ pub struct Relaxation {
     pub momentum: f32,
     pub gain: f32,
     pub measure: Measure,
+    pub bounds: PressureBounds,
+}
+
+/// The pressures that a solve may give. The default is any that push.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct PressureBounds {
+    /// The most pull, over the density, in liquid that is more than two layers thick.
+    pub suction: f32,
+    pub only_pulls: bool,
 }
 
 /// Which velocities a residual is of.
@@ -162,6 +179,8 @@ pub struct Motion {
     /// Each particle's is weighted by its density, since spray has few pairs to resolve, and walls are swept at any
     /// speed. It is divided by the particle's size.
     pub speed: f32,
+    /// The root mean square of the speeds, with no discount.
+    pub typical_speed: f32,
     pub bounds: Bounds,
 }
 
@@ -254,6 +273,8 @@ pub struct Shortening {
 pub struct Tait {
     pub sound: f32,
     pub bulk_viscosity: f32,
+    /// As in [`PressureBounds`].
+    pub suction: f32,
 }
 
 /// A particle's own step is the least of `longest`, `cfl / speed` and `force_cfl / sqrt(acceleration)`.

@@ -3,7 +3,7 @@
 use std::any::Any;
 
 use bytemuck::{Pod, cast_slice, cast_slice_mut};
-use glam::Vec3A;
+use glam::{Vec3A, Vec4};
 use rayon::prelude::*;
 
 use super::Halves;
@@ -19,6 +19,7 @@ pub trait Value: Sized {
 impl Value for f32 {}
 impl Value for u32 {}
 impl Value for Halves {}
+impl Value for Vec4 {}
 impl Value for Vec3A {
     const WIDTH: usize = 3;
 }
@@ -30,6 +31,7 @@ pub struct Spares {
     pub floats: Vec<f32>,
     pub integers: Vec<u32>,
     pub halves: Vec<Halves>,
+    long_vectors: Vec<Vec4>,
 }
 
 pub trait Column: Any + Send + Sync {
@@ -65,8 +67,8 @@ impl<T: Pod + Send + Sync> Column for Vec<T> {
         indices.par_iter().with_min_len(TASK).map(move |&i| from[i as usize]).collect_into_vec(self);
     }
 
-    fn reorder(&mut self, indices: &[u32], Spares { vectors, floats, integers, halves }: &mut Spares) {
-        let spares: [&mut dyn Any; 4] = [vectors, floats, integers, halves];
+    fn reorder(&mut self, indices: &[u32], Spares { vectors, floats, integers, halves, long_vectors }: &mut Spares) {
+        let spares: [&mut dyn Any; 5] = [vectors, floats, integers, halves, long_vectors];
         let spare: &mut Self = spares.into_iter().find_map(<dyn Any>::downcast_mut).expect("each type has a spare");
         spare.gather(self, indices);
         std::mem::swap(self, spare);

@@ -7,7 +7,7 @@ mod column;
 mod halves;
 mod particles;
 
-use glam::Vec3A;
+use glam::{Vec3A, Vec4};
 
 use self::Exists::{Always, InPasses, WhileSet, With};
 pub use self::column::Spares;
@@ -120,12 +120,16 @@ channels! {
     Vorticity, vorticity: f32 = Rules { properties: &["vorticity"], ..PASSIVE };
     /// The recent mean of the false shear stress of the pressure force, over the density.
     DeviatoricStress, deviatoric_stress: Halves = Rules { exists: WhileSet, in_ghosts: false, ..STATE };
+    /// For thick liquid that has just left a nozzle: the stream's velocity, and the seconds for which that still holds it.
+    NozzleGrip, nozzle_grip: Vec4 = Rules { exists: WhileSet, in_ghosts: false, ..STATE };
     /// Keeps the velocity while the initial relaxation uses that channel. No scene has it afterwards.
     InitialVelocity, initial_velocity: Vec3A = Rules { exists: With(&[]), ..SCRATCH };
     /// The predicted velocity, v*.
     Predicted, predicted: Vec3A = SCRATCH;
     /// What the gradient correction reads of a neighbour: its stress, and its part in the hyperviscosity.
     Correction, correction: Halves = SCRATCH;
+    /// A third of the divergence of position, walls included: 1 in the bulk, 3/4 on a pool and 1/2 in a single layer.
+    Fullness, fullness: f32 = SCRATCH;
     /// The gradient of the colour field, turned outward. It is zero in the bulk.
     ColorGradient, color_gradient: Vec3A = SCRATCH;
     /// The same, smoothed and turned to the contact angle at walls.

@@ -11,7 +11,7 @@ use super::halo::Halo;
 use super::tree::Tree;
 use crate::backend::cpu::{Cpu, Instructions};
 use crate::backend::*;
-use crate::channels::{Channel, Particles};
+use crate::channels::{Channel, GONE, Particles};
 use crate::forces::Field;
 use crate::walls::Walls;
 
@@ -221,6 +221,10 @@ impl Forces for Distributed {
         self.overlapped(liquid, &[Channel::Curl], |cpu, set| cpu.confine(set, strength));
     }
 
+    fn add_nozzle_grip(&mut self, set: &Set, viscosity: f32, seconds: f32) {
+        self.local(|cpu| cpu.add_nozzle_grip(set, viscosity, seconds));
+    }
+
     fn accept_predicted(&mut self, set: &Set, kick: Vec3) {
         // Taking the ghosts along makes it a swap of two arrays. Their velocities are refreshed before they are read.
         let all = (set.len() == self.halo.own.len()).then(|| Set::all(set.len() + self.halo.ghosts.len()));
@@ -265,7 +269,7 @@ impl PressureSolve for Distributed {
 
 impl ViscousSolve for Distributed {
     fn start_viscous_solve(&mut self, set: &Set, diffusion: f32) -> f64 {
-        self.overlapped(set, &[Channel::Velocity], |_, _| ());
+        self.overlapped(set, &[Channel::Velocity, Channel::Fullness], |_, _| ());
         let own = self.local(|cpu| cpu.start_viscous_solve(set, diffusion));
         self.all_reduce([own])[0]
     }
@@ -330,9 +334,11 @@ impl Advect for Distributed {
 
     fn motion(&mut self, floor: Floor) -> Motion {
         self.drop_ghosts();
-        let Motion { speed, bounds } = self.local(|cpu| cpu.motion(floor));
+        let Motion { speed, typical_speed, bounds } = self.local(|cpu| cpu.motion(floor));
+        let count = self.cpu.particles.id.iter().filter(|&&id| id != GONE).count() as f64;
+        let [squares, count] = self.all_reduce([count * f64::from(typical_speed).powi(2), count]);
         self.counts[2] += 1.0;
         let (speed, bounds) = self.ranks.envelope(speed.into(), bounds);
-        Motion { speed: speed as f32, bounds }
+        Motion { speed: speed as f32, typical_speed: (squares / count.max(1.0)).sqrt() as f32, bounds }
     }
 }

@@ -65,20 +65,25 @@ impl Surface {
     pub fn nearest_point(&self, point: DVec3) -> DVec3 {
         let mut radius = self.bvh.bounds().size().length() / 256.0;
         while radius.is_finite() {
-            let (limit, mut nearest) = (Cell::new(radius * radius), None);
-            let consider = |face| {
-                let candidate = self.mesh.triangle(face).nearest_point(point);
-                if candidate.distance_squared(point) < limit.get() {
-                    limit.set(candidate.distance_squared(point));
-                    nearest = Some(candidate);
-                }
-            };
-            self.bvh.walk(|_, bounds| bounds.distance_squared(point) < limit.get(), consider);
-            if let Some(nearest) = nearest {
+            if let Some(nearest) = self.nearest_within(point, radius) {
                 return nearest;
             }
             radius *= 4.0;
         }
         point
+    }
+
+    /// The nearest point of the mesh, if that is within `radius`.
+    pub fn nearest_within(&self, point: DVec3, radius: f64) -> Option<DVec3> {
+        let (limit, mut nearest) = (Cell::new(radius * radius), None);
+        let consider = |face| {
+            let candidate = self.mesh.triangle(face).nearest_point(point);
+            if candidate.distance_squared(point) < limit.get() {
+                limit.set(candidate.distance_squared(point));
+                nearest = Some(candidate);
+            }
+        };
+        self.bvh.walk(|_, bounds| bounds.distance_squared(point) < limit.get(), consider);
+        nearest
     }
 }

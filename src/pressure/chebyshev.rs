@@ -4,10 +4,10 @@
 //! After n updates a long pressure wave has fallen by an amount that grows as n^2, where plain Jacobi gives n. The
 //! weights need no dot products, and do not depend on when the iteration will stop.
 //!
-//! Departures: pressure is clamped at zero after each update, and the momentum is that of the clamped change. The
+//! Departures: pressure is clamped after each update, and the momentum is that of the clamped change. The
 //! spectral radius is not known in advance, so the iteration starts over with a larger guess if the residual grows.
 
-use crate::backend::{Measure, Relaxation, Residual};
+use crate::backend::{Measure, PressureBounds, Relaxation, Residual};
 
 /// Bounds the spectral radius of the system over its diagonal: 2.5 on a lattice, plus a margin chosen by hand for
 /// disorder. The `solvers` tests exercise it.
@@ -36,6 +36,7 @@ impl Chebyshev {
             momentum: ((2.0 * k - 1.0) / (2.0 * k + 3.0)).max(0.0),
             gain: (8.0 * k + 4.0) / (2.0 * k + 3.0) / self.spectral_radius,
             measure,
+            bounds: PressureBounds::default(),
         }
     }
 

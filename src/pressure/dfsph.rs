@@ -2,18 +2,17 @@
 //! density from growing, then gravity, then a solve that brings the density at the end of the step down to rest.
 //!
 //! Departures:
-//! - Both are Jacobi iterations with Chebyshev acceleration, and pressure never pulls.
+//! - Both are Jacobi iterations with Chebyshev acceleration. Only the first may pull, as [`suction`] says.
 //! - Viscosity comes first, since the search has its pairs at hand.
 //! - The divergence solve is cut short. It only takes out bounce: the density solve is the one that has to converge.
 
 use glam::Vec3;
 
-use super::{Outcome, Step, projection};
+use super::{Outcome, Step, projection, suction};
 use crate::Result;
-use crate::backend::{Constraint, Measure, WarmStart};
+use crate::backend::{Constraint, Measure, PressureBounds, Relaxation};
 
-/// Both are chosen by hand; the `solvers` tests exercise them.
-const DIVERGENCE_WARM_START: WarmStart = WarmStart { still: 0.3, moving: 0.3 };
+/// Chosen by hand; the `solvers` tests exercise it.
 const MOST_DIVERGENCE_UPDATES: u32 = 4;
 
 pub fn solve(step: &mut Step) -> Result<Outcome> {
@@ -26,10 +25,11 @@ pub fn solve(step: &mut Step) -> Result<Outcome> {
 /// Returns the number of sweeps.
 fn correct_divergence(step: &mut Step) -> Result<u32> {
     let (mut weights, mut updates) = (step.weights(), 0);
-    step.backend.warm_start(step.set, Constraint::Divergence, DIVERGENCE_WARM_START.times(step.growth), step.seconds);
+    step.backend.warm_start(step.set, Constraint::Divergence, suction::WARM_START.times(step.growth), step.seconds);
     loop {
         (step.poll)()?;
         let update = weights.next(if updates == 0 { Measure::Start } else { Measure::PredictedVelocity });
+        let update = Relaxation { bounds: PressureBounds { suction: step.suction, only_pulls: false }, ..update };
         let residual = step.backend.relax_pressure(step.set, Constraint::Divergence, step.seconds, update);
         step.apply_pressure(Constraint::Divergence);
         updates += 1;

@@ -4,10 +4,11 @@
 //! Departures: Chebyshev's weights take the place of the relaxation factor of 1/2, and moving liquid starts from more
 //! than half its last pressure.
 
-use super::{Outcome, Step, projection};
+use super::{Outcome, Step, projection, suction};
 use crate::Result;
 use crate::backend::Measure;
 
 pub fn solve(step: &mut Step) -> Result<Outcome> {
-    projection::solve(step, Measure::PredictedVelocity)
+    suction::pull(step);
+    projection::solve(step, Measure::PredictedVelocity).map(|outcome| Outcome { sweeps: outcome.sweeps + 1, ..outcome })
 }

@@ -5,6 +5,7 @@ pub mod dfsph;
 pub mod iisph;
 pub mod pcisph;
 pub mod projection;
+pub mod suction;
 mod viscous;
 pub mod wcsph;
 
@@ -34,6 +35,8 @@ pub struct Step<'a> {
     pub push_fraction: f32,
     /// The kinematic viscosity that the search left out, for an implicit solve.
     pub implicit_viscosity: Option<f32>,
+    /// The most pull, as in [`PressureBounds`](crate::backend::PressureBounds).
+    pub suction: f32,
     /// The mean compression that may remain.
     pub tolerance: f32,
     /// Fails once the host wants to stop.

@@ -8,10 +8,11 @@
 //! - A particle that is stiffer than the prototype, as in a corner, uses its own factor.
 //! - Walls are predicted to first order. So is all else, in the rare step that does not converge otherwise.
 
-use super::{Outcome, Step, projection};
+use super::{Outcome, Step, projection, suction};
 use crate::Result;
 use crate::backend::Measure;
 
 pub fn solve(step: &mut Step) -> Result<Outcome> {
-    projection::solve(step, Measure::PredictedPosition)
+    suction::pull(step);
+    projection::solve(step, Measure::PredictedPosition).map(|outcome| Outcome { sweeps: outcome.sweeps + 1, ..outcome })
 }

@@ -1,8 +1,8 @@
 //! Becker and Teschner 2007, "Weakly compressible SPH for free surface flows": pressure comes straight from density, by
 //! Tait's equation. In the numbering of Ban et al. 2016, this is eqs. 1, 2, 4 and 5, and lines 5 to 16 of algorithm 2.
 //!
-//! Departures: pressure never pulls, and sound is damped by a pressure in proportion to the rate of compression. Unlike
-//! artificial viscosity, that leaves shear alone.
+//! Departures: sound is damped by a pressure in proportion to the rate of compression. Unlike artificial viscosity,
+//! that leaves shear alone. Only this part pulls, within the bound of [`suction`](super::suction).
 
 use super::Step;
 use crate::Result;
@@ -16,7 +16,8 @@ const BULK_VISCOSITY: f32 = 0.15;
 pub fn accelerate(step: &mut Step, near: &Set, now: f32, sound: f32, limits: &CflLimits) -> Result<f32> {
     (step.poll)()?;
     step.backend.restart_time_states(step.set, now, step.seconds);
-    step.backend.pressure_from_density(near, Tait { sound, bulk_viscosity: BULK_VISCOSITY * sound }, step.seconds);
+    let tait = Tait { sound, bulk_viscosity: BULK_VISCOSITY * sound, suction: step.suction };
+    step.backend.pressure_from_density(near, tait, step.seconds);
     step.backend.apply_pressure(step.set, Constraint::Density);
     Ok(step.backend.choose_steps(step.set, step.gravity, step.pushes, step.seconds, limits))
 }

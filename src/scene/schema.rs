@@ -88,6 +88,7 @@ pub const SCENE: Fields = &[&[
     fixed("domain", Table(&[CORNERS, DOMAIN, FRICTION]), "", Optional, "Six walls; without them, space is unbounded"),
     fixed("solver", Table(&[SOLVER]), "", Default("{}"), "How the liquid is kept from compressing"),
     fixed("liquid", Table(&[LIQUID]), "", Default("{}"), "The material"),
+    fixed("air", Table(&[AIR]), "", Default("{}"), "Slows spray, and blows it about"),
     SURFACE_TABLE,
     fixed(
         "adaptivity",
@@ -160,7 +161,7 @@ const SOLVER: &[Setting] = &[
         Number(0.01, 0.6),
         "",
         Default("0.4"),
-        "Spacings that the fastest liquid moves in a step; spray may go twice as far",
+        "Spacings that liquid moves in a step; its fastest parts may go twice as far, and spray twice that",
     ),
     fixed("eddy_viscosity", Number(0.0, 0.1), "", Default("0.025"), "Calms motion finer than the particles; 0 is off"),
     fixed(
@@ -235,6 +236,17 @@ pub const LIQUID: &[Setting] = &[
         "With surface tension: under 90 the liquid wets walls, and over it beads",
     ),
     keyed("stickiness", Number(0.0, 1.0), "", Default("0"), "The least `friction` that any wall has"),
+];
+
+const AIR: &[Setting] = &[
+    keyed(
+        "wind",
+        VELOCITY,
+        "m/s",
+        Default("[0, 0, 0]"),
+        "Carries spray along, and leaves the body of the liquid alone",
+    ),
+    keyed("density", Number(0.0, 1e3), "kg/m³", Default("1.2"), "How hard it drags on spray; 0 is a vacuum"),
 ];
 
 pub const SURFACE_TABLE: Setting =

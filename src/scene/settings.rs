@@ -25,6 +25,7 @@ pub struct Settings {
     pub domain: Option<Domain>,
     pub solver: Solver,
     pub liquid: Liquid,
+    pub air: Air,
     pub surface: Option<Meshing>,
     pub adaptivity: Option<Adaptivity>,
     pub fluid: Vec<Object>,
@@ -89,6 +90,12 @@ pub struct Liquid {
     pub surface_tension: f64,
     pub contact_angle: f64,
     pub stickiness: f64,
+}
+
+#[derive(Debug, Clone, Copy, Deserialize)]
+pub struct Air {
+    pub density: f64,
+    pub wind: DVec3,
 }
 
 #[derive(Debug, Clone, Copy, Deserialize)]

@@ -236,7 +236,7 @@ impl Review<'_> {
     fn check_steps(&mut self, interval: &Interval, stage: &Stage) -> Result<()> {
         let speeds = stage.fluids.iter().filter_map(|fluid| fluid.object.velocity).map(DVec3::length);
         let speed = (speeds.fold(0.0, f64::max) / self.space.spacing) as f32;
-        let limits = interval.limits(&Motion { speed, bounds: Bounds::EVERYWHERE });
+        let limits = interval.limits(&Motion { speed, typical_speed: speed, bounds: Bounds::EVERYWHERE });
         let steps = interval.seconds / limits.longest_step();
         self.is_viscous |= Limits::needs_implicit_viscosity(limits.viscosity, limits.longest_step());
         let (key, cause) = match limits.longest_step() {
@@ -289,8 +289,8 @@ impl Review<'_> {
         Ok(Estimate {
             most_particles: particles.round() as u64,
             memory: memory::needed(load, triangles) as u64,
-            // Two checkpoints are kept, each half as large again as a frame.
-            disk: ((rows + 3.0 * particles) * row + surfaces) as u64,
+            // Two checkpoints are kept, each nearly twice as large as a frame.
+            disk: ((rows + 3.6 * particles) * row + surfaces) as u64,
             warnings: self.warnings.into_values().collect(),
             ..self.estimate
         })

@@ -8,11 +8,12 @@ use super::snapshot::State;
 use super::walls::{for_seeding, walls};
 use super::{bodies, fields};
 use crate::adaptivity::{Sizing, SizingFunction};
-use crate::backend::{Correction, Emission, Floor, Motion, Pushes, Shear, Sinks, Tension, Viscosity};
+use crate::backend::{Air, Correction, Emission, Floor, Motion, Pushes, Shear, Sinks, Tension, Viscosity};
 use crate::bodies::{Coupling, PointState};
 use crate::channels::Particles;
 use crate::forces::Field;
 use crate::geometry::{Bounds, Placed, Space};
+use crate::pressure::suction;
 use crate::scene::{Actor, Pressure, Solver, Stage};
 use crate::stepping::global::Limits;
 use crate::stepping::sound::Drive;
@@ -20,6 +21,12 @@ use crate::walls::Walls;
 
 /// A frame that needs more steps than this will never be waited for.
 pub const MOST_STEPS: f64 = 1e7;
+/// A stream is thick under this Reynolds number of a particle. Derived: above it, a nozzle's grip would take under a
+/// tenth of a particle's stray speed.
+const THICK: f64 = 80.0;
+/// Half the drag coefficient of a falling drop, 0.5, times the cross-section of a sphere of unit volume. A drop of 2 mm
+/// then falls at 6.6 m/s, where Gunn and Kinzer 1949 measured 6.5.
+const DROP_DRAG: f64 = 0.3;
 
 /// Two frames of a scene, and what lies between them. A `time` is a fraction of the way from one to the other.
 pub struct Interval<'a> {
@@ -113,7 +120,24 @@ impl<'a> Interval<'a> {
             eddies: self.solver().eddy_viscosity as f32,
             shear: Shear::All,
             correction: Correction { steps_a_second: (1.0 / last_step) as f32, gravity, tension, most_pressure },
+            air: self.air(time),
         }
+    }
+
+    /// Whether viscosity ties an emitter's stream to its nozzle.
+    pub fn is_thick(&self, emitter: &Emitter) -> bool {
+        (f64::MIN_POSITIVE..THICK * self.kinematic_viscosity(0.5)).contains(&emitter.stream_speed())
+    }
+
+    pub fn suction(&self, time: f64) -> f32 {
+        suction::DEPTH * (self.gravity(time).length() as f32 + self.tension(time).strength)
+    }
+
+    fn air(&self, time: f64) -> Air {
+        let (from, to) = (self.from.settings.air, self.to.settings.air);
+        let density = from.density + (to.density - from.density) * time;
+        let wind = (from.wind.lerp(to.wind, time) / self.space.spacing).as_vec3();
+        Air { wind, drag: (DROP_DRAG * density / self.to.settings.liquid.density) as f32 }
     }
 
     pub fn fields(&self, time: f64) -> Vec<Field> {
@@ -161,7 +185,8 @@ impl<'a> Interval<'a> {
         let within = self.space.bounds(&self.to.settings.sides(true));
         for (bounds, speed) in self.bodies.extents(speed) {
             if bounds.overlaps(&within) || motion.bounds.is_empty() {
-                motion = Motion { speed: motion.speed.max(speed as f32), bounds: motion.bounds.union(bounds) };
+                let [speed, typical_speed] = [motion.speed, motion.typical_speed].map(|own| own.max(speed as f32));
+                motion = Motion { speed, typical_speed, bounds: motion.bounds.union(bounds) };
             }
         }
         motion
@@ -181,6 +206,7 @@ impl<'a> Interval<'a> {
     pub fn limits(&self, motion: &Motion) -> Limits {
         Limits {
             cfl: self.to.settings.solver.cfl,
+            leeway: 1.0,
             speed: self.driving_speed(&motion.bounds).max(motion.speed.into()),
             gravity: self.gravity(0.0).length().max(self.gravity(1.0).length()) + self.strongest_push,
             viscosity: self.kinematic_viscosity(0.0).max(self.kinematic_viscosity(1.0)),

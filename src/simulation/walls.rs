@@ -13,6 +13,8 @@ const THIN: f64 = 1e-5;
 const WATER_TENSION: f64 = 0.072;
 /// cos receding - cos advancing. Calibrated on the size of a puddle; `still_walls::a_puddle_stops` guards it.
 const HYSTERESIS: f64 = 0.5;
+/// The rate of adhesion over sqrt(gravity / spacing). Calibrated on a coat of honey; `threads::honey_clings` guards it.
+const ADHESION: f64 = 0.5;
 /// A nearly closed collider is a container if it holds this much of some fluid. Chosen by hand.
 const CONTAINED: f64 = 1.0 / 3.0;
 
@@ -38,7 +40,8 @@ pub fn walls(from: &Stage, to: &Stage, space: Space) -> Walls {
         0.0 => pinning(WATER_TENSION).min(from.settings.gravity.length() / space.spacing / 10.0),
         tension => pinning(tension),
     };
-    walls.wetting = Wetting { viscosity: liquid.viscosity.min(THIN) / space.spacing.powi(2), pinning };
+    let adhesion = ADHESION * (from.settings.gravity.length() / space.spacing).sqrt();
+    walls.wetting = Wetting { viscosity: liquid.viscosity.min(THIN) / space.spacing.powi(2), pinning, adhesion };
     walls
 }
 

@@ -22,11 +22,18 @@ const IMPLICIT_VISCOSITY_STEPS: [f64; 2] = [2.0, 500.0];
 const CAPILLARY: f64 = 0.25;
 /// A step is at most this many times the last, so that the warm start still fits.
 const GROWTH: f64 = 1.25;
+/// The fastest liquid may go this many times `cfl`, and no more than the second number of spacings. A step's error is
+/// that of most of the liquid, so a few fast particles need not hold it back. Tuned on dam breaks, which keep their
+/// compression and their energy; `laboratory` guards them.
+const LEEWAY: f64 = 2.0;
+const FURTHEST: f64 = 0.9;
 
 /// What bounds a step. Lengths are in spacings.
 #[derive(Debug, Clone, Copy)]
 pub struct Limits {
     pub cfl: f64,
+    /// How many times the scene's own `cfl` that is.
+    pub leeway: f64,
     /// The speed of the fastest particle, wall or inflow.
     pub speed: f64,
     pub gravity: f64,
@@ -39,6 +46,13 @@ pub struct Limits {
 }
 
 impl Limits {
+    /// Only the `typical` speed then has to keep to `cfl`.
+    pub fn with_leeway(self, typical: f64) -> Self {
+        let leeway = (self.speed / typical.max(f64::MIN_POSITIVE)).clamp(1.0, LEEWAY);
+        let leeway = leeway.min(FURTHEST / self.cfl);
+        Self { cfl: self.cfl * leeway, leeway, ..self }
+    }
+
     pub fn falling_step(&self) -> f64 {
         FALLING / self.gravity.sqrt()
     }
@@ -82,7 +96,7 @@ impl StepController {
     /// The next step: the longest that divides what remains of the frame evenly.
     pub fn choose(&mut self, limits: &Limits, remaining: f64) -> f64 {
         let free = limits.longest_step();
-        let longest = self.ceiling.map_or(free, |ceiling| ceiling.clamp(free * LEAST_FRACTION, free));
+        let longest = self.ceiling.map_or(free, |ceiling| ceiling.clamp(free * LEAST_FRACTION / limits.leeway, free));
         self.ceiling = Some(longest.min(remaining.max(self.ceiling.unwrap_or(0.0))));
         even_step(remaining, longest)
     }

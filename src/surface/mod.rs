@@ -1,28 +1,33 @@
 //! From particles to a closed mesh with velocities. Lengths are in spacings until the mesh is handed out.
 
+mod anisotropy;
+mod blocks;
 mod contour;
-mod dual;
+mod cubes;
+mod drops;
+mod ellipsoid;
+mod moments;
 mod nearby;
-mod octree;
+mod samples;
 mod shell;
 mod smooth;
 mod wetting;
 
-use glam::{DVec3, Vec3};
-use rayon::prelude::*;
+use glam::{Vec3, Vec3A};
 
+use self::anisotropy::{BALL, Ellipsoids, Place};
 use self::nearby::Nearby;
-use self::octree::Octree;
+use self::samples::{Sample, Sampler};
 use self::shell::Shell;
 use self::smooth::Smoother;
 use self::wetting::Boundaries;
+use crate::Result;
 use crate::scene::{Meshing, Stage};
-use crate::{Result, kernel};
 
 /// A hollow smaller than this many particles is a gap in their packing, not air. Chosen by hand; no test isolates it.
-const LEAST_BUBBLE: f64 = 8.0;
-/// Particles beyond this many spacings are left out, since cells there can no longer be told apart.
-const FURTHEST: DVec3 = DVec3::splat(1e12);
+const LEAST_BUBBLE: f32 = 8.0;
+/// Particles beyond this many spacings are left out, since a position there is coarser than a particle.
+const FURTHEST: Vec3A = Vec3A::splat(3e7);
 
 /// The liquid's surface at one frame: closed, in world space and SI units.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -42,9 +47,9 @@ pub struct SurfaceMesh {
 impl SurfaceMesh {
     /// The outward unit normal of each vertex, or zero where the faces around it have no area.
     pub(crate) fn normals(&self) -> Vec<[f32; 3]> {
-        let vertices = self.positions.iter().map(|&position| Vec3::from(position).as_dvec3()).collect();
+        let vertices = self.positions.iter().map(|&position| position.into()).collect();
         let areas = Shell { vertices, faces: self.triangles.clone() }.areas();
-        areas.iter().map(|area| area.normalize_or_zero().as_vec3().into()).collect()
+        areas.iter().map(|area| area.normalize_or_zero().into()).collect()
     }
 }
 
@@ -65,16 +70,10 @@ pub struct Droplet {
 /// A particle with its position and size in spacings. `droplet` is its index in [`Liquid`].
 #[derive(Clone, Copy)]
 struct Blob {
-    point: DVec3,
+    point: Vec3A,
     velocity: Vec3,
     size: f32,
     droplet: u32,
-}
-
-impl Blob {
-    fn weight_at(&self, point: DVec3) -> f32 {
-        kernel::weight((self.point - point).as_vec3a().length() / self.size)
-    }
 }
 
 pub fn build(
@@ -86,40 +85,48 @@ pub fn build(
     let (spacing, is_adaptive) = (stage.settings.spacing, stage.settings.sizing_function().is_some());
     let blob = |(Droplet { position, velocity, radius }, droplet): (Droplet, u32)| Blob {
         droplet,
-        point: Vec3::from(position).as_dvec3() / spacing,
+        point: (Vec3::from(position).as_dvec3() / spacing).as_vec3a(),
         velocity: velocity.into(),
         size: if is_adaptive { (radius / (spacing / 2.0) as f32).clamp(1.0, 1e3) } else { 1.0 },
     };
     let is_finite =
         |blob: &Blob| blob.point.abs().cmplt(FURTHEST).all() && blob.velocity.is_finite() && blob.size.is_finite();
-    let blobs: Vec<Blob> = droplets.into_iter().zip(0..).map(blob).filter(is_finite).collect();
-    let nearby = Nearby::new(&blobs);
-    let mut shell = if is_adaptive {
-        dual::contour(&Octree::new(&blobs, &nearby, settings.resolution, poll)?)
-    } else {
-        contour::contour(&blobs.iter().map(|blob| blob.point).collect::<Vec<_>>(), settings.resolution, poll)?
-    };
+    let mut blobs: Vec<Blob> = droplets.into_iter().zip(0..).map(blob).filter(is_finite).collect();
+    let boundaries = Boundaries::new(stage, settings.wall_gap as f32);
+    let nearby = Nearby::new(&mut blobs, BALL);
     poll()?;
-    // Half a particle less, since a droplet's mesh holds its volume only roughly.
-    let least = (settings.min_droplet - 0.5).max(0.0);
-    let filtered = shell.retain_pieces(|volume, vertex| {
-        volume > least || volume < 0.0 && volume < -LEAST_BUBBLE * nearby.sample(vertex).size.powi(3)
-    });
-    let samples: Vec<_> = shell.vertices.par_iter().map(|&vertex| nearby.sample(vertex)).collect();
-    let attributes = nearby.interpolate(attributes, &shell.vertices);
+    let ellipsoids = Ellipsoids::new(&blobs, nearby, &boundaries);
+    poll()?;
+    let blocks = blocks::sample(&blobs, &ellipsoids, settings.resolution);
+    poll()?;
+    let (mut shell, runs) = contour::contour(&blocks, settings.resolution);
+    drop(blocks);
     poll()?;
 
-    let boundaries = Boundaries::new(stage, settings.wall_gap);
-    let contacts = boundaries.wet(&mut shell, &samples);
-    let smoother = Smoother::new(&shell, contacts, &samples);
-    smoother.smooth(&mut shell, settings.smoothing * settings.resolution, poll)?;
-    let volume: f64 = blobs.iter().map(|blob| f64::from(blob.size).powi(3)).sum();
-    smoother.hold_volume(&mut shell, volume - filtered, settings.wall_gap);
-    boundaries.hold_back(&mut shell, &samples);
+    let sampler = Sampler { blobs: &blobs, ellipsoids: &ellipsoids };
+    let mut samples = sampler.samples(&shell.vertices, &runs);
+    let unit_drop = drops::unit_drop(settings.resolution);
+    for particle in (0..blobs.len()).filter(|&particle| ellipsoids.places[particle] == Place::Alone) {
+        shell.append(&unit_drop, blobs[particle].size, blobs[particle].point);
+        samples.resize(shell.vertices.len(), Sample::of(&blobs, particle));
+    }
+    // Half a particle less, since a droplet's mesh holds its volume only roughly.
+    let least = (settings.min_droplet - 0.5).max(0.0);
+    let is_bubble = |volume: f64, vertex: usize| volume < f64::from(-LEAST_BUBBLE * samples[vertex].size.powi(3));
+    let kept = shell.retain_pieces(|volume, vertex| volume > least || is_bubble(volume, vertex));
+    let samples = Vec::from_iter(kept.into_iter().map(|vertex| samples[vertex]));
+    let attributes = sampler.interpolate(attributes, &shell.vertices, &samples);
+    drop(ellipsoids);
+    poll()?;
+
+    let contacts = boundaries.wet(&mut shell, &samples, &blobs);
+    let width = (settings.smoothing * settings.resolution) as f32;
+    Smoother::new(&shell, contacts).smooth(&mut shell, &samples, width, poll)?;
+    boundaries.hold_back(&mut shell, &samples, &blobs);
 
     let Shell { vertices, faces } = shell;
     Ok(SurfaceMesh {
-        positions: vertices.iter().map(|&vertex| (vertex * spacing).as_vec3().into()).collect(),
+        positions: vertices.iter().map(|&vertex| (vertex.as_dvec3() * spacing).as_vec3().into()).collect(),
         velocities: samples.iter().map(|sample| sample.velocity.into()).collect(),
         triangles: faces,
         attributes,

@@ -1,123 +1,198 @@
-//! Interpolates the particles' values at the mesh's vertices.
+//! Finds the particles that reach into a box, whatever their sizes and however far apart they are.
+//!
+//! Particles of about one size that share a cell are a group, and a tree holds the groups' boxes.
 
-use std::collections::{BTreeMap, HashMap};
-use std::f64::consts::PI;
 use std::ops::Range;
 
-use glam::{DVec3, Vec3};
+use glam::Vec3A;
 use rayon::prelude::*;
 
-use super::{Attributes, Blob};
+use super::Blob;
+use crate::geometry::{Bounds, Bvh};
+use crate::lanes::{Instructions, Lanes, Triple, WIDTH, dispatch, eight_mut};
 
-/// The support of a sample's weight, in a particle's sizes. It is that of the simulation's kernel.
-const REACH: f64 = 2.0;
-/// Derived: the integral of the weight `(1 - r² / REACH²)²` over a half-space of liquid.
-const HALF_SPACE: f64 = 16.0 * PI / 105.0 * REACH * REACH * REACH;
+/// The bits of a place along each axis, in the particle's sizes. The lowest two are the place within a group.
+const PLACE_BITS: u32 = 29;
 
-pub struct Nearby(Vec<Level>);
-
-/// Particles of about one size, in columns along z, so that memory follows their number and not their extent.
-struct Level {
-    /// The reach of the largest particle, in spacings.
-    reach: f64,
-    blobs: Vec<Blob>,
-    columns: HashMap<[i64; 2], Range<usize>>,
-}
-
+/// A box in single precision.
 #[derive(Clone, Copy)]
-pub struct Sample {
-    pub velocity: Vec3,
-    /// The nearest particle's position.
-    pub nearest: DVec3,
-    /// The sum of weights over that of a half-space: about 1 on a pool, 0.6 on a sheet and 0.2 on a lone particle.
-    pub occupancy: f64,
-    /// The weighted mean of the particles' sizes.
-    pub size: f64,
+pub struct Extent {
+    pub low: Vec3A,
+    pub high: Vec3A,
 }
 
-/// A column is as wide as a search, which therefore meets four.
-fn column(point: DVec3, reach: f64) -> [i64; 2] {
-    [point.x, point.y].map(|coordinate| (coordinate / (2.0 * reach)).floor() as i64)
+impl Extent {
+    pub const EMPTY: Self = Self { low: Vec3A::INFINITY, high: Vec3A::NEG_INFINITY };
+
+    #[inline(always)]
+    pub fn around(center: Vec3A, half: Vec3A) -> Self {
+        Self { low: center - half, high: center + half }
+    }
+
+    pub fn of(points: impl IntoIterator<Item = Vec3A>) -> Self {
+        points.into_iter().map(|point| Self { low: point, high: point }).fold(Self::EMPTY, Self::union)
+    }
+
+    pub fn union(self, other: Self) -> Self {
+        Self { low: self.low.min(other.low), high: self.high.max(other.high) }
+    }
+
+    pub fn grown(self, margin: f32) -> Self {
+        Self { low: self.low - margin, high: self.high + margin }
+    }
+
+    #[inline(always)]
+    pub fn overlaps(&self, other: &Self) -> bool {
+        (self.low.cmple(other.high) & other.low.cmple(self.high)).all()
+    }
+
+    pub fn bounds(self) -> Bounds {
+        Bounds { min: self.low.as_dvec3(), max: self.high.as_dvec3() }
+    }
 }
 
-impl Level {
-    fn new(blobs: Vec<Blob>) -> Self {
-        let reach = REACH * f64::from(blobs.iter().map(|blob| blob.size).fold(1.0, f32::max));
-        let mut keyed: Vec<_> = blobs.into_iter().map(|blob| (column(blob.point, reach), blob)).collect();
-        keyed.par_sort_by(|a, b| a.0.cmp(&b.0).then(a.1.point.z.total_cmp(&b.1.point.z)));
-        let (mut columns, mut start) = (HashMap::new(), 0);
-        for run in keyed.chunk_by(|a, b| a.0 == b.0) {
-            columns.insert(run[0].0, start..start + run.len());
-            start += run.len();
-        }
-        Self { reach, blobs: keyed.into_iter().map(|(_, blob)| blob).collect(), columns }
-    }
+pub struct Nearby {
+    pub groups: Vec<Range<usize>>,
+    /// How far each particle reaches.
+    pub extents: Vec<Extent>,
+    /// The box around the extents of each group.
+    pub group_bounds: Vec<Bounds>,
+    tree: Bvh,
+    pub instructions: Instructions,
+}
 
-    /// At least the particles that reach `vertex`.
-    fn around(&self, vertex: DVec3) -> impl Iterator<Item = &Blob> {
-        let [x, y] = column(vertex - self.reach, self.reach);
-        [[0, 0], [0, 1], [1, 0], [1, 1]].into_iter().flat_map(move |[i, j]| {
-            let range = self.columns.get(&[x.wrapping_add(i), y.wrapping_add(j)]);
-            let column = range.map_or(&[][..], |range| &self.blobs[range.clone()]);
-            let from_below = &column[column.partition_point(|blob| blob.point.z < vertex.z - self.reach)..];
-            from_below.iter().take_while(move |blob| blob.point.z < vertex.z + self.reach)
-        })
-    }
+/// The level of size, the cell, and the place within it along a Z curve, so that any eight in a row are close.
+fn key(blob: &Blob) -> u128 {
+    let level = (blob.size.log2() + 0.6) as u32;
+    let place = (blob.point / (1 << level) as f32).floor().as_ivec3() + (1 << (PLACE_BITS - 1));
+    let [x, y, z] = place.to_array().map(|place| place as u128);
+    let cell = [z, y, x].into_iter().fold(u128::from(level), |key, place| key << (PLACE_BITS - 2) | place >> 2);
+    let octant = |bit: u32| (z >> bit & 1) << 2 | (y >> bit & 1) << 1 | x >> bit & 1;
+    cell << 6 | octant(1) << 3 | octant(0)
 }
 
 impl Nearby {
-    pub fn new(blobs: &[Blob]) -> Self {
-        let mut levels: BTreeMap<i32, Vec<Blob>> = BTreeMap::new();
-        blobs.iter().for_each(|&blob| levels.entry((blob.size.log2() + 0.6) as i32).or_default().push(blob));
-        Self(levels.into_values().map(Level::new).collect())
+    /// Sorts the `blobs` into groups. Each reaches `reach` times its size.
+    pub fn new(blobs: &mut Vec<Blob>, reach: f32) -> Self {
+        let mut order: Vec<u128> = blobs.par_iter().enumerate().map(|(i, blob)| key(blob) << 32 | i as u128).collect();
+        order.par_sort_unstable();
+        *blobs = order.par_iter().map(|&key| blobs[key as u32 as usize]).collect();
+        let mut groups: Vec<Range<usize>> = Vec::new();
+        for group in order.chunk_by(|a, b| a >> 38 == b >> 38) {
+            let start = groups.last().map_or(0, |last| last.end);
+            groups.push(start..start + group.len());
+        }
+        let extents = blobs.par_iter().map(|blob| Extent::around(blob.point, Vec3A::splat(reach * blob.size)));
+        let (group_bounds, tree) = Default::default();
+        let mut nearby =
+            Self { groups, extents: extents.collect(), group_bounds, tree, instructions: Instructions::best() };
+        nearby.refit();
+        nearby.tree = Bvh::new(&nearby.group_bounds);
+        nearby
     }
 
-    fn around(&self, point: DVec3) -> impl Iterator<Item = &Blob> {
-        self.0.iter().flat_map(move |level| level.around(point))
+    /// Has to follow a change of `extents`.
+    pub fn refit(&mut self) {
+        let union =
+            |group: &Range<usize>| self.extents[group.clone()].iter().copied().fold(Extent::EMPTY, Extent::union);
+        self.group_bounds = self.groups.par_iter().map(|group| union(group).bounds()).collect();
+        self.tree.refit(|group| self.group_bounds[group]);
     }
 
-    /// The density at `point`, as a fraction of the rest density.
-    pub fn density(&self, point: DVec3) -> f32 {
-        self.around(point).map(|blob| blob.weight_at(point)).sum()
-    }
-
-    /// The attributes at the vertices. `source` is the nearest particle's, and every other is a weighted mean.
-    pub fn interpolate(&self, attributes: Attributes, vertices: &[DVec3]) -> Attributes {
-        let weights = |&vertex: &DVec3| -> Vec<(f32, usize)> {
-            let weighted = self.around(vertex).map(|blob| (blob.weight_at(vertex), blob.droplet as usize));
-            weighted.filter(|&(weight, _)| weight > 0.0).collect()
-        };
-        let at_vertex = |near: Vec<(f32, usize)>| -> Vec<f32> {
-            let total: f32 = near.iter().map(|(weight, _)| weight).sum();
-            let value = |(name, values): &(&str, Vec<f32>)| match *name {
-                "source" => near.iter().max_by(|a, b| a.0.total_cmp(&b.0)).map_or(0.0, |&(_, nearest)| values[nearest]),
-                _ => near.iter().map(|&(weight, droplet)| weight / total * values[droplet]).sum(),
-            };
-            attributes.iter().map(value).collect()
-        };
-        let vertices = if attributes.is_empty() { &[] } else { vertices };
-        let rows: Vec<Vec<f32>> = vertices.par_iter().map(weights).map(at_vertex).collect();
-        let column = |index: usize| rows.iter().map(|row| row[index]).collect();
-        attributes.iter().enumerate().map(|(index, &(name, _))| (name, column(index))).collect()
-    }
-
-    pub fn sample(&self, vertex: DVec3) -> Sample {
-        let (mut occupancy, mut weights, mut velocity, mut excess) = (0.0, 0.0, DVec3::ZERO, 0.0);
-        let (mut nearest, mut least) = (vertex, f64::INFINITY);
-        self.around(vertex).for_each(|blob| {
-            let size = f64::from(blob.size);
-            let distance = blob.point.distance_squared(vertex) / (size * size);
-            let weight = (1.0 - distance / (REACH * REACH)).max(0.0).powi(2);
-            // A sharper weight, so that a droplet does not take on the speed of the pool that it is passing.
-            let sharp = weight.powi(4);
-            (occupancy, weights, excess) = (occupancy + weight, weights + sharp, excess + (size - 1.0) * sharp);
-            velocity += blob.velocity.as_dvec3() * sharp;
-            if distance < least {
-                (nearest, least) = (blob.point, distance);
+    /// Replaces `found` with the particles that reach into `region`.
+    pub fn find(&self, region: Extent, found: &mut Vec<u32>) {
+        found.clear();
+        let bounds = region.bounds();
+        self.tree.near(&bounds, |group| {
+            if self.group_bounds[group].overlaps(&bounds) {
+                let Range { start, end } = self.groups[group];
+                self.append(start as u32..end as u32, region, found);
             }
         });
-        let weights = weights.max(f64::MIN_POSITIVE);
-        let (velocity, size) = ((velocity / weights).as_vec3(), 1.0 + excess / weights);
-        Sample { velocity, nearest, occupancy: occupancy / HALF_SPACE, size }
     }
+
+    /// The same, from `among` those of a larger region.
+    pub fn narrow(&self, among: &[u32], region: Extent, found: &mut Vec<u32>) {
+        found.clear();
+        self.append(among.iter().copied(), region, found);
+    }
+
+    /// Has no branch, since about half of the particles pass.
+    fn append(&self, particles: impl ExactSizeIterator<Item = u32>, region: Extent, found: &mut Vec<u32>) {
+        let mut count = found.len();
+        found.resize(count + particles.len(), 0);
+        let (slots, extents) = (&mut found[..], &self.extents[..]);
+        for particle in particles {
+            slots[count] = particle;
+            count += usize::from(extents[particle as usize].overlaps(&region));
+        }
+        found.truncate(count);
+    }
+
+    /// Calls `visit` for each batch of up to eight `items` in a row, with the particles that reach into the union of their
+    /// `region`s. The items should lie close together.
+    pub fn batches<T>(
+        &self,
+        items: &[T],
+        region: impl Fn(&T) -> Extent,
+        mut visit: impl FnMut([&T; WIDTH], usize, &[u32]),
+    ) {
+        let union = |items: &[T]| items.iter().map(&region).fold(Extent::EMPTY, Extent::union);
+        if items.is_empty() {
+            return;
+        }
+        let mut near = Vec::with_capacity(1024);
+        self.find(union(items), &mut near);
+        let candidates = match items.len() {
+            ..=WIDTH => Vec::new(),
+            _ => dispatch!(self.instructions, L => self.candidates::<L>(&mut near)),
+        };
+        for batch in items.chunks(WIDTH) {
+            let count = match candidates.is_empty() {
+                true => near.len(),
+                false => dispatch!(self.instructions, L => select::<L>(&candidates, union(batch), &mut near)),
+            };
+            visit(std::array::from_fn(|lane| &batch[lane.min(batch.len() - 1)]), batch.len(), &near[..count]);
+        }
+    }
+
+    /// Pads `particles` to whole lanes.
+    #[inline(always)]
+    fn candidates<L: Lanes>(&self, particles: &mut Vec<u32>) -> Vec<Candidates> {
+        let mut all = Vec::with_capacity(particles.len().div_ceil(WIDTH));
+        for chunk in particles.chunks(WIDTH) {
+            let (mut lows, mut highs, mut particles) = ([&Vec3A::INFINITY; WIDTH], [&Vec3A::ZERO; WIDTH], [0; WIDTH]);
+            for (lane, &particle) in chunk.iter().enumerate() {
+                let Extent { low, high } = &self.extents[particle as usize];
+                (lows[lane], highs[lane], particles[lane]) = (low, high, particle);
+            }
+            all.push(Candidates {
+                low: L::from_records(lows).to_arrays(),
+                high: L::from_records(highs).to_arrays(),
+                particles,
+            });
+        }
+        particles.resize(all.len() * WIDTH, 0);
+        all
+    }
+}
+
+/// Eight particles with their extents.
+struct Candidates {
+    low: [[f32; WIDTH]; 3],
+    high: [[f32; WIDTH]; 3],
+    particles: [u32; WIDTH],
+}
+
+/// Writes those that reach into `region` to the start of `found`, and returns their number.
+#[inline(always)]
+fn select<L: Lanes>(candidates: &[Candidates], region: Extent, found: &mut [u32]) -> usize {
+    let (low, high, mut count) = (Triple::<L>::splat(region.low), Triple::<L>::splat(region.high), 0);
+    for candidates in candidates {
+        let Triple(x, y, z) = (Triple::load(&candidates.high) - low).min(high - Triple::load(&candidates.low));
+        let overlapping = !x.min(y).min(z).signs();
+        *eight_mut(&mut found[count..]) = L::compress_indices(&candidates.particles, overlapping);
+        count += overlapping.count_ones() as usize;
+    }
+    count
 }

@@ -1,11 +1,12 @@
-//! A closed mesh while it is being worked on: its order, its pieces and its connections.
+//! A closed mesh while it is being worked on: its pieces and its connections.
 
-use glam::DVec3;
-use rayon::prelude::*;
+use std::ops::Range;
+
+use glam::Vec3A;
 
 #[derive(Default)]
 pub struct Shell {
-    pub vertices: Vec<DVec3>,
+    pub vertices: Vec<Vec3A>,
     pub faces: Vec<[u32; 3]>,
 }
 
@@ -37,31 +38,22 @@ impl Rings {
 }
 
 impl Shell {
-    pub fn append(&mut self, other: Self) {
+    /// Returns their numbers.
+    pub fn add_vertices(&mut self, vertices: &[Vec3A]) -> Range<usize> {
+        self.vertices.extend(vertices);
+        self.vertices.len() - vertices.len()..self.vertices.len()
+    }
+
+    /// Adds a copy of `other`, scaled and then moved.
+    pub fn append(&mut self, other: &Self, scale: f32, offset: Vec3A) {
         let first = self.vertices.len() as u32;
-        self.vertices.extend(other.vertices);
-        self.faces.extend(other.faces.into_iter().map(|face| face.map(|vertex| first + vertex)));
+        self.vertices.extend(other.vertices.iter().map(|&vertex| vertex * scale + offset));
+        self.faces.extend(other.faces.iter().map(|face| face.map(|vertex| first + vertex)));
     }
 
     /// Each edge twice, once in each direction.
     pub fn edges(&self) -> impl Iterator<Item = [usize; 2]> + Clone {
         self.faces.iter().flat_map(|&[a, b, c]| [[a, b], [b, c], [c, a]]).map(|edge| edge.map(|end| end as usize))
-    }
-
-    /// Sorts the mesh by position, so that nothing depends on the order in which threads made it.
-    pub fn in_order(mut self) -> Self {
-        // Vertices that coincide are told apart by their neighbours.
-        let mut surroundings = vec![0u64; self.vertices.len()];
-        for [a, b] in self.edges() {
-            let [x, y, z] = self.vertices[b].to_array().map(f64::to_bits);
-            surroundings[a] = surroundings[a].wrapping_add(x ^ y.rotate_left(21) ^ z.rotate_left(42));
-        }
-        let key = |(i, vertex): (usize, &DVec3)| (vertex.to_array().map(f64::to_bits), surroundings[i], i);
-        let mut order: Vec<_> = self.vertices.iter().enumerate().map(key).collect();
-        order.par_sort_unstable();
-        self.take_vertices(&order.into_iter().map(|(.., number)| number).collect::<Vec<_>>());
-        self.faces.par_sort_unstable();
-        self
     }
 
     /// Keeps these vertices in this order, with the faces among them.
@@ -84,23 +76,26 @@ impl Shell {
         let mut volumes = vec![0.0; pieces.len()];
         for face in &self.faces {
             let piece = pieces[face[0] as usize];
-            let [a, b, c] = face.map(|vertex| self.vertices[vertex as usize] - self.vertices[piece]);
-            volumes[piece] += a.dot(b.cross(c)) / 6.0;
+            let [a, b, c] = face.map(|vertex| self.vertices[vertex as usize]);
+            volumes[piece] += f64::from((a - self.vertices[piece]).dot((b - a).cross(c - a))) / 6.0;
         }
         (pieces, volumes)
     }
 
-    /// Keeps the pieces that pass, given their volume and a vertex, and returns the volume of the droplets that went.
-    pub fn retain_pieces(&mut self, is_kept: impl Fn(f64, DVec3) -> bool) -> f64 {
+    /// Keeps the pieces that pass, given their volume and their first vertex. Returns the vertices that it kept.
+    pub fn retain_pieces(&mut self, is_kept: impl Fn(f64, usize) -> bool) -> Vec<usize> {
         let (pieces, volumes) = self.pieces();
-        let kept: Vec<_> = (0..pieces.len()).map(|i| pieces[i] == i && is_kept(volumes[i], self.vertices[i])).collect();
-        self.take_vertices(&(0..pieces.len()).filter(|&vertex| kept[pieces[vertex]]).collect::<Vec<_>>());
-        (0..pieces.len()).filter(|&i| volumes[i] > 0.0 && !kept[i]).map(|i| volumes[i]).sum()
+        let kept: Vec<_> = (0..pieces.len()).map(|i| pieces[i] == i && is_kept(volumes[i], i)).collect();
+        let chosen = Vec::from_iter((0..pieces.len()).filter(|&vertex| kept[pieces[vertex]]));
+        if chosen.len() < pieces.len() {
+            self.take_vertices(&chosen);
+        }
+        chosen
     }
 
     /// Each vertex's outward normal, as long as a third of the area of its faces.
-    pub fn areas(&self) -> Vec<DVec3> {
-        let mut areas = vec![DVec3::ZERO; self.vertices.len()];
+    pub fn areas(&self) -> Vec<Vec3A> {
+        let mut areas = vec![Vec3A::ZERO; self.vertices.len()];
         for face in &self.faces {
             let [a, b, c] = face.map(|vertex| self.vertices[vertex as usize]);
             let third = (b - a).cross(c - a) / 6.0;

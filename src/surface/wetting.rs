@@ -1,54 +1,55 @@
 //! Fits the mesh to the walls: it lies on those that it touches, and never shows through a thin one.
 
-use glam::{BVec3, DAffine3, DVec3};
+use glam::{BVec3A, DAffine3, DVec3, Vec3A};
 use rayon::prelude::*;
 
-use super::Shell;
-use super::nearby::Sample;
+use super::nearby::Extent;
+use super::samples::Sample;
+use super::{Blob, Shell};
 use crate::geometry::{Bounds, Bvh, Space, Surface, Triangle};
 use crate::scene::Stage;
 
 /// A vertex wets a wall within this many sizes, if it faces the wall to within the angle of this cosine. Chosen by
 /// hand; `surface::liquid_lies_on_a_thin_wall_and_does_not_show_through` exercises both.
-const WETTING_REACH: f64 = 0.7;
-const FACING: f64 = 0.45;
+const WETTING_REACH: f32 = 0.7;
+const FACING: f32 = 0.45;
 
 /// The walls of one frame.
 pub struct Boundaries<'a> {
     /// The domain, with its open sides at infinity.
-    sides: Bounds,
+    sides: Extent,
     /// Each collider's surface, its transform and the inverse of that.
     colliders: Vec<(&'a Surface, DAffine3, DAffine3)>,
     index: Bvh,
-    gap: f64,
+    gap: f32,
+}
+
+/// A wall, as a particle at this distance sees it. The normal points at the particle.
+#[derive(Clone, Copy)]
+pub struct Plane {
+    pub normal: Vec3A,
+    pub distance: f32,
 }
 
 /// What a vertex lies on: up to three sides of the domain, or the tangent plane of a collider.
 #[derive(Clone, Copy)]
 pub enum Contact {
-    Sides { axes: BVec3, corner: DVec3 },
-    Plane { point: DVec3, normal: DVec3 },
+    Sides { axes: BVec3A, corner: Vec3A },
+    Plane { point: Vec3A, normal: Vec3A },
 }
 
 impl Contact {
-    pub fn project(&self, vertex: DVec3) -> DVec3 {
+    pub fn project(&self, vertex: Vec3A) -> Vec3A {
         match *self {
-            Self::Sides { axes, corner } => DVec3::select(axes, corner, vertex),
+            Self::Sides { axes, corner } => Vec3A::select(axes, corner, vertex),
             Self::Plane { point, .. } => point + self.flatten(vertex - point),
         }
     }
 
-    pub fn walls(&self) -> i32 {
-        match *self {
-            Self::Sides { axes, .. } => axes.bitmask().count_ones() as i32,
-            Self::Plane { .. } => 1,
-        }
-    }
-
     /// The part of `direction` that runs along the wall.
-    pub fn flatten(&self, direction: DVec3) -> DVec3 {
+    pub fn flatten(&self, direction: Vec3A) -> Vec3A {
         match *self {
-            Self::Sides { axes, .. } => DVec3::select(axes, DVec3::ZERO, direction),
+            Self::Sides { axes, .. } => Vec3A::select(axes, Vec3A::ZERO, direction),
             Self::Plane { normal, .. } => direction.reject_from_normalized(normal),
         }
     }
@@ -56,7 +57,7 @@ impl Contact {
 
 impl<'a> Boundaries<'a> {
     /// The mesh stops `gap` short of each wall, or that far beyond it if `gap` is negative.
-    pub fn new(stage: &'a Stage, gap: f64) -> Self {
+    pub fn new(stage: &'a Stage, gap: f32) -> Self {
         let space = Space { origin: DVec3::ZERO, spacing: stage.settings.spacing };
         let placed = stage
             .colliders
@@ -65,15 +66,37 @@ impl<'a> Boundaries<'a> {
             .map(|actor| (&*actor.surface, space.transform(&actor.object.pose)));
         let colliders: Vec<_> = placed.map(|(surface, transform)| (surface, transform, transform.inverse())).collect();
         let boxes: Vec<_> = colliders.iter().map(|(surface, to, _)| surface.bvh.bounds().transformed(to)).collect();
-        Self { sides: space.bounds(&stage.settings.sides(false)).grown(-gap), colliders, index: Bvh::new(&boxes), gap }
+        let Bounds { min, max } = space.bounds(&stage.settings.sides(false));
+        let sides = Extent { low: min.as_vec3a(), high: max.as_vec3a() }.grown(-gap);
+        Self { sides, colliders, index: Bvh::new(&boxes), gap }
+    }
+
+    /// Visits each side of the domain within `reach` of a point, and the nearest part of each collider that is.
+    pub fn planes_near(&self, point: Vec3A, reach: f32, mut visit: impl FnMut(Plane)) {
+        for (distances, sign) in [(point - self.sides.low, 1.0), (self.sides.high - point, -1.0)] {
+            for axis in (0..3).filter(|&axis| distances[axis] + self.gap < reach) {
+                visit(Plane { normal: Vec3A::AXES[axis] * sign, distance: (distances[axis] + self.gap).max(1e-3) });
+            }
+        }
+        let (point, reach) = (point.as_dvec3(), f64::from(reach));
+        self.index.near(&Bounds::around(point, reach), |collider| {
+            let (surface, transform, inverse) = &self.colliders[collider];
+            let own_reach = reach * inverse.matrix3.determinant().abs().cbrt();
+            if let Some(nearest) = surface.nearest_within(inverse.transform_point3(point), own_reach) {
+                let (normal, distance) =
+                    (point - transform.transform_point3(nearest)).as_vec3a().normalize_and_length();
+                visit(Plane { normal, distance: distance.max(1e-3) });
+            }
+        });
     }
 
     /// Puts the vertices that touch a wall onto it.
-    pub fn wet(&self, shell: &mut Shell, samples: &[Sample]) -> Vec<Option<Contact>> {
+    pub fn wet(&self, shell: &mut Shell, samples: &[Sample], blobs: &[Blob]) -> Vec<Option<Contact>> {
         let areas = shell.areas();
-        let wet = |((&vertex, sample), area): ((&DVec3, &Sample), &DVec3)| {
+        let wet = |((&vertex, sample), area): ((&Vec3A, &Sample), &Vec3A)| {
             let (normal, reach) = (area.normalize_or_zero(), WETTING_REACH * sample.size);
-            self.on_sides(vertex, normal, reach).or_else(|| self.on_collider(vertex, normal, reach, sample.nearest))
+            let anchor = || blobs[sample.nearest as usize].point;
+            self.on_sides(vertex, normal, reach).or_else(|| self.on_collider(vertex, normal, reach, anchor()))
         };
         let mut contacts: Vec<_> = shell.vertices.par_iter().zip(samples).zip(&areas).map(wet).collect();
         shell.edges().for_each(|edge| join_sides(&mut contacts, edge));
@@ -84,26 +107,31 @@ impl<'a> Boundaries<'a> {
     }
 
     /// Brings back the vertices that smoothing has taken through a wall.
-    pub fn hold_back(&self, shell: &mut Shell, samples: &[Sample]) {
+    pub fn hold_back(&self, shell: &mut Shell, samples: &[Sample], blobs: &[Blob]) {
         shell.vertices.par_iter_mut().zip(samples).for_each(|(vertex, sample)| {
             // In a corner, the way back from one wall can end behind another.
             for _ in 0..3 {
-                let Some(Contact::Plane { point, normal }) = self.between(sample.nearest, *vertex) else { break };
+                let Some(Contact::Plane { point, normal }) =
+                    self.between(blobs[sample.nearest as usize].point, *vertex)
+                else {
+                    break;
+                };
                 *vertex += normal * (point - *vertex).dot(normal).max(0.0);
             }
-            *vertex = vertex.max(self.sides.min).min(self.sides.max);
+            *vertex = vertex.max(self.sides.low).min(self.sides.high);
         });
     }
 
-    fn on_sides(&self, vertex: DVec3, normal: DVec3, reach: f64) -> Option<Contact> {
-        let touches =
-            |distance: DVec3, facing: DVec3| distance.cmplt(DVec3::splat(reach)) & facing.cmpgt(DVec3::splat(FACING));
-        let (low, high) = (touches(vertex - self.sides.min, -normal), touches(self.sides.max - vertex, normal));
-        let corner = DVec3::select(low, self.sides.min, self.sides.max);
+    fn on_sides(&self, vertex: Vec3A, normal: Vec3A, reach: f32) -> Option<Contact> {
+        let touches = |distance: Vec3A, facing: Vec3A| {
+            distance.cmplt(Vec3A::splat(reach)) & facing.cmpgt(Vec3A::splat(FACING)) | distance.cmplt(Vec3A::ZERO)
+        };
+        let (low, high) = (touches(vertex - self.sides.low, -normal), touches(self.sides.high - vertex, normal));
+        let corner = Vec3A::select(low, self.sides.low, self.sides.high);
         (low | high).any().then_some(Contact::Sides { axes: low | high, corner })
     }
 
-    fn on_collider(&self, vertex: DVec3, normal: DVec3, reach: f64, anchor: DVec3) -> Option<Contact> {
+    fn on_collider(&self, vertex: Vec3A, normal: Vec3A, reach: f32, anchor: Vec3A) -> Option<Contact> {
         let ahead = vertex + normal * reach;
         let is_faced = |wall: &Contact| wall.flatten(normal).length_squared() < 1.0 - FACING * FACING;
         let wall = self.between(anchor, vertex).or_else(|| self.between(vertex, ahead).filter(is_faced));
@@ -111,7 +139,8 @@ impl<'a> Boundaries<'a> {
     }
 
     /// The first collider on the way from `start` to `end`, moved by the gap. Its normal points back.
-    fn between(&self, start: DVec3, end: DVec3) -> Option<Contact> {
+    fn between(&self, start: Vec3A, end: Vec3A) -> Option<Contact> {
+        let (start, end) = (start.as_dvec3(), end.as_dvec3());
         let (region, mut first) = (Bounds::of([start, end]), None::<(f64, Triangle)>);
         self.index.near(&region, |collider| {
             let (surface, transform, inverse) = &self.colliders[collider];
@@ -126,7 +155,8 @@ impl<'a> Boundaries<'a> {
         let (t, triangle) = first?;
         let normal = triangle.area_vector().try_normalize()?;
         let normal = if normal.dot(end - start) > 0.0 { -normal } else { normal };
-        Some(Contact::Plane { point: start.lerp(end, t) + normal * self.gap, normal })
+        let normal = normal.as_vec3a();
+        Some(Contact::Plane { point: start.lerp(end, t).as_vec3a() + normal * self.gap, normal })
     }
 }
 
@@ -137,6 +167,6 @@ fn join_sides(contacts: &mut [Option<Contact>], [from, to]: [usize; 2]) {
         && !(axes & others).any()
         && axes.bitmask() < others.bitmask()
     {
-        contacts[from] = Some(Contact::Sides { axes: axes | others, corner: DVec3::select(axes, corner, other) });
+        contacts[from] = Some(Contact::Sides { axes: axes | others, corner: Vec3A::select(axes, corner, other) });
     }
 }

@@ -10,7 +10,7 @@
 
 use glam::DVec3;
 
-use super::friction::{Wetting, roughness};
+use super::friction::{SMOOTH, Wetting, roughness};
 use super::{Facet, Walls, outline};
 use crate::geometry::Bounds;
 use crate::kernel;
@@ -28,6 +28,9 @@ pub const FLAT: f64 = 0.08;
 pub const WEDGE_DISCOUNT: f64 = 1.6;
 /// The density that a wall adds to a particle at rest on it. Derived: density(1/2) = layer(1).
 pub const RESTING_DENSITY: f64 = 0.15;
+/// A wall's hold on thick liquid fades over this last part of its range, in sizes. Chosen by hand;
+/// `threads::honey_clings` exercises it.
+pub const LETTING_GO: f64 = 0.2;
 
 /// A plane that faces the particle.
 #[derive(Clone, Copy)]
@@ -206,14 +209,24 @@ impl Contacts {
         })
     }
 
+    /// The rate at which a viscosity of 1 brings the particle to a velocity. It is the wall's own, and back towards the
+    /// wall if the particle has lifted off it: a gap would have to fill with air.
+    fn hold(&self, touch: &Touch, wetting: Wetting) -> (f64, DVec3) {
+        let lift = (touch.plane.distance - self.size / 2.0).max(0.0);
+        let clinging = if touch.density > 0.0 { ((0.5 - lift / self.size) / LETTING_GO).clamp(0.0, 1.0) } else { 0.0 };
+        let rate = 2.0 * touch.grip().max(touch.friction * clinging) / (self.size * self.size);
+        (rate, touch.velocity - touch.plane.normal * (lift * wetting.adhesion))
+    }
+
     /// The no-slip condition for an implicit solve: the rate at which a viscosity of 1 takes away the particle's
     /// velocity, and the acceleration that it gives from the walls' own.
-    pub fn no_slip(&self) -> (f64, DVec3) {
-        let rates = self.touches.iter().map(|touch| (2.0 * touch.grip() / (self.size * self.size), touch.velocity));
+    pub fn no_slip(&self, wetting: Wetting) -> (f64, DVec3) {
+        let rates = self.touches.iter().map(|touch| self.hold(touch, wetting));
         rates.fold((0.0, DVec3::ZERO), |(grip, pull), (rate, velocity)| (grip + rate, pull + rate * velocity))
     }
 
-    /// Slows a particle's slide along each wall, implicitly, and pins it if its `density` says that it is at an edge.
+    /// Slows a particle's slide along each wall and its lift from it, implicitly. Pins it if its `density` says that it
+    /// is at an edge.
     pub fn apply_friction(
         &self,
         mut velocity: DVec3,
@@ -229,6 +242,11 @@ impl Contacts {
                 + touching * wetting.wall_law(speed, self.size);
             let left = (speed / (1.0 + loss) - touching * wetting.hold(density, self.size)).max(0.0);
             velocity -= slide * (1.0 - left / speed.max(f64::MIN_POSITIVE));
+            if touch.friction > SMOOTH {
+                let (rate, target) = self.hold(touch, wetting);
+                let (loss, lifting) = (rate * viscosity * seconds, (velocity - target).dot(touch.plane.normal));
+                velocity -= touch.plane.normal * (lifting.max(0.0) * loss / (1.0 + loss));
+            }
         }
         velocity
     }

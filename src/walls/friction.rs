@@ -25,6 +25,8 @@ pub struct Wetting {
     pub viscosity: f64,
     /// The most deceleration that a contact line gives a particle of the finest size.
     pub pinning: f64,
+    /// The rate at which a wall draws back liquid that it holds, in 1/s.
+    pub adhesion: f64,
 }
 
 impl Wetting {

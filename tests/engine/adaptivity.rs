@@ -108,6 +108,7 @@ fn adaptive_liquid_that_collides_in_space_keeps_its_momentum() {
         "spacing = 0.02
         frames = [1, 7]
         gravity = [0, 0, 0]
+        air.density = 0
         adaptivity = {}
         fluid = [
             { sphere = { center = [0, 0, 0], radius = 0.2 }, velocity = [1, 0, 0] },

@@ -93,7 +93,7 @@ fn a_light_box_floats_off_the_floor_and_off_a_heavy_one_that_stays() {
 
 #[test]
 fn liquid_and_body_keep_their_momentum_together() {
-    let text = "spacing = 0.02\nframes = [1, 8]\ngravity = [0, 0, 0]
+    let text = "spacing = 0.02\nframes = [1, 8]\ngravity = [0, 0, 0]\nair.density = 0
         fluid = [{ sphere = { center = [0, 0.05, 0], radius = 0.1 }, velocity = [2, 0, 0] }]
         body = [{ box = { min = [0.2, -0.1, -0.1], max = [0.3, 0.1, 0.1] }, velocity = [0, 0, 0.3] }]";
     for changes in [

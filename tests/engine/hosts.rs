@@ -126,8 +126,9 @@ fn particles_that_are_given_back_unchanged_change_nothing() {
 
 #[test]
 fn edits_move_add_and_remove_particles() {
-    let scene =
-        scene("spacing = 0.02\ngravity = [0, 0, 0]\nfluid = [{ box = { min = [0, 0, 0], max = [0.1, 0.1, 0.1] } }]");
+    let scene = scene(
+        "spacing = 0.02\ngravity = [0, 0, 0]\nair.density = 0\nfluid = [{ box = { min = [0, 0, 0], max = [0.1, 0.1, 0.1] } }]",
+    );
     let mut simulation = start(&scene);
     advance(&mut simulation, &scene);
     let mut held = particles(&simulation)[..100].to_vec();

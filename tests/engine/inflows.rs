@@ -214,7 +214,7 @@ fn an_outflow_on_in_or_flush_with_a_wall_empties_a_tank_and_one_out_of_reach_is_
 fn keys_switch_inflows_outflows_colliders_and_forces() {
     let off_from = |frame: i32| format!("keys = [{{ frame = 0 }}, {{ frame = {frame}, enabled = false }}]");
     let last = |objects: &str| {
-        let text = "spacing = 0.02\nframes = [0, 12]\ngravity = [0, 0, 0]
+        let text = "spacing = 0.02\nframes = [0, 12]\ngravity = [0, 0, 0]\nair.density = 0
             [[fluid]]\nsphere = { center = [0, 0, 0], radius = 0.01 }\nvelocity = [1, 0, 0]";
         run(&scene(&format!("{text}\n{objects}"))).frames.pop().unwrap()
     };

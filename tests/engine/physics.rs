@@ -54,7 +54,7 @@ fn eight_litres_through_a_sieve_settle_at_their_depth() {
 #[test]
 pub fn colliding_drops_keep_their_momentum_and_spin_and_gain_no_energy() {
     let run = run(&scene(
-        "spacing = 0.01\nfps = 50\nframes = [0, 10]\ngravity = [0, 0, 0]\nliquid.viscosity = 1e-3
+        "spacing = 0.01\nfps = 50\nframes = [0, 10]\ngravity = [0, 0, 0]\nliquid.viscosity = 1e-3\nair.density = 0
          fluid = [{ sphere = { center = [-0.07, 0.02, 0], radius = 0.06 }, velocity = [1, 0, 0] },
                   { sphere = { center = [0.07, -0.02, 0], radius = 0.05 }, velocity = [-1, 0, 0.2] }]",
     ));

@@ -165,7 +165,7 @@ fn liquid_does_not_feel_the_liquid_behind_a_sheet() {
 #[test]
 fn a_finely_cut_floor_is_as_smooth_as_a_plane() {
     let floor = Model::sheet(150, 12, |u, v| DVec3::new(1.2 * u - 0.1, 0.1 * v - 0.05, 0.0));
-    let text = "spacing = 0.01\nframes = [1, 20]\ncollider = [{ mesh = 'floor', friction = 0 }]
+    let text = "spacing = 0.01\nframes = [1, 20]\nair.density = 0\ncollider = [{ mesh = 'floor', friction = 0 }]
                 fluid = [{ box = { min = [0, 0, 0], max = [0.01, 0.01, 0.01] }, velocity = [1, 0.01, 0] }]";
     let run = run(&scene_with(text, "floor", &floor));
     assert!(velocity(&run.last()[0]).distance(DVec3::new(1.0, 0.01, 0.0)) < 1e-3);

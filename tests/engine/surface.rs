@@ -1,6 +1,6 @@
 //! The surface: closed, true to the volume, flat when still, and on the liquid's side of every wall.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::ops::ControlFlow::{Break, Continue};
 
 use glam::{DVec3, Vec3};
@@ -28,6 +28,43 @@ pub fn litres_within(mesh: &SurfaceMesh) -> f64 {
     let points: Vec<DVec3> = vertices(mesh).collect();
     let corners = mesh.triangles.iter().map(|face| face.map(|vertex| points[vertex as usize] - points[0]));
     corners.map(|[a, b, c]| a.dot(b.cross(c))).sum::<f64>() / 6.0 * 1000.0
+}
+
+/// The connected pieces, largest first.
+pub fn pieces(mesh: &SurfaceMesh) -> Vec<SurfaceMesh> {
+    let mut labels = Vec::from_iter(0..mesh.positions.len());
+    let mut has_changed = true;
+    while std::mem::take(&mut has_changed) {
+        for face in mesh.triangles.iter().chain(mesh.triangles.iter().rev()) {
+            let least = face.iter().map(|&vertex| labels[labels[vertex as usize]]).min().unwrap();
+            face.iter()
+                .for_each(|&vertex| has_changed |= std::mem::replace(&mut labels[vertex as usize], least) != least);
+        }
+    }
+    let (mut pieces, mut numbers) = (HashMap::<usize, SurfaceMesh>::new(), Vec::new());
+    for (label, position) in labels.iter().zip(&mesh.positions) {
+        let positions = &mut pieces.entry(*label).or_default().positions;
+        numbers.push(positions.len() as u32);
+        positions.push(*position);
+    }
+    for face in &mesh.triangles {
+        pieces.get_mut(&labels[face[0] as usize]).unwrap().triangles.push(face.map(|vertex| numbers[vertex as usize]));
+    }
+    let mut pieces = Vec::from_iter(pieces.into_values());
+    pieces.sort_by_key(|piece| usize::MAX - piece.positions.len());
+    pieces
+}
+
+/// The tunnels through one piece, by Euler's formula.
+pub fn tunnels(piece: &SurfaceMesh) -> usize {
+    (2 + piece.triangles.len() / 2 - piece.positions.len()) / 2
+}
+
+/// Each face's middle, and its normal as long as its area.
+pub fn faces(mesh: &SurfaceMesh) -> impl Iterator<Item = (DVec3, DVec3)> {
+    let corners =
+        mesh.triangles.iter().map(|face| face.map(|vertex| Vec3::from(mesh.positions[vertex as usize]).as_dvec3()));
+    corners.map(|[a, b, c]| ((a + b + c) / 3.0, (b - a).cross(c - a) / 2.0))
 }
 
 #[test]
@@ -62,9 +99,7 @@ fn still_water_is_flat_right_up_to_the_wall() {
     let simulation = run(&scene).simulation;
     let unevenness = |scene: &Scene| {
         let mesh = surface(&simulation, scene);
-        let points: Vec<DVec3> = vertices(&mesh).collect();
-        let faces = mesh.triangles.iter().map(|face| face.map(|vertex| points[vertex as usize]));
-        let faces = faces.map(|[a, b, c]| (a.z, (b - a).cross(c - a) / 2.0));
+        let faces = faces(&mesh).map(|(middle, area)| (middle.z, area));
         let top = faces.filter(|(z, area)| *z > 0.04 && area.z > 1e-3 * area.length());
         let sums = top.map(|(z, area)| DVec3::new(1.0, z, area.angle_between(DVec3::Z)) * area.length());
         let DVec3 { x: area, y: height, z: slope } = sums.sum();
@@ -111,18 +146,16 @@ fn liquid_lies_on_a_thin_wall_and_does_not_show_through() {
 fn the_droplet_filter_takes_lone_particles_and_leaves_the_pool() {
     let mut random = fastrand::Rng::with_seed(69);
     let lone = (0..50).map(|i| {
-        let [x, y, z] = [f64::from(i % 10), f64::from(i / 10), 4.0].map(|index| index * 0.06 + random.f64() * 0.01);
+        let [x, y, z] = [f64::from(i % 10), f64::from(i / 10), 4.0].map(|index| index * 0.08 + random.f64() * 0.01);
         format!(", {{ box = {{ min = [0, 0, 0], max = [0.01, 0.01, 0.01] }}, translate = [{x}, {y}, {z}] }}")
     });
     let pool = "{ box = { min = [0, 0, 0], max = [0.2, 0.2, 0.05] } }";
     let mut scene = scene(&format!("spacing = 0.01\nfluid = [{pool}{}]", lone.collect::<String>()));
     let simulation = start(&scene);
-    // Each piece without a handle adds two to the Euler characteristic.
-    let pieces = |mesh: &SurfaceMesh| (mesh.positions.len() - mesh.triangles.len() / 2) / 2;
-    assert_eq!(pieces(&surface(&simulation, &scene)), 51);
+    assert_eq!(pieces(&surface(&simulation, &scene)).len(), 51);
     scene.set(&[("surface.min_droplet", "2")]).unwrap();
     let filtered = surface(&simulation, &scene);
-    assert_eq!(pieces(&filtered), 1);
+    assert_eq!(pieces(&filtered).len(), 1);
     assert_near(litres_within(&filtered), 2.0, 0.1);
 }
 

@@ -17,13 +17,13 @@
 use glam::Vec3A;
 use rayon::prelude::*;
 
-use super::lanes::{Lanes, WIDTH, dispatch, eight, eight_mut};
 use super::pairs::{Block, Field};
 use super::{BLOCK, Cpu, TASK_BLOCKS, resize};
 use crate::adaptivity::{Change, Sizing};
 use crate::backend::{Adaptive, Resized};
 use crate::channels::{GONE, Particles};
 use crate::kernel::PEAK;
+use crate::lanes::{Lanes, WIDTH, dispatch, eight, eight_mut};
 
 /// A particle loses its excess density over this many steps, or over so many for each unit of its size. Steps are
 /// short for coarse particles, which would ring if they lost it in one. Residuals count as many times, so the liquid is

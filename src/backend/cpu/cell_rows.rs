@@ -6,9 +6,9 @@
 
 use super::grid::Grid;
 use super::keys::{AROUND, Key, LAST_X, X_STEPS_PER_SPACING, cell_row_of, x_key};
-use super::lanes::Lanes;
 use super::search::Run;
 use crate::kernel::{SUPPORT, pair_reach};
+use crate::lanes::Lanes;
 
 #[derive(Default)]
 pub struct CellRows {

@@ -12,13 +12,13 @@
 use glam::Vec3A;
 use rayon::prelude::*;
 
-use super::lanes::{Arithmetic, Lanes, Triple, WIDTH, dispatch, eight_mut};
 use super::pairs::{Block, Field, Scalars, Sizes, Vectors};
 use super::sums::{WALL_DIVERGENCE, kernel_brackets};
 use super::{BLOCK, Cpu, SLICES, TASK_BLOCKS, occupied, tasks};
 use crate::backend::Set;
 use crate::channels::Particles;
 use crate::kernel::NORMALISATION;
+use crate::lanes::{Arithmetic, Lanes, Triple, WIDTH, dispatch, eight_mut};
 
 /// The cohesion on a smooth surface, over the tension. More makes the surface stiff, and less lets ripples grow.
 pub const STRENGTH: f32 = 0.35;
@@ -27,14 +27,12 @@ pub const BARE: [f32; 2] = [0.95, 0.8];
 /// A second ramp and strength for sheets, threads and spray, which have no curvature to hold them.
 pub const LONE: [f32; 2] = [0.62, 0.35];
 pub const LONE_STRENGTH: f32 = 1.5;
+/// In the middle of a single layer, cohesion would only open holes. So it needs a colour gradient between these
+/// lengths, or else an F between the next two. Calibrated on falling sheets; `sheets::a_falling_sheet` guards it.
+pub const ONE_SIDED: [f32; 2] = [0.1, 0.3];
+pub const LAYERED: [f32; 2] = [0.65, 0.75];
 /// Walls give half their F. With all of it, liquid would creep along them in a film, whatever its contact angle.
 pub const FROM_WALLS: f32 = WALL_DIVERGENCE / 2.0;
-
-/// From 0 at the first of `ends` to 1 at the second.
-#[inline(always)]
-fn ramp<L: Lanes>(value: L, ends: [f32; 2]) -> L {
-    ((value - L::splat(ends[0])) * L::splat(1.0 / (ends[1] - ends[0]))).max(L::zero()).min(L::splat(1.0))
-}
 
 impl Cpu {
     /// Gives each particle its cohesion and its colour gradient. `strength` is the tension, times the step.
@@ -50,10 +48,12 @@ impl Cpu {
             dispatch!(self.instructions, L, SIZED = sizes.is_some() => for (slice, mask) in occupied(masks) {
                 let (first, old) = (number * BLOCK + slice * WIDTH, eight_mut(&mut cohesion[slice * WIDTH..]));
                 let divergence = divergence::<L, SIZED>(block, slice, first, position);
-                let (bare, lone) = (ramp(divergence, BARE), ramp(divergence, LONE));
+                let (bare, lone) = (divergence.ramp(BARE), divergence.ramp(LONE));
                 let outward = block.color_gradient::<L>(slice).times(L::zero() - bare);
                 outward.store_records(&mut gradients[slice * WIDTH..], mask);
                 let factor = lone.mul_add(L::splat(LONE_STRENGTH), bare * L::splat(STRENGTH));
+                let one_sided = (outward.dot(outward).sqrt() * own_size(sizes, first)).ramp(ONE_SIDED);
+                let factor = factor * one_sided.max(divergence.ramp(LAYERED));
                 *old = (factor * L::splat(strength) / own_size(sizes, first)).select(mask, L::load(old)).to_array();
             });
         });

@@ -20,12 +20,11 @@
 use glam::Vec3A;
 use rayon::prelude::*;
 
-use super::lanes::{Lanes, Symmetric, Triple, WIDTH, dispatch, eight, eight_mut, lanes_of};
 use super::pairs::{Block, Field};
-use super::pressure::BULK_DIAGONAL;
 use super::{BLOCK, Cpu, occupied, tasks};
 use crate::backend::{Correction, Set};
 use crate::channels::{Halves, Particles};
+use crate::lanes::{Lanes, Symmetric, Triple, WIDTH, dispatch, eight, eight_mut, lanes_of};
 use crate::walls::contact::MOST_FACES;
 
 /// The fraction of the false stress that is taken out. Stirred particles pack half a percent looser than still ones, so
@@ -42,7 +41,7 @@ pub const SUBMERGED: [f32; 2] = [0.6, 0.7];
 /// S fades in from this pressure, over the tension, to twice that. It is Laplace's pressure in the smallest drop
 /// that has a shape. The errors of the tension would drive currents in such a drop, and flatten it on a wall.
 pub const CAPILLARY: f32 = 0.8;
-/// A particle's own weight in the mean over its neighbours, whose weights add up to about `BULK_DIAGONAL`.
+/// A particle's own weight in the mean over its neighbours, whose weights add up to about 0.42.
 pub const OWN_STRESS_WEIGHT: f32 = 0.05;
 /// The most of dev M that counts. Shear gives about half of it, and more comes from a wedge or a jump in size.
 pub const MOST_LOPSIDED: f32 = 0.2;
@@ -58,6 +57,12 @@ pub const DAMPING: f32 = 0.8;
 pub const MOST_DAMPING: f32 = 0.4;
 /// At the surface there is no pressure, so the damping counts that of this many sizes of depth more.
 pub const ADDED_DEPTH: f32 = 2.0;
+/// Between these two means of M's diagonal, the damping also counts this many times a particle's stray speed squared
+/// as pressure. A splash then flies as sheets and fingers. Calibrated on one; `sheets::a_splash` guards it.
+pub const SPLASHING: [f32; 2] = [1.0, 0.8];
+pub const STRAY_LOAD: f32 = 100.0;
+/// The damping fades where the diagonal of L is under this, which is a quarter of the bulk's.
+pub const LEAST_DAMPED_DIAGONAL: f32 = 0.1;
 
 /// What the search sums over a slice's pairs for this correction.
 pub struct Packing<L> {
@@ -107,14 +112,13 @@ impl LastStep<'_> {
         let mean = (xx + yy + zz) * L::splat(1.0 / 3.0);
         // M holds a wall only across it, so its two thirds along it are added for the test.
         let fullness = wall_density.mul_add(L::splat(2.0 / 3.0), mean);
-        let submerged = (fullness - L::splat(SUBMERGED[0])) * L::splat(1.0 / (SUBMERGED[1] - SUBMERGED[0]));
         let more = wall_density.min(L::splat(AT_A_WALL)).mul_add(L::splat(MORE_AT_WALLS / AT_A_WALL), L::splat(1.0));
         let pressure = (L::load_from(&self.pressures[0][first..]) + L::load_from(&self.pressures[1][first..]))
             * L::splat(self.correction.steps_a_second);
-        let pressure = pressure.min(L::splat(self.correction.most_pressure));
+        let pressure = pressure.max(L::zero()).min(L::splat(self.correction.most_pressure));
         let counted =
             pressure.min((pressure - L::splat(CAPILLARY * self.correction.tension)) * L::splat(2.0)).max(L::zero());
-        let gain = counted * submerged.max(L::zero()).min(L::splat(1.0)) * more * L::splat(RENEWAL * CORRECTED);
+        let gain = counted * fullness.ramp(SUBMERGED) * more * L::splat(RENEWAL * CORRECTED);
         let (mut record, kept) = (L::from_halves(eight(&self.stress[first..]).each_ref()), L::splat(1.0 - RENEWAL));
         let most = L::splat(MOST_STRESS / (seconds * seconds)) * size * size;
         for (stress, part) in record.iter_mut().zip([xx - mean, yy - mean, off.0, off.1, off.2]) {
@@ -123,8 +127,10 @@ impl LastStep<'_> {
         }
 
         let load = size.mul_add(L::splat(ADDED_DEPTH * (self.correction.gravity + self.correction.tension)), pressure);
+        let stray = laplacian.dot(laplacian) / (diagonal * diagonal).max(L::splat(1e-9));
+        let load = (stray * fullness.ramp(SPLASHING)).mul_add(L::splat(STRAY_LOAD), load);
         let fraction = (load.sqrt() * L::splat(DAMPING * seconds) / size).min(L::splat(MOST_DAMPING));
-        let diagonal = (diagonal * size * size).max(L::splat(BULK_DIAGONAL));
+        let diagonal = (diagonal * size * size).max(L::splat(LEAST_DAMPED_DIAGONAL));
         Triple(record[5], record[6], record[7]) = laplacian.times(fraction * size / (diagonal * diagonal));
 
         let mut push = Triple::zero();

@@ -3,11 +3,11 @@
 use glam::Vec3A;
 use rayon::prelude::*;
 
-use super::lanes::WIDTH;
 use super::pairs::GRADIENT_UNIT;
 use super::{BLOCK, Cpu, update};
 use crate::backend::{Coupled, Set};
 use crate::channels::{GONE, LAST_ID, Particles, from_halves, to_halves};
+use crate::lanes::WIDTH;
 
 /// Makes a mean fade out where liquid only grazes a boundary particle. One near neighbour weighs about 0.06.
 const LEAST_WEIGHT: f32 = 0.001;

@@ -9,14 +9,15 @@ use std::sync::atomic::{AtomicU32, Ordering};
 use glam::{DVec3, Vec3, Vec3A};
 use rayon::prelude::*;
 
-use super::lanes::{WIDTH, lanes_of};
 use super::motion::{Mover, Step};
 use super::neighbours::{self, Pairs};
 use super::pairs::Block;
+use super::pressure::BEARS_SUCTION;
 use super::region::join;
 use super::{BLOCK, Cpu, SLICES, tasks, update};
 use crate::backend::{CflLimits, Drifted, ExplicitStep, Individual, Pushes, Set, Sinks, Tait, Viscosity};
 use crate::channels::{Channel, GONE, Particles};
+use crate::lanes::{WIDTH, lanes_of};
 use crate::walls::Walls;
 
 /// Pressure stops rising at this density. Beyond, the liquid would be too stiff for the step that its speed of sound
@@ -75,7 +76,10 @@ impl ExplicitStep for Cpu {
         update(set, &mut self.particles.pressure, |i, pressure| {
             let density = self.particles.density[i].clamp(0.1, DENSEST);
             let elastic = tait.sound * tait.sound / 7.0 * (density.powi(7) - 1.0) / (density * density);
-            *pressure = (elastic + tait.bulk_viscosity * self.time_states[i].compression_rate).max(0.0) * seconds;
+            let viscous = tait.bulk_viscosity * self.time_states[i].compression_rate;
+            let bearing = ((self.particles.fullness[i] - BEARS_SUCTION[0]) / (BEARS_SUCTION[1] - BEARS_SUCTION[0]))
+                .clamp(0.0, 1.0);
+            *pressure = (elastic + viscous).max(viscous.clamp(-tait.suction * bearing, 0.0)) * seconds;
         });
     }
 

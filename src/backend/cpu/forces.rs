@@ -3,7 +3,7 @@
 use glam::{Vec3, Vec3A};
 
 use super::neighbours::{self, Pairs};
-use super::{Cpu, correction, smoothing, update};
+use super::{Cpu, correction, nozzle_grip, smoothing, update};
 use crate::backend::{Forces, NetImpulse, Pushes, Set, Smoothing, Tension, Viscosity};
 use crate::channels::Particles;
 use crate::forces;
@@ -37,6 +37,10 @@ impl Forces for Cpu {
     fn add_confinement(&mut self, [all, liquid]: [&Set; 2], strength: f32) {
         self.find_curl(all);
         self.confine(liquid, strength);
+    }
+
+    fn add_nozzle_grip(&mut self, set: &Set, viscosity: f32, seconds: f32) {
+        nozzle_grip::apply(self, set, viscosity, seconds);
     }
 
     fn accept_predicted(&mut self, set: &Set, kick: Vec3) {

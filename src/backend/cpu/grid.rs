@@ -7,12 +7,12 @@ use glam::Vec3A;
 use rayon::prelude::*;
 
 use super::keys::{Key, LAYER, X_BITS, cell_row_of, key};
-use super::lanes::{Lanes, WIDEST, WIDTH, eight, portable::Portable};
 use super::levels::{LEVEL_SIZES, Levels, level_for};
 use super::order::{Order, TASK};
 use super::pairs::{Block, Field};
 use super::{BLOCK, Cpu};
 use crate::channels::{Channel, GONE, Particles, Spares};
+use crate::lanes::{Lanes, WIDEST, WIDTH, eight, portable::Portable};
 
 /// Keys are compared this many at a time.
 const STRIDE: usize = 2 * WIDTH;
@@ -124,6 +124,7 @@ impl Cpu {
         swap(spares, &mut self.particles);
         self.particles.correction.truncate(padded);
         self.particles.predicted.truncate(padded);
+        self.particles.fullness.resize(padded, 1.0);
         axes.iter_mut().for_each(|axis| axis.resize(padded + WIDEST, 0.0));
         let [xs, ys, zs] = axes.each_mut().map(|axis| axis.par_chunks_mut(TASK));
         (self.particles.position.par_chunks(TASK), xs, ys, zs).into_par_iter().for_each(|(positions, xs, ys, zs)| {

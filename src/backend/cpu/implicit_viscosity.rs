@@ -3,19 +3,25 @@
 //!
 //! A pair's term is (v_ij . x_ij) grad W_ij, which is -(v_ij . h) h for one vector h along the pair. Storing h leaves a
 //! sweep one value to fetch for each neighbour.
+//!
+//! Departure: where liquid is thin, a pair's viscosity goes as one over its fullness squared. The kernel fades as
+//! particles part, so the thinnest part of a thread would otherwise be the weakest, and snap.
 
 use glam::Vec3A;
 use rayon::prelude::*;
 
-use super::lanes::{Arithmetic, Lanes, Triple, WIDTH, dispatch};
-use super::pairs::{Block, Field, Sizes, Vectors};
+use super::pairs::{Block, Field, Scalars, Sizes, Vectors};
 use super::sums::VISCOUS_UNIT;
 use super::{BLOCK, Cpu, SLICES, TASK_BLOCKS, occupied, tasks};
 use crate::backend::{Set, ViscousSolve};
 use crate::channels::Particles;
+use crate::lanes::{Arithmetic, Lanes, Triple, WIDTH, dispatch};
 
 /// The h that a stored 1 stands for, in a particle of size 1.
-const LINK_UNIT: f32 = 0.6 / 32_700.0;
+const LINK_UNIT: f32 = 0.6 * HARDENING[0] / HARDENING[1] / 32_700.0;
+/// The fullness below which pairs harden, and that at which they are hardest. Calibrated on a thread of honey;
+/// `threads::honey_hangs_in_one_thread` guards it.
+pub const HARDENING: [f32; 2] = [0.6, 0.15];
 
 /// The vectors of the conjugate gradient method. The direction is a channel, and the unknown is the velocity.
 #[derive(Default)]
@@ -31,13 +37,14 @@ pub struct ConjugateGradient {
 impl ViscousSolve for Cpu {
     fn start_viscous_solve(&mut self, set: &Set, diffusion: f32) -> f64 {
         self.cg.diffusion = diffusion;
-        let (grid, Particles { position, velocity, direction, .. }) = (&self.grid, &mut self.particles);
+        let (grid, Particles { position, velocity, fullness, direction, .. }) = (&self.grid, &mut self.particles);
         let ConjugateGradient { residual, product, .. } = &mut self.cg;
         for vector in [&mut *residual, direction, product] {
             vector.clear();
             vector.resize(velocity.len(), Vec3A::ZERO);
         }
         let (position, velocity, sizes) = (Field::new(position, grid), Field::new(velocity, grid), grid.size_field());
+        let fullness = Field::new(fullness, grid);
         let tasks = (&mut self.blocks, set.bits().par_chunks(SLICES), residual.par_chunks_mut(BLOCK)).into_par_iter();
         let sums = tasks.enumerate().with_max_len(TASK_BLOCKS).map(|(number, (block, masks, residual))| {
             block.links.resize(block.rows.len(), Default::default());
@@ -45,7 +52,7 @@ impl ViscousSolve for Cpu {
                 let mut sum = L::zero();
                 for (slice, mask) in occupied(masks) {
                     let first = number * BLOCK + slice * WIDTH;
-                    link::<L, SIZED>(block, slice, first, position, sizes);
+                    link::<L, SIZED>(block, slice, first, position, fullness, sizes);
                     let mut remainder = drag::<L>(block, slice, first, velocity, sizes);
                     if let Some(walls) = block.wall_terms(&block.slices[slice]) {
                         remainder = remainder - Triple::load_records(&walls.pull);
@@ -116,7 +123,14 @@ fn weighted<L: Lanes>(block: &Block, slice: usize, mask: u8, value: L) -> L {
 }
 
 #[inline(always)]
-fn link<L: Lanes, const SIZED: bool>(block: &mut Block, slice: usize, first: usize, position: Vectors, sizes: Sizes) {
+fn link<L: Lanes, const SIZED: bool>(
+    block: &mut Block,
+    slice: usize,
+    first: usize,
+    position: Vectors,
+    fullness: Scalars,
+    sizes: Sizes,
+) {
     let (rows, own) = (block.slices[slice].rows.clone(), Triple::<L>::load_records(position.from(first)));
     let unit = block.unit::<L, SIZED>(slice) / L::splat(LINK_UNIT * LINK_UNIT);
     for (row, [x, y, z]) in block.rows[rows.clone()].iter().zip(&mut block.links[rows]) {
@@ -125,7 +139,8 @@ fn link<L: Lanes, const SIZED: bool>(block: &mut Block, slice: usize, first: usi
         if let Some(sizes) = sizes.filter(|_| SIZED) {
             squared = squared * L::load_from(sizes.from(first)) / row.scalars(sizes);
         }
-        let link = offset.times(squared.sqrt());
+        let both = (L::load_from(fullness.from(first)) + row.scalars(fullness)).max(L::splat(2.0 * HARDENING[1]));
+        let link = offset.times(squared.sqrt() * (L::splat(2.0 * HARDENING[0]) / both).max(L::splat(1.0)));
         _ = [link.0.store_i16(x), link.1.store_i16(y), link.2.store_i16(z)];
     }
 }

@@ -8,17 +8,18 @@ pub(super) mod cohesion;
 pub(super) mod correction;
 mod coupled;
 mod density_probe;
+pub(super) mod drag;
 pub(super) mod explicit;
 mod forces;
 mod grid;
-mod implicit_viscosity;
+pub(super) mod implicit_viscosity;
 mod keys;
-mod lanes;
 pub(super) mod levels;
 #[cfg(all(test, any(clippy, not(debug_assertions))))]
 mod measured;
 pub(super) mod motion;
 mod neighbours;
+pub(super) mod nozzle_grip;
 mod order;
 pub(super) mod pairs;
 pub(super) mod pressure;
@@ -41,11 +42,11 @@ use rayon::prelude::*;
 use self::explicit::{SharedStep, TimeState};
 use self::grid::Grid;
 use self::implicit_viscosity::ConjugateGradient;
-pub use self::lanes::Instructions;
-use self::lanes::{WIDTH, lanes_of};
 use self::pairs::Block;
 use super::{Adaptive, Backend, Coupled, Individual, Partitioned, Set, Shortening, Store};
 use crate::channels::{Channel, GONE, Particles};
+pub use crate::lanes::Instructions;
+use crate::lanes::{WIDTH, lanes_of};
 
 /// The number of particles that share their storage for pairs.
 const BLOCK: usize = 512;
@@ -157,7 +158,7 @@ impl Store for Cpu {
     }
 
     fn free_scratch(&mut self) {
-        (self.particles.predicted, self.particles.correction) = Default::default();
+        (self.particles.predicted, self.particles.correction, self.particles.fullness) = Default::default();
         self.grid.keep_only_keys();
         // Walls pass from block to block, so in time every block would hold the most memory that any ever needed.
         self.blocks.iter_mut().for_each(|block| block.walls = Vec::new());

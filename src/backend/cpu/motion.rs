@@ -3,11 +3,11 @@
 use glam::Vec3A;
 use rayon::prelude::*;
 
-use super::lanes::{WIDTH, eight, lanes_of, prefetch};
 use super::{BLOCK, Cpu, SLICES, density_probe, update};
 use crate::backend::{Advect, BlowUpLimits, Floor, Motion, Removed, Set, Sinks};
 use crate::channels::{Channel, GONE, Particles};
 use crate::geometry::Bounds;
+use crate::lanes::{WIDTH, eight, lanes_of, prefetch};
 use crate::walls::{Sweeper, Walls};
 
 /// An outflow also takes a particle within this fraction of its size, so that a flat sheet can be one, and so can
@@ -152,19 +152,41 @@ impl Advect for Cpu {
     fn motion(&mut self, floor: Floor) -> Motion {
         let Particles { position, velocity, id, .. } = &self.particles;
         let blocks = (position.par_chunks(BLOCK), velocity.par_chunks(BLOCK), id.par_chunks(BLOCK));
-        let none = (0.0f32, Vec3A::INFINITY, Vec3A::NEG_INFINITY);
-        let extremes = blocks.into_par_iter().enumerate().map(|(number, (position, velocity, id))| {
-            let (mut fastest, mut low, mut high) = none;
+        let measure = |(number, (position, velocity, id)): (usize, (&[Vec3A], &[Vec3A], &[u32]))| {
+            let mut block = Extremes::NONE;
             for i in (0..id.len()).filter(|&i| id[i] != GONE) {
                 // The discounts only lower the speed, so most particles need none.
-                if velocity[i].length_squared() > fastest {
-                    fastest = fastest.max(self.counted_speed_squared(number * BLOCK + i, floor));
+                let squared = velocity[i].length_squared();
+                if squared > block.fastest {
+                    block.fastest = block.fastest.max(self.counted_speed_squared(number * BLOCK + i, floor));
                 }
-                (low, high) = (low.min(position[i]), high.max(position[i]));
+                (block.squares, block.count) = (block.squares + squared, block.count + 1);
+                (block.low, block.high) = (block.low.min(position[i]), block.high.max(position[i]));
             }
-            (fastest, low, high)
+            block
+        };
+        let blocks: Vec<Extremes> = blocks.into_par_iter().enumerate().map(measure).collect();
+        let all = blocks.into_iter().fold(Extremes::NONE, |a, b| Extremes {
+            fastest: a.fastest.max(b.fastest),
+            squares: a.squares + b.squares,
+            count: a.count + b.count,
+            low: a.low.min(b.low),
+            high: a.high.max(b.high),
         });
-        let (squared, low, high) = extremes.reduce(|| none, |a, b| (a.0.max(b.0), a.1.min(b.1), a.2.max(b.2)));
-        Motion { speed: squared.sqrt(), bounds: Bounds { min: low.as_dvec3(), max: high.as_dvec3() } }
+        let bounds = Bounds { min: all.low.as_dvec3(), max: all.high.as_dvec3() };
+        Motion { speed: all.fastest.sqrt(), typical_speed: (all.squares / all.count.max(1) as f32).sqrt(), bounds }
     }
+}
+
+/// Of some particles. Speeds are squared.
+struct Extremes {
+    fastest: f32,
+    squares: f32,
+    count: usize,
+    low: Vec3A,
+    high: Vec3A,
+}
+
+impl Extremes {
+    const NONE: Self = Self { fastest: 0.0, squares: 0.0, count: 0, low: Vec3A::INFINITY, high: Vec3A::NEG_INFINITY };
 }

@@ -7,16 +7,16 @@ use rayon::prelude::*;
 use super::cell_rows::CellRows;
 use super::correction::{self, Faces, LastStep, Packing};
 use super::grid::Grid;
-#[cfg(target_arch = "x86_64")]
-use super::lanes::avx512::Avx512;
-use super::lanes::{Lanes, Triple, WIDTH, dispatch, eight, eight_mut, lanes_of, prefetch};
 use super::pairs::{Block, Field, Row, SizedSlice, Slice, WallTerms};
 use super::search::{Candidates, Lists, Run};
-use super::sums::{Fields, Sums};
-use super::{BLOCK, Cpu, Instructions, SLICES, TASK_BLOCKS};
+use super::sums::{Fields, Sums, WALL_DIVERGENCE};
+use super::{BLOCK, Cpu, Instructions, SLICES, TASK_BLOCKS, drag};
 use crate::backend::{Set, Shear, Viscosity};
 use crate::channels::Halves;
 use crate::geometry::Bounds;
+#[cfg(target_arch = "x86_64")]
+use crate::lanes::avx512::Avx512;
+use crate::lanes::{Lanes, Triple, WIDTH, dispatch, eight, eight_mut, lanes_of, prefetch};
 use crate::walls::{self, Contacts, Facet, Walls};
 
 struct Inputs<'a> {
@@ -24,6 +24,7 @@ struct Inputs<'a> {
     instructions: Instructions,
     grid: &'a Grid,
     walls: &'a Walls,
+    ids: &'a [u32],
     fields: Fields<'a>,
     last: LastStep<'a>,
 }
@@ -43,6 +44,7 @@ impl Inputs<'_> {
 /// A block's part of the arrays.
 struct Outputs<'a> {
     density: &'a mut [f32],
+    fullness: &'a mut [f32],
     predicted: &'a mut [Vec3A],
     correction: &'a mut [Halves],
 }
@@ -77,23 +79,27 @@ pub fn find(cpu: &mut Cpu, set: &Set, pairs: Pairs, walls: &Walls, viscosity: Vi
     let fields = Fields { position, velocity, sizes, viscosity, seconds };
     let (pressures, stress) = ([&particles.pressure[..], &particles.divergence_pressure], &particles.deviatoric_stress);
     let last = LastStep { pressures, stress, correction: viscosity.correction };
-    let inputs = Inputs { instructions: cpu.instructions, grid, walls, fields, last };
+    let inputs = Inputs { instructions: cpu.instructions, grid, walls, ids: &particles.id, fields, last };
     let outputs = (
         &mut cpu.blocks,
         particles.density.par_chunks_mut(BLOCK),
+        particles.fullness.par_chunks_mut(BLOCK),
         particles.predicted.par_chunks_mut(BLOCK),
         particles.correction.par_chunks_mut(BLOCK),
     );
     let tasks = outputs.into_par_iter().zip(set.bits().par_chunks(SLICES)).enumerate().with_max_len(TASK_BLOCKS);
-    tasks.for_each_init(Scratch::default, |scratch, (number, ((block, density, predicted, correction), masks))| {
-        let (first, out) = (number * BLOCK, &mut Outputs { density, predicted, correction });
-        match pairs {
-            Pairs::Searched => dispatch!(cpu.instructions, L, SIZED = sizes.is_some() => {
-                scratch.find::<L, SIZED>(&inputs, first, masks, block, out)
-            }),
-            Pairs::Kept => dispatch!(cpu.instructions, L => scratch.renew::<L>(&inputs, first, masks, block, out)),
-        }
-    });
+    tasks.for_each_init(
+        Scratch::default,
+        |scratch, (number, ((block, density, fullness, predicted, correction), masks))| {
+            let (first, out) = (number * BLOCK, &mut Outputs { density, fullness, predicted, correction });
+            match pairs {
+                Pairs::Searched => dispatch!(cpu.instructions, L, SIZED = sizes.is_some() => {
+                    scratch.find::<L, SIZED>(&inputs, first, masks, block, out)
+                }),
+                Pairs::Kept => dispatch!(cpu.instructions, L => scratch.renew::<L>(&inputs, first, masks, block, out)),
+            }
+        },
+    );
 }
 
 impl Scratch {
@@ -162,14 +168,29 @@ impl Scratch {
         (density, mut velocity, packing): (L, Triple<L>, Packing<L>),
         out: &mut Outputs,
     ) {
-        let start = first % BLOCK;
+        let (start, size) = (first % BLOCK, packing.size);
         let old = eight_mut(&mut out.density[start..]);
         *old = density.select(mask, L::load(old)).to_array();
+        let (Triple(xx, yy, zz), old) = (packing.moment.diagonal, eight_mut(&mut out.fullness[start..]));
+        let of_pairs = (xx + yy + zz) * L::splat(1.0 / 3.0);
+        let fullness = L::load(&self.terms.density).mul_add(L::splat(WALL_DIVERGENCE), of_pairs);
+        *old = fullness.select(mask, L::load(old)).to_array();
         if inputs.last.correction.steps_a_second > 0.0 {
             let walls = if self.is_near_walls { Some((&self.faces, L::load(&self.terms.density))) } else { None };
             let (records, push) = inputs.last.records(first, packing, walls, inputs.fields.seconds);
             correction::store(records, &mut out.correction[start..], mask);
             velocity = velocity + push;
+            let Fields { viscosity, seconds, .. } = inputs.fields;
+            velocity = drag::in_air(velocity, [fullness, size], &inputs.ids[first..], viscosity.air, seconds);
+            if self.is_near_walls {
+                velocity = drag::on_walls(
+                    velocity,
+                    [fullness, size],
+                    &self.terms,
+                    (inputs.walls.wetting, viscosity.correction),
+                    seconds,
+                );
+            }
         }
         velocity.store_records(&mut out.predicted[start..], mask);
     }
@@ -232,7 +253,7 @@ impl Scratch {
             self.faces.gradients[number][lane] = gradient.as_vec3a();
             self.faces.distances[number][lane] = distance as f32;
         }
-        let (grip, pull) = contacts.no_slip();
+        let (grip, pull) = contacts.no_slip(inputs.walls.wetting);
         (terms.grip[lane], terms.pull[lane]) = (grip as f32, pull.as_vec3a());
         let Fields { velocity, viscosity, seconds, .. } = inputs.fields;
         if !matches!(viscosity.shear, Shear::Beyond(_)) {

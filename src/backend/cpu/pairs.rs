@@ -9,9 +9,9 @@
 
 use glam::Vec3A;
 
-use super::lanes::{Lanes, Triple, WIDEST, WIDTH, pick, prefetch};
 use crate::channels::Halves;
 use crate::kernel;
+use crate::lanes::{Lanes, Triple, WIDEST, WIDTH, pick, prefetch};
 
 /// The gradient that a stored 1 stands for. The steepest slope then just fits an `i16`.
 pub const GRADIENT_UNIT: f32 = kernel::PEAK / 32_700.0;

@@ -12,18 +12,23 @@
 use glam::Vec3A;
 use rayon::prelude::*;
 
-use super::lanes::{Lanes, Triple, WIDTH, dispatch, eight, eight_mut, prefetch};
 use super::pairs::{Block, Field, Row, Scalars, SizedSlice, Slice, Vectors};
 use super::sums::kernel_brackets;
 use super::{BLOCK, Cpu, SLICES, TASK_BLOCKS, occupied, update};
-use crate::backend::{Constraint, Measure, PressureSolve, Relaxation, Residual, Set, Shortening, WarmStart};
+use crate::backend::{
+    Constraint, Measure, PressureBounds, PressureSolve, Relaxation, Residual, Set, Shortening, WarmStart,
+};
 use crate::channels::Particles;
 use crate::kernel::{NORMALISATION, PEAK};
+use crate::lanes::{Lanes, Triple, WIDTH, dispatch, eight, eight_mut, prefetch};
 
 /// Chosen by hand; the `explosions` tests exercise it.
 pub const MOST_CORRECTION: f32 = 0.04;
 /// The diagonal of a particle in a lattice, which is the prototype of PCISPH.
 pub const BULK_DIAGONAL: f32 = 0.42;
+/// Suction fades in between these two values of the fullness. One or two layers cannot thin by drawing in, so
+/// under suction they would tear. Calibrated on a falling sheet; `sheets::a_falling_sheet` guards it.
+pub const BEARS_SUCTION: [f32; 2] = [0.75, 0.9];
 const SLICES_AHEAD: usize = 3;
 
 impl PressureSolve for Cpu {
@@ -57,10 +62,11 @@ impl PressureSolve for Cpu {
     }
 
     fn relax_pressure(&mut self, set: &Set, constraint: Constraint, seconds: f32, update: Relaxation) -> Residual {
-        let Particles { position, predicted, density, pressure, divergence_pressure, .. } = &mut self.particles;
+        let Particles { position, predicted, density, fullness, pressure, divergence_pressure, .. } =
+            &mut self.particles;
         let (position, predicted) = (Field::new(position, &self.grid), Field::new(predicted, &self.grid));
         let shortened = self.shortened.as_ref().map_or(Default::default(), |(set, fractions)| (set.bits(), *fractions));
-        let solve = Solve { position, predicted, density, constraint, seconds, shortened, update };
+        let solve = Solve { position, predicted, density, fullness, constraint, seconds, shortened, update };
         let pressure = constraint.pick(pressure, divergence_pressure).par_chunks_mut(BLOCK);
         let tasks = (&mut self.blocks, pressure, set.bits().par_chunks(SLICES)).into_par_iter();
         let blocks = tasks.enumerate().with_max_len(TASK_BLOCKS).map(|(number, (block, pressure, masks))| {
@@ -104,6 +110,7 @@ struct Solve<'a> {
     position: Vectors<'a>,
     predicted: Vectors<'a>,
     density: &'a [f32],
+    fullness: &'a [f32],
     constraint: Constraint,
     seconds: f32,
     /// The bits of the particles that take mini steps, and their fractions.
@@ -151,6 +158,16 @@ impl Solve<'_> {
             predicted = closing.mul_add(seconds, predicted + L::load(&walls.density));
         }
         (predicted - L::load_from(&self.density[first..])) / seconds
+    }
+
+    #[inline(always)]
+    fn bounded<L: Lanes>(&self, pressure: L, first: usize, seconds: L) -> L {
+        let PressureBounds { suction, only_pulls } = self.update.bounds;
+        if suction == 0.0 && !only_pulls {
+            return pressure.max(L::zero());
+        }
+        let least = L::load_from(&self.fullness[first..]).ramp(BEARS_SUCTION) * seconds * L::splat(-suction);
+        if only_pulls { pressure.max(least).min(L::zero()) } else { pressure.max(least) }
     }
 
     /// The compression that the constraint starts from.
@@ -206,7 +223,8 @@ impl Solve<'_> {
                 (eight_mut(&mut pressure[start..]), L::load(&slice.change) * L::splat(self.update.momentum));
             let change = (residual * inverse_diagonal).mul_add(gain, carried);
             let old = L::load(pressure);
-            let new = (old + change).max(L::zero()).where_positive(inverse_diagonal).select(mask, old);
+            let new =
+                self.bounded(old + change, first + start, seconds).where_positive(inverse_diagonal).select(mask, old);
             let slice = &mut block.slices[number];
             (*pressure, slice.change) = (new.to_array(), (new - old).select(mask, L::load(&slice.change)).to_array());
             let mut compression = residual.max(L::zero()).where_positive(inverse_diagonal).select(mask, L::zero());

@@ -7,10 +7,10 @@ use glam::Vec3A;
 use rayon::prelude::*;
 
 use super::keys::key;
-use super::lanes::WIDTH;
 use super::{BLOCK, Cpu};
 use crate::backend::{Coupled, Floor, Partitioned, Reach, Set, Shortening, Speeds, Store, same_kind};
 use crate::channels::{Channel, GONE, Particles};
+use crate::lanes::WIDTH;
 
 /// Fast particles within this many spacings share one box. Chosen by hand; a wider box only enlarges the region.
 const SHARED: f32 = 1.5;

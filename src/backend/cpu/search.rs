@@ -11,8 +11,8 @@ use glam::Vec3A;
 
 use super::grid::Grid;
 use super::keys::{Key, cell_row_of};
-use super::lanes::{Compress, Triple, WIDEST, WIDTH, lanes_of};
 use crate::kernel::{REACH, SUPPORT};
+use crate::lanes::{Compress, Triple, WIDEST, WIDTH, lanes_of};
 
 /// Particles more than this many sizes apart gain nothing from sharing their candidates.
 const LONGEST_RUN: f32 = 3.0 * SUPPORT;

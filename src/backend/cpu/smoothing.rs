@@ -6,12 +6,12 @@
 
 use rayon::prelude::*;
 
-use super::lanes::{Arithmetic, Lanes, Triple, WIDTH, dispatch};
 use super::pairs::Field;
 use super::sums::kernel_brackets;
 use super::{BLOCK, Cpu, occupied, tasks};
 use crate::backend::{Set, Smoothing};
 use crate::kernel::NORMALISATION;
+use crate::lanes::{Arithmetic, Lanes, Triple, WIDTH, dispatch};
 
 pub fn apply(cpu: &mut Cpu, set: &Set, smoothing: Smoothing) {
     let (particles, sizes) = (&mut cpu.particles, cpu.grid.size_field());

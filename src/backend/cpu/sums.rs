@@ -15,10 +15,10 @@
 //! The work is five short loops rather than one long one, so that the processor can overlap their iterations.
 
 use super::correction::Packing;
-use super::lanes::{Lanes, Symmetric, Triple, WIDTH};
 use super::pairs::{GRADIENT_UNIT, Row, SIZED_GRADIENT_UNIT, SizedSlice, Sizes, Slice, Vectors, WallTerms};
 use crate::backend::{Shear, Viscosity};
 use crate::kernel::{NORMALISATION, PEAK, SUPPORT};
+use crate::lanes::{Lanes, Symmetric, Triple, WIDTH};
 
 /// The least diagonal: half that of bulk liquid. A drop that barely touches another would otherwise get a huge pressure
 /// for its weak gradient, and the warm start would shoot it away in the next step, when the gradient is strong. Tuned

@@ -12,10 +12,10 @@
 use glam::Vec3A;
 use rayon::prelude::*;
 
-use super::lanes::{Lanes, Triple, WIDTH, dispatch, eight_mut};
 use super::pairs::{Block, Field, Scalars, Vectors};
 use super::{BLOCK, Cpu, TASK_BLOCKS};
 use crate::adaptivity::Sizing;
+use crate::lanes::{Lanes, Triple, WIDTH, dispatch, eight_mut};
 
 /// Thresholds of position divergence, and of colour gradient times size. The top layer of a pool has 0.75 and 0.6.
 pub const OPEN: f32 = 0.84;

@@ -16,11 +16,11 @@ use glam::Vec3A;
 use rayon::prelude::*;
 
 use super::cohesion;
-use super::lanes::{Arithmetic, Lanes, Triple, WIDTH, dispatch, lanes_of};
 use super::pairs::{Block, Field, Vectors};
 use super::{BLOCK, Cpu, occupied, tasks};
 use crate::backend::{NetImpulse, Set, Tension};
 use crate::channels::Particles;
+use crate::lanes::{Arithmetic, Lanes, Triple, WIDTH, dispatch, lanes_of};
 
 /// The fraction of Laplace's pressure that is applied.
 pub const STRENGTH: f32 = 0.7;

@@ -9,7 +9,12 @@ use crate::geometry::Bounds;
 use crate::kernel;
 use crate::walls::Walls;
 
-const UPDATE: Relaxation = Relaxation { momentum: 0.0, gain: 0.4, measure: Measure::PredictedVelocity };
+const UPDATE: Relaxation = Relaxation {
+    momentum: 0.0,
+    gain: 0.4,
+    measure: Measure::PredictedVelocity,
+    bounds: PressureBounds { suction: 0.0, only_pulls: false },
+};
 const SECONDS: f32 = 0.01;
 
 fn no_walls() -> Walls {

@@ -9,11 +9,11 @@
 use glam::Vec3A;
 use rayon::prelude::*;
 
-use super::lanes::{Arithmetic, Lanes, Triple, WIDTH, dispatch, eight_mut};
 use super::pairs::{Block, Field, Vectors};
 use super::{BLOCK, Cpu, occupied, tasks};
 use crate::backend::Set;
 use crate::channels::Particles;
+use crate::lanes::{Arithmetic, Lanes, Triple, WIDTH, dispatch, eight_mut};
 
 /// A particle lacks neighbours if its gradients, times its size, add up to more than this. A pool's top layer has about 0.5.
 pub const SURFACE_GRADIENT: f32 = 0.2;

@@ -42,7 +42,7 @@ device_structs! {
         now: Carried, set: Words, starts: Words, cell: Address<u64>, neighbour: Words, gradient: Address<Short4>,
         pair_count: Words, predicted: Vectors, sums: Vectors, rate: Floats, change: Floats, wall: Vectors,
         friction: Vectors, hold: Vectors, wall_flux: Floats, wall_distance: Floats, errors: Address<Errors>,
-        faces: Vectors, correction: Vectors, time_states: Address<TimeState>, shared_step: Words, partials: Floats,
+        faces: Vectors, correction: Vectors, fullness: Floats, time_states: Address<TimeState>, shared_step: Words, partials: Floats,
         totals: Address<Totals>, length: u32, count: u32, stride: u32, buckets: u32, levels: u32,
     }
 
@@ -64,7 +64,7 @@ device_structs! {
         faces: Tree, edges: Tree, moves: u32,
     }
     Boundaries {
-        sides: Box, friction: f64, viscosity: f64, pinning: f64, seconds: f64, travel: f64, colliders: Address<Collider>,
+        sides: Box, friction: f64, viscosity: f64, pinning: f64, adhesion: f64, seconds: f64, travel: f64, colliders: Address<Collider>,
         count: u32,
     }
     Drains { keep_within: Box, outflows: Address<Shape>, count: u32, is_any: u32 }
@@ -99,16 +99,17 @@ device_structs! {
     MeetWalls { walls: Boundaries, viscosity: f32, seconds: f32, cuts_pairs: u32 }
     Sums {
         kinematic: f32, eddies: f32, least_shear: f32, most_shear: f32, steps_a_second: f32, gravity: f32,
-        tension: f32, most_pressure: f32, seconds: f32,
+        tension: f32, most_pressure: f32, wind: Vec3, air_drag: f32, wall_viscosity: f32, adhesion: f32, seconds: f32,
     }
     Correct { seconds: f32 }
     ScalePressure { pressure: Floats, still: f32, moving: f32, slow: f32, fast: f32 }
     ApplyPressure { pressure: Floats }
     RelaxPressure {
         pressure: Floats, shortened: Words, is_shortened: u32, short_step: f32, short_correction: f32, seconds: f32,
-        momentum: f32, gain: f32, measure: u32, is_density: u32,
+        momentum: f32, gain: f32, measure: u32, is_density: u32, suction: f32, only_pulls: u32,
     }
     RevertPressure { pressure: Floats }
+    GripNozzles { grips: Vectors, viscosity: f32, seconds: f32 }
     AcceptPredicted { kick: Vec3 }
     AddPushes { pushes: Pushing, seconds: f32 }
     Halt { velocity: Vec3 }
@@ -133,7 +134,7 @@ device_structs! {
     MarkNeighbours { set: Words }
     Subtract { set: Words, other: Words }
     RestartTimeStates { now: f32, seconds: f32 }
-    PressureFromDensity { sound: f32, bulk_viscosity: f32, seconds: f32 }
+    PressureFromDensity { sound: f32, bulk_viscosity: f32, suction: f32, seconds: f32 }
     ChooseSteps { pushes: Pushing, gravity: Vec3, floor: Level, seconds: f32, cfl: f32, force_cfl: f32, longest: f32 }
     PropagateSteps { stage: u32, longest: f32 }
     Drift { walls: Boundaries, sinks: Drains, time: f32 }

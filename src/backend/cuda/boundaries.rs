@@ -134,6 +134,7 @@ impl Boundaries {
             friction: walls.friction,
             viscosity: walls.wetting.viscosity,
             pinning: walls.wetting.pinning,
+            adhesion: walls.wetting.adhesion,
             seconds: walls.seconds(),
             travel: walls.travel,
             colliders: memory.upload("colliders", &colliders),

@@ -3,8 +3,8 @@
 use super::arguments::{self, BLOCK, ForceKind, PROBE_CELL, PROBE_UNIT, SCANNED, ShapeKind};
 use crate::adaptivity::{self, Change, Class};
 use crate::backend::cpu::{
-    blending, cohesion, correction, explicit, levels, motion, pairs, pressure, sums, surface_distance, tension,
-    vorticity,
+    blending, cohesion, correction, drag, explicit, implicit_viscosity, levels, motion, nozzle_grip, pairs, pressure,
+    sums, surface_distance, tension, vorticity,
 };
 use crate::backend::{Measure, Motion, Speeds};
 use crate::walls::{contact, friction, outline, sweep};
@@ -41,24 +41,28 @@ fn header() -> String {
     let constants = constants! {
         kernel::{SUPPORT REACH NORMALISATION PEAK}
         forces::{FADE CORE}
-        contact::{MOST_SURFACES MOST_FACES FLAT WEDGE_DISCOUNT RESTING_DENSITY}
-        friction::{POWER_LAW AT_THE_EDGE}
+        contact::{MOST_SURFACES MOST_FACES FLAT WEDGE_DISCOUNT RESTING_DENSITY LETTING_GO}
+        friction::{SMOOTH POWER_LAW AT_THE_EDGE}
         outline::{MOST_ROUNDING SETBACK LEAST_GAP}
         sweep::{CLEARANCE LEAST_CLEARANCE CRUSHED RECOVERY PROJECTIONS}
         adaptivity::{BAND SLACK MOST_CHILDREN MOST_PARTNERS PARTNER_REACH}
         levels::{LEVEL_SIZES}
         pairs::{GRADIENT_UNIT SIZED_GRADIENT_UNIT}
         sums::{LEAST_DIAGONAL SLOPE_UNIT VISCOUS_UNIT WIDENING MOST_WIDENING WALL_DIVERGENCE}
-        pressure::{MOST_CORRECTION BULK_DIAGONAL}
+        pressure::{MOST_CORRECTION BULK_DIAGONAL BEARS_SUCTION}
         correction::{CORRECTED MORE_AT_WALLS AT_A_WALL RENEWAL SUBMERGED OWN_STRESS_WEIGHT LEAST_STRESS}
         correction::{CAPILLARY MOST_LOPSIDED MOST_STRESS DAMPING MOST_DAMPING ADDED_DEPTH}
+        correction::{SPLASHING STRAY_LOAD LEAST_DAMPED_DIAGONAL}
+        drag::{EXPOSED RACING FILM FILM_DRAG}
+        implicit_viscosity::{HARDENING}
+        nozzle_grip::{NOZZLE_GRIP}
         vorticity::{SURFACE_GRADIENT EVEN MOST_CONFINEMENT}
         motion::{OUTFLOW_MARGIN}
         explicit::{DENSEST}
         blending::{RELAXATION_STEPS RELAXATION_STEPS_PER_SIZE LONGEST_SHIFT SHIFT_GAIN LEAST_OMEGA}
         surface_distance::{OPEN LOPSIDED LEAST_AIR FASTEST_RISE GEOMETRY_REACH LEEWAY}
         tension::{OWN_WEIGHT ON_A_WALL LEAST_SLANT LEAST_VARIANCE}
-        cohesion::{BARE LONE LONE_STRENGTH FROM_WALLS};
+        cohesion::{BARE LONE LONE_STRENGTH ONE_SIDED LAYERED FROM_WALLS};
         SPARSE = surface_distance::BARE, CURVATURE_STRENGTH = tension::STRENGTH, COHESION_STRENGTH = cohesion::STRENGTH,
         WALL_DRAG = friction::DRAG, SPRAY = Motion::SPRAY, BINS = Speeds::BINS,
         LAST_ID = crate::channels::LAST_ID as usize, LEVELS = levels::LEVEL_SIZES.len(),

@@ -94,7 +94,7 @@ impl Gpu {
     }
 
     fn measure_pairs(&mut self, set: &Set, walls: &Walls, viscosity: Viscosity, seconds: f32, cuts_pairs: bool) {
-        let (Viscosity { kinematic, eddies, shear, correction }, memory) = (viscosity, &mut self.memory);
+        let (Viscosity { kinematic, eddies, shear, correction, air }, memory) = (viscosity, &mut self.memory);
         let (least_shear, most_shear, friction_seconds) = match shear {
             Shear::All => (0.0, f32::INFINITY, seconds),
             Shear::UpTo(most) => (0.0, most, seconds),
@@ -114,6 +114,10 @@ impl Gpu {
                 gravity,
                 tension,
                 most_pressure,
+                wind: air.wind,
+                air_drag: air.drag,
+                wall_viscosity: walls.viscosity as f32,
+                adhesion: walls.adhesion as f32,
                 seconds,
             },
         );
@@ -189,6 +193,11 @@ impl Forces for Gpu {
         self.memory.run(liquid, kernel::Confine { curl, strength });
     }
 
+    fn add_nozzle_grip(&mut self, set: &Set, viscosity: f32, seconds: f32) {
+        let grips = self.address(Channel::NozzleGrip);
+        self.memory.run(set, kernel::GripNozzles { grips, viscosity, seconds });
+    }
+
     fn accept_predicted(&mut self, set: &Set, kick: Vec3) {
         self.memory.run(set, kernel::AcceptPredicted { kick });
     }
@@ -227,6 +236,8 @@ impl PressureSolve for Gpu {
             gain: update.gain,
             measure: update.measure as u32,
             is_density: (constraint == Constraint::Density).into(),
+            suction: update.bounds.suction,
+            only_pulls: update.bounds.only_pulls.into(),
         };
         let totals = self.memory.totals(if self.is_adaptive() { 3 } else { 1 }, |memory| memory.run(set, arguments));
         Residual::of([totals.sums[0], totals.sums[1], totals.sums[2]], set.len(), totals.high(0).max(0.0))
@@ -267,8 +278,8 @@ impl ExplicitStep for Gpu {
         self.memory.run(set, kernel::RestartTimeStates { now, seconds });
     }
 
-    fn pressure_from_density(&mut self, set: &Set, Tait { sound, bulk_viscosity }: Tait, seconds: f32) {
-        self.memory.run(set, kernel::PressureFromDensity { sound, bulk_viscosity, seconds });
+    fn pressure_from_density(&mut self, set: &Set, Tait { sound, bulk_viscosity, suction }: Tait, seconds: f32) {
+        self.memory.run(set, kernel::PressureFromDensity { sound, bulk_viscosity, suction, seconds });
     }
 
     fn choose_steps(&mut self, set: &Set, gravity: Vec3, pushes: &Pushes, seconds: f32, limits: &CflLimits) -> f32 {
@@ -328,9 +339,14 @@ impl Advect for Gpu {
 
     fn motion(&mut self, floor: Floor) -> Motion {
         let arguments = kernel::MeasureMotion { floor: floor.into() };
-        let totals = self.memory.totals(0, |memory| memory.launch(memory.length(), arguments));
+        let totals = self.memory.totals(1, |memory| memory.launch(memory.length(), arguments));
+        let typical_speed = (totals.sums[0] / self.alive.max(1) as f64).sqrt() as f32;
         let corner = |first: usize| DVec3::from_array([0, 1, 2].map(|axis| totals.high(first + axis).into()));
-        Motion { speed: totals.high(0).max(0.0).sqrt(), bounds: Bounds { min: -corner(4), max: corner(1) } }
+        Motion {
+            speed: totals.high(0).max(0.0).sqrt(),
+            typical_speed,
+            bounds: Bounds { min: -corner(4), max: corner(1) },
+        }
     }
 }
 

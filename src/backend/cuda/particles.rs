@@ -78,6 +78,7 @@ impl Store for Gpu {
             hold: memory.column("hold"),
             faces: memory.array("faces", MOST_FACES * count.next_multiple_of(BLOCK)),
             correction: memory.column(Channel::Correction.name()),
+            fullness: memory.column(Channel::Fullness.name()),
             wall_flux: memory.column("wall flux"),
             wall_distance: memory.column("wall distance"),
             errors: memory.array("errors", if is_adaptive { count } else { 0 }),

@@ -18,6 +18,7 @@ const VISCOSITY: Viscosity = Viscosity {
     eddies: 0.03,
     shear: Shear::All,
     correction: Correction { steps_a_second: 40.0, gravity: 30.0, tension: 20.0, most_pressure: 60.0 },
+    air: Air { wind: Vec3::new(20.0, 0.0, 5.0), drag: 0.3 },
 };
 const FLOOR: Floor = Floor { gravity: Vec3::new(0.0, 0.0, -3.0), potential: -2.0 };
 const NO_SINKS: &Sinks = &Sinks { keep_within: Bounds::EVERYWHERE, outflows: Vec::new() };
@@ -41,7 +42,7 @@ fn walls() -> Walls {
     let obstacles = [(wall(ball.clone(), 0.0), wall(ball, 0.5)), (wall(sheet(1.0), 0.0), wall(sheet(1.6), 0.0))];
     let sides = Bounds { min: DVec3::ZERO, max: DVec3::INFINITY };
     let mut walls = Walls::new(sides, 0.2, obstacles.iter().map(|(from, to)| Obstacle::new(from, to, space)).collect());
-    walls.wetting = crate::walls::friction::Wetting { viscosity: 0.05, pinning: 40.0 };
+    walls.wetting = crate::walls::friction::Wetting { viscosity: 0.05, pinning: 40.0, adhesion: 1.5 };
     walls.set_step([0.1, 0.3], SECONDS.into(), &Bounds::EVERYWHERE);
     walls
 }
@@ -50,12 +51,14 @@ fn walls() -> Walls {
 fn liquid(is_adaptive: bool, walls: &Walls) -> Particles {
     let (mut random, mut particles) = (fastrand::Rng::with_seed(7), Particles::new([]));
     particles.provide(|_| true);
+    particles.set_present(Channel::NozzleGrip, true);
     particles.set_len(1400);
     for (id, i) in (0..1400).zip(0..) {
         let mut unit = || Vec3A::new(random.f32(), random.f32(), random.f32()) - 0.5;
         let cell = glam::UVec3::new(id % 13, id / 13 % 10, id / 130).as_vec3a() + if id > 1380 { 3000.5 } else { 0.5 };
         (particles.position[i], particles.velocity[i]) = (cell + 0.35 * unit(), 16.0 * unit());
         (particles.pressure[i], particles.divergence_pressure[i]) = (unit().x + 0.5, unit().x + 0.5);
+        particles.nozzle_grip[i] = Vec3::Y.extend(SECONDS * 0.7 * (id % 3) as f32);
         particles.set_volume(i, 1.0 + 12.0 * random.f32().powi(30) + 0.3 * random.f32(), Change::ALL[i % 4]);
         (particles.depth[i], particles.family[i], particles.id[i], particles.age[i]) =
             (5.0 + 3.0 * random.f32(), id / 9, id, i as f32);
@@ -103,6 +106,7 @@ fn agree(adaptivities: &[bool], passes: impl Fn(&mut dyn Backend, &Set, &Walls) 
         assert_eq!((cpu.len(), expected.len()), (gpu.len(), found.len()));
         assert!(expected.iter().zip(&found).all(|(&a, &b)| is_near(a, b, 0.01)), "{expected:?}\n{found:?}");
         assert!(cpu.channels() == gpu.channels() && cpu.id == gpu.id && cpu.age == gpu.age);
+        assert!(cpu.nozzle_grip == gpu.nozzle_grip);
         for i in 0..cpu.len() {
             let near = |a: &[f32], b: &[f32], scale: f32| a.is_empty() || is_near(a[i], b[i], scale);
             let is_same =
@@ -167,9 +171,15 @@ fn the_pressure_sweeps_agree() {
             backend.warm_start(set, constraint, WarmStart { still: 0.5, moving: 0.8 }, SECONDS / 4.0);
             let mut found = vec![region.len() as f32];
             for momentum in [0.0, 0.4] {
+                let suction = constraint.pick(0.0, 40.0);
+                let bounds = PressureBounds { suction, only_pulls: suction * momentum > 0.0 };
                 backend.apply_pressure(set, constraint);
-                let residual =
-                    backend.relax_pressure(set, constraint, SECONDS, Relaxation { momentum, gain: 0.4, measure });
+                let residual = backend.relax_pressure(
+                    set,
+                    constraint,
+                    SECONDS,
+                    Relaxation { momentum, gain: 0.4, measure, bounds },
+                );
                 found.extend([residual.mean, residual.worst]);
             }
             backend.revert_pressure(set);
@@ -204,6 +214,8 @@ fn fields_pushes_tension_smoothing_and_vorticity_agree() {
 #[ignore = "needs `tests/run cuda`"]
 fn the_viscous_solve_agrees() {
     agree(BOTH, |backend, set, _| {
+        backend.add_nozzle_grip(set, 1.0, SECONDS);
+        accepted(backend, set);
         let mut sums = vec![backend.start_viscous_solve(set, 0.3)];
         for beta in [0.0, 0.2] {
             backend.update_direction(beta);
@@ -232,7 +244,7 @@ fn moves_sinks_and_what_is_measured_afterwards_agree() {
         let moved = backend.advance(set, walls, &sinks, 3.0 * SECONDS);
         let contained = backend.contain_blow_up(set, BlowUpLimits { density: 1.15, pressure: 0.7, speed: 6.0 });
         assert!(moved.drained > 50 && contained.crushed > 0);
-        let (Motion { speed, bounds }, speeds) =
+        let (Motion { speed, typical_speed, bounds }, speeds) =
             (backend.motion(FLOOR), backend.partitioned().unwrap().speeds(FLOOR, 7.0));
         let counts =
             [moved.drained, moved.crushed, contained.crushed, contained.crushed_extra].map(|count| count as f32);
@@ -240,7 +252,8 @@ fn moves_sinks_and_what_is_measured_afterwards_agree() {
         let densities: Vec<f32> =
             backend.probe_density(&points).into_iter().map(|density| density.min(1.08) + 10.0).collect();
         let corners = [bounds.min, bounds.max].map(|corner| corner.as_vec3().to_array());
-        [&counts[..], &[speed, speeds.faster_than(3.0) as f32], corners.as_flattened(), &densities].concat()
+        [&counts[..], &[speed, typical_speed, speeds.faster_than(3.0) as f32], corners.as_flattened(), &densities]
+            .concat()
     });
 }
 
@@ -252,7 +265,7 @@ fn the_passes_of_individual_steps_agree() {
         let limits = CflLimits { cfl: 0.2, force_cfl: 0.2, longest: SECONDS, floor: FLOOR };
         let accelerate = |backend: &mut dyn Individual, set: &Set, now: f32| {
             backend.restart_time_states(set, now, SECONDS);
-            backend.pressure_from_density(set, Tait { sound: 20.0, bulk_viscosity: 3.0 }, SECONDS);
+            backend.pressure_from_density(set, Tait { sound: 20.0, bulk_viscosity: 3.0, suction: 4.0 }, SECONDS);
             backend.apply_pressure(set, Constraint::Density);
             let shortest = backend.choose_steps(set, FLOOR.gravity, &[(9, Vec3::Y * 900.0)].into(), SECONDS, &limits);
             backend.propagate_steps(set, SECONDS);
@@ -286,7 +299,12 @@ fn a_region_is_lent_and_taken_back_alike() {
             spare.find_neighbours(set, walls, VISCOSITY, SECONDS);
             hold_back(&mut *spare, is_adaptive);
             spare.apply_pressure(set, Constraint::Density);
-            let update = Relaxation { momentum: 0.0, gain: 0.4, measure: Measure::PredictedVelocity };
+            let update = Relaxation {
+                momentum: 0.0,
+                gain: 0.4,
+                measure: Measure::PredictedVelocity,
+                bounds: PressureBounds { suction: 0.0, only_pulls: false },
+            };
             spare.relax_pressure(set, Constraint::Density, SECONDS, update);
             accepted(&mut *spare, set);
             backend.reclaim(&mut *spare, 0.5);

@@ -16,6 +16,7 @@ use serde::{Deserialize, Serialize};
 use self::columns::{Outline, columns};
 use super::points::{PointSource, REFILL_ROOM};
 use crate::backend::{Emission, FULL};
+use crate::channels::{Channel, Particles};
 use crate::geometry::{Bounds, Lattice, Placed, Pose, Space};
 use crate::scene::Actor;
 
@@ -26,6 +27,8 @@ const NOZZLE_ROOM: f32 = 0.5;
 const FARTHEST_RETRY: f64 = 10.0;
 /// So many layers of particles may wait for room. Any more are given up, and counted.
 const WAITING_LAYERS: usize = 6;
+/// A nozzle holds so many layers of thick liquid. Derived: they are all that lack neighbours on its side.
+const GRIPPED_LAYERS: f64 = 2.0;
 
 /// What an inflow carries from step to step.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
@@ -132,6 +135,11 @@ impl Emitter {
         (after - before) * fraction / ((span[1] - span[0]) * self.seconds)
     }
 
+    /// The speed at which liquid leaves a nozzle, or zero for any other inflow.
+    pub fn stream_speed(&self) -> f64 {
+        self.velocity(0.5).length()
+    }
+
     pub fn top_speed(&self) -> f64 {
         let corners = self.sites.first().map(|_| self.from.shape.bounds().corners()).into_iter().flatten();
         let inherited = corners.map(|corner| self.inherited(corner, [0.45, 0.55]).length()).fold(0.0, f64::max);
@@ -228,6 +236,13 @@ impl Emitter {
         flow.blocked += flow.waiting.len().saturating_sub(most) as u64;
         flow.waiting.truncate(most);
     }
+}
+
+/// Ties particles that have just been `born` to their stream, for as long as it takes to go `GRIPPED_LAYERS`.
+pub fn grip(born: &mut Particles, stream_speed: f64) {
+    born.nozzle_grip =
+        born.velocity.iter().map(|velocity| velocity.extend((GRIPPED_LAYERS / stream_speed) as f32)).collect();
+    born.set_present(Channel::NozzleGrip, true);
 }
 
 /// An inflow's `velocity` in world axes, at a fraction of the way from one frame to the next.

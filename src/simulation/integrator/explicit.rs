@@ -153,6 +153,7 @@ impl Integrator<'_, '_> {
         self.add_material(backend, all, substep.middle(), seconds.into(), cycle.sound);
         self.count_step(set.total(), 1);
         let gravity = self.interval.gravity(substep.middle()).as_vec3();
+        let suction = self.interval.suction(substep.middle());
         let step = &mut Step {
             backend,
             set,
@@ -164,6 +165,7 @@ impl Integrator<'_, '_> {
             pushes: &self.interval.pushes,
             push_fraction: 1.0,
             implicit_viscosity: None,
+            suction,
             tolerance: self.solver.tolerance,
             poll: &mut || (self.progress)(substep.span[0]),
         };

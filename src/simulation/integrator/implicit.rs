@@ -34,14 +34,15 @@ pub struct Solve<'a> {
 impl Integrator<'_, '_> {
     /// Takes one global, fixed or major step. Returns its length in seconds.
     pub(super) fn implicit_step(&mut self, backend: &mut dyn Backend, motion: &Motion) -> Result<f64> {
-        let (limits, sets) = (self.interval.limits(motion), &self.interval.bodies.enter(backend));
-        let [all, liquid] = sets;
+        let sets @ [all, liquid] = &self.interval.bodies.enter(backend);
         let seconds = match self.solver.stepping {
             Stepping::Fixed => {
+                let limits = self.interval.limits(motion);
                 let speed = limits.speed.max(self.interval.drive(motion, true).top_speed());
                 self.fixed_step(motion, Limits { speed, ..limits }.longest_step())?
             }
             _ => {
+                let limits = self.limits_with_leeway(motion);
                 if let Some(backend) = backend.partitioned()
                     && let Some(plan) = self.plan(backend, &limits, all.total())
                 {
@@ -95,6 +96,7 @@ impl Integrator<'_, '_> {
         bodies.apply_springs(seconds * solve.look_ahead);
         bodies.find_contacts(backend, &self.interval.walls, seconds * solve.look_ahead);
         let gravity: DVec3 = self.interval.gravity(solve.substep.middle()) * solve.weight;
+        let suction = self.interval.suction(solve.substep.middle());
         let step = &mut Step {
             backend,
             set,
@@ -106,6 +108,7 @@ impl Integrator<'_, '_> {
             pushes: &self.interval.pushes,
             push_fraction: solve.weight as f32,
             implicit_viscosity,
+            suction,
             tolerance: self.solver.tolerance,
             poll: &mut || (self.progress)(span[0]),
         };

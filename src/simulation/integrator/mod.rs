@@ -7,7 +7,7 @@ mod sizes;
 
 use glam::DVec3;
 
-use super::inflow::Emitter;
+use super::inflow::{Emitter, grip};
 use super::interval::{Interval, MOST_STEPS};
 use super::snapshot::State;
 use crate::backend::{self, Backend, BlowUpLimits, Floor, Motion, Partitioned, Removed, Set, Smoothing, Viscosity};
@@ -15,6 +15,7 @@ use crate::channels::Particles;
 use crate::geometry::Bounds;
 use crate::scene::{Pressure, Solver, Stepping};
 use crate::stepping::even_step;
+use crate::stepping::global::Limits;
 use crate::walls::CLEARANCE;
 use crate::{Error, Result};
 
@@ -115,6 +116,13 @@ impl Integrator<'_, '_> {
         (!motion.bounds.is_empty()).then_some(motion)
     }
 
+    /// For steps that follow the flow. Liquid that is much faster than the rest may go further, unless it is trapped.
+    fn limits_with_leeway(&self, motion: &Motion) -> Limits {
+        let (limits, driving) = (self.interval.limits(motion), self.interval.driving_speed(&motion.bounds));
+        let is_trapped = self.has_given_up || self.state.trapped_steps > 0;
+        if is_trapped { limits } else { limits.with_leeway(driving.max(motion.typical_speed.into())) }
+    }
+
     /// Begins a substep of `seconds`, which starts `after` seconds into the present step, and moves the walls there.
     fn begin(&mut self, after: f64, seconds: f64, liquid: &Bounds) -> Result<Substep> {
         if seconds.is_nan() || seconds * MOST_STEPS < self.remaining {
@@ -164,6 +172,9 @@ impl Integrator<'_, '_> {
     fn add_correction(&mut self, backend: &mut dyn Backend, set: &Set, viscosity: Viscosity, seconds: f64) {
         self.interval.bodies.mirror_pressure(backend, viscosity.correction.steps_a_second, seconds as f32);
         backend.add_correction(set, seconds as f32);
+        if !self.interval.emitters.is_empty() {
+            backend.add_nozzle_grip(set, viscosity.kinematic, seconds as f32);
+        }
     }
 
     /// Adds force fields, surface tension, and the optional damping and confinement, at a fraction of the frame.
@@ -252,6 +263,9 @@ impl Integrator<'_, '_> {
                 let offers = offers.iter().zip(admitted).filter_map(|(offer, is_born)| is_born.then_some(offer));
                 let origins = offers.map(|offer| self.interval.inflow_origin(number, offer, substep.span[1]));
                 self.interval.describe(&mut born, origins);
+                if self.interval.is_thick(emitter) {
+                    grip(&mut born, emitter.stream_speed());
+                }
                 self.state.statistics.emitted += born.len() as u64;
                 backend.add(&born);
             }

@@ -100,7 +100,7 @@ impl Integrator<'_, '_> {
         let rest = plan.seconds - first_mini;
         let mut left = rest;
         while let Some(motion) = (left > 0.0).then(|| self.motion(&mut *spare)).flatten() {
-            let (last, seconds) = (substep.seconds, even_step(left, self.interval.limits(&motion).longest_step()));
+            let (last, seconds) = (substep.seconds, even_step(left, self.limits_with_leeway(&motion).longest_step()));
             substep = self.begin(plan.seconds - left, seconds, &motion.bounds)?;
             let (sets, whole) = (&self.interval.bodies.enter(&mut *spare), self.whole_solve(substep));
             let set = &sets[1];

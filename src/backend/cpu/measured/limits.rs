@@ -6,11 +6,11 @@ use glam::Vec3;
 use rayon::prelude::*;
 
 use super::super::Instructions;
-use super::super::lanes::{Lanes, WIDTH, dispatch, prefetch};
 use super::super::pairs::{Row, Slice};
 use super::{Stopwatch, dam_break};
 use crate::backend::*;
 use crate::geometry::Bounds;
+use crate::lanes::{Lanes, WIDTH, dispatch, prefetch};
 
 #[inline(always)]
 fn read<L: Lanes>(values: &[[[f32; WIDTH]; 2]]) -> [f32; WIDTH] {
@@ -56,7 +56,12 @@ fn passes_against_the_limits() {
     let (mut cpu, walls, seconds) = dam_break();
     let [mut sort, mut search, mut apply, mut relax, mut advance] = <[Stopwatch; 5]>::default();
     let sinks = Sinks { keep_within: Bounds::EVERYWHERE, outflows: Vec::new() };
-    let update = Relaxation { momentum: 0.0, gain: 0.4, measure: Measure::PredictedVelocity };
+    let update = Relaxation {
+        momentum: 0.0,
+        gain: 0.4,
+        measure: Measure::PredictedVelocity,
+        bounds: PressureBounds { suction: 0.0, only_pulls: false },
+    };
     let viscosity = Viscosity { kinematic: 2.5, eddies: 0.025, ..Viscosity::default() };
     rayon::scope(|_| {
         for _ in 0..60 {

@@ -63,7 +63,11 @@ impl<L: Lanes> Compress for L {
 
     #[inline(always)]
     unsafe fn pack_indices(indices: &[u32], offset: u32, mask: u16, list: &mut [u32], start: usize) {
+        let mut packed = Self::compress_indices(eight(indices), mask as u8);
+        for index in &mut packed {
+            *index += offset;
+        }
         // SAFETY: the caller's promise.
-        unsafe { put(list, start, Self::compress_indices(eight(indices), mask as u8).map(|index| index + offset)) }
+        unsafe { put(list, start, packed) }
     }
 }

@@ -102,21 +102,21 @@ macro_rules! dispatch {
     ($instructions:expr, $lanes:ident => $body:expr) => {
         match $instructions {
             #[cfg(target_arch = "x86_64")]
-            $crate::backend::cpu::lanes::Instructions::Avx2(detected, _) => {
-                type $lanes = $crate::backend::cpu::lanes::avx2::Avx2;
+            $crate::lanes::Instructions::Avx2(detected, _) => {
+                type $lanes = $crate::lanes::avx2::Avx2;
                 detected.run(
                     #[inline(always)]
                     || $body,
                 )
             }
-            $crate::backend::cpu::lanes::Instructions::Portable => {
-                type $lanes = $crate::backend::cpu::lanes::portable::Portable;
+            $crate::lanes::Instructions::Portable => {
+                type $lanes = $crate::lanes::portable::Portable;
                 $body
             }
         }
     };
 }
-pub(super) use dispatch;
+pub(crate) use dispatch;
 
 /// The arithmetic that any number of lanes has.
 pub trait Arithmetic: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> {
@@ -159,6 +159,12 @@ pub trait Lanes: Arithmetic + Div<Output = Self> {
     #[inline(always)]
     fn zero() -> Self {
         Self::splat(0.0)
+    }
+
+    /// From 0 at the first of `ends` to 1 at the second.
+    #[inline(always)]
+    fn ramp(self, [from, to]: [f32; 2]) -> Self {
+        ((self - Self::splat(from)) * Self::splat(1.0 / (to - from))).max(Self::zero()).min(Self::splat(1.0))
     }
 
     /// The first eight of `values`.

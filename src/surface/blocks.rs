@@ -1,0 +1,165 @@
+//! The sum of the ellipsoids, in blocks of 8 x 8 x 8 cells that are as fine as the particles at the surface near them.
+//!
+//! Blocks are the leaves of octrees, whose roots tile the space that the liquid reaches. Only those near the surface
+//! hold values. Cells of each width are fixed in the world, so that still liquid does not crawl.
+
+use glam::{DVec3, IVec3, Vec3A};
+use rayon::prelude::*;
+
+use super::Blob;
+use super::anisotropy::{Ellipsoids, Place};
+use super::ellipsoid::Ellipsoid;
+use super::nearby::Extent;
+use crate::lanes::{Lanes, WIDTH, dispatch};
+
+/// Cells along the edge of a block.
+pub const EDGE: usize = WIDTH;
+/// The field is 1 in the liquid, so its true edge is at half that.
+pub const LEVEL: f32 = 0.5;
+/// A cell may be this much wider than a particle asks for, since cells come only in powers of two. Chosen by hand;
+/// `adaptivity::an_adaptive_splash_meshes_closed` exercises it.
+const SLACK: f32 = 1.5;
+/// A particle asks for its own cells within this fraction of its extent. The level set is no further from it.
+const CORE: f32 = 0.6;
+
+/// Indexed by z, y and x.
+pub type Cells = [[[f32; EDGE]; EDGE]; EDGE];
+
+pub enum Values {
+    Dry,
+    Wet,
+    /// With a bit for each wet cell of each row.
+    Sampled(Box<(Cells, [[u8; EDGE]; EDGE])>),
+}
+
+pub struct Block {
+    /// Its cells are 2 to this power times as wide as the finest.
+    pub level: u32,
+    /// Its place among the blocks of its level.
+    pub place: IVec3,
+    pub values: Values,
+}
+
+impl Values {
+    pub fn sampled(cells: Cells) -> Self {
+        let bits = |row: [f32; EDGE]| (0..EDGE).fold(0, |bits, x| bits | u8::from(row[x] > LEVEL) << x);
+        Self::Sampled(Box::new((cells, cells.map(|layer| layer.map(bits)))))
+    }
+
+    pub fn at(&self, [x, y, z]: [usize; 3]) -> f32 {
+        match self {
+            Self::Dry => 0.0,
+            Self::Wet => 1.0,
+            Self::Sampled(sampled) => sampled.0[z][y][x],
+        }
+    }
+
+    pub fn wet_bits(&self, y: usize, z: usize) -> u8 {
+        match self {
+            Self::Dry => 0,
+            Self::Wet => u8::MAX,
+            Self::Sampled(sampled) => sampled.1[z][y],
+        }
+    }
+}
+
+struct Field<'a> {
+    blobs: &'a [Blob],
+    ellipsoids: &'a Ellipsoids,
+    resolution: f64,
+}
+
+fn level_for(size: f32) -> u32 {
+    (SLACK * size).log2() as u32
+}
+
+/// `resolution` is cells a size. No wet cell touches the space that has no block.
+pub fn sample(blobs: &[Blob], ellipsoids: &Ellipsoids, resolution: f64) -> Vec<Block> {
+    let level = level_for(blobs.iter().map(|blob| blob.size).fold(1.0, f32::max));
+    let (field, cell) = (Field { blobs, ellipsoids, resolution }, f64::from(1 << level) / resolution);
+    let mut roots = Vec::new();
+    for bounds in ellipsoids.nearby.group_bounds.iter().filter(|bounds| !bounds.is_empty()) {
+        // Far from the origin, the rounding of an extent can be larger than a cell.
+        let margin = cell + 1e-6 * bounds.max.abs().max_element();
+        let place = |corner: DVec3| (corner / (cell * EDGE as f64)).floor().as_ivec3();
+        let (low, high) = (place(bounds.min - margin), place(bounds.max + margin));
+        for (z, y) in (low.z..=high.z).flat_map(|z| (low.y..=high.y).map(move |y| (z, y))) {
+            roots.extend((low.x..=high.x).map(|x| [z, y, x]));
+        }
+    }
+    roots.par_sort_unstable();
+    roots.dedup();
+    let leaves = |&[z, y, x]: &[i32; 3]| {
+        let (place, mut near) = (IVec3::new(x, y, z), Vec::new());
+        ellipsoids.nearby.find(field.extent(level, place), &mut near);
+        field.leaves(level, place, &near)
+    };
+    roots.par_iter().flat_map_iter(leaves).collect()
+}
+
+impl Field<'_> {
+    /// The centre of a block's first cell, and the width of a cell.
+    fn grid(&self, level: u32, place: IVec3) -> (DVec3, f64) {
+        let cell = f64::from(1 << level) / self.resolution;
+        ((place.as_dvec3() * EDGE as f64 + 0.5) * cell, cell)
+    }
+
+    fn extent(&self, level: u32, place: IVec3) -> Extent {
+        let (first, cell) = self.grid(level, place);
+        Extent { low: (first - cell / 2.0).as_vec3a(), high: (first + cell * (EDGE as f64 - 0.5)).as_vec3a() }
+    }
+
+    /// `near` are the particles that reach into the block.
+    fn leaves(&self, level: u32, place: IVec3, near: &[u32]) -> Vec<Block> {
+        let (Ellipsoids { all, places, nearby }, extent) = (self.ellipsoids, self.extent(level, place));
+        let particles = || near.iter().map(|&particle| particle as usize);
+        let mut at_surface = particles().filter(|&particle| places[particle] != Place::Interior).peekable();
+        let is_deep = at_surface.peek().is_none();
+        let wants_finer = |particle: usize| {
+            let (center, Extent { high, .. }) = (all[particle].center, nearby.extents[particle]);
+            level_for(self.blobs[particle].size) < level
+                && Extent::around(center, (high - center) * CORE).overlaps(&extent)
+        };
+        if level > 0 && at_surface.any(wants_finer) {
+            let child = |child: i32| {
+                let (place, mut nearer) = (2 * place + IVec3::new(child & 1, child >> 1 & 1, child >> 2), Vec::new());
+                nearby.narrow(near, self.extent(level - 1, place), &mut nearer);
+                self.leaves(level - 1, place, &nearer)
+            };
+            return (0..8).into_par_iter().flat_map_iter(child).collect();
+        }
+        let values = if near.is_empty() {
+            Values::Dry
+        } else if is_deep && particles().any(|particle| Extent::of([all[particle].center]).overlaps(&extent)) {
+            Values::Wet
+        } else {
+            let ((first, cell), mut cells) = (self.grid(level, place), Cells::default());
+            dispatch!(nearby.instructions, L => for particle in particles() {
+                let offset = (first - all[particle].center.as_dvec3()).as_vec3a();
+                let half_height = nearby.extents[particle].high.z - all[particle].center.z;
+                splat::<L>(&all[particle], offset, half_height, cell as f32, &mut cells);
+            });
+            Values::sampled(cells)
+        };
+        vec![Block { level, place, values }]
+    }
+}
+
+/// Adds an ellipsoid to a block whose first cell is at `offset` from its centre.
+#[inline(always)]
+fn splat<L: Lanes>(ellipsoid: &Ellipsoid, offset: Vec3A, half_height: f32, cell: f32, cells: &mut Cells) {
+    let [xx, yy, zz, yz, zx, xy] = ellipsoid.metric;
+    let steps = L::load(&[0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0]);
+    let (x, y) = (steps.mul_add(L::splat(cell), L::splat(offset.x)), steps.mul_add(L::splat(cell), L::splat(offset.y)));
+    let (of_x, of_y, ys) = (x * L::splat(-xx), (y * y * L::splat(-yy)).to_array(), y.to_array());
+    let [low, high] = [-half_height, half_height].map(|z| (((z - offset.z) / cell + 1.0) as usize).min(EDGE));
+    for (layer, number) in cells[low..high.max(low)].iter_mut().zip(low as u8..) {
+        let z = offset.z + f32::from(number) * cell;
+        let constant = (of_x - L::splat(zx * z)).mul_add(x, L::splat(1.0 - zz * z * z));
+        let slope = x.mul_add(L::splat(-xy), L::splat(-yz * z));
+        for (row, number) in layer.iter_mut().zip(0..EDGE) {
+            let depth = (slope.mul_add(L::splat(ys[number]), constant) + L::splat(of_y[number])).max(L::zero());
+            *row = (depth * depth).mul_add(depth * L::splat(ellipsoid.weight), L::load(row)).to_array();
+        }
+    }
+}
