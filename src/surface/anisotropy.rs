@@ -29,6 +29,7 @@ pub const BALL: f32 = 2.0;
 const INTERIOR: f32 = 0.92;
 const ON_A_POOL: f32 = 0.82;
 const THIN: [f32; 2] = [0.75, 0.55];
+const AT_A_WATERLINE: [f32; 2] = [THIN[0], 0.68];
 const SCATTERED: [f32; 2] = [0.7, 0.4];
 const POROUS_SHEET: [f32; 2] = [0.6, 0.25];
 /// The radius of the neighbourhood in a sheet, and where particles are scattered.
@@ -231,7 +232,9 @@ impl Exposed {
             });
         }
         let thinness = ramp(field / unhidden, THIN);
-        Self { particle, field, thinness, sheet: 0.0, radius: RADII[0], least_field: ON_A_POOL, wall }
+        // Its mirror image would hold the waterline up.
+        let least_field = ON_A_POOL + (1.0 - unhidden) * ramp(field, AT_A_WATERLINE);
+        Self { particle, field, thinness, sheet: 0.0, radius: RADII[0], least_field, wall }
     }
 
     fn neighbourhood(&self, blob: &Blob, center: Vec3A) -> Neighbourhood {
@@ -276,7 +279,7 @@ impl Exposed {
             + moments.along * (STRETCH * moments.variance * joined);
         let shape = thin * self.thinness + Mat3A::IDENTITY * (BALL * BALL * (1.0 - self.thinness));
         let porosity = joined * mix([1.0, ramp(self.field, POROUS_SHEET)], self.sheet);
-        self.least_field = mix([ON_A_POOL, mix(LEAST_FIELD, porosity)], self.thinness);
+        self.least_field = mix([self.least_field, mix(LEAST_FIELD, porosity)], self.thinness);
         let smoothing = mix([1.0, SHEET_SMOOTHING * self.sheet], self.thinness);
         Some(Ellipsoid::new(self.drawn_in(blob, center, moments), blob.size, shape, smoothing))
     }

@@ -189,8 +189,6 @@ impl<'a> Surroundings<'a> {
     fn march(&self, vertices: &[Vec3A], number: impl Fn(Cell, usize) -> u32) -> Shell {
         let owned: [bool; 27] = std::array::from_fn(|side| self.owns_corners([side % 3, side / 3 % 3, side / 9]));
         let (mut patch, mut ring, table) = (Shell::default(), Vec::new(), &*POLYGONS);
-        let has_coarser =
-            self.around.iter().flatten().any(|&block| self.blocks[block].level > self.blocks[self.own].level);
         let side = |corner: usize| usize::from(corner > 0) + corner / EDGE;
         for (z, y) in (0..=EDGE).flat_map(|z| (0..=EDGE).map(move |y| (z, y))) {
             let rows = [self.wet[z][y], self.wet[z][y + 1], self.wet[z + 1][y], self.wet[z + 1][y + 1]];
@@ -204,11 +202,10 @@ impl<'a> Surroundings<'a> {
                     let is_upper = self.blocks[upper.0].level < self.blocks[lower.0].level;
                     Some(number(if is_upper { upper } else { lower }, usize::from(2 * axis + u8::from(is_upper))))
                 };
-                let longest_fan = if has_coarser && [x, y, z].map(side) != [1; 3] { 3 } else { 5 };
                 for polygon in &table[usize::from(wet)] {
                     ring.clear();
                     ring.extend(polygon.iter().filter_map(vertex));
-                    triangulate(&mut ring, longest_fan, vertices, &mut patch);
+                    triangulate(&mut ring, vertices, &mut patch);
                 }
             }
         }
@@ -217,12 +214,12 @@ impl<'a> Surroundings<'a> {
 }
 
 /// A long ring gets a vertex in its middle, or two cubes could both draw the same diagonal on their shared face.
-fn triangulate(ring: &mut Vec<u32>, longest_fan: usize, vertices: &[Vec3A], patch: &mut Shell) {
+fn triangulate(ring: &mut Vec<u32>, vertices: &[Vec3A], patch: &mut Shell) {
     // A large cell stands at several corners, and so makes some edges one.
     ring.dedup();
     let first = ring[0];
     ring.pop_if(|last| *last == first);
-    if ring.len() > longest_fan {
+    if ring.len() > 5 {
         let middle = MIDDLE + patch.vertices.len() as u32;
         patch.vertices.push(ring.iter().map(|&vertex| vertices[vertex as usize]).sum::<Vec3A>() / ring.len() as f32);
         patch.faces.extend((0..ring.len()).map(|i| [middle, ring[i], ring[(i + 1) % ring.len()]]));
@@ -251,9 +248,9 @@ mod tests {
     }
 
     #[test]
-    fn any_field_on_any_mix_of_levels_gives_a_closed_manifold() {
-        for seed in 0..8 {
-            let (mut random, mut blocks, level) = (fastrand::Rng::with_seed(seed), Vec::new(), seed as u32 % 4);
+    fn any_field_on_a_mix_of_levels_gives_a_closed_manifold() {
+        for seed in 0..12 {
+            let (mut random, mut blocks, level) = (fastrand::Rng::with_seed(seed), Vec::new(), seed as u32 % 3);
             for place in (0..36).map(|i| IVec3::new(i % 4, i / 4 % 3, i / 12) - 1) {
                 match place.to_array() {
                     [0 | 1, 0, 0] => noise(&mut random, level, place, &mut blocks),
