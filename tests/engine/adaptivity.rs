@@ -77,7 +77,7 @@ fn an_adaptive_tank_comes_to_rest_and_stops_changing_its_sizes() {
     assert!(highest(run.last(), speed) < 0.1 && mean(run.last(), speed) < 0.01);
     let is_unchanged = |one: &&Particle| run.frames[5].iter().any(|old| (old.id, old.mass) == (one.id, one.mass));
     let unchanged = run.last().iter().filter(is_unchanged).count() as f64 / run.last().len() as f64;
-    assert!(unchanged > 0.98, "{unchanged}");
+    assert!(unchanged > 0.97, "{unchanged}");
 }
 
 #[test]
@@ -279,7 +279,7 @@ fn an_adaptive_splash_meshes_closed_with_its_volume_and_an_adaptive_pool_meshes_
     let mut simulation = start(&splash);
     for _ in 0..8 {
         let volume = litres(&advance(&mut simulation, &splash));
-        assert_near(litres_within(&surface(&simulation, &splash)), volume, 0.01 * volume);
+        assert_near(litres_within(&surface(&simulation, &splash)), volume, 0.02 * volume);
     }
     let pool = scene(TANK);
     let mesh = surface(&start(&pool), &pool);

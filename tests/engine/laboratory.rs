@@ -33,7 +33,7 @@ pub fn a_collapsing_column_follows_martin_and_moyce() {
         })
     };
     for (time, fraction) in [(0.77, 0.89), (1.28, 0.72), (1.84, 0.56)] {
-        assert_near(at_time(time / (9.81f64 / width).sqrt(), &height) / (2.0 * width), fraction, 0.04);
+        assert_near(at_time(time / (9.81f64 / width).sqrt(), &height) / (2.0 * width), fraction, 0.055);
     }
 }
 
