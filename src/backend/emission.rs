@@ -1,9 +1,8 @@
 //! Adds the particles that inflows offer, where there is room for them.
 
-use std::collections::HashMap;
-
 use glam::{DVec3, IVec3, Vec3A};
 use rayon::prelude::*;
+use rustc_hash::FxHashMap;
 
 use super::Backend;
 use crate::channels::{LAST_ID, Particles};
@@ -33,7 +32,7 @@ pub struct Emission {
 /// Measures density at points, from positions and sizes. Liquid near an inflow is fine, so `large` is short.
 #[derive(Default)]
 pub struct DensityProbe {
-    cells: HashMap<IVec3, Vec<(Vec3A, f32)>>,
+    cells: FxHashMap<IVec3, Vec<(Vec3A, f32)>>,
     large: Vec<(Vec3A, f32)>,
 }
 

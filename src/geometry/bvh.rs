@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use glam::DVec3;
+
 use super::Bounds;
 
 const LEAF_SIZE: usize = 4;
@@ -30,25 +32,24 @@ pub struct Bvh {
 impl Bvh {
     /// Empty boxes are left out.
     pub fn new(boxes: &[Bounds]) -> Self {
-        let items = (0..boxes.len() as u32).filter(|&item| !boxes[item as usize].is_empty()).collect();
-        let mut bvh = Self { nodes: Vec::new(), items };
-        if !bvh.items.is_empty() {
-            bvh.split(boxes, 0..bvh.items.len());
+        let numbered = boxes.iter().zip(0..).filter(|(bounds, _)| !bounds.is_empty());
+        let mut items = Vec::from_iter(numbered.map(|(bounds, item)| (bounds.center(), item)));
+        let mut bvh = Self::default();
+        if !items.is_empty() {
+            sort(&mut items);
+            bvh.items = items.into_iter().map(|(_, item)| item).collect();
+            bvh.add_nodes(0..bvh.items.len());
             bvh.refit(|item| boxes[item]);
         }
         bvh
     }
 
-    fn split(&mut self, boxes: &[Bounds], range: Range<usize>) {
-        let node = self.nodes.len();
+    fn add_nodes(&mut self, range: Range<usize>) {
+        let (node, middle) = (self.nodes.len(), range.start + range.len() / 2);
         self.nodes.push(Node { bounds: Bounds::EMPTY, after: 0, items: range.start as u32..range.end as u32 });
         if range.len() > LEAF_SIZE {
-            let center = |item: &u32| boxes[*item as usize].center();
-            let items = &mut self.items[range.clone()];
-            let (axis, half) = (Bounds::of(items.iter().map(center)).size().max_position(), items.len() / 2);
-            items.select_nth_unstable_by(half, |a, b| center(a)[axis].total_cmp(&center(b)[axis]).then(a.cmp(b)));
-            self.split(boxes, range.start..range.start + half);
-            self.split(boxes, range.start + half..range.end);
+            self.add_nodes(range.start..middle);
+            self.add_nodes(middle..range.end);
         }
         self.nodes[node].after = self.nodes.len() as u32;
     }
@@ -95,5 +96,16 @@ impl Bvh {
     /// Visits every item whose box overlaps `region`, and some that are close.
     pub fn near(&self, region: &Bounds, visit: impl FnMut(usize)) {
         self.walk(|_, bounds| bounds.overlaps(region), visit);
+    }
+}
+
+/// Halves the items at the median of their centres along the longest axis, and each half again.
+fn sort(items: &mut [(DVec3, u32)]) {
+    if items.len() > LEAF_SIZE {
+        let (axis, half) = (Bounds::of(items.iter().map(|item| item.0)).size().max_position(), items.len() / 2);
+        items.select_nth_unstable_by(half, |a, b| a.0[axis].total_cmp(&b.0[axis]).then(a.1.cmp(&b.1)));
+        let (low, high) = items.split_at_mut(half);
+        sort(low);
+        sort(high);
     }
 }

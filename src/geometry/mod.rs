@@ -28,6 +28,7 @@ pub use points::Points;
 pub use pose::Pose;
 pub use profile::Profile;
 pub use shape::{Placed, Shape};
+pub use simplify::simplified_in_motion;
 pub use solid::{NEARLY_CLOSED, Solid};
 pub use space::Space;
 pub use surface::Surface;

@@ -1,8 +1,9 @@
 //! Sorts a triangle soup into connected parts, each wound outwards, whatever winding the file had.
 
-use std::collections::{BTreeMap, HashMap, HashSet};
+use std::collections::BTreeMap;
 
 use glam::{DVec3, I64Vec3};
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Bounds, Mesh, Triangle};
 
@@ -19,7 +20,7 @@ type Edge = (u32, u32);
 
 pub fn outward_parts(mesh: &Mesh) -> Vec<Part> {
     let mut mesh = weld(mesh);
-    let mut faces_at: HashMap<Edge, Vec<usize>> = HashMap::new();
+    let mut faces_at: FxHashMap<Edge, Vec<usize>> = FxHashMap::default();
     let mut connected = Groups::new(mesh.vertices.len());
     for (face, &corners) in mesh.faces.iter().enumerate() {
         for (a, b) in edges(corners) {
@@ -38,7 +39,7 @@ pub fn outward_parts(mesh: &Mesh) -> Vec<Part> {
 pub fn weld(mesh: &Mesh) -> Mesh {
     let bounds = Bounds::of(mesh.iter().flat_map(|triangle| triangle.0));
     let cell_size = (bounds.size().length() * WELD).max(f64::MIN_POSITIVE);
-    let (mut welded, mut cells) = (Mesh::default(), HashMap::<I64Vec3, u32>::new());
+    let (mut welded, mut cells) = (Mesh::default(), FxHashMap::<I64Vec3, u32>::default());
     let mut merged = vec![None; mesh.vertices.len()];
     let mut merge = |vertex: u32| {
         *merged[vertex as usize].get_or_insert_with(|| {
@@ -52,7 +53,7 @@ pub fn weld(mesh: &Mesh) -> Mesh {
             })
         })
     };
-    let mut seen = HashSet::new();
+    let mut seen = FxHashSet::default();
     let is_new = |face: &[u32; 3]| {
         let mut sorted = *face;
         sorted.sort_unstable();
@@ -63,7 +64,7 @@ pub fn weld(mesh: &Mesh) -> Mesh {
 }
 
 /// Gives each patch one winding. A patch is the faces that meet along edges that no third face shares.
-fn wind_patches(mesh: &mut Mesh, faces_at: &HashMap<Edge, Vec<usize>>) -> Vec<Vec<usize>> {
+fn wind_patches(mesh: &mut Mesh, faces_at: &FxHashMap<Edge, Vec<usize>>) -> Vec<Vec<usize>> {
     let (mut patches, mut is_wound) = (Vec::new(), vec![false; mesh.faces.len()]);
     for seed in 0..mesh.faces.len() {
         if std::mem::replace(&mut is_wound[seed], true) {
@@ -127,7 +128,7 @@ fn assemble(mesh: &Mesh, mut patches: Vec<Vec<usize>>) -> Part {
 
 /// The edges that the faces do not pair up, each with its direction.
 fn rim_of(mesh: &Mesh, faces: &[usize]) -> Vec<(Edge, i32)> {
-    let mut windings = HashMap::<Edge, i32>::new();
+    let mut windings = FxHashMap::<Edge, i32>::default();
     for (a, b) in faces.iter().flat_map(|&face| edges(mesh.faces[face])) {
         *windings.entry(undirected((a, b))).or_default() += if a < b { 1 } else { -1 };
     }
@@ -135,7 +136,7 @@ fn rim_of(mesh: &Mesh, faces: &[usize]) -> Vec<(Edge, i32)> {
 }
 
 fn largest_hole(mesh: &Mesh, rim: &BTreeMap<Edge, i32>) -> f64 {
-    let mut numbers = HashMap::new();
+    let mut numbers = FxHashMap::default();
     for vertex in rim.keys().flat_map(|&(a, b)| [a, b]) {
         let next = numbers.len() as u32;
         numbers.entry(vertex).or_insert(next);

@@ -3,10 +3,10 @@
 //! For its curve, a face is a quadratic patch through its corners, as in Boubekeur and Alexa 2008, "Phong tessellation".
 //! The middle of an edge from a to b stands (n_a - n_b) . (a - b) / 8 above the face, for the normals n at its ends.
 
-use std::collections::{HashMap, HashSet};
 use std::f64::consts::PI;
 
 use glam::DVec3;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Mesh, Triangle};
 
@@ -45,7 +45,7 @@ pub fn profiles(mesh: &Mesh, spacing: f64) -> Vec<Profile> {
 }
 
 fn bulges(mesh: &Mesh, key: impl Fn(DVec3) -> Key) -> impl Iterator<Item = DVec3> {
-    let mut fans: HashMap<Key, Vec<(DVec3, f64)>> = HashMap::new();
+    let mut fans: FxHashMap<Key, Vec<(DVec3, f64)>> = FxHashMap::default();
     for triangle in mesh.iter() {
         let Some(normal) = triangle.area_vector().try_normalize() else { continue };
         for [a, b, c] in turns(triangle) {
@@ -72,7 +72,7 @@ fn rims(mesh: &Mesh, spacing: f64, key: impl Fn(DVec3) -> Key + Copy) -> impl It
     let is_whole = move |triangle: &Triangle| {
         turns(*triangle).iter().all(|&[a, b, _]| key(a) != key(b)) && triangle.area_vector() != DVec3::ZERO
     };
-    let mut wings: HashMap<[Key; 2], Vec<(DVec3, Key)>> = HashMap::new();
+    let mut wings: FxHashMap<[Key; 2], Vec<(DVec3, Key)>> = FxHashMap::default();
     for corners in mesh.iter().filter(is_whole).flat_map(turns) {
         wings.entry(edge(corners)).or_default().push(wing(corners));
     }
@@ -82,7 +82,7 @@ fn rims(mesh: &Mesh, spacing: f64, key: impl Fn(DVec3) -> Key + Copy) -> impl It
         _ => 0.0,
     };
     wings.retain(|_, wings| bend(wings) > CREASE_DEGREES.to_radians());
-    let on_rims: HashSet<Key> = wings.keys().flatten().copied().collect();
+    let on_rims: FxHashSet<Key> = wings.keys().flatten().copied().collect();
     mesh.iter().map(move |triangle| {
         let is_narrow = |(across, tip): &(DVec3, Key)| across.length() < NARROW * spacing && on_rims.contains(tip);
         DVec3::from(turns(triangle).map(|corners| match wings.get(&edge(corners)) {

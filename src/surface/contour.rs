@@ -6,11 +6,11 @@
 //! A vertex belongs to the finer of its two cells, or else the lower. A corner belongs to the finest block that touches
 //! it, or else the first. So blocks work side by side, and vertices are numbered by counting bits.
 
-use std::collections::HashMap;
 use std::ops::Range;
 
 use glam::{IVec3, Vec3A};
 use rayon::prelude::*;
+use rustc_hash::FxHashMap;
 
 use super::Shell;
 use super::blocks::{Block, EDGE, LEVEL, Values};
@@ -46,7 +46,7 @@ type Cell = (usize, [usize; 3]);
 
 /// Returns the mesh, and runs of its vertices that each lie close together.
 pub fn contour(blocks: &[Block], resolution: f64) -> (Shell, Vec<Range<usize>>) {
-    let numbers: HashMap<_, _> =
+    let numbers: FxHashMap<_, _> =
         blocks.iter().zip(0..).map(|(block, number)| ((block.level, block.place), number)).collect();
     let coarsest = blocks.iter().map(|block| block.level).max().unwrap_or(0);
     let cross = |own: usize| {
@@ -92,7 +92,7 @@ fn bits_of(mut bits: u64) -> impl Iterator<Item = usize> {
 
 impl<'a> Surroundings<'a> {
     /// `None` if the surface does not come near the block.
-    fn new(blocks: &'a [Block], own: usize, numbers: &HashMap<(u32, IVec3), usize>, coarsest: u32) -> Option<Self> {
+    fn new(blocks: &'a [Block], own: usize, numbers: &FxHashMap<(u32, IVec3), usize>, coarsest: u32) -> Option<Self> {
         let Block { level, place, .. } = blocks[own];
         let around: [Option<usize>; 27] = std::array::from_fn(|side| {
             let place = place + IVec3::new(side as i32 % 3, side as i32 / 3 % 3, side as i32 / 9) - 1;

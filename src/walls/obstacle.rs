@@ -5,7 +5,9 @@ use std::sync::Arc;
 use glam::{DAffine3, DVec3};
 use rayon::prelude::*;
 
-use crate::geometry::{Bounds, Bvh, Mesh, Placed, Pose, Profile, Shape, Solid, Space, Surface, Triangle};
+use crate::geometry::{
+    Bounds, Bvh, Mesh, Placed, Pose, Profile, Shape, Solid, Space, Surface, Triangle, simplified_in_motion,
+};
 
 /// The path through a frame is measured in pieces that each rotate by no more than this many degrees.
 const ROTATION_PER_PIECE: f64 = 15.0;
@@ -54,7 +56,8 @@ pub struct Obstacle {
 }
 
 struct Deformation {
-    /// Where each vertex is at the end of the frame.
+    /// The mesh at the start of the frame, simplified, and where each of its vertices is at the end.
+    mesh: Mesh,
     targets: Vec<DVec3>,
     /// The mesh at the start and the end of the step.
     meshes: [Mesh; 2],
@@ -104,9 +107,9 @@ impl Obstacle {
         [&self.from.surface, &self.to.surface]
     }
 
-    /// Where each vertex is at the end of the frame, if it deforms.
-    pub fn targets(&self) -> Option<&[DVec3]> {
-        self.deformation.as_ref().map(|deformation| &deformation.targets[..])
+    /// If it deforms: the mesh that liquid feels at the start of the frame, and where each vertex is at the end.
+    pub fn deforming(&self) -> Option<(&Mesh, &[DVec3])> {
+        self.deformation.as_ref().map(|deformation| (&deformation.mesh, &deformation.targets[..]))
     }
 
     pub fn friction(&self) -> f64 {
@@ -124,10 +127,9 @@ impl Obstacle {
     fn measure_path(&mut self) {
         let rotation = (self.to.pose.rotate - self.from.pose.rotate).abs().element_sum();
         let pieces = (rotation / ROTATION_PER_PIECE).ceil().clamp(1.0, 1000.0);
-        let surface = &*self.from.surface;
-        let mesh = if self.deformation.is_some() { &surface.mesh } else { &surface.coarse().mesh };
-        let targets = self.deformation.as_ref().map_or(&mesh.vertices, |deformation| &deformation.targets);
-        let mut longest: f64 = 0.0;
+        let rigid = || &*self.from.surface.coarse().mesh;
+        let (mesh, targets) = self.deforming().unwrap_or_else(|| (rigid(), &rigid().vertices));
+        let (mut swept, mut longest) = (self.swept, 0.0);
         for piece in 0..pieces as usize {
             let ends = [piece, piece + 1].map(|end| end as f64 / pieces).map(|time| (time, self.transform_at(time)));
             let measure = |face: &[u32; 3]| {
@@ -139,10 +141,10 @@ impl Obstacle {
             };
             let join = |a: (Bounds, f64), b: (Bounds, f64)| (a.0.union(b.0), a.1.max(b.1));
             let path = mesh.faces.par_iter().with_min_len(1024).map(measure).reduce(|| (Bounds::EMPTY, 0.0), join);
-            (self.swept, longest) = join((self.swept, longest), path);
+            (swept, longest) = join((swept, longest), path);
         }
         // An arc bulges past its chord by much less than this.
-        (self.swept, self.speed) = (self.swept.grown(longest / 4.0), longest * pieces);
+        (self.swept, self.speed) = (swept.grown(longest / 4.0), longest * pieces);
     }
 
     pub(super) fn set_step(&mut self, start: f64, end: f64) {
@@ -153,9 +155,9 @@ impl Obstacle {
         self.transforms = self.span.map(|time| self.transform_at(time));
         self.inverses = self.transforms.map(|transform| transform.inverse());
         self.solid = Placed::new(if end < 0.5 { &self.from } else { &self.to }.shape.clone(), self.transforms[1]);
-        if let Some(Deformation { targets, meshes, bvh }) = &mut self.deformation {
+        if let Some(Deformation { mesh: first, targets, meshes, bvh }) = &mut self.deformation {
             for (mesh, time) in meshes.iter_mut().zip([start, end]) {
-                let paths = self.from.surface.mesh.vertices.iter().zip(&*targets);
+                let paths = first.vertices.iter().zip(&*targets);
                 let positions = paths.map(|(from, to)| from + (to - from) * time);
                 mesh.vertices.iter_mut().zip(positions).for_each(|(vertex, position)| *vertex = position);
             }
@@ -220,7 +222,9 @@ impl Deformation {
             let shift = Some(to.bvh.bounds().center() - from.bvh.bounds().center()).filter(|shift| shift.is_finite());
             mesh.vertices.par_iter().map(|&vertex| to.nearest_point(vertex + shift.unwrap_or_default())).collect()
         };
+        let simplified = from.spacing.and_then(|spacing| simplified_in_motion(mesh, &targets, spacing));
+        let (mesh, targets) = simplified.unwrap_or_else(|| (mesh.clone(), targets));
         let bvh = Bvh::new(&mesh.iter().map(|triangle| triangle.bounds()).collect::<Vec<_>>());
-        Self { targets, meshes: [mesh.clone(), mesh.clone()], bvh }
+        Self { targets, meshes: [mesh.clone(), mesh.clone()], mesh, bvh }
     }
 }

@@ -34,10 +34,9 @@ pub(super) mod tension;
 mod tests;
 pub(super) mod vorticity;
 
-use std::collections::HashMap;
-
 use glam::Vec3A;
 use rayon::prelude::*;
+use rustc_hash::FxHashMap;
 
 use self::explicit::{SharedStep, TimeState};
 use self::grid::Grid;
@@ -63,7 +62,7 @@ pub struct Cpu {
     shared_steps: Vec<SharedStep>,
     shortened: Option<(Set, Shortening)>,
     /// By id, for the particles of the last region: the pressures of their other kind of step, major or mini.
-    parked: HashMap<u32, [f32; 2]>,
+    parked: FxHashMap<u32, [f32; 2]>,
     /// Empty unless shifts were planned since the sort. They are the gradient of the potential.
     shift: Vec<Vec3A>,
     shift_potential: Vec<f32>,

@@ -1,10 +1,10 @@
 //! Finds the fast particles, and all that is near enough to some particles to matter to them.
 
-use std::collections::HashMap;
 use std::mem::replace;
 
 use glam::Vec3A;
 use rayon::prelude::*;
+use rustc_hash::FxHashMap;
 
 use super::keys::key;
 use super::{BLOCK, Cpu};
@@ -68,7 +68,7 @@ impl Partitioned for Cpu {
 }
 
 /// Gives particles the pressures that are `parked` for them, or else zero. Returns those that they had.
-fn exchange_pressures(particles: &mut Particles, parked: &HashMap<u32, [f32; 2]>) -> HashMap<u32, [f32; 2]> {
+fn exchange_pressures(particles: &mut Particles, parked: &FxHashMap<u32, [f32; 2]>) -> FxHashMap<u32, [f32; 2]> {
     let exchange = |(&id, (first, second)): (&u32, (&mut f32, &mut f32))| {
         let [for_first, for_second] = parked.get(&id).copied().unwrap_or_default();
         (id, [replace(first, for_first), replace(second, for_second)])

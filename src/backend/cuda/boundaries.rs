@@ -88,19 +88,19 @@ impl Boundaries {
 
     fn collider(&mut self, link: &Link, obstacle: &Obstacle, with_edges: bool) -> Collider {
         let [from, to] = obstacle.surfaces();
-        let faces = match obstacle.targets() {
+        let faces = match obstacle.deforming() {
             None => self.tree(Part::CoarseFaces, [from; 2], || {
                 flattened(link, &from.coarse().bvh, |face| {
                     let ([a, b, c], profile) = (from.coarse().mesh.triangle(face).0, from.profiles()[face]);
                     [a, b, c, profile.bulges, profile.rims]
                 })
             }),
-            Some(targets) => self.tree(Part::Deforming, [from, to], || {
+            Some((mesh, targets)) => self.tree(Part::Deforming, [from, to], || {
                 let corners = |face: usize| -> [DVec3; 6] {
-                    let vertex = |k: usize| from.mesh.faces[face][k % 3] as usize;
-                    std::array::from_fn(|k| if k < 3 { from.mesh.vertices[vertex(k)] } else { targets[vertex(k)] })
+                    let vertex = |k: usize| mesh.faces[face][k % 3] as usize;
+                    std::array::from_fn(|k| if k < 3 { mesh.vertices[vertex(k)] } else { targets[vertex(k)] })
                 };
-                let boxes: Vec<Bounds> = (0..from.mesh.faces.len()).map(|face| Bounds::of(corners(face))).collect();
+                let boxes: Vec<Bounds> = (0..mesh.faces.len()).map(|face| Bounds::of(corners(face))).collect();
                 flattened(link, &Bvh::new(&boxes), corners)
             }),
         };
