@@ -93,6 +93,18 @@ impl Bvh {
         }
     }
 
+    /// Visits the largest nodes with at most `most` items whose boxes overlap `region`, with their numbers.
+    pub fn branches_near<'a>(&'a self, region: &Bounds, most: usize, mut visit: impl FnMut(usize, &'a Node)) {
+        let mut index = 0;
+        while let Some(node) = self.nodes.get(index) {
+            let (overlaps, is_small) = (node.bounds.overlaps(region), node.items.len() <= most.max(LEAF_SIZE));
+            if overlaps && is_small {
+                visit(index, node);
+            }
+            index = if overlaps && !is_small { index + 1 } else { node.after as usize };
+        }
+    }
+
     /// Visits every item whose box overlaps `region`, and some that are close.
     pub fn near(&self, region: &Bounds, visit: impl FnMut(usize)) {
         self.walk(|_, bounds| bounds.overlaps(region), visit);

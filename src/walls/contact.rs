@@ -11,7 +11,7 @@
 use glam::DVec3;
 
 use super::friction::{SMOOTH, Wetting, roughness};
-use super::{Facet, Walls, outline};
+use super::{Facet, Packet, Walls, outline};
 use crate::geometry::Bounds;
 use crate::kernel;
 
@@ -31,6 +31,8 @@ pub const RESTING_DENSITY: f64 = 0.15;
 /// A wall's hold on thick liquid fades over this last part of its range, in sizes. Chosen by hand;
 /// `threads::honey_clings` exercises it.
 pub const LETTING_GO: f64 = 0.2;
+/// Two ends count as on one side of a facet's plane if the product of their heights is over this. It covers rounding.
+const GRAZING: f64 = 1e-6;
 
 /// A plane that faces the particle.
 #[derive(Clone, Copy)]
@@ -61,7 +63,7 @@ impl Touch {
 
 /// The walls around one particle. Reused from particle to particle.
 #[derive(Default)]
-pub struct Contacts {
+pub struct Contacts<'a> {
     point: DVec3,
     size: f64,
     reach: f64,
@@ -69,8 +71,8 @@ pub struct Contacts {
     /// Every triangle within reach lies behind one of these planes, or is in `unscreened`.
     screens: Vec<Plane>,
     /// The facets within reach, each with a lower bound on its squared distance.
-    near: Vec<(f64, usize)>,
-    unscreened: Vec<(f64, usize)>,
+    near: Vec<(f64, &'a Facet)>,
+    unscreened: Vec<(f64, &'a Facet)>,
     /// The product of one minus the density of each touch.
     uncovered: f64,
     /// No wall is nearer than this.
@@ -84,12 +86,12 @@ pub struct Contacts {
     pub gap: f64,
 }
 
-impl Contacts {
-    /// `facets` are at least those within `reach` of `point`.
-    pub fn find(&mut self, walls: &Walls, facets: &[Facet], point: DVec3, size: f64, reach: f64) {
+impl<'a> Contacts<'a> {
+    /// `packets` hold at least the facets within `reach` of `point`.
+    pub fn find(&mut self, walls: &Walls, packets: &[&'a Packet], point: DVec3, size: f64, reach: f64) {
         (self.point, self.size, self.reach, self.distance) = (point, size, reach, TOUCH * size);
         self.touches.clear();
-        self.find_surfaces(facets, walls.seconds);
+        self.find_surfaces(packets, walls.seconds);
         walls.sides_near(point, TOUCH * size, |normal, distance| {
             self.touch(Plane { normal, distance }, DVec3::ZERO, walls.friction)
         });
@@ -111,41 +113,41 @@ impl Contacts {
         self.density = (1.0 - self.uncovered - WEDGE_DISCOUNT * wedge).max(0.0);
     }
 
-    fn find_surfaces(&mut self, facets: &[Facet], seconds: f64) {
+    fn find_surfaces(&mut self, packets: &[&'a Packet], seconds: f64) {
         let (point, reach, flat) = (self.point, self.reach, FLAT * self.size);
         self.screens.clear();
         self.near.clear();
-        let boxes = facets.iter().map(|facet| facet.bounds.distance_squared(point)).zip(0..);
-        self.near.extend(boxes.filter(|&(squared, _)| squared < reach * reach));
+        for packet in packets {
+            packet.near(point, reach, |squared, facet| self.near.push((squared, facet)));
+        }
         self.unscreened.clone_from(&self.near);
         while self.screens.len() < MOST_SURFACES {
-            let Some((facet, weights)) = self.nearest_unscreened(facets) else { return self.unscreened.clear() };
+            let Some((facet, weights)) = self.nearest_unscreened() else { return self.unscreened.clear() };
             let nearest = facet.start.at(weights);
             let (normal, distance) = (point - nearest).normalize_and_length();
             self.screens.push(Plane { normal, distance });
             if distance < TOUCH * self.size {
                 self.distance = self.distance.min(distance);
-                let near = self.near.iter().map(|&(_, facet)| &facets[facet]);
+                let near = self.near.iter().map(|&(_, facet)| facet);
                 let offset = outline::rounded(facet, weights, point, self.size)
                     - outline::setback(near, nearest, point, self.size);
                 let (normal, distance) = offset.normalize_and_length();
                 self.touch(Plane { normal, distance }, (facet.end.at(weights) - nearest) / seconds, facet.friction);
             }
             let rises = |corner: &DVec3| normal.dot(corner - nearest) > flat;
-            self.unscreened
-                .retain(|&(squared, facet)| squared < reach * reach && facets[facet].start.0.iter().any(rises));
+            self.unscreened.retain(|&(squared, facet)| squared < reach * reach && facet.start.0.iter().any(rises));
         }
     }
 
     /// The nearest unscreened facet, with the barycentric weights of its nearest point. `None` if all are out of reach.
-    fn nearest_unscreened<'a>(&mut self, facets: &'a [Facet]) -> Option<(&'a Facet, DVec3)> {
-        // Starting from the nearest box rules out most of the others unseen.
+    fn nearest_unscreened(&mut self) -> Option<(&'a Facet, DVec3)> {
+        // Starting from the lowest bound rules out most of the others unseen.
         let (first, _) = self.unscreened.iter().enumerate().min_by(|(_, a), (_, b)| a.0.total_cmp(&b.0))?;
         self.unscreened.swap(0, first);
         let (mut least, mut nearest) = (self.reach * self.reach, None);
         for (squared, facet) in &mut self.unscreened {
             if *squared < least {
-                let facet = &facets[*facet];
+                let facet = *facet;
                 let weights = facet.start.nearest(self.point);
                 *squared = facet.start.at(weights).distance_squared(self.point);
                 if *squared < least {
@@ -198,13 +200,15 @@ impl Contacts {
 
     /// Whether a triangle stands between the particle and `other`.
     #[inline]
-    pub fn hides(&self, facets: &[Facet], other: DVec3) -> bool {
+    pub fn hides(&self, other: DVec3) -> bool {
         let offset = other - self.point;
         let is_behind = |screen: &Plane| screen.distance + screen.normal.dot(offset) <= FLAT * self.size;
         let suspects = if self.screens.iter().any(is_behind) { &self.near } else { &self.unscreened };
         let path = Bounds { min: self.point.min(other), max: self.point.max(other) };
-        suspects.iter().map(|&(_, facet)| &facets[facet]).any(|facet| {
-            facet.bounds.overlaps(&path)
+        suspects.iter().any(|&(_, facet)| {
+            let height = facet.normal.dot(self.point - facet.start.0[0]);
+            height * (height + facet.normal.dot(offset)) <= GRAZING
+                && facet.bounds.overlaps(&path)
                 && facet.start.crossing(self.point, offset).is_some_and(|t| (0.0..=1.0).contains(&t))
         })
     }

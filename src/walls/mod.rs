@@ -7,12 +7,14 @@ pub mod contact;
 pub mod friction;
 mod obstacle;
 pub mod outline;
+mod packet;
 pub mod sweep;
 
 use glam::DVec3;
 
 pub use contact::Contacts;
 pub use obstacle::{Facet, Obstacle, Wall};
+pub use packet::Packet;
 pub use sweep::{CLEARANCE, Sweeper};
 
 use crate::geometry::{Bounds, Bvh};
@@ -122,7 +124,14 @@ impl Walls {
     /// Replaces `facets` with the triangles that enter `region` during the step.
     pub fn facets_near(&self, region: &Bounds, facets: &mut Vec<Facet>) {
         facets.clear();
-        self.index.near(region, |obstacle| self.obstacles[obstacle].facets_near(region, facets));
+        self.packets_near(region, |packet| {
+            facets.extend(packet.facets.iter().filter(|facet| facet.bounds.overlaps(region)))
+        });
+    }
+
+    /// Visits packets that hold at least those triangles.
+    pub fn packets_near<'a>(&'a self, region: &Bounds, mut visit: impl FnMut(&'a Packet)) {
+        self.index.near(region, |obstacle| self.obstacles[obstacle].packets_near(region, &mut visit));
     }
 
     /// Visits at least the edges in `region`, at the end of the step, that bend with a radius under `limit`.

@@ -1,16 +1,20 @@
 //! One collider's triangles through one frame: still, moving rigidly, or deforming. The method is this project's own.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use glam::{DAffine3, DVec3};
 use rayon::prelude::*;
 
+use super::Packet;
 use crate::geometry::{
     Bounds, Bvh, Mesh, Placed, Pose, Profile, Shape, Solid, Space, Surface, Triangle, simplified_in_motion,
 };
+use crate::lanes::WIDTH;
 
 /// The path through a frame is measured in pieces that each rotate by no more than this many degrees.
 const ROTATION_PER_PIECE: f64 = 15.0;
+/// A triangle is a sliver if its area is under this fraction of its size squared.
+const SLIVER: f64 = 1e-7;
 
 /// A collider at one frame.
 #[derive(Debug, Clone)]
@@ -29,6 +33,8 @@ pub struct Wall {
 pub struct Facet {
     pub start: Triangle,
     pub end: Triangle,
+    /// The unit normal at the start, or zero for a sliver, whose normal is only rounding.
+    pub normal: DVec3,
     /// A box around both triangles.
     pub bounds: Bounds,
     pub friction: f64,
@@ -36,11 +42,21 @@ pub struct Facet {
     pub profile: Profile,
 }
 
+impl Facet {
+    pub fn new(start: Triangle, end: Triangle, friction: f64, profile: Profile) -> Self {
+        let (bounds, (normal, area)) = (start.bounds(), start.area_vector().normalize_and_length());
+        let normal = if area > SLIVER * bounds.size().length_squared() { normal } else { DVec3::ZERO };
+        Self { start, end, normal, bounds: bounds.union(end.bounds()), friction, profile }
+    }
+}
+
 pub struct Obstacle {
     from: Wall,
     to: Wall,
     space: Space,
     deformation: Option<Deformation>,
+    /// For the nodes of its tree, made when a particle first comes near. Those of a collider that moves last a step.
+    packets: OnceLock<Vec<OnceLock<Box<Packet>>>>,
     /// The step's start and end as fractions of the frame, and the transforms at those times.
     pub span: [f64; 2],
     pub transforms: [DAffine3; 2],
@@ -73,6 +89,7 @@ impl Obstacle {
             to: to.clone(),
             space,
             deformation,
+            packets: OnceLock::new(),
             span: [0.0; 2],
             transforms: [solid.transform; 2],
             inverses: [solid.transform.inverse(); 2],
@@ -152,6 +169,7 @@ impl Obstacle {
             return;
         }
         self.span = [start, end];
+        self.packets.take();
         self.transforms = self.span.map(|time| self.transform_at(time));
         self.inverses = self.transforms.map(|transform| transform.inverse());
         self.solid = Placed::new(if end < 0.5 { &self.from } else { &self.to }.shape.clone(), self.transforms[1]);
@@ -186,29 +204,32 @@ impl Obstacle {
         });
     }
 
-    pub(super) fn facets_near(&self, region: &Bounds, facets: &mut Vec<Facet>) {
+    pub(super) fn packets_near<'a>(&'a self, region: &Bounds, visit: &mut impl FnMut(&'a Packet)) {
         if !self.swept.overlaps(region) {
             return;
         }
-        let (surface, moves) = (&self.from.surface, self.moves());
-        let (meshes, bvh, profiles) = match &self.deformation {
-            Some(deformation) => (deformation.meshes.each_ref(), &deformation.bvh, &[][..]),
-            None => ([&*surface.coarse().mesh; 2], &surface.coarse().bvh, surface.profiles()),
-        };
+        let bvh =
+            self.deformation.as_ref().map_or_else(|| &self.from.surface.coarse().bvh, |deformation| &deformation.bvh);
+        let packets = self.packets.get_or_init(|| bvh.nodes().iter().map(|_| OnceLock::new()).collect());
         let mut local = region.transformed(&self.inverses[0]);
-        if moves {
+        if self.inverses[0] != self.inverses[1] {
             local = local.union(region.transformed(&self.inverses[1]));
         }
-        bvh.near(&local, |face| {
-            let start = meshes[0].triangle(face).transformed(&self.transforms[0]);
-            let end = if moves { meshes[1].triangle(face).transformed(&self.transforms[1]) } else { start };
-            let bounds = start.bounds().union(end.bounds());
-            if bounds.overlaps(region) {
-                let mut profile = profiles.get(face).copied().unwrap_or_default();
-                profile.bulges *= self.transforms[0].matrix3.determinant();
-                facets.push(Facet { start, end, bounds, friction: self.from.friction, profile });
-            }
+        bvh.branches_near(&local, WIDTH, |number, node| {
+            let facets = || bvh.items_under(node).map(|face| self.facet(face)).collect();
+            visit(packets[number].get_or_init(|| Box::new(Packet::new(facets()))));
         });
+    }
+
+    fn facet(&self, face: usize) -> Facet {
+        let surface = &self.from.surface;
+        let (meshes, mut profile) = match &self.deformation {
+            Some(deformation) => (deformation.meshes.each_ref(), Profile::default()),
+            None => ([&*surface.coarse().mesh; 2], surface.profiles()[face]),
+        };
+        let [start, end] = [0, 1].map(|time| meshes[time].triangle(face).transformed(&self.transforms[time]));
+        profile.bulges *= self.transforms[0].matrix3.determinant();
+        Facet::new(start, end, self.from.friction, profile)
     }
 }
 

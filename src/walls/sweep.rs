@@ -74,9 +74,9 @@ impl Sweeper {
         walls.sides_near(point, range, |normal, start| {
             self.limits.push(Limit { normal, unmoved: start, start, carry: DVec3::ZERO });
         });
-        walls.facets_near(&Bounds::around(point, range), &mut self.facets);
-        let near = self.facets.iter().filter(|facet| facet.bounds.distance_squared(point) < range * range);
-        self.limits.extend(near.map(|facet| limit(facet, point, wanted, size)));
+        walls.packets_near(&Bounds::around(point, range), |packet| {
+            packet.near(point, range, |_, facet| self.limits.push(limit(facet, point, wanted, size)));
+        });
     }
 
     /// The planes that a cell of a body may come within `reach` of: the nearest of each direction.

@@ -59,7 +59,8 @@ def place_and_spread(pixels):
 @pytest.mark.parametrize("as_particles", [False, True])
 def test_the_streak_follows_the_shutter(blob, scene, tmp_path, as_particles):
     set_input("Particles", as_particles)
-    scene.render.use_motion_blur = False
+    # Without a filter, the sharp picture's width would be a whole number of pixels.
+    scene.render.use_motion_blur, scene.cycles.filter_width = False, 1.5
     sharp = place_and_spread(render(10, tmp_path))[1]
     scene.render.use_motion_blur = True
     for shutter, position, lead in [

@@ -54,6 +54,7 @@ TEST(meshes_and_points_can_be_merged_and_bring_their_v) {
 
 TEST(points_as_a_source_emit_only_while_they_are_there) {
     Artist artist = Artist::with_nothing();
+    artist.set("air_density", {0});
     artist.inputs[Sources] = [](double frame) {
         return std::vector{points_at(
             frame >= 3 && frame < 9 ? std::vector<Triple>{{0, 0, 0}, {1, 0, 0}} : std::vector<Triple>(), {0, 2, 0})};

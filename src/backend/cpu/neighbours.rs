@@ -17,7 +17,7 @@ use crate::geometry::Bounds;
 #[cfg(target_arch = "x86_64")]
 use crate::lanes::avx512::Avx512;
 use crate::lanes::{Lanes, Triple, WIDTH, dispatch, eight, eight_mut, lanes_of, prefetch};
-use crate::walls::{self, Contacts, Facet, Walls};
+use crate::walls::{self, Contacts, Packet, Walls};
 
 struct Inputs<'a> {
     #[cfg_attr(not(target_arch = "x86_64"), allow(dead_code))]
@@ -50,14 +50,14 @@ struct Outputs<'a> {
 }
 
 #[derive(Default)]
-struct Scratch {
+struct Scratch<'a> {
     cell_rows: CellRows,
     candidates: Candidates,
     found: Lists,
     sums: Sums,
     sized: SizedSlice,
-    facets: Vec<Facet>,
-    contacts: Contacts,
+    packets: Vec<&'a Packet>,
+    contacts: Contacts<'a>,
     /// The wall terms of the present slice. They are zero unless it `is_near_walls`.
     terms: WallTerms,
     faces: Faces,
@@ -102,11 +102,11 @@ pub fn find(cpu: &mut Cpu, set: &Set, pairs: Pairs, walls: &Walls, viscosity: Vi
     );
 }
 
-impl Scratch {
+impl<'a> Scratch<'a> {
     #[inline(always)]
     fn find<L: Lanes, const SIZED: bool>(
         &mut self,
-        inputs: &Inputs,
+        inputs: &Inputs<'a>,
         first: usize,
         masks: &[u8],
         block: &mut Block,
@@ -140,7 +140,14 @@ impl Scratch {
 
     /// As `find`, but from the stored rows and for one size. What it leaves in a slice's other lanes means nothing.
     #[inline(always)]
-    fn renew<L: Lanes>(&mut self, inputs: &Inputs, first: usize, masks: &[u8], block: &mut Block, out: &mut Outputs) {
+    fn renew<L: Lanes>(
+        &mut self,
+        inputs: &Inputs<'a>,
+        first: usize,
+        masks: &[u8],
+        block: &mut Block,
+        out: &mut Outputs,
+    ) {
         self.found.counts = [0; WIDTH];
         let slices = (0..).step_by(WIDTH).zip(block.slices.iter_mut().zip(masks));
         for (start, (slice, &mask)) in slices.filter(|(_, (_, mask))| **mask != 0) {
@@ -162,7 +169,7 @@ impl Scratch {
     #[inline(always)]
     fn store<L: Lanes>(
         &mut self,
-        inputs: &Inputs,
+        inputs: &Inputs<'a>,
         first: usize,
         mask: u8,
         (density, mut velocity, packing): (L, Triple<L>, Packing<L>),
@@ -205,7 +212,7 @@ impl Scratch {
 
     /// Fills the lists of the slice that begins with particle `first`.
     #[inline(always)]
-    fn search<L: Lanes, const SIZED: bool>(&mut self, inputs: &Inputs, first: usize, mask: u8, block: &mut Block) {
+    fn search<L: Lanes, const SIZED: bool>(&mut self, inputs: &Inputs<'a>, first: usize, mask: u8, block: &mut Block) {
         let (position, mut rest) = (eight(inputs.fields.position.from(first)), mask);
         self.found.counts = [0; WIDTH];
         while rest != 0 {
@@ -230,10 +237,11 @@ impl Scratch {
     }
 
     #[inline(always)]
-    fn meet_walls<L: Lanes>(&mut self, inputs: &Inputs, first: usize, run: &Run, reach: f64, slice: &mut Slice) {
+    fn meet_walls<L: Lanes>(&mut self, inputs: &Inputs<'a>, first: usize, run: &Run, reach: f64, slice: &mut Slice) {
         let region = Bounds { min: run.low.as_dvec3(), max: run.high.as_dvec3() };
-        inputs.walls.facets_near(&region.grown(reach), &mut self.facets);
-        if !self.facets.is_empty() || inputs.walls.has_side_near(&region, reach) {
+        self.packets.clear();
+        inputs.walls.packets_near(&region.grown(reach), |packet| self.packets.push(packet));
+        if !self.packets.is_empty() || inputs.walls.has_side_near(&region, reach) {
             lanes_of(run.lanes).for_each(|lane| self.touch_walls(inputs, first, lane, reach, slice));
             self.is_near_walls = true;
         } else {
@@ -242,10 +250,10 @@ impl Scratch {
         }
     }
 
-    fn touch_walls(&mut self, inputs: &Inputs, first: usize, lane: usize, reach: f64, slice: &mut Slice) {
+    fn touch_walls(&mut self, inputs: &Inputs<'a>, first: usize, lane: usize, reach: f64, slice: &mut Slice) {
         let (position, contacts, terms) = (inputs.fields.position.from(0), &mut self.contacts, &mut self.terms);
         let size = inputs.grid.sizes.get(first + lane).copied().unwrap_or(1.0);
-        contacts.find(inputs.walls, &self.facets, position[first + lane].as_dvec3(), size.into(), reach);
+        contacts.find(inputs.walls, &self.packets, position[first + lane].as_dvec3(), size.into(), reach);
         self.sized.gap[lane] = contacts.gap as f32;
         (slice.wall_distance[lane], slice.wall_flux[lane]) = (contacts.distance as f32, contacts.flux as f32);
         (terms.density[lane], terms.gradient[lane]) = (contacts.density as f32, contacts.gradient.as_vec3a());
@@ -266,7 +274,7 @@ impl Scratch {
 
         let (list, count) = (&mut self.found.lists[lane], &mut self.found.counts[lane]);
         for slot in (0..if contacts.may_hide() { *count } else { 0 }).rev() {
-            if contacts.hides(&self.facets, position[list[slot] as usize].as_dvec3()) {
+            if contacts.hides(position[list[slot] as usize].as_dvec3()) {
                 *count -= 1;
                 list[slot] = list[*count];
             }
