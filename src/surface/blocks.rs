@@ -10,12 +10,14 @@ use super::Blob;
 use super::anisotropy::{Ellipsoids, Place};
 use super::ellipsoid::Ellipsoid;
 use super::nearby::Extent;
-use crate::lanes::{Lanes, WIDTH, dispatch};
+use crate::lanes::{Arithmetic, Lanes, Triple, WIDTH, dispatch};
 
 /// Cells along the edge of a block.
 pub const EDGE: usize = WIDTH;
 /// The field is 1 in the liquid, so its true edge is at half that.
 pub const LEVEL: f32 = 0.5;
+/// Between particles in the bulk, the field seldom falls under this.
+const WELL_WITHIN: f32 = 0.8;
 /// A cell may be this much wider than a particle asks for, since cells come only in powers of two. Chosen by hand;
 /// `adaptivity::an_adaptive_splash_meshes_closed` exercises it.
 const SLACK: f32 = 1.5;
@@ -109,18 +111,31 @@ impl Field<'_> {
         Extent { low: (first - cell / 2.0).as_vec3a(), high: (first + cell * (EDGE as f64 - 0.5)).as_vec3a() }
     }
 
+    /// Whether all the corners of a box are well within the liquid.
+    fn holds_corners(&self, extent: Extent, near: &[u32]) -> bool {
+        let (corners, all) = (extent.bounds().corners().map(|corner| corner.as_vec3a()), &self.ellipsoids.all);
+        dispatch!(self.ellipsoids.nearby.instructions, L => {
+            let (corners, mut sum) = (Triple::<L>::load_records(&corners), L::zero());
+            for &particle in near {
+                sum = sum + all[particle as usize].field::<L, true>(corners);
+            }
+            (sum - L::splat(WELL_WITHIN)).signs() == 0
+        })
+    }
+
     /// `near` are the particles that reach into the block.
     fn leaves(&self, level: u32, place: IVec3, near: &[u32]) -> Vec<Block> {
         let (Ellipsoids { all, places, nearby }, extent) = (self.ellipsoids, self.extent(level, place));
         let particles = || near.iter().map(|&particle| particle as usize);
-        let mut at_surface = particles().filter(|&particle| places[particle] != Place::Interior).peekable();
-        let is_deep = at_surface.peek().is_none();
+        // Surface tension packs the outermost particles as densely as the rest, so they alone do not show the surface.
+        let is_deep =
+            particles().all(|particle| places[particle] == Place::Interior) && self.holds_corners(extent, near);
         let wants_finer = |particle: usize| {
             let (center, Extent { high, .. }) = (all[particle].center, nearby.extents[particle]);
             level_for(self.blobs[particle].size) < level
                 && Extent::around(center, (high - center) * CORE).overlaps(&extent)
         };
-        if level > 0 && at_surface.any(wants_finer) {
+        if level > 0 && !is_deep && particles().any(wants_finer) {
             let child = |child: i32| {
                 let (place, mut nearer) = (2 * place + IVec3::new(child & 1, child >> 1 & 1, child >> 2), Vec::new());
                 nearby.narrow(near, self.extent(level - 1, place), &mut nearer);
@@ -130,7 +145,7 @@ impl Field<'_> {
         }
         let values = if near.is_empty() {
             Values::Dry
-        } else if is_deep && particles().any(|particle| Extent::of([all[particle].center]).overlaps(&extent)) {
+        } else if is_deep {
             Values::Wet
         } else {
             let ((first, cell), mut cells) = (self.grid(level, place), Cells::default());

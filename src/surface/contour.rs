@@ -79,7 +79,7 @@ pub fn contour(blocks: &[Block], resolution: f64) -> (Shell, Vec<Range<usize>>) 
 
 /// 0, 1 or 2 for a padded cell before, in or after the block.
 fn side_of(padded: usize) -> usize {
-    (padded + EDGE - 1) / EDGE
+    padded.div_ceil(EDGE)
 }
 
 fn bits_of(mut bits: u64) -> impl Iterator<Item = usize> {

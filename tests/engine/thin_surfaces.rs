@@ -73,6 +73,13 @@ fn drops_of_every_size_are_round_and_hold_about_their_volume() {
 }
 
 #[test]
+fn a_drop_that_tension_has_packed_tightly_is_still_round() {
+    // At this pitch the outermost particles are as dense as the bulk usually is.
+    let mesh = mesh_of(&Vec::from_iter(ball(9.0).into_iter().map(|point| point * 0.8)), "");
+    vertices(&mesh).for_each(|vertex| assert_near(vertex.length() / SPACING, 7.5, 0.5));
+}
+
+#[test]
 fn a_blob_that_is_carried_across_the_grid_keeps_its_volume_and_its_area() {
     let measure = |step: u32| {
         let shift = DVec3::new(0.13, 0.07, 0.05) * f64::from(step);
