@@ -475,7 +475,7 @@ struct Sums {
     float most_pressure;
     V3 wind;
     float air_drag;
-    float wall_viscosity;
+    float film_viscosity;
     float adhesion;
     float seconds;
 };

@@ -16,5 +16,5 @@ DEVICE V3 dragged(const Arrays& a, u32 i, const Sums& p, V3 velocity) {
     const float racing = ramp(length(target - velocity) / most(p.adhesion, 1e-6f), RACING);
     const float film = ramp(a.fullness[i], FILM) * least(wall.w / float(RESTING_DENSITY), 1.0f) * racing;
     const float rate = FILM_DRAG[0] + (FILM_DRAG[1] - FILM_DRAG[0]) * p.tension / most(p.tension + p.gravity, TINY);
-    return towards(velocity, target, film * rate * p.wall_viscosity * p.seconds / squared(size));
+    return towards(velocity, target, film * rate * p.film_viscosity * p.seconds / squared(size));
 }

@@ -84,7 +84,9 @@ pub fn write_parts(
         checksum.update(bytes);
         file.write_all(bytes)
     };
-    let channels = Vec::from_iter(first.particles.layout().into_iter().filter(|one| one.rules().in_checkpoints));
+    let has_grips = first.state.flows.iter().any(|flow| flow.has_gripped);
+    let is_kept = |&one: &Channel| one.rules().in_checkpoints && (one != Channel::NozzleGrip || has_grips);
+    let channels = Vec::from_iter(first.particles.layout().into_iter().filter(is_kept));
     put(heading(&channels)?.as_bytes())?;
     put(&[&serde_json::to_vec(&first.state)?[..], b"\n"].concat())?;
     parts(&mut |Snapshot { particles, .. }| {

@@ -6,9 +6,10 @@ use crate::Result;
 use crate::backend::{Constraint, Measure, Residual, WarmStart};
 
 /// A pressure that carries over with more than half its strength lags behind the longest waves and feeds them, so still
-/// water would bounce. Moving liquid hides a bounce of a tolerance's size, and saves iterations with more.
+/// water would bounce. Moving liquid hides a bounce of a tolerance's size, and saves iterations with more. At
+/// 0.87 a collapsing column gains a hundredth of its energy for a moment.
 /// The 0.5 is from Ihmsen et al. 2014. The other numbers here are chosen by hand; the `solvers` tests exercise them.
-const WARM_START: WarmStart = WarmStart { still: 0.5, moving: 0.87 };
+const WARM_START: WarmStart = WarmStart { still: 0.5, moving: 0.78 };
 const MOST_UPDATES: u32 = 200;
 /// Forces come from where the particles are, so a solve for where they will be need not converge: under a great weight,
 /// more pressure can buckle a lattice and so raise its density. After this many updates it starts over, to first order.

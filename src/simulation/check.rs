@@ -289,8 +289,8 @@ impl Review<'_> {
         Ok(Estimate {
             most_particles: particles.round() as u64,
             memory: memory::needed(load, triangles) as u64,
-            // Two checkpoints are kept, each nearly twice as large as a frame.
-            disk: ((rows + 3.6 * particles) * row + surfaces) as u64,
+            // Two checkpoints are kept, each half as large again as a frame.
+            disk: ((rows + 3.0 * particles) * row + surfaces) as u64,
             warnings: self.warnings.into_values().collect(),
             ..self.estimate
         })

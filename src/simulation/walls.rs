@@ -9,6 +9,8 @@ use crate::walls::{Obstacle, Wall, Walls};
 
 /// The wall law is for thin liquids, so it counts no more viscosity than this, in m²/s. `friction` holds thicker ones.
 const THIN: f64 = 1e-5;
+/// In m²/s. A thicker liquid spreads less thin, so its film counts no more than this.
+const WATER_VISCOSITY: f64 = 1e-6;
 /// Water's surface tension in N/m. A liquid that is given none is pinned as water is.
 const WATER_TENSION: f64 = 0.072;
 /// cos receding - cos advancing. Calibrated on the size of a puddle; `still_walls::a_puddle_stops` guards it.
@@ -41,7 +43,9 @@ pub fn walls(from: &Stage, to: &Stage, space: Space) -> Walls {
         tension => pinning(tension),
     };
     let adhesion = ADHESION * (from.settings.gravity.length() / space.spacing).sqrt();
-    walls.wetting = Wetting { viscosity: liquid.viscosity.min(THIN) / space.spacing.powi(2), pinning, adhesion };
+    let [viscosity, film_viscosity] =
+        [THIN, WATER_VISCOSITY].map(|most| liquid.viscosity.min(most) / space.spacing.powi(2));
+    walls.wetting = Wetting { viscosity, film_viscosity, pinning, adhesion };
     walls
 }
 

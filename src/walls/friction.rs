@@ -23,6 +23,8 @@ pub const AT_THE_EDGE: [f32; 2] = [0.97, 0.9];
 pub struct Wetting {
     /// The kinematic viscosity of the wall law.
     pub viscosity: f64,
+    /// That of the drag on a racing film.
+    pub film_viscosity: f64,
     /// The most deceleration that a contact line gives a particle of the finest size.
     pub pinning: f64,
     /// The rate at which a wall draws back liquid that it holds, in 1/s.

@@ -65,6 +65,6 @@ pub fn on_walls<L: Lanes>(
     let film = fullness.ramp(FILM) * L::load(&walls.density).ramp([0.0, RESTING_DENSITY as f32]) * racing;
     let beading = correction.tension / (correction.tension + correction.gravity).max(f32::MIN_POSITIVE);
     let rate = FILM_DRAG[0] + (FILM_DRAG[1] - FILM_DRAG[0]) * beading;
-    let loss = film * L::splat(rate * wetting.viscosity as f32 * seconds) / (size * size);
+    let loss = film * L::splat(rate * wetting.film_viscosity as f32 * seconds) / (size * size);
     towards(velocity, wall, loss.where_positive(grip))
 }

@@ -151,21 +151,20 @@ impl Advect for Cpu {
 
     fn motion(&mut self, floor: Floor) -> Motion {
         let Particles { position, velocity, id, .. } = &self.particles;
-        let blocks = (position.par_chunks(BLOCK), velocity.par_chunks(BLOCK), id.par_chunks(BLOCK));
-        let measure = |(number, (position, velocity, id)): (usize, (&[Vec3A], &[Vec3A], &[u32]))| {
+        let measure = |first: usize| {
             let mut block = Extremes::NONE;
-            for i in (0..id.len()).filter(|&i| id[i] != GONE) {
+            for i in (first..id.len().min(first + BLOCK)).filter(|&i| id[i] != GONE) {
                 // The discounts only lower the speed, so most particles need none.
                 let squared = velocity[i].length_squared();
                 if squared > block.fastest {
-                    block.fastest = block.fastest.max(self.counted_speed_squared(number * BLOCK + i, floor));
+                    block.fastest = block.fastest.max(self.counted_speed_squared(i, floor));
                 }
                 (block.squares, block.count) = (block.squares + squared, block.count + 1);
                 (block.low, block.high) = (block.low.min(position[i]), block.high.max(position[i]));
             }
             block
         };
-        let blocks: Vec<Extremes> = blocks.into_par_iter().enumerate().map(measure).collect();
+        let blocks: Vec<Extremes> = (0..id.len()).into_par_iter().step_by(BLOCK).map(measure).collect();
         let all = blocks.into_iter().fold(Extremes::NONE, |a, b| Extremes {
             fastest: a.fastest.max(b.fastest),
             squares: a.squares + b.squares,

@@ -99,7 +99,7 @@ device_structs! {
     MeetWalls { walls: Boundaries, viscosity: f32, seconds: f32, cuts_pairs: u32 }
     Sums {
         kinematic: f32, eddies: f32, least_shear: f32, most_shear: f32, steps_a_second: f32, gravity: f32,
-        tension: f32, most_pressure: f32, wind: Vec3, air_drag: f32, wall_viscosity: f32, adhesion: f32, seconds: f32,
+        tension: f32, most_pressure: f32, wind: Vec3, air_drag: f32, film_viscosity: f32, adhesion: f32, seconds: f32,
     }
     Correct { seconds: f32 }
     ScalePressure { pressure: Floats, still: f32, moving: f32, slow: f32, fast: f32 }

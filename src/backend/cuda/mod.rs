@@ -100,6 +100,7 @@ impl Gpu {
             Shear::UpTo(most) => (0.0, most, seconds),
             Shear::Beyond(least) => (least, f32::INFINITY, 0.0),
         };
+        let film_viscosity = walls.wetting.film_viscosity as f32;
         let (walls, cuts_pairs) = (self.boundaries.walls(memory, walls, false), cuts_pairs.into());
         memory.run(set, kernel::MeetWalls { walls, viscosity: kinematic, seconds: friction_seconds, cuts_pairs });
         let Correction { steps_a_second, gravity, tension, most_pressure } = correction;
@@ -116,7 +117,7 @@ impl Gpu {
                 most_pressure,
                 wind: air.wind,
                 air_drag: air.drag,
-                wall_viscosity: walls.viscosity as f32,
+                film_viscosity,
                 adhesion: walls.adhesion as f32,
                 seconds,
             },

@@ -42,7 +42,8 @@ fn walls() -> Walls {
     let obstacles = [(wall(ball.clone(), 0.0), wall(ball, 0.5)), (wall(sheet(1.0), 0.0), wall(sheet(1.6), 0.0))];
     let sides = Bounds { min: DVec3::ZERO, max: DVec3::INFINITY };
     let mut walls = Walls::new(sides, 0.2, obstacles.iter().map(|(from, to)| Obstacle::new(from, to, space)).collect());
-    walls.wetting = crate::walls::friction::Wetting { viscosity: 0.05, pinning: 40.0, adhesion: 1.5 };
+    walls.wetting =
+        crate::walls::friction::Wetting { viscosity: 0.05, film_viscosity: 0.02, pinning: 40.0, adhesion: 1.5 };
     walls.set_step([0.1, 0.3], SECONDS.into(), &Bounds::EVERYWHERE);
     walls
 }

@@ -38,6 +38,9 @@ pub struct Flow {
     /// The columns of the particles that found no room.
     waiting: Vec<u32>,
     pub blocked: u64,
+    /// Whether it has ever given liquid that is thick enough for a grip.
+    #[serde(default)]
+    pub has_gripped: bool,
 }
 
 impl Flow {

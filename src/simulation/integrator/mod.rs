@@ -172,7 +172,7 @@ impl Integrator<'_, '_> {
     fn add_correction(&mut self, backend: &mut dyn Backend, set: &Set, viscosity: Viscosity, seconds: f64) {
         self.interval.bodies.mirror_pressure(backend, viscosity.correction.steps_a_second, seconds as f32);
         backend.add_correction(set, seconds as f32);
-        if !self.interval.emitters.is_empty() {
+        if self.state.flows.iter().any(|flow| flow.has_gripped) {
             backend.add_nozzle_grip(set, viscosity.kinematic, seconds as f32);
         }
     }
@@ -265,6 +265,7 @@ impl Integrator<'_, '_> {
                 self.interval.describe(&mut born, origins);
                 if self.interval.is_thick(emitter) {
                     grip(&mut born, emitter.stream_speed());
+                    flow.has_gripped = true;
                 }
                 self.state.statistics.emitted += born.len() as u64;
                 backend.add(&born);
