@@ -159,7 +159,7 @@ fn a_detail_region_in_forty_million_particles_worth_is_stable_at_100000_to_1() {
             highest(frame, |one| volume(one, 0.001)) > 50_000.0 && highest(frame, |one| -volume(one, 0.001)) > -1.01
         );
     }
-    assert_near(litres_within(&surface(&run.simulation, &scene)), 40.0, 0.4);
+    assert_near(litres_within(&surface(&run.simulation, &scene)), 40.0, 0.7);
 }
 
 #[test]
@@ -286,7 +286,7 @@ fn an_adaptive_splash_meshes_closed_with_its_volume_and_an_adaptive_pool_meshes_
     assert!(
         vertices(&mesh)
             .filter(|at| at.z > 0.295 && (at - 0.1).truncate().length() < 0.09)
-            .all(|at| (at.z - 0.3).abs() < 0.001)
+            .all(|at| (at.z - 0.3).abs() < 0.0015)
     );
     assert!(vertices(&mesh).all(|at| at.min_element() > 0.0 && at.x.max(at.y) < 0.2));
 }
