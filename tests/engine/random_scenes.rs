@@ -177,6 +177,8 @@ fn holds(seed: u64) {
         |one: &Particle| ((at(one) - draw.corner) / draw.spacing - TANK / 2.0).abs().max_element() <= TANK / 2.0;
     assert!(run.frames.iter().flatten().all(is_in_tank), "seed {seed} leaks");
 
+    crate::surface::surface(&run.simulation, &scene);
+
     let one = 1000.0 * draw.spacing.powi(3);
     let missing = (litres(first) - litres(run.last())) / one + totals.emitted as f64;
     let (removed, largest) =
