@@ -50,6 +50,8 @@ struct Dopnet {
     }
 
     Dopnet(const Model& liquid, const std::vector<Law>& laws) : first(object_of(0, "liquid", detail_of(liquid))) {
+        // Single particles stand for the liquid here, and air would slow them as spray.
+        numbers["air_density"] = [](double) { return std::vector{0.0}; };
         auto& forces = first.subdata[SIM_FORCES_DATANAME] = std::make_shared<SIM_Data>();
         for (const Law& law : laws) {
             const auto force = std::make_shared<SIM_Force>();
