@@ -262,7 +262,8 @@ impl Exposed {
     fn drawn_in(&self, blob: &Blob, center: Vec3A, moments: &Moments) -> Vec3A {
         // A shift along a sheet would widen its holes.
         let shift = moments.mean - moments.along * moments.mean * self.sheet;
-        let center = center + shift * (self.thinness * blob.size);
+        // Squared, or the edges of a small drop would be drawn in and cost it a fifth of its volume.
+        let center = center + shift * (self.thinness.powi(2) * blob.size);
         let Some(Plane { normal, distance }) = self.neighbourhood(blob, center).wall else { return center };
         let height = (distance / blob.size).max(FILM_HEIGHT);
         let height = mix([height, FILM_HEIGHT], self.thinness * ramp(height, [1.2, 0.6]) / 2.0);

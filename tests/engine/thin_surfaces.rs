@@ -62,7 +62,7 @@ fn a_thread_at_twice_the_spacing_is_whole_at_any_tilt() {
 
 #[test]
 fn drops_of_every_size_are_round_and_hold_about_their_volume() {
-    for (radius, allowed) in [(0.6, 0.01), (1.0, 0.4), (1.6, 0.25), (2.0, 0.2), (3.0, 0.25), (5.0, 0.05), (8.0, 0.03)] {
+    for (radius, allowed) in [(0.6, 0.01), (1.0, 0.4), (1.6, 0.25), (2.0, 0.2), (3.0, 0.1), (5.0, 0.05), (8.0, 0.03)] {
         let points = ball(radius);
         let (mesh, count) = (mesh_of(&points, ""), points.len() as f64);
         assert_near(litres_within(&mesh) / count, 1.0, allowed);
