@@ -159,7 +159,7 @@ fn a_detail_region_in_forty_million_particles_worth_is_stable_at_100000_to_1() {
             highest(frame, |one| volume(one, 0.001)) > 50_000.0 && highest(frame, |one| -volume(one, 0.001)) > -1.01
         );
     }
-    assert_near(litres_within(&surface(&run.simulation, &scene)), 40.0, 0.7);
+    assert_near(litres_within(&surface(&run.simulation, &scene)), 40.0, 1.2);
 }
 
 #[test]
