@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 ROOT = Path(__file__).resolve().parent.parent
+COMMAND = ROOT / "target/release/outpour"
 Floats = NDArray[np.float64]
 Table = dict[str, Any]
 
@@ -36,17 +37,20 @@ def read_scene(name: str) -> Table:
 
 
 def run_for_report(command: list[str]) -> Table:
-    """The JSON on a command's last line, with its peak memory as GNU time saw it."""
+    """A command's last line of JSON, with its peak memory as GNU time saw it."""
     done = subprocess.run(["time", "--format=%M", *command], capture_output=True, text=True, check=False)
     if done.returncode != 0:
         raise SystemExit(f"{' '.join(command)} failed:\n{done.stderr}")
-    report: Table = json.loads(done.stdout.splitlines()[-1])
+    report: Table = json.loads([line for line in done.stdout.splitlines() if line.startswith("{")][-1])
     return report | {"peak_bytes": int(done.stderr.split()[-1]) * 1024}
 
 
+def bake_file(command: Path, scene: Path, cache: Path, *flags: str) -> Table:
+    return run_for_report([str(command), "bake", str(scene), "-o", str(cache), "--json", *flags])
+
+
 def bake(name: str, cache: Path, *flags: str, existing: str = "--overwrite") -> Table:
-    command = [str(ROOT / "target/release/outpour"), "bake", str(scene_path(name)), "-o", str(cache)]
-    return run_for_report([*command, existing, "--json", *flags])
+    return bake_file(COMMAND, scene_path(name), cache, existing, *flags)
 
 
 def read_cache(cache: Path) -> list[Frame]:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from frames import ROOT, bake, read_scene
+from frames import COMMAND, bake, read_scene
 
 
 def volume(path: Path) -> float:
@@ -22,7 +22,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         cache = Path(scratch)
         before, started = bake("dam", cache), time.monotonic()
-        subprocess.run([ROOT / "target/release/outpour", "mesh", cache], check=True, capture_output=True)
+        subprocess.run([COMMAND, "mesh", cache], check=True, capture_output=True)
         meshing = (time.monotonic() - started) / before["frames"]
         liquid = before["particles"] * read_scene("dam")["spacing"] ** 3
         errors = [volume(path) / liquid - 1 for path in (cache / "surface").glob("*.ply")]

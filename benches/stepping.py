@@ -26,6 +26,7 @@ COMPARISONS: dict[str, list[tuple[str, list[Table]]]] = {
                 BAN | {"stepping": "global"},
                 BAN | {"stepping": "individual"},
                 {"pressure": "wcsph", "stepping": "global"},
+                {"pressure": "wcsph", "stepping": "individual"},
                 # This is about the longest stable step: at 0.92 ms, the liquid gains energy.
                 {"pressure": "wcsph", "stepping": "fixed", "step": 0.0008},
             ],

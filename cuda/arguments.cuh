@@ -43,6 +43,7 @@ constexpr float WALL_DIVERGENCE = 1.83f;
 constexpr float MOST_CORRECTION = 0.04f;
 constexpr float BULK_DIAGONAL = 0.42f;
 __constant__ const float BEARS_SUCTION[] = {0.75f, 0.9f};
+constexpr float LEAST_MEAN = 1e-6f;
 constexpr float CORRECTED = 0.95f;
 constexpr float MORE_AT_WALLS = 0.22f;
 constexpr float AT_A_WALL = 0.1f;
@@ -97,6 +98,8 @@ constexpr float COHESION_STRENGTH = 0.35f;
 constexpr double WALL_DRAG = 1.0;
 constexpr float SPRAY = 0.5f;
 constexpr u32 BINS = 64;
+constexpr float MEAN_RENEWAL = 0.07f;
+constexpr float MOST_MEAN = 2.0f;
 constexpr u32 LAST_ID = 2147483647;
 constexpr u32 LEVELS = 12;
 constexpr u32 ROTATIONS = 8;
@@ -488,12 +491,13 @@ static_assert(sizeof(Correct) == 4);
 
 struct ScalePressure {
     float* pressure;
-    float still;
-    float moving;
-    float slow;
-    float fast;
+    float* mean;
+    float growth;
+    float of_last;
+    float of_mean;
+    float seconds;
 };
-static_assert(sizeof(ScalePressure) == 24);
+static_assert(sizeof(ScalePressure) == 32);
 
 struct ApplyPressure {
     float* pressure;

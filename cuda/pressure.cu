@@ -5,8 +5,12 @@
 KERNEL(ScalePressure) {
     const u32 i = thread_number();
     if (!is_member(a, i)) return;
-    const float speed = within(length_squared(xyz(a.now.velocity[i]) / size_of(a, i)), p.slow, p.fast);
-    p.pressure[i] *= p.still + (p.moving - p.still) / (p.fast - p.slow) * (speed - p.slow);
+    const float last = p.pressure[i] * p.growth;
+    p.pressure[i] = last * p.of_last;
+    if (p.of_mean == 0) return;
+    const float mean = p.mean[i] + (last / p.seconds - p.mean[i]) * MEAN_RENEWAL;
+    p.pressure[i] += least(mean * p.seconds, last * MOST_MEAN) * p.of_mean;
+    p.mean[i] = mean > LEAST_MEAN ? mean : 0;
 }
 
 KERNEL(ApplyPressure) {
@@ -56,7 +60,10 @@ KERNEL(RelaxPressure) {
         p.pressure[i] = inverse_diagonal <= 0 ? 0 : p.only_pulls ? least(bounded, 0.0f) : bounded;
         a.change[i] = p.pressure[i] - old;
         compression = inverse_diagonal > 0 ? most(residual, 0.0f) : 0;
-        counted = a.now.size && p.is_density ? compression * a.errors[i].relaxation_steps : compression;
+        counted = compression;
+        if (p.is_density && inverse_diagonal > 0)
+            counted = most(counted, least(-residual, old * seconds / inverse_diagonal));
+        if (p.is_density && a.now.size) counted *= a.errors[i].relaxation_steps;
         volume = cubed(size_of(a, i));
     }
     raise_high(a, 0, compression);

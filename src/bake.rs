@@ -2,16 +2,18 @@
 
 use std::ops::ControlFlow;
 use std::path::Path;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc;
+use std::time::Duration;
 
 use crate::backend::Traffic;
 use crate::cache::{Manifest, Writer, read_checkpoint, save_together};
+use crate::error::polling;
 use crate::event::Event;
 use crate::geometry::Bounds;
 use crate::remesh::mesh_frames;
 use crate::scene::Scene;
-use crate::simulation::{Device, Options, Simulation, Snapshot, Statistics, check};
-use crate::surface::SurfaceMesh;
+use crate::simulation::{Device, Mesher, Options, Simulation, Snapshot, Statistics, check};
 use crate::{Error, Result};
 
 /// What to do with a bake that is already in the folder.
@@ -179,12 +181,10 @@ fn make_way(writer: &Writer, scene: &Scene, existing: Existing) -> Result<()> {
     }
 }
 
-enum Finished {
-    Particles(Box<Snapshot>),
-    Surface(i32, SurfaceMesh),
-}
+/// How often the observer is asked whether to stop, while only the last frame's writing and meshing go on.
+const POLL: Duration = Duration::from_millis(20);
 
-/// Frames are written on a thread of their own while the next is simulated.
+/// Each frame is written and meshed while the next is simulated.
 fn simulate(
     simulation: &mut Simulation,
     scene: &Scene,
@@ -192,30 +192,39 @@ fn simulate(
     writer: &Writer,
     observer: &mut (impl FnMut(Event) -> ControlFlow<()> + Send),
 ) -> Result<()> {
+    let is_cancelled = &AtomicBool::new(false);
+    let mut poll = move || if is_cancelled.load(Ordering::Relaxed) { Err(Error::Cancelled) } else { Ok(()) };
+    let save = move |(snapshot, mesher): (Snapshot, Option<Mesher>)| {
+        writer.save(&snapshot, &scene.attributes())?;
+        match mesher.map(|mesher| poll().and_then(|()| mesher(&mut poll))) {
+            // The frames that wait are still to be written, and a resumed bake meshes them.
+            None | Some(Err(Error::Cancelled)) => Ok(()),
+            Some(mesh) => writer.save_surface(snapshot.frame(), &mesh?),
+        }
+    };
     std::thread::scope(|scope| {
-        let (sender, receiver) = mpsc::sync_channel(0);
-        let save = |finished| match finished {
-            Finished::Particles(snapshot) => writer.save(&snapshot, &scene.attributes()),
-            Finished::Surface(frame, mesh) => writer.save_surface(frame, &mesh),
+        let ((to_save, frames), (done, saved)) = (mpsc::channel(), mpsc::channel());
+        let saving =
+            scope.spawn(move || frames.iter().map(save).try_for_each(|saved| saved.map(|()| _ = done.send(()))));
+        let mut progress = |time: f64| {
+            let is_stopped = saving.is_finished() || observer(Event::Simulating(time)).is_break();
+            is_cancelled.fetch_or(is_stopped, Ordering::Relaxed);
+            if is_stopped { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
         };
-        let saving = scope.spawn(move || receiver.iter().try_for_each(save));
-        let send = |finished| sender.send(finished).map_err(|_| Error::Cancelled);
-        let simulated = (simulation.snapshot().frame()..last).try_for_each(|frame| {
-            let mut progress = |done: f64| match saving.is_finished() {
-                true => ControlFlow::Break(()),
-                false => observer(Event::Simulating(f64::from(frame) + done)),
-            };
-            if progress(0.0).is_break() {
-                return Err(Error::Cancelled);
+        let first = simulation.snapshot().frame();
+        let simulated = (first..=last).try_for_each(|frame| {
+            if frame < last {
+                polling(progress(frame.into()))?;
+                simulation.advance(scene, |done| progress(f64::from(frame) + done))?;
+                _ = to_save
+                    .send((simulation.snapshot().clone(), scene.has_surface().then(|| simulation.mesher(scene))));
             }
-            simulation.advance(scene, &mut progress)?;
-            send(Finished::Particles(Box::new(simulation.snapshot().clone())))?;
-            if scene.has_surface() {
-                send(Finished::Surface(frame + 1, simulation.surface(scene, || progress(1.0))?))?;
+            while frame > first && saved.recv_timeout(POLL).is_err() {
+                polling(progress(last.min(frame + 1).into()))?;
             }
             Ok(())
         });
-        drop(sender);
+        drop(to_save);
         // If saving failed, that is why simulating stopped.
         saving.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)).and(simulated)
     })

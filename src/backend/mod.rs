@@ -93,11 +93,16 @@ pub trait Forces {
 /// The sweeps of a Jacobi iteration for pressure.
 pub trait PressureSolve {
     /// Scales the last step's pressure into this solve's first guess.
-    fn warm_start(&mut self, set: &Set, constraint: Constraint, factors: WarmStart, seconds: f32);
+    fn warm_start(&mut self, set: &Set, constraint: Constraint, start: WarmStart, seconds: f32);
     /// The predicted velocity becomes the velocity under the constraint's pressure.
     fn apply_pressure(&mut self, set: &Set, constraint: Constraint);
     /// Measures the residual of the predicted velocities, and updates the pressure against it.
     fn relax_pressure(&mut self, set: &Set, constraint: Constraint, seconds: f32, update: Relaxation) -> Residual;
+    /// Applies the pressure and then relaxes it.
+    fn iterate_pressure(&mut self, set: &Set, constraint: Constraint, seconds: f32, update: Relaxation) -> Residual {
+        self.apply_pressure(set, constraint);
+        self.relax_pressure(set, constraint, seconds, update)
+    }
     /// Takes back the last update of the density solve's pressure.
     fn revert_pressure(&mut self, set: &Set);
 }

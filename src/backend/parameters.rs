@@ -92,20 +92,27 @@ pub struct Smoothing {
     pub artificial: f32,
 }
 
-/// The fraction of its last pressure that a particle starts a solve with.
-#[derive(Debug, Clone, Copy)]
+/// The pressure that a particle starts a solve with.
+#[derive(Debug, Clone, Copy, Default)]
 pub struct WarmStart {
-    pub still: f32,
-    pub moving: f32,
+    /// This step's length over the last one's.
+    pub growth: f32,
+    /// The fraction of its last pressure.
+    pub of_last: f32,
+    /// The fraction of its mean pressure over the recent steps. Unless it is zero, that mean is renewed too.
+    pub of_mean: f32,
 }
 
 impl WarmStart {
-    /// The speeds, in sizes a step, between which `still` turns into `moving`. Chosen by hand; no test isolates them.
-    pub const COURANT_NUMBERS: [f32; 2] = [0.02, 0.06];
+    /// The weight of the last step in the mean. At twice this, still water bounces; `water::still_water` guards it.
+    pub const RENEWAL: f32 = 0.07;
+    /// The mean counts up to this many times the last pressure, so liquid that has left the depths soon forgets them.
+    /// Chosen by hand; `water::a_pool_that_loses_its_weight` exercises it.
+    pub const MOST_MEAN: f32 = 2.0;
 
-    /// The factors for a step that is `growth` times as long as the last.
-    pub fn times(self, growth: f32) -> Self {
-        Self { still: self.still * growth.min(2.0), moving: self.moving * growth.min(2.0) }
+    /// For a step that is `growth` times as long as the last.
+    pub fn after(self, growth: f32) -> Self {
+        Self { growth: growth.min(2.0), ..self }
     }
 }
 
@@ -137,7 +144,8 @@ pub enum Measure {
     PredictedPosition,
 }
 
-/// The compression that the predicted velocities would leave after one step. Under-dense particles count as zero.
+/// The compression that the predicted velocities would leave after one step. The density solve's mean also counts the
+/// expansion that a particle's own pressure causes, so that too strong a warm start cannot pass for a solution.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Residual {
     pub mean: f32,

@@ -122,6 +122,8 @@ channels! {
     DeviatoricStress, deviatoric_stress: Halves = Rules { exists: WhileSet, in_ghosts: false, ..STATE };
     /// For thick liquid that has just left a nozzle: the stream's velocity, and the seconds for which that still holds it.
     NozzleGrip, nozzle_grip: Vec4 = Rules { exists: WhileSet, in_ghosts: false, ..STATE };
+    /// The density solve's pressure over its step, as a mean over the recent steps. It is part of the warm start.
+    MeanPressure, mean_pressure: f32 = Rules { exists: WhileSet, mixes: true, in_ghosts: false, ..STATE };
     /// Keeps the velocity while the initial relaxation uses that channel. No scene has it afterwards.
     InitialVelocity, initial_velocity: Vec3A = Rules { exists: With(&[]), ..SCRATCH };
     /// The predicted velocity, v*.

@@ -241,8 +241,8 @@ impl Forces for Distributed {
 }
 
 impl PressureSolve for Distributed {
-    fn warm_start(&mut self, set: &Set, constraint: Constraint, factors: WarmStart, seconds: f32) {
-        self.local(|cpu| cpu.warm_start(set, constraint, factors, seconds));
+    fn warm_start(&mut self, set: &Set, constraint: Constraint, start: WarmStart, seconds: f32) {
+        self.local(|cpu| cpu.warm_start(set, constraint, start, seconds));
     }
 
     fn apply_pressure(&mut self, set: &Set, constraint: Constraint) {

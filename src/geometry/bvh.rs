@@ -45,7 +45,7 @@ impl Bvh {
     }
 
     fn add_nodes(&mut self, range: Range<usize>) {
-        let (node, middle) = (self.nodes.len(), range.start + range.len() / 2);
+        let (node, middle) = (self.nodes.len(), range.start + first_half(range.len()));
         self.nodes.push(Node { bounds: Bounds::EMPTY, after: 0, items: range.start as u32..range.end as u32 });
         if range.len() > LEAF_SIZE {
             self.add_nodes(range.start..middle);
@@ -93,13 +93,13 @@ impl Bvh {
         }
     }
 
-    /// Visits the largest nodes with at most `most` items whose boxes overlap `region`, with their numbers.
-    pub fn branches_near<'a>(&'a self, region: &Bounds, most: usize, mut visit: impl FnMut(usize, &'a Node)) {
+    /// Visits the numbers of the largest nodes with at most `most` items whose boxes overlap `region`.
+    pub fn branches_near(&self, region: &Bounds, most: usize, mut visit: impl FnMut(usize)) {
         let mut index = 0;
         while let Some(node) = self.nodes.get(index) {
             let (overlaps, is_small) = (node.bounds.overlaps(region), node.items.len() <= most.max(LEAF_SIZE));
             if overlaps && is_small {
-                visit(index, node);
+                visit(index);
             }
             index = if overlaps && !is_small { index + 1 } else { node.after as usize };
         }
@@ -111,10 +111,15 @@ impl Bvh {
     }
 }
 
+/// How many of `count` items go to a node's first child. Branches of two leaves come out full, and so fill SIMD lanes.
+fn first_half(count: usize) -> usize {
+    (count / 2).next_multiple_of(if count > 2 * LEAF_SIZE { 2 * LEAF_SIZE } else { LEAF_SIZE })
+}
+
 /// Halves the items at the median of their centres along the longest axis, and each half again.
 fn sort(items: &mut [(DVec3, u32)]) {
     if items.len() > LEAF_SIZE {
-        let (axis, half) = (Bounds::of(items.iter().map(|item| item.0)).size().max_position(), items.len() / 2);
+        let (axis, half) = (Bounds::of(items.iter().map(|item| item.0)).size().max_position(), first_half(items.len()));
         items.select_nth_unstable_by(half, |a, b| a.0[axis].total_cmp(&b.0[axis]).then(a.1.cmp(&b.1)));
         let (low, high) = items.split_at_mut(half);
         sort(low);

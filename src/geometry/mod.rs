@@ -3,6 +3,7 @@
 //! Everything here is `f64`, so that a kilometre of ground and a millimetre of liquid can share a scene.
 
 mod bounds;
+mod buckets;
 mod bvh;
 mod edges;
 mod lattice;
@@ -21,6 +22,7 @@ mod surface;
 mod triangle;
 
 pub use bounds::Bounds;
+pub use buckets::Buckets;
 pub use bvh::Bvh;
 pub use lattice::Lattice;
 pub use mesh::Mesh;

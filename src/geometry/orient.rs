@@ -5,11 +5,12 @@ use std::collections::BTreeMap;
 use glam::{DVec3, I64Vec3};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Bounds, Mesh, Triangle};
+use super::{Bounds, Buckets, Mesh, Triangle};
 
 /// Vertices closer than this fraction of the mesh's diagonal are one vertex.
 const WELD: f64 = 1e-6;
 
+#[derive(Debug)]
 pub struct Part {
     pub triangles: Vec<Triangle>,
     /// The area of the largest hole.
@@ -20,16 +21,11 @@ type Edge = (u32, u32);
 
 pub fn outward_parts(mesh: &Mesh) -> Vec<Part> {
     let mut mesh = weld(mesh);
-    let mut faces_at: FxHashMap<Edge, Vec<usize>> = FxHashMap::default();
+    let fans = Buckets::fans(&mesh.faces, mesh.vertices.len());
     let mut connected = Groups::new(mesh.vertices.len());
-    for (face, &corners) in mesh.faces.iter().enumerate() {
-        for (a, b) in edges(corners) {
-            faces_at.entry(undirected((a, b))).or_default().push(face);
-            connected.join(a, b);
-        }
-    }
+    mesh.faces.iter().flat_map(|&corners| edges(corners)).for_each(|(a, b)| connected.join(a, b));
     let mut parts: BTreeMap<u32, Vec<Vec<usize>>> = BTreeMap::new();
-    for patch in wind_patches(&mut mesh, &faces_at) {
+    for patch in wind_patches(&mut mesh, &fans) {
         parts.entry(connected.root(mesh.faces[patch[0]][0])).or_default().push(patch);
     }
     parts.into_values().map(|patches| assemble(&mesh, patches)).collect()
@@ -64,7 +60,7 @@ pub fn weld(mesh: &Mesh) -> Mesh {
 }
 
 /// Gives each patch one winding. A patch is the faces that meet along edges that no third face shares.
-fn wind_patches(mesh: &mut Mesh, faces_at: &FxHashMap<Edge, Vec<usize>>) -> Vec<Vec<usize>> {
+fn wind_patches(mesh: &mut Mesh, fans: &Buckets) -> Vec<Vec<usize>> {
     let (mut patches, mut is_wound) = (Vec::new(), vec![false; mesh.faces.len()]);
     for seed in 0..mesh.faces.len() {
         if std::mem::replace(&mut is_wound[seed], true) {
@@ -73,8 +69,14 @@ fn wind_patches(mesh: &mut Mesh, faces_at: &FxHashMap<Edge, Vec<usize>>) -> Vec<
         let (mut patch, mut next) = (vec![seed], 0);
         while let Some(&face) = patch.get(next) {
             for edge in edges(mesh.faces[face]) {
-                let [a, b] = faces_at[&undirected(edge)][..] else { continue };
-                let other = a + b - face;
+                // The tip of a cone can have thousands of faces.
+                let ends = [(fans.of(edge.0 as usize), edge.1), (fans.of(edge.1 as usize), edge.0)];
+                let (fan, end) = ends[usize::from(ends[1].0.len() < ends[0].0.len())];
+                let mut others = fan
+                    .iter()
+                    .map(|&other| other as usize)
+                    .filter(|&other| other != face && mesh.faces[other].contains(&end));
+                let (Some(other), None) = (others.next(), others.next()) else { continue };
                 if !std::mem::replace(&mut is_wound[other], true) {
                     if edges(mesh.faces[other]).contains(&edge) {
                         mesh.faces[other].reverse();
@@ -130,9 +132,14 @@ fn assemble(mesh: &Mesh, mut patches: Vec<Vec<usize>>) -> Part {
 fn rim_of(mesh: &Mesh, faces: &[usize]) -> Vec<(Edge, i32)> {
     let mut windings = FxHashMap::<Edge, i32>::default();
     for (a, b) in faces.iter().flat_map(|&face| edges(mesh.faces[face])) {
-        *windings.entry(undirected((a, b))).or_default() += if a < b { 1 } else { -1 };
+        let winding = windings.entry(undirected((a, b))).or_default();
+        *winding += if a < b { 1 } else { -1 };
+        // The faces come as a front that spreads, so the table stays small.
+        if *winding == 0 {
+            windings.remove(&undirected((a, b)));
+        }
     }
-    windings.into_iter().filter(|&(_, winding)| winding != 0).collect()
+    windings.into_iter().collect()
 }
 
 fn largest_hole(mesh: &Mesh, rim: &BTreeMap<Edge, i32>) -> f64 {

@@ -24,7 +24,7 @@ impl Shape {
         match self {
             Self::Box(bounds) => *bounds,
             Self::Sphere { center, radius } | Self::Disc { center, radius } => Bounds::around(*center, *radius),
-            Self::Mesh(surface) => surface.bvh.bounds(),
+            Self::Mesh(surface) => surface.bounds,
         }
     }
 
@@ -72,7 +72,7 @@ impl Placed {
                 Bounds { min: self.bounds.center() - half, max: self.bounds.center() + half }
             }
             Shape::Mesh(surface) => {
-                let faces = surface.bvh.nodes().iter().take(1).flat_map(|root| surface.bvh.items_under(root));
+                let faces = surface.bvh().nodes().iter().take(1).flat_map(|root| surface.bvh().items_under(root));
                 Bounds::of(faces.flat_map(|face| surface.mesh.triangle(face).transformed(&self.transform).0))
             }
         }
@@ -116,7 +116,7 @@ impl Placed {
             Shape::Mesh(surface) => {
                 let cuts = Cell::new(false);
                 let test = |face| cuts.set(cuts.get() || surface.mesh.triangle(face).may_meet(&region));
-                surface.bvh.walk(|_, bounds| !cuts.get() && bounds.overlaps(&region), test);
+                surface.bvh().walk(|_, bounds| !cuts.get() && bounds.overlaps(&region), test);
                 cuts.get()
             }
         }
@@ -144,11 +144,11 @@ impl Placed {
                 }
             }
             Shape::Mesh(surface) => {
-                let (mut last, slack) = (None::<f64>, surface.bvh.bounds().size().length() * 1e-9);
+                let (mut last, slack) = (None::<f64>, surface.bounds.size().length() * 1e-9);
                 let cross = |face| {
                     last = surface.mesh.triangle(face).crossing(origin, along).into_iter().chain(last).reduce(f64::max);
                 };
-                surface.bvh.walk(|_, bounds| leaves_box(&bounds.grown(slack)).is_some(), cross);
+                surface.bvh().walk(|_, bounds| leaves_box(&bounds.grown(slack)).is_some(), cross);
                 last?
             }
         };

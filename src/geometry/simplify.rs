@@ -6,7 +6,7 @@
 
 use glam::{DMat4, DVec3};
 
-use super::{Mesh, Triangle, orient};
+use super::{Buckets, Mesh, Triangle, orient};
 
 /// The largest root mean square distance from a vertex to the faces that it stands for, in spacings. These five
 /// constants are chosen by hand; the tests below exercise them.
@@ -98,11 +98,11 @@ fn collapse_round<const POSES: usize>(
     patches: &mut [[Patch; POSES]],
     [longest, error]: [f64; 2],
 ) -> usize {
-    let (starts, fans) = fans(faces, patches.len());
+    let fans = Buckets::fans(faces, patches.len());
     let (mut has_grown, mut ring, mut choices, mut merged) = (vec![false; patches.len()], Vec::new(), Vec::new(), 0);
     let is_whole = |&[a, b, c]: &[u32; 3]| a != b && b != c && c != a;
     for own in 0..patches.len() {
-        let (vertex, fan) = (own as u32, &fans[starts[own] as usize..starts[own + 1] as usize]);
+        let (vertex, fan) = (own as u32, fans.of(own));
         if has_grown[own] || fan.is_empty() {
             continue;
         }
@@ -145,18 +145,6 @@ fn collapse_round<const POSES: usize>(
     }
     faces.retain(is_whole);
     merged
-}
-
-/// The faces around all the vertices in one list, and where each vertex's begin.
-fn fans(faces: &[[u32; 3]], vertices: usize) -> (Vec<u32>, Vec<u32>) {
-    let (mut starts, mut fans) = (vec![0; vertices + 2], vec![0; 3 * faces.len()]);
-    faces.as_flattened().iter().for_each(|&vertex| starts[vertex as usize + 2] += 1);
-    (1..starts.len()).for_each(|vertex| starts[vertex] += starts[vertex - 1]);
-    for (corner, &vertex) in faces.as_flattened().iter().enumerate() {
-        let next = &mut starts[vertex as usize + 1];
-        (fans[*next as usize], *next) = (corner as u32 / 3, *next + 1);
-    }
-    (starts, fans)
 }
 
 #[cfg(test)]

@@ -8,8 +8,8 @@ use std::f64::consts::PI;
 
 use glam::DVec3;
 
-use super::orient::{Part, outward_parts};
-use super::{Bounds, Bvh, Mesh, Triangle};
+use super::orient::Part;
+use super::{Bounds, Bvh, Triangle};
 
 /// A dipole replaces its triangles from this many radii away (Barill's beta). Chosen by hand; see the tests below.
 const FAR: f64 = 2.5;
@@ -36,8 +36,8 @@ pub struct Dipole {
 impl Solid {
     /// Parts with a hole larger than `largest_opening` in area are sheets, and have no inside, unless its radius is
     /// under `small` times the part's thickness.
-    pub fn new(mesh: &Mesh, largest_opening: f64, small: f64) -> Self {
-        let mut parts = outward_parts(mesh);
+    pub fn new(parts: &[Part], largest_opening: f64, small: f64) -> Self {
+        let mut parts = Vec::from_iter(parts);
         parts.retain(|part| part.opening <= largest_opening || (part.opening / PI).sqrt() < small * thickness(part));
         let boxes: Vec<Bounds> = parts.iter().map(|part| Bounds::of(part.triangles.iter().flat_map(|t| t.0))).collect();
         let (index, mut triangles) = (Bvh::new(&boxes), Vec::new());
@@ -45,7 +45,7 @@ impl Solid {
             let mut is_cavity = false;
             index.near(bounds, |outer| {
                 let is_around = boxes[outer] != *bounds && boxes[outer].union(*bounds) == boxes[outer];
-                is_cavity ^= is_around && encloses(&parts[outer], part);
+                is_cavity ^= is_around && encloses(parts[outer], part);
             });
             let turned = |&Triangle([a, b, c]): &Triangle| Triangle(if is_cavity { [c, b, a] } else { [a, b, c] });
             triangles.extend(part.triangles.iter().map(turned));
@@ -104,6 +104,8 @@ fn encloses(outer: &Part, inner: &Part) -> bool {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::geometry::Mesh;
+    use crate::geometry::orient::outward_parts;
 
     /// The meshes as one, unwelded and with every face wound at random.
     fn soup(meshes: &[Mesh]) -> Mesh {
@@ -117,7 +119,7 @@ mod tests {
     }
 
     fn assert_inside_is(mesh: &Mesh, largest_opening: f64, truth: impl Fn(DVec3) -> bool) {
-        let (solid, mut random) = (Solid::new(mesh, largest_opening, 0.0), fastrand::Rng::with_seed(4));
+        let (solid, mut random) = (Solid::new(&outward_parts(mesh), largest_opening, 0.0), fastrand::Rng::with_seed(4));
         for _ in 0..3000 {
             let point = DVec3::new(random.f64(), random.f64(), random.f64()) * 5.0 - 2.5;
             let is_clear = Bounds::around(point, 0.02).corners().iter().all(|&near| truth(near) == truth(point));

@@ -6,17 +6,21 @@ use std::sync::{Arc, OnceLock};
 use glam::DVec3;
 
 use super::edges::Edges;
+use super::orient::{Part, outward_parts};
 use super::simplify::simplified;
 use super::solid::Solid;
 use super::{Bounds, Bvh, Mesh, Profile, Triangle, profile};
 
-/// A mesh with its search tree. All else about it is worked out when first asked for.
+/// A mesh with its box. All else about it is worked out when first asked for.
 #[derive(Debug)]
 pub struct Surface {
     pub mesh: Arc<Mesh>,
-    pub bvh: Bvh,
+    /// Of the faces that have an area.
+    pub bounds: Bounds,
     /// For a collider, the particle spacing in the mesh's own units.
     pub spacing: Option<f64>,
+    bvh: OnceLock<Bvh>,
+    parts: OnceLock<Vec<Part>>,
     solid: OnceLock<Solid>,
     edges: OnceLock<Edges>,
     profiles: OnceLock<Vec<Profile>>,
@@ -25,11 +29,13 @@ pub struct Surface {
 
 impl Surface {
     pub fn new(mesh: Arc<Mesh>, spacing: Option<f64>) -> Self {
-        let has_area = |triangle: &Triangle| triangle.area_vector() != DVec3::ZERO;
-        let boxes = mesh.iter().map(|triangle| if has_area(&triangle) { triangle.bounds() } else { Bounds::EMPTY });
-        let bvh = Bvh::new(&boxes.collect::<Vec<_>>());
-        let (solid, edges, profiles, coarse) = Default::default();
-        Self { mesh, bvh, spacing, solid, edges, profiles, coarse }
+        let bounds = mesh.iter().map(box_if_whole).fold(Bounds::EMPTY, Bounds::union);
+        let (bvh, parts, solid, edges, profiles, coarse) = Default::default();
+        Self { mesh, bounds, spacing, bvh, parts, solid, edges, profiles, coarse }
+    }
+
+    pub fn bvh(&self) -> &Bvh {
+        self.bvh.get_or_init(|| Bvh::new(&Vec::from_iter(self.mesh.iter().map(box_if_whole))))
     }
 
     /// The surface with no more detail than particles can resolve.
@@ -54,16 +60,20 @@ impl Surface {
 
     /// The same, where holes whose radius is under `small` times a part's thickness count as closed.
     pub fn solid_with_holes(&self, small: f64) -> Solid {
-        Solid::new(&self.mesh, self.spacing.map_or(f64::INFINITY, |spacing| spacing * spacing), small)
+        Solid::new(
+            self.parts.get_or_init(|| outward_parts(&self.mesh)),
+            self.spacing.map_or(f64::INFINITY, |spacing| spacing * spacing),
+            small,
+        )
     }
 
     pub(super) fn contains(&self, point: DVec3) -> bool {
-        self.bvh.bounds().contains(point) && self.solid().contains(point)
+        self.bounds.contains(point) && self.solid().contains(point)
     }
 
     /// The nearest point of the mesh, or `point` itself if the mesh has no faces.
     pub fn nearest_point(&self, point: DVec3) -> DVec3 {
-        let mut radius = self.bvh.bounds().size().length() / 256.0;
+        let mut radius = self.bounds.size().length() / 256.0;
         while radius.is_finite() {
             if let Some(nearest) = self.nearest_within(point, radius) {
                 return nearest;
@@ -83,7 +93,11 @@ impl Surface {
                 nearest = Some(candidate);
             }
         };
-        self.bvh.walk(|_, bounds| bounds.distance_squared(point) < limit.get(), consider);
+        self.bvh().walk(|_, bounds| bounds.distance_squared(point) < limit.get(), consider);
         nearest
     }
+}
+
+fn box_if_whole(triangle: Triangle) -> Bounds {
+    if triangle.area_vector() == DVec3::ZERO { Bounds::EMPTY } else { triangle.bounds() }
 }

@@ -80,6 +80,11 @@ impl Triangle {
         (total != 0.0 && (sides / total).min_element() >= -1e-9).then(|| a.dot(b.cross(c)) / total)
     }
 
+    /// Whether it lies on the straight `path` from `origin`.
+    pub fn is_crossed(&self, origin: DVec3, path: DVec3) -> bool {
+        self.crossing(origin, path).is_some_and(|t| (0.0..=1.0).contains(&t))
+    }
+
     /// The signed solid angle seen from `point` (Van Oosterom and Strackee 1983), positive from behind.
     pub fn solid_angle(&self, point: DVec3) -> f64 {
         let [a, b, c] = self.0.map(|corner| corner - point);

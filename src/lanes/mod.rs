@@ -36,7 +36,7 @@ mod triple;
 
 use std::ops::{Add, Div, Mul, Sub};
 
-use glam::Vec3A;
+use glam::{Vec3A, Vec4};
 
 pub use self::compress::{Compress, WIDEST};
 pub use self::symmetric::Symmetric;
@@ -161,6 +161,18 @@ pub trait Lanes: Arithmetic + Div<Output = Self> {
         Self::splat(0.0)
     }
 
+    #[inline(always)]
+    fn abs(self) -> Self {
+        self.max(Self::zero() - self)
+    }
+
+    /// The least of the lanes.
+    #[inline(always)]
+    fn least(self) -> f32 {
+        let lanes = self.to_array();
+        Vec4::from_slice(&lanes).min(Vec4::from_slice(&lanes[4..])).min_element()
+    }
+
     /// From 0 at the first of `ends` to 1 at the second.
     #[inline(always)]
     fn ramp(self, [from, to]: [f32; 2]) -> Self {
@@ -190,24 +202,48 @@ pub fn lanes_of(mask: u8) -> impl Iterator<Item = usize> {
     (0..WIDTH).filter(move |lane| mask >> lane & 1 != 0)
 }
 
+/// The same, for a mask that holds few and is hard to predict.
+#[inline(always)]
+pub fn set_bits(mut mask: u8) -> impl Iterator<Item = usize> + Clone {
+    std::iter::from_fn(move || {
+        let lane = (mask != 0).then(|| mask.trailing_zeros() as usize);
+        mask &= mask.wrapping_sub(1);
+        lane
+    })
+}
+
 /// The eight values at `indices`. A bounds check on each would cost a pair loop a third of its speed.
 ///
 /// # Safety
-/// Every index is less than `values.len()`.
+/// Every index is less than `values.len()`, and its value is there to be read for `'a`.
 #[inline(always)]
-pub unsafe fn pick<'a, T>(values: &'a [T], indices: &[u32; WIDTH]) -> [&'a T; WIDTH] {
+pub unsafe fn pick<'a, T>(values: *const [T], indices: &[u32; WIDTH]) -> [&'a T; WIDTH] {
     debug_assert!(indices.iter().all(|&index| (index as usize) < values.len()));
+    let index = |lane: usize| (index_pair(indices, lane / 2) >> (32 * (lane % 2))) as u32;
     // SAFETY: the caller's promise.
-    let at = |lane: usize| unsafe { values.get_unchecked(indices[lane] as usize) };
+    let at = |lane: usize| unsafe { &*values.cast::<T>().add(index(lane) as usize) };
     [at(0), at(1), at(2), at(3), at(4), at(5), at(6), at(7)]
+}
+
+/// Two indices in one load, the first in the low half. Sweeps are short of loads, and not of arithmetic.
+#[inline(always)]
+fn index_pair(indices: &[u32; WIDTH], pair: usize) -> u64 {
+    #[cfg_attr(not(target_arch = "x86_64"), allow(unused_mut))]
+    let mut both = u64::from(indices[2 * pair]) | u64::from(indices[2 * pair + 1]) << 32;
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: it has no instruction. It only keeps the compiler from splitting the load again.
+    unsafe {
+        std::arch::asm!("/* {0} */", inout(reg) both, options(pure, nomem, nostack, preserves_flags));
+    }
+    both
 }
 
 /// Asks for the element of `value`'s array that lies a few hundred cycles of work ahead, and may be past its end. The
 /// processor's own prefetching stops at every page, and leaves a sweep at two thirds of its speed.
 #[inline(always)]
-pub fn prefetch<T>(value: &T, ahead: usize) {
+pub fn prefetch<T>(value: *const T, ahead: usize) {
     for line in 0..size_of::<T>().div_ceil(64) {
-        let _address = std::ptr::from_ref(value).wrapping_add(ahead).cast::<i8>().wrapping_add(64 * line);
+        let _address = value.wrapping_add(ahead).cast::<i8>().wrapping_add(64 * line);
         #[cfg(target_arch = "x86_64")]
         // SAFETY: SSE is part of x86-64, and a prefetch never faults.
         unsafe {

@@ -24,17 +24,16 @@ pub fn solve(step: &mut Step) -> Result<Outcome> {
 
 /// Returns the number of sweeps.
 fn correct_divergence(step: &mut Step) -> Result<u32> {
-    let (mut weights, mut updates) = (step.weights(), 0);
-    step.backend.warm_start(step.set, Constraint::Divergence, suction::WARM_START.times(step.growth), step.seconds);
-    loop {
-        (step.poll)()?;
-        let update = weights.next(if updates == 0 { Measure::Start } else { Measure::PredictedVelocity });
-        let update = Relaxation { bounds: PressureBounds { suction: step.suction, only_pulls: false }, ..update };
-        let residual = step.backend.relax_pressure(step.set, Constraint::Divergence, step.seconds, update);
-        step.apply_pressure(Constraint::Divergence);
+    let (mut weights, bounds) = (step.weights(), PressureBounds { suction: step.suction, only_pulls: false });
+    let mut next = |measure: Measure| Relaxation { bounds, ..weights.next(measure) };
+    step.backend.warm_start(step.set, Constraint::Divergence, suction::WARM_START.after(step.growth), step.seconds);
+    let mut residual =
+        step.backend.relax_pressure(step.set, Constraint::Divergence, step.seconds, next(Measure::Start));
+    let mut updates = 1;
+    while residual.mean > step.tolerance && updates < MOST_DIVERGENCE_UPDATES {
+        residual = step.iterate_pressure(Constraint::Divergence, next(Measure::PredictedVelocity))?;
         updates += 1;
-        if residual.mean <= step.tolerance || updates == MOST_DIVERGENCE_UPDATES {
-            return Ok(2 * updates - 1);
-        }
     }
+    step.apply_pressure(Constraint::Divergence);
+    Ok(2 * updates - 1)
 }

@@ -13,7 +13,7 @@ use glam::Vec3;
 
 use self::chebyshev::Chebyshev;
 use crate::Result;
-use crate::backend::{Backend, Constraint, Pushes, Set};
+use crate::backend::{Backend, Constraint, Pushes, Relaxation, Residual, Set};
 use crate::bodies::Coupling;
 
 /// What a solver is given for one step. Neighbours are found, and the predicted velocity holds viscosity and friction.
@@ -27,6 +27,8 @@ pub struct Step<'a> {
     pub seconds: f32,
     /// This step's length over the last one's.
     pub growth: f32,
+    /// Whether it is a mini step of a region.
+    pub is_mini: bool,
     /// Gravity in spacings a second squared.
     pub gravity: Vec3,
     /// The host's accelerations, which act when gravity does.
@@ -51,6 +53,16 @@ impl Step<'_> {
     fn apply_pressure(&mut self, constraint: Constraint) {
         self.backend.apply_pressure(self.set, constraint);
         self.bodies.apply_pressure(self.backend, constraint, 1.0);
+    }
+
+    /// Applies the pressure and then relaxes it. Bodies answer between the two.
+    fn iterate_pressure(&mut self, constraint: Constraint, update: Relaxation) -> Result<Residual> {
+        (self.poll)()?;
+        if self.bodies.is_empty() {
+            return Ok(self.backend.iterate_pressure(self.set, constraint, self.seconds, update));
+        }
+        self.apply_pressure(constraint);
+        Ok(self.backend.relax_pressure(self.set, constraint, self.seconds, update))
     }
 
     fn accept_predicted(&mut self, kick: Vec3) {

@@ -6,10 +6,11 @@ use crate::Result;
 use crate::backend::{Constraint, Measure, Residual, WarmStart};
 
 /// A pressure that carries over with more than half its strength lags behind the longest waves and feeds them, so still
-/// water would bounce. Moving liquid hides a bounce of a tolerance's size, and saves iterations with more. At
-/// 0.87 a collapsing column gains a hundredth of its energy for a moment.
-/// The 0.5 is from Ihmsen et al. 2014. The other numbers here are chosen by hand; the `solvers` tests exercise them.
-const WARM_START: WarmStart = WarmStart { still: 0.5, moving: 0.78 };
+/// water would bounce (Ihmsen et al. 2014). A mean over many steps does not follow those waves, so it can supply most of
+/// the rest. Tuned on dam breaks and on still water; `water::still_water` guards it.
+const WARM_START: WarmStart = WarmStart { growth: 1.0, of_last: 0.42, of_mean: 0.52 };
+/// Mini steps are weightless, so the mean does not apply. Their liquid is fast, and hides a bounce.
+const MINI_WARM_START: WarmStart = WarmStart { growth: 1.0, of_last: 0.78, of_mean: 0.0 };
 const MOST_UPDATES: u32 = 200;
 /// Forces come from where the particles are, so a solve for where they will be need not converge: under a great weight,
 /// more pressure can buckle a lattice and so raise its density. After this many updates it starts over, to first order.
@@ -24,12 +25,13 @@ pub fn solve(step: &mut Step, mut measure: Measure) -> Result<Outcome> {
     }
     let viscous_sweeps = step.implicit_viscosity.map_or(Ok(0), |viscosity| viscous::solve(step, viscosity))?;
     let (mut weights, mut updates) = (step.weights(), 0);
-    step.backend.warm_start(step.set, Constraint::Density, WARM_START.times(step.growth), step.seconds);
+    let start = if step.is_mini { MINI_WARM_START } else { WARM_START };
+    step.backend.warm_start(step.set, Constraint::Density, start.after(step.growth), step.seconds);
     let mut residual = iterate(step, &mut weights, measure)?;
     while residual.mean > step.tolerance && updates < MOST_UPDATES {
         if updates == MOST_PREDICTIONS && matches!(measure, Measure::PredictedPosition) {
             (weights, measure) = (step.weights(), Measure::PredictedVelocity);
-            step.backend.warm_start(step.set, Constraint::Density, WARM_START.times(0.0), step.seconds);
+            step.backend.warm_start(step.set, Constraint::Density, WarmStart::default(), step.seconds);
         }
         (residual, updates) = (iterate(step, &mut weights, measure)?, updates + 1);
     }
@@ -47,9 +49,7 @@ pub fn solve(step: &mut Step, mut measure: Measure) -> Result<Outcome> {
 
 /// One iteration. Leaves the predicted velocities whose residual it returns, and a pressure one update further.
 fn iterate(step: &mut Step, weights: &mut Chebyshev, measure: Measure) -> Result<Residual> {
-    (step.poll)()?;
-    step.apply_pressure(Constraint::Density);
-    let residual = step.backend.relax_pressure(step.set, Constraint::Density, step.seconds, weights.next(measure));
+    let residual = step.iterate_pressure(Constraint::Density, weights.next(measure))?;
     weights.watch(residual);
     Ok(residual)
 }

@@ -10,12 +10,12 @@ use crate::backend::{Constraint, Measure, PressureBounds, Relaxation, WarmStart}
 /// The most pull, as the weight of so many spacings of liquid. Calibrated on a splash; `sheets::a_splash` guards it.
 pub const DEPTH: f32 = 10.0;
 /// Chosen by hand; the `solvers` tests exercise it.
-pub const WARM_START: WarmStart = WarmStart { still: 0.3, moving: 0.3 };
+pub const WARM_START: WarmStart = WarmStart { growth: 1.0, of_last: 0.3, of_mean: 0.0 };
 
 /// For solvers that have no divergence solve: its first update, where that pulls. Takes one sweep.
 pub fn pull(step: &mut Step) {
     step.accept_predicted(glam::Vec3::ZERO);
-    step.backend.warm_start(step.set, Constraint::Divergence, WARM_START.times(step.growth), step.seconds);
+    step.backend.warm_start(step.set, Constraint::Divergence, WARM_START.after(step.growth), step.seconds);
     let bounds = PressureBounds { suction: step.suction, only_pulls: true };
     let update = Relaxation { bounds, ..step.weights().next(Measure::Start) };
     step.backend.relax_pressure(step.set, Constraint::Divergence, step.seconds, update);

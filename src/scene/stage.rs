@@ -10,6 +10,7 @@ use super::{Scene, frame_number};
 use crate::Result;
 use crate::geometry::{Mesh, Points, Shape, Surface};
 
+#[derive(Clone)]
 pub struct Stage {
     pub frame: i32,
     pub settings: Settings,

@@ -176,7 +176,7 @@ impl Review<'_> {
                 if force.kind == ForceKind::Curve && mesh.vertices.len() < 2 {
                     self.warn(actor.label(), "short", format!("has no curve at frame {frame}, so it does nothing"));
                 }
-            } else if actor.surface.bvh.bounds().is_empty() {
+            } else if actor.surface.bounds.is_empty() {
                 self.warn(actor.label(), "faceless", format!("has no faces at frame {frame}, so it does nothing"));
             } else if mesh.looks_cut_short() {
                 let text = format!("has many vertices with no face at frame {frame}; is its file cut short?");

@@ -49,7 +49,7 @@ use crate::{Error, Result};
 /// from that frame on; to take one away, give it an empty mesh. Progress callbacks run on the simulation's threads, one
 /// at a time, many times a step.
 pub struct Simulation {
-    pool: ThreadPool,
+    pool: Arc<ThreadPool>,
     backend: Box<dyn Backend>,
     /// Whether the back end holds the snapshot's particles. A cancelled frame returns without restoring them.
     is_loaded: bool,
@@ -135,7 +135,17 @@ impl Simulation {
         options: &Options,
     ) -> Self {
         let (capacity, ranks) = (options.capacity(), options.communicator());
-        Self { pool, backend, is_loaded: false, capacity, snapshot, stage, emitters: Vec::new(), choice, ranks }
+        Self {
+            pool: pool.into(),
+            backend,
+            is_loaded: false,
+            capacity,
+            snapshot,
+            stage,
+            emitters: Vec::new(),
+            choice,
+            ranks,
+        }
     }
 
     /// Simulates the next frame. `progress` is given the fraction of it that is done, and can cancel.
@@ -221,10 +231,15 @@ impl Simulation {
     /// Meshes the present frame, by the `surface` settings that `scene` has now, or else their defaults. `progress`
     /// can cancel.
     pub fn surface(&self, scene: &Scene, mut progress: impl FnMut() -> ControlFlow<()> + Send) -> Result<SurfaceMesh> {
-        let (stage, snapshot) = (&self.stage, &self.snapshot);
+        self.mesher(scene)(&mut || polling(progress()))
+    }
+
+    /// The work of [`Self::surface`], which can go on while the simulation does. The two share its threads.
+    pub(crate) fn mesher(&self, scene: &Scene) -> Mesher {
+        let (pool, stage, snapshot) = (self.pool.clone(), self.stage.clone(), self.snapshot.clone());
         let settings = scene.settings_at(stage.frame).meshing();
-        self.pool.install(|| {
-            surface::build(liquid(|| snapshot.particles(), stage), stage, settings, &mut || polling(progress()))
+        Box::new(move |poll| {
+            pool.install(|| surface::build(liquid(|| snapshot.particles(), &stage), &stage, settings, poll))
         })
     }
 
@@ -254,6 +269,9 @@ impl Simulation {
         warnings
     }
 }
+
+/// Meshes one frame. Its argument returns an error to cancel.
+pub type Mesher = Box<dyn FnOnce(&mut (dyn FnMut() -> Result<()> + Send)) -> Result<SurfaceMesh> + Send>;
 
 /// What the mesher needs of a frame's particles, rounded as in a cache, so that meshing later gives the same bytes.
 pub fn liquid<I: Iterator<Item = Particle>>(particles: impl Fn() -> I, stage: &Stage) -> Liquid {

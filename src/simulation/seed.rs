@@ -212,6 +212,7 @@ fn relax_positions(
             gravity: Vec3::ZERO,
             pushes: &Pushes::new(),
             push_fraction: 0.0,
+            is_mini: false,
             implicit_viscosity: None,
             suction: 0.0,
             tolerance: SETTLED,

@@ -210,9 +210,13 @@ impl Snapshot {
     }
 
     pub(crate) fn is_finite(&self) -> bool {
-        let Particles { position, velocity, density, pressure, divergence_pressure, .. } = &*self.particles;
+        let Particles { position, velocity, density, pressure, divergence_pressure, mean_pressure, .. } =
+            &*self.particles;
         let is_finite = position.iter().chain(velocity).all(|vector| vector.is_finite())
-            && density.iter().chain(pressure).chain(divergence_pressure).all(|value| value.is_finite());
+            && [density, pressure, divergence_pressure, mean_pressure]
+                .into_iter()
+                .flatten()
+                .all(|value| value.is_finite());
         let mut cells = self.state.bodies.iter().flat_map(|body| body.cells().map(|cell| body.point_state(cell)));
         is_finite && cells.all(|cell| (cell.position + cell.velocity).as_vec3().is_finite())
     }

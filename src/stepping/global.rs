@@ -25,8 +25,8 @@ const GROWTH: f64 = 1.25;
 /// The fastest liquid may go this many times `cfl`, and no more than the second number of spacings. A step's error is
 /// that of most of the liquid, so a few fast particles need not hold it back. Tuned on dam breaks, which keep their
 /// compression and their energy; `laboratory` guards them.
-const LEEWAY: f64 = 2.0;
-const FURTHEST: f64 = 0.9;
+const LEEWAY: f64 = 3.0;
+const FURTHEST: f64 = 1.2;
 
 /// What bounds a step. Lengths are in spacings.
 #[derive(Debug, Clone, Copy)]

@@ -4,37 +4,12 @@ use std::ops::Range;
 
 use glam::Vec3A;
 
+use crate::geometry::Buckets;
+
 #[derive(Default)]
 pub struct Shell {
     pub vertices: Vec<Vec3A>,
     pub faces: Vec<[u32; 3]>,
-}
-
-/// The neighbours of each vertex.
-pub struct Rings {
-    starts: Vec<u32>,
-    neighbours: Vec<u32>,
-}
-
-impl Rings {
-    /// Lists the neighbours that `is_wanted` accepts. It is given a vertex and a neighbour.
-    pub fn new(shell: &Shell, is_wanted: impl Fn(usize, usize) -> bool) -> Self {
-        let edges = shell.edges().filter(|&[from, to]| is_wanted(from, to));
-        let mut starts = vec![0; shell.vertices.len() + 2];
-        edges.clone().for_each(|[from, _]| starts[from + 2] += 1);
-        (1..starts.len()).for_each(|vertex| starts[vertex] += starts[vertex - 1]);
-        let mut neighbours = vec![0; starts[starts.len() - 1] as usize];
-        for [from, to] in edges {
-            let next = &mut starts[from + 1];
-            neighbours[*next as usize] = to as u32;
-            *next += 1;
-        }
-        Self { starts, neighbours }
-    }
-
-    pub fn of(&self, vertex: usize) -> &[u32] {
-        &self.neighbours[self.starts[vertex] as usize..self.starts[vertex + 1] as usize]
-    }
 }
 
 impl Shell {
@@ -54,6 +29,11 @@ impl Shell {
     /// Each edge twice, once in each direction.
     pub fn edges(&self) -> impl Iterator<Item = [usize; 2]> + Clone {
         self.faces.iter().flat_map(|&[a, b, c]| [[a, b], [b, c], [c, a]]).map(|edge| edge.map(|end| end as usize))
+    }
+
+    /// The neighbours of each vertex that `is_wanted` accepts. It is given a vertex and a neighbour.
+    pub fn rings(&self, is_wanted: impl Fn(usize, usize) -> bool) -> Buckets {
+        Buckets::new(self.vertices.len(), self.edges().filter(|&[from, to]| is_wanted(from, to)))
     }
 
     /// Keeps these vertices in this order, with the faces among them.

@@ -11,9 +11,10 @@ use glam::Vec3A;
 use rayon::prelude::*;
 
 use super::samples::Sample;
-use super::shell::{Rings, Shell};
+use super::shell::Shell;
 use super::wetting::Contact;
 use crate::Result;
+use crate::geometry::Buckets;
 
 /// The fraction of the distance to its neighbours' mean that a vertex moves in a round. At 1 the finest ripples would
 /// only flip over. These three are chosen by hand; `surface::still_water_is_flat_right_up_to_the_wall` and
@@ -77,7 +78,7 @@ impl Smoother {
         let is_wanted = |vertex: usize, neighbour: usize| {
             self.depths[vertex] <= GIVING_WAY && (self.is_submerged(vertex) || !self.is_submerged(neighbour))
         };
-        let rings = Rings::new(shell, is_wanted);
+        let rings = shell.rings(is_wanted);
         let on_wall = |vertex: usize, point| match self.depths[vertex] {
             0 => point,
             _ => self.contacts[vertex].as_ref().map_or(point, |wall| wall.project(point)),
@@ -95,7 +96,7 @@ impl Smoother {
 
 fn blur<T: Copy + Default + Send + Sync + Add<Output = T> + Mul<f32, Output = T>>(
     values: &mut Vec<T>,
-    rings: &Rings,
+    rings: &Buckets,
     lambdas: &[f32],
     rounds: usize,
     constrain: impl Fn(usize, T) -> T + Sync,

@@ -65,7 +65,7 @@ impl<'a> Boundaries<'a> {
             .filter(|actor| actor.object.is_active(stage.frame))
             .map(|actor| (&*actor.surface, space.transform(&actor.object.pose)));
         let colliders: Vec<_> = placed.map(|(surface, transform)| (surface, transform, transform.inverse())).collect();
-        let boxes: Vec<_> = colliders.iter().map(|(surface, to, _)| surface.bvh.bounds().transformed(to)).collect();
+        let boxes: Vec<_> = colliders.iter().map(|(surface, to, _)| surface.bounds.transformed(to)).collect();
         let Bounds { min, max } = space.bounds(&stage.settings.sides(false));
         let sides = Extent { low: min.as_vec3a(), high: max.as_vec3a() }.grown(-gap);
         Self { sides, colliders, index: Bvh::new(&boxes), gap }
@@ -145,7 +145,7 @@ impl<'a> Boundaries<'a> {
         self.index.near(&region, |collider| {
             let (surface, transform, inverse) = &self.colliders[collider];
             let [from, to] = [start, end].map(|point| inverse.transform_point3(point));
-            surface.bvh.near(&Bounds::of([from, to]), |face| {
+            surface.bvh().near(&Bounds::of([from, to]), |face| {
                 let (triangle, limit) = (surface.mesh.triangle(face), first.map_or(1.0, |(t, _)| t));
                 if let Some(t) = triangle.crossing(from, to - from).filter(|t| (0.0..limit).contains(t)) {
                     first = Some((t, triangle.transformed(transform)));

@@ -11,9 +11,11 @@
 use glam::DVec3;
 
 use super::friction::{SMOOTH, Wetting, roughness};
-use super::{Facet, Packet, Walls, outline};
+use super::{Facet, NearPacket, Vicinity, Walls, outline};
 use crate::geometry::Bounds;
 use crate::kernel;
+use crate::lanes::portable::Portable;
+use crate::lanes::{Lanes, set_bits};
 
 /// A wall adds density within this many of a particle's sizes. Derived: its image is then within the kernel's support.
 const TOUCH: f64 = 1.0;
@@ -31,8 +33,6 @@ pub const RESTING_DENSITY: f64 = 0.15;
 /// A wall's hold on thick liquid fades over this last part of its range, in sizes. Chosen by hand;
 /// `threads::honey_clings` exercises it.
 pub const LETTING_GO: f64 = 0.2;
-/// Two ends count as on one side of a facet's plane if the product of their heights is over this. It covers rounding.
-const GRAZING: f64 = 1e-6;
 
 /// A plane that faces the particle.
 #[derive(Clone, Copy)]
@@ -63,16 +63,14 @@ impl Touch {
 
 /// The walls around one particle. Reused from particle to particle.
 #[derive(Default)]
-pub struct Contacts<'a> {
+pub struct Contacts {
     point: DVec3,
     size: f64,
-    reach: f64,
     touches: Vec<Touch>,
-    /// Every triangle within reach lies behind one of these planes, or is in `unscreened`.
-    screens: Vec<Plane>,
-    /// The facets within reach, each with a lower bound on its squared distance.
-    near: Vec<(f64, &'a Facet)>,
-    unscreened: Vec<(f64, &'a Facet)>,
+    /// The number of each packet that may touch, and the lanes of its facets that lie behind no surface yet.
+    unscreened: Vec<(usize, u8)>,
+    /// The normal of each surface, and how high along it a triangle has to reach to be no part of it.
+    screens: Vec<(DVec3, f64)>,
     /// The product of one minus the density of each touch.
     uncovered: f64,
     /// No wall is nearer than this.
@@ -86,12 +84,41 @@ pub struct Contacts<'a> {
     pub gap: f64,
 }
 
-impl<'a> Contacts<'a> {
-    /// `packets` hold at least the facets within `reach` of `point`.
-    pub fn find(&mut self, walls: &Walls, packets: &[&'a Packet], point: DVec3, size: f64, reach: f64) {
-        (self.point, self.size, self.reach, self.distance) = (point, size, reach, TOUCH * size);
-        self.touches.clear();
-        self.find_surfaces(packets, walls.seconds);
+impl Contacts {
+    /// The `vicinity` has been looked at with this `reach`, and `near` is scratch space. Returns false, and finds only
+    /// the distance, if it is seen at once that no wall touches.
+    #[inline(always)]
+    pub fn find<'a, L: Lanes>(
+        &mut self,
+        vicinity: &Vicinity<'a>,
+        near: &mut Vec<NearPacket<'a>>,
+        point: DVec3,
+        [size, reach]: [f64; 2],
+    ) -> bool {
+        let (walls, has_rims) =
+            (vicinity.walls, vicinity.has_rim_near::<L>(point, ((TOUCH + outline::SETBACK) * size) as f32));
+        vicinity.packets_near::<L, false>(point, if has_rims { reach } else { TOUCH * size } as f32, near);
+        (self.point, self.size, self.distance) = (point, size, TOUCH * size);
+        self.unscreened.clear();
+        self.unscreened.resize(near.len(), (0, 0));
+        let mut count = 0;
+        for (number, packet) in near.iter().enumerate() {
+            self.unscreened[count] = (number, packet.within::<L>(self.distance.powi(2) as f32));
+            count += usize::from(self.unscreened[count].1 != 0);
+        }
+        self.unscreened.truncate(count);
+        let may_touch = !self.unscreened.is_empty() || walls.has_side_near(&Bounds::around(point, 0.0), self.distance);
+        if may_touch {
+            self.touches.clear();
+            self.find_surfaces::<L>(near, has_rims, walls.seconds);
+            self.combine(walls);
+        }
+        may_touch
+    }
+
+    /// Adds the domain's sides, and sums up the touches.
+    fn combine(&mut self, walls: &Walls) {
+        let (point, size) = (self.point, self.size);
         walls.sides_near(point, TOUCH * size, |normal, distance| {
             self.touch(Plane { normal, distance }, DVec3::ZERO, walls.friction)
         });
@@ -113,45 +140,61 @@ impl<'a> Contacts<'a> {
         self.density = (1.0 - self.uncovered - WEDGE_DISCOUNT * wedge).max(0.0);
     }
 
-    fn find_surfaces(&mut self, packets: &[&'a Packet], seconds: f64) {
-        let (point, reach, flat) = (self.point, self.reach, FLAT * self.size);
+    #[inline(always)]
+    fn find_surfaces<L: Lanes>(&mut self, near: &[NearPacket], has_rims: bool, seconds: f64) {
+        let (point, size) = (self.point, self.size);
         self.screens.clear();
-        self.near.clear();
-        for packet in packets {
-            packet.near(point, reach, |squared, facet| self.near.push((squared, facet)));
-        }
-        self.unscreened.clone_from(&self.near);
         while self.screens.len() < MOST_SURFACES {
-            let Some((facet, weights)) = self.nearest_unscreened() else { return self.unscreened.clear() };
+            let Some((facet, weights)) = self.nearest_unscreened::<L>(near) else { return };
             let nearest = facet.start.at(weights);
-            let (normal, distance) = (point - nearest).normalize_and_length();
-            self.screens.push(Plane { normal, distance });
-            if distance < TOUCH * self.size {
-                self.distance = self.distance.min(distance);
-                let near = self.near.iter().map(|&(_, facet)| facet);
-                let offset = outline::rounded(facet, weights, point, self.size)
-                    - outline::setback(near, nearest, point, self.size);
-                let (normal, distance) = offset.normalize_and_length();
-                self.touch(Plane { normal, distance }, (facet.end.at(weights) - nearest) / seconds, facet.friction);
+            let (screen, distance) = (point - nearest).normalize_and_length();
+            self.distance = self.distance.min(distance);
+            let height = FLAT * size - distance;
+            let mut offset = outline::rounded(facet, weights, point, size);
+            let range = (distance + outline::SETBACK * size).powi(2) as f32;
+            if has_rims {
+                let rims = near.iter().flat_map(|near| near.among(near.packet.rims & near.within::<Portable>(range)));
+                offset -= outline::setback(rims, near.iter().flat_map(NearPacket::facets), nearest, point, size);
             }
-            let rises = |corner: &DVec3| normal.dot(corner - nearest) > flat;
-            self.unscreened.retain(|&(squared, facet)| squared < reach * reach && facet.start.0.iter().any(rises));
+            let (normal, distance) = offset.normalize_and_length();
+            self.touch(Plane { normal, distance }, (facet.end.at(weights) - nearest) / seconds, facet.friction);
+            self.screens.push((screen, screen.dot(nearest) + FLAT * size));
+            for (number, lanes) in &mut self.unscreened {
+                *lanes &= near[*number].rising::<L>(screen.as_vec3a(), height as f32);
+            }
         }
     }
 
-    /// The nearest unscreened facet, with the barycentric weights of its nearest point. `None` if all are out of reach.
-    fn nearest_unscreened(&mut self) -> Option<(&'a Facet, DVec3)> {
+    /// The nearest unscreened facet, with the barycentric weights of its nearest point. `None` if none touches.
+    #[inline(always)]
+    fn nearest_unscreened<'a, L: Lanes>(&mut self, near: &[NearPacket<'a>]) -> Option<(&'a Facet, DVec3)> {
+        let (touching, mut nearest) = ((TOUCH * self.size).powi(2), None);
+        let (mut least, mut lowest) = (touching, (f32::MAX, 0));
         // Starting from the lowest bound rules out most of the others unseen.
-        let (first, _) = self.unscreened.iter().enumerate().min_by(|(_, a), (_, b)| a.0.total_cmp(&b.0))?;
-        self.unscreened.swap(0, first);
-        let (mut least, mut nearest) = (self.reach * self.reach, None);
-        for (squared, facet) in &mut self.unscreened {
-            if *squared < least {
-                let facet = *facet;
+        for (entry, &(number, lanes)) in self.unscreened.iter().enumerate() {
+            let bound = L::load(&near[number].squared).select(lanes, L::splat(f32::MAX)).least();
+            lowest = if bound < lowest.0 { (bound, entry) } else { lowest };
+        }
+        if lowest.0 == f32::MAX {
+            return None;
+        }
+        self.unscreened.swap(0, lowest.1);
+        let mut first = near[self.unscreened[0].0].within::<L>(lowest.0.next_up());
+        for (number, lanes) in &mut self.unscreened {
+            let (packet, mut left) = (&near[*number], *lanes);
+            loop {
+                left &= packet.within::<L>((least as f32).next_up());
+                let Some(lane) = set_bits(if first & left != 0 { first & left } else { left }).next() else { break };
+                (left, first) = (left & !(1 << lane), 0);
+                let facet = &packet.packet.facets[lane];
                 let weights = facet.start.nearest(self.point);
-                *squared = facet.start.at(weights).distance_squared(self.point);
-                if *squared < least {
-                    (least, nearest) = (*squared, Some((facet, weights)));
+                let squared = facet.start.at(weights).distance_squared(self.point);
+                let rises =
+                    |&(normal, top): &(DVec3, f64)| facet.start.0.iter().any(|corner| normal.dot(*corner) > top);
+                if squared >= touching {
+                    *lanes &= !(1 << lane);
+                } else if squared < least && self.screens.iter().all(rises) {
+                    (least, nearest) = (squared, Some((facet, weights)));
                 }
             }
         }
@@ -191,26 +234,6 @@ impl<'a> Contacts<'a> {
 
     fn gradient_of(&self, touch: &Touch) -> DVec3 {
         touch.plane.normal * (touch.slope * self.uncovered / (1.0 - touch.density))
-    }
-
-    /// Whether any triangle is near enough to stand between the particle and a neighbour.
-    pub fn may_hide(&self) -> bool {
-        !self.screens.is_empty()
-    }
-
-    /// Whether a triangle stands between the particle and `other`.
-    #[inline]
-    pub fn hides(&self, other: DVec3) -> bool {
-        let offset = other - self.point;
-        let is_behind = |screen: &Plane| screen.distance + screen.normal.dot(offset) <= FLAT * self.size;
-        let suspects = if self.screens.iter().any(is_behind) { &self.near } else { &self.unscreened };
-        let path = Bounds { min: self.point.min(other), max: self.point.max(other) };
-        suspects.iter().any(|&(_, facet)| {
-            let height = facet.normal.dot(self.point - facet.start.0[0]);
-            height * (height + facet.normal.dot(offset)) <= GRAZING
-                && facet.bounds.overlaps(&path)
-                && facet.start.crossing(self.point, offset).is_some_and(|t| (0.0..=1.0).contains(&t))
-        })
     }
 
     /// The rate at which a viscosity of 1 brings the particle to a velocity. It is the wall's own, and back towards the

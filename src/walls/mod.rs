@@ -4,18 +4,24 @@
 //! inside test, so a mesh may be thin, open, mirrored or wound any way. Lengths are in spacings.
 
 pub mod contact;
+mod deformation;
 pub mod friction;
 mod obstacle;
+mod occlusion;
 pub mod outline;
 mod packet;
+mod stretch;
 pub mod sweep;
+mod vicinity;
 
 use glam::DVec3;
 
 pub use contact::Contacts;
 pub use obstacle::{Facet, Obstacle, Wall};
-pub use packet::Packet;
+pub use occlusion::Occlusion;
+pub use packet::{NearPacket, Packet};
 pub use sweep::{CLEARANCE, Sweeper};
+pub use vicinity::Vicinity;
 
 use crate::geometry::{Bounds, Bvh};
 use crate::kernel;
@@ -118,7 +124,7 @@ impl Walls {
     pub fn separate(&self, point: DVec3, other: DVec3) -> bool {
         let mut facets = Vec::new();
         self.facets_near(&Bounds::of([point, other]), &mut facets);
-        facets.iter().any(|facet| facet.start.crossing(point, other - point).is_some_and(|t| (0.0..=1.0).contains(&t)))
+        facets.iter().any(|facet| facet.stands_between(point, other))
     }
 
     /// Replaces `facets` with the triangles that enter `region` during the step.
@@ -131,7 +137,10 @@ impl Walls {
 
     /// Visits packets that hold at least those triangles.
     pub fn packets_near<'a>(&'a self, region: &Bounds, mut visit: impl FnMut(&'a Packet)) {
-        self.index.near(region, |obstacle| self.obstacles[obstacle].packets_near(region, &mut visit));
+        self.index.near(region, |number| {
+            let obstacle = &self.obstacles[number];
+            obstacle.nodes_near(region, |node| visit(obstacle.packet(node)));
+        });
     }
 
     /// Visits at least the edges in `region`, at the end of the step, that bend with a radius under `limit`.

@@ -1,14 +1,15 @@
 //! One collider's triangles through one frame: still, moving rigidly, or deforming. The method is this project's own.
 
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, OnceLock, PoisonError, RwLock};
 
-use glam::{DAffine3, DVec3};
+use glam::{DAffine3, DVec3, I64Vec3};
 use rayon::prelude::*;
+use rustc_hash::FxHashMap;
 
 use super::Packet;
-use crate::geometry::{
-    Bounds, Bvh, Mesh, Placed, Pose, Profile, Shape, Solid, Space, Surface, Triangle, simplified_in_motion,
-};
+use super::deformation::Deformation;
+use super::stretch::Group;
+use crate::geometry::{Bounds, Bvh, Mesh, Placed, Pose, Profile, Shape, Solid, Space, Surface, Triangle};
 use crate::lanes::WIDTH;
 
 /// The path through a frame is measured in pieces that each rotate by no more than this many degrees.
@@ -48,6 +49,11 @@ impl Facet {
         let normal = if area > SLIVER * bounds.size().length_squared() { normal } else { DVec3::ZERO };
         Self { start, end, normal, bounds: bounds.union(end.bounds()), friction, profile }
     }
+
+    /// Whether it lies between two points at the start of the step.
+    pub fn stands_between(&self, point: DVec3, other: DVec3) -> bool {
+        self.bounds.overlaps(&Bounds::of([point, other])) && self.start.is_crossed(point, other - point)
+    }
 }
 
 pub struct Obstacle {
@@ -57,6 +63,8 @@ pub struct Obstacle {
     deformation: Option<Deformation>,
     /// For the nodes of its tree, made when a particle first comes near. Those of a collider that moves last a step.
     packets: OnceLock<Vec<OnceLock<Box<Packet>>>>,
+    /// The packets of each stretch that was asked for, by its corners. They last as long.
+    stretches: RwLock<FxHashMap<[I64Vec3; 2], Arc<[Group]>>>,
     /// The step's start and end as fractions of the frame, and the transforms at those times.
     pub span: [f64; 2],
     pub transforms: [DAffine3; 2],
@@ -71,15 +79,6 @@ pub struct Obstacle {
     pub speed: f64,
 }
 
-struct Deformation {
-    /// The mesh at the start of the frame, simplified, and where each of its vertices is at the end.
-    mesh: Mesh,
-    targets: Vec<DVec3>,
-    /// The mesh at the start and the end of the step.
-    meshes: [Mesh; 2],
-    bvh: Bvh,
-}
-
 impl Obstacle {
     pub fn new(from: &Wall, to: &Wall, space: Space) -> Self {
         let deformation = (from.shape != to.shape).then(|| Deformation::new(&from.surface, &to.surface));
@@ -90,6 +89,7 @@ impl Obstacle {
             space,
             deformation,
             packets: OnceLock::new(),
+            stretches: RwLock::default(),
             span: [0.0; 2],
             transforms: [solid.transform; 2],
             inverses: [solid.transform.inverse(); 2],
@@ -126,7 +126,7 @@ impl Obstacle {
 
     /// If it deforms: the mesh that liquid feels at the start of the frame, and where each vertex is at the end.
     pub fn deforming(&self) -> Option<(&Mesh, &[DVec3])> {
-        self.deformation.as_ref().map(|deformation| (&deformation.mesh, &deformation.targets[..]))
+        self.deformation.as_ref().map(Deformation::felt).map(|felt| (&felt.mesh, &felt.targets[..]))
     }
 
     pub fn friction(&self) -> f64 {
@@ -145,7 +145,8 @@ impl Obstacle {
         let rotation = (self.to.pose.rotate - self.from.pose.rotate).abs().element_sum();
         let pieces = (rotation / ROTATION_PER_PIECE).ceil().clamp(1.0, 1000.0);
         let rigid = || &*self.from.surface.coarse().mesh;
-        let (mesh, targets) = self.deforming().unwrap_or_else(|| (rigid(), &rigid().vertices));
+        let (mesh, targets) =
+            self.deformation.as_ref().map_or_else(|| (rigid(), &rigid().vertices[..]), Deformation::whole);
         let (mut swept, mut longest) = (self.swept, 0.0);
         for piece in 0..pieces as usize {
             let ends = [piece, piece + 1].map(|end| end as f64 / pieces).map(|time| (time, self.transform_at(time)));
@@ -170,16 +171,12 @@ impl Obstacle {
         }
         self.span = [start, end];
         self.packets.take();
+        self.stretches.get_mut().unwrap_or_else(PoisonError::into_inner).clear();
         self.transforms = self.span.map(|time| self.transform_at(time));
         self.inverses = self.transforms.map(|transform| transform.inverse());
         self.solid = Placed::new(if end < 0.5 { &self.from } else { &self.to }.shape.clone(), self.transforms[1]);
-        if let Some(Deformation { mesh: first, targets, meshes, bvh }) = &mut self.deformation {
-            for (mesh, time) in meshes.iter_mut().zip([start, end]) {
-                let paths = first.vertices.iter().zip(&*targets);
-                let positions = paths.map(|(from, to)| from + (to - from) * time);
-                mesh.vertices.iter_mut().zip(positions).for_each(|(vertex, position)| *vertex = position);
-            }
-            bvh.refit(|face| meshes[0].triangle(face).bounds().union(meshes[1].triangle(face).bounds()));
+        if let Some(deformation) = &mut self.deformation {
+            deformation.set_step(start, end);
         }
     }
 
@@ -204,48 +201,50 @@ impl Obstacle {
         });
     }
 
-    pub(super) fn packets_near<'a>(&'a self, region: &Bounds, visit: &mut impl FnMut(&'a Packet)) {
-        if !self.swept.overlaps(region) {
-            return;
+    fn tree(&self) -> &Bvh {
+        self.deformation
+            .as_ref()
+            .map_or_else(|| self.from.surface.coarse().bvh(), |deformation| &deformation.felt().bvh)
+    }
+
+    /// Visits the nodes of the packets that may enter `region` during the step.
+    pub(super) fn nodes_near(&self, region: &Bounds, visit: impl FnMut(usize)) {
+        if self.swept.overlaps(region) {
+            let [start, end] = self.inverses.each_ref().map(|inverse| region.transformed(inverse));
+            self.tree().branches_near(&start.union(end), WIDTH, visit);
         }
-        let bvh =
-            self.deformation.as_ref().map_or_else(|| &self.from.surface.coarse().bvh, |deformation| &deformation.bvh);
-        let packets = self.packets.get_or_init(|| bvh.nodes().iter().map(|_| OnceLock::new()).collect());
-        let mut local = region.transformed(&self.inverses[0]);
-        if self.inverses[0] != self.inverses[1] {
-            local = local.union(region.transformed(&self.inverses[1]));
-        }
-        bvh.branches_near(&local, WIDTH, |number, node| {
-            let facets = || bvh.items_under(node).map(|face| self.facet(face)).collect();
-            visit(packets[number].get_or_init(|| Box::new(Packet::new(facets()))));
-        });
+    }
+
+    #[inline(always)]
+    pub(super) fn packet(&self, node: usize) -> &Packet {
+        let packets = self.packets.get_or_init(|| self.tree().nodes().iter().map(|_| OnceLock::new()).collect());
+        packets[node].get_or_init(|| {
+            let faces = self.tree().items_under(&self.tree().nodes()[node]);
+            Box::new(Packet::new(faces.map(|face| self.facet(face)).collect()))
+        })
+    }
+
+    /// The packets that may enter a `stretch`, whose corners are whole numbers.
+    pub(super) fn groups_in(&self, stretch: &Bounds) -> Arc<[Group]> {
+        let key = [stretch.min, stretch.max].map(|corner| corner.as_i64vec3());
+        let known = self.stretches.read().unwrap_or_else(PoisonError::into_inner).get(&key).cloned();
+        known.unwrap_or_else(|| {
+            let mut packets = Vec::new();
+            self.nodes_near(stretch, |node| packets.push((node as u32, self.packet(node))));
+            let groups: Arc<[Group]> = packets.chunks(WIDTH).map(|packets| Group::new(stretch, packets)).collect();
+            self.stretches.write().unwrap_or_else(PoisonError::into_inner).insert(key, groups.clone());
+            groups
+        })
     }
 
     fn facet(&self, face: usize) -> Facet {
         let surface = &self.from.surface;
         let (meshes, mut profile) = match &self.deformation {
-            Some(deformation) => (deformation.meshes.each_ref(), Profile::default()),
+            Some(deformation) => (deformation.felt().meshes.each_ref(), Profile::default()),
             None => ([&*surface.coarse().mesh; 2], surface.profiles()[face]),
         };
         let [start, end] = [0, 1].map(|time| meshes[time].triangle(face).transformed(&self.transforms[time]));
         profile.bulges *= self.transforms[0].matrix3.determinant();
         Facet::new(start, end, self.from.friction, profile)
-    }
-}
-
-impl Deformation {
-    fn new(from: &Surface, to: &Surface) -> Self {
-        let mesh = &*from.mesh;
-        let targets = if mesh.deforms_into(&to.mesh) {
-            to.mesh.vertices.clone()
-        } else {
-            // A remeshed surface does not say how it moved: shift it whole, then project each vertex onto the new one.
-            let shift = Some(to.bvh.bounds().center() - from.bvh.bounds().center()).filter(|shift| shift.is_finite());
-            mesh.vertices.par_iter().map(|&vertex| to.nearest_point(vertex + shift.unwrap_or_default())).collect()
-        };
-        let simplified = from.spacing.and_then(|spacing| simplified_in_motion(mesh, &targets, spacing));
-        let (mesh, targets) = simplified.unwrap_or_else(|| (mesh.clone(), targets));
-        let bvh = Bvh::new(&mesh.iter().map(|triangle| triangle.bounds()).collect::<Vec<_>>());
-        Self { targets, meshes: [mesh.clone(), mesh.clone()], mesh, bvh }
     }
 }

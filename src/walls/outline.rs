@@ -35,12 +35,16 @@ pub fn rounded(facet: &Facet, weights: DVec3, point: DVec3, size: f64) -> DVec3 
 }
 
 /// How far `nearest`, the point of a wall that is nearest to `point`, moves as the nearest rim is set back.
-pub fn setback<'a>(near: impl Iterator<Item = &'a Facet> + Clone, nearest: DVec3, point: DVec3, size: f64) -> DVec3 {
+/// `rims` has at least the facets with a rim near it, and `near` all that are near `point`.
+pub fn setback<'a>(
+    rims: impl Iterator<Item = &'a Facet>,
+    mut near: impl Iterator<Item = &'a Facet>,
+    nearest: DVec3,
+    point: DVec3,
+    size: f64,
+) -> DVec3 {
     let (mut least, mut best) = (SETBACK * size, None::<(DVec3, DVec3)>);
-    let has_rim_near = |facet: &&Facet| {
-        facet.profile.rims != DVec3::ZERO && facet.bounds.distance_squared(nearest) < (SETBACK * size).powi(2)
-    };
-    for facet in near.clone().filter(has_rim_near) {
+    for facet in rims.filter(|facet| facet.bounds.distance_squared(nearest) < (SETBACK * size).powi(2)) {
         for edge in (0..3).filter(|&edge| facet.profile.rims[edge] > 0.0) {
             let [a, b, tip] = [0, 1, 2].map(|shift| facet.start.0[(edge + shift) % 3]);
             let on_rim = a.lerp(b, ((nearest - a).dot(b - a) / a.distance_squared(b)).clamp(0.0, 1.0));
@@ -60,10 +64,6 @@ pub fn setback<'a>(near: impl Iterator<Item = &'a Facet> + Clone, nearest: DVec3
             }
         }
     }
-    let is_open = |&(_, beyond): &(DVec3, DVec3)| {
-        let blocks =
-            |facet: &Facet| facet.start.crossing(point, beyond - point).is_some_and(|t| (0.0..=1.0).contains(&t));
-        !near.clone().any(blocks)
-    };
+    let is_open = |&(_, beyond): &(DVec3, DVec3)| !near.any(|facet| facet.start.is_crossed(point, beyond - point));
     best.filter(|best| best.0 != DVec3::ZERO).filter(is_open).map_or(DVec3::ZERO, |(shift, _)| shift)
 }

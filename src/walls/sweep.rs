@@ -5,13 +5,15 @@
 //! has to end on the same side. A straight path between two points of a half-space cannot leave it, so this holds for
 //! any speed and any mesh, and there is no crack between triangles to round the wrong way.
 
-use glam::DVec3;
+use glam::{DVec3, Vec3A};
 
-use super::{Facet, Walls};
+use super::{Facet, NearPacket, Vicinity, Walls};
 use crate::geometry::{Bounds, Triangle};
+use crate::lanes::Lanes;
+use crate::lanes::portable::Portable;
 
 /// The distance from walls that a particle keeps, in its sizes. It closes every hole and slot up to half a spacing
-/// wide. This and the next four are chosen by hand; `still_walls` and `moving_walls` exercise them.
+/// wide. This and the next five are chosen by hand; `still_walls` and `moving_walls` exercise them.
 pub const CLEARANCE: f64 = 0.3;
 /// The clearance, in spacings, that is still accepted where several walls conflict.
 pub const LEAST_CLEARANCE: f64 = 0.26;
@@ -19,6 +21,9 @@ pub const LEAST_CLEARANCE: f64 = 0.26;
 pub const CRUSHED: f64 = 0.05;
 /// The spacings of clearance that a particle which is too near a wall regains in a step.
 pub const RECOVERY: f64 = 0.02;
+/// Each particle adds up to this many spacings to its clearance. Those that were pushed into one corner would otherwise
+/// end on the same point, and never part.
+const MOST_SCATTER: f64 = 256.0 * 3e-5;
 pub const PROJECTIONS: usize = 24;
 /// For bodies, two normals count as one above this cosine. Chosen by hand; the `bodies` tests exercise it.
 const ALIKE: f64 = 0.99;
@@ -31,6 +36,12 @@ pub struct Limit {
     pub start: f64,
     /// How far the wall moves.
     pub carry: DVec3,
+}
+
+impl Limit {
+    fn after(&self, step: DVec3) -> f64 {
+        self.normal.dot(step) + self.unmoved
+    }
 }
 
 /// Scratch space, reused from particle to particle.
@@ -47,16 +58,41 @@ impl Walls {
     }
 }
 
+/// Whether the walls leave a move as it is. This shows it for nearly all that they do, far sooner than a sweep.
+#[inline(always)]
+pub fn is_unhindered<'a, L: Lanes>(
+    vicinity: &mut Vicinity<'a>,
+    near: &mut Vec<NearPacket<'a>>,
+    (point, wanted): (DVec3, Vec3A),
+    size: f64,
+) -> bool {
+    let (clearance, end) = (CLEARANCE * size + MOST_SCATTER, point + wanted.as_dvec3());
+    if vicinity.walls.has_side_near(&Bounds::of([point, end]), clearance) {
+        return false;
+    }
+    let range = wanted.length() + clearance as f32;
+    if vicinity.look_at::<L>(&Bounds::around(point, 0.0), range.into()) {
+        vicinity.packets_near::<L, true>(point, range, near);
+        for packet in &*near {
+            for facet in packet.in_the_way::<L>(wanted, [LEAST_CLEARANCE as f32, clearance as f32]) {
+                if limit(facet, point, wanted.as_dvec3(), size).after(wanted.as_dvec3()) < clearance {
+                    return false;
+                }
+            }
+        }
+    }
+    true
+}
+
 impl Sweeper {
     /// The move nearest to `wanted` that the walls allow, or `None` if they close on the particle.
     pub fn sweep(&mut self, walls: &Walls, point: DVec3, wanted: DVec3, id: u32, size: f64) -> Option<DVec3> {
-        // Particles that were pushed into one corner would otherwise end on the same point, and never part.
-        let clearance = CLEARANCE * size + f64::from(id.wrapping_mul(0x9E37_79B9) >> 24) * 3e-5;
+        let clearance = CLEARANCE * size + f64::from(id.wrapping_mul(0x9E37_79B9) >> 24) * (MOST_SCATTER / 256.0);
         let longest = wanted.length() + 3.0 * walls.travel + 2.0 * RECOVERY;
         self.find_limits(walls, point, wanted, longest + walls.travel + clearance, size);
         let allowed = self.project(wanted, clearance);
         let is_clear = |step: DVec3, least: f64| {
-            let holds = |limit: &Limit| limit.normal.dot(step) + limit.unmoved >= limit.start.min(least) - 1e-9;
+            let holds = |limit: &Limit| limit.after(step) >= limit.start.min(least) - 1e-9;
             step.length() <= longest && self.limits.iter().all(holds)
         };
         if is_clear(allowed, LEAST_CLEARANCE) {
@@ -75,14 +111,17 @@ impl Sweeper {
             self.limits.push(Limit { normal, unmoved: start, start, carry: DVec3::ZERO });
         });
         walls.packets_near(&Bounds::around(point, range), |packet| {
-            packet.near(point, range, |_, facet| self.limits.push(limit(facet, point, wanted, size)));
+            if packet.bounds().distance_squared(point) < range * range {
+                let near = packet.near::<Portable>(point, range as f32);
+                self.limits.extend(near.facets().map(|facet| limit(facet, point, wanted, size)));
+            }
         });
     }
 
     /// The planes that a cell of a body may come within `reach` of: the nearest of each direction.
     pub fn limits(&mut self, walls: &Walls, point: DVec3, wanted: DVec3, reach: f64) -> &[Limit] {
         self.find_limits(walls, point, wanted, wanted.length() + walls.travel + reach, 0.5 / CLEARANCE);
-        self.limits.retain(|limit| limit.start.min(limit.unmoved + limit.normal.dot(wanted)) < reach);
+        self.limits.retain(|limit| limit.start.min(limit.after(wanted)) < reach);
         self.limits.sort_by(|a, b| a.start.total_cmp(&b.start));
         for number in (1..self.limits.len()).rev() {
             if self.limits[..number].iter().any(|nearer| nearer.normal.dot(self.limits[number].normal) > ALIKE) {
@@ -121,7 +160,7 @@ fn limit(facet: &Facet, point: DVec3, wanted: DVec3, size: f64) -> Limit {
         Limit { normal, unmoved, start: unmoved + normal.dot(carry), carry }
     };
     let facing = along((carried - nearest).normalize_or(DVec3::Z));
-    let at_end = |limit: &Limit| limit.unmoved + limit.normal.dot(wanted);
+    let at_end = |limit: &Limit| limit.after(wanted);
     if at_end(&facing) > CLEARANCE * size + RECOVERY {
         return facing;
     }

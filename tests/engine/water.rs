@@ -142,3 +142,13 @@ fn confinement_keeps_eddies_going_and_leaves_rest_and_even_turning_alone() {
     let [first, last] = stirred("solver.vorticity_confinement = 1");
     assert!(last < 1.02 * first, "{first}, {last}");
 }
+
+/// The warm start remembers the weight, and a solve that saw only compression would let it throw the pool at 0.3 m/s.
+#[test]
+fn a_pool_that_loses_its_weight_stays_where_it_is() {
+    let text = "spacing = 0.01\nframes = [1, 19]\ndomain = { min = [0, 0, 0], max = [0.1, 0.1, 0.5] }
+        keys = [{ frame = 12, gravity = [0, 0, -9.81] }, { frame = 13, gravity = [0, 0, 0] }]
+        [[fluid]]\nbox = { min = [0, 0, 0], max = [0.1, 0.1, 0.3] }";
+    let rise = mean(run(&scene(text)).last(), |particle| velocity(particle).z);
+    assert!(rise.abs() < 0.06, "{rise} m/s");
+}

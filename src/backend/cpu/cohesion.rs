@@ -75,14 +75,14 @@ pub fn pull(cpu: &mut Cpu, set: &Set) {
 #[inline(always)]
 fn own_size<L: Lanes>(sizes: Sizes, first: usize) -> L {
     match sizes {
-        Some(sizes) => L::load_from(sizes.from(first)),
+        Some(sizes) => L::load_from(sizes.slice(first)),
         None => L::splat(1.0),
     }
 }
 
 #[inline(always)]
 fn divergence<L: Lanes, const SIZED: bool>(block: &Block, number: usize, first: usize, position: Vectors) -> L {
-    let (slice, own, mut sum) = (&block.slices[number], Triple::<L>::load_records(position.from(first)), L::zero());
+    let (slice, own, mut sum) = (&block.slices[number], Triple::<L>::load_records(position.slice(first)), L::zero());
     for row in &block.rows[slice.rows.clone()] {
         sum = sum + (row.vectors(position) - own).dot(row.gradient());
     }
@@ -96,8 +96,8 @@ fn divergence<L: Lanes, const SIZED: bool>(block: &Block, number: usize, first: 
 #[inline(always)]
 fn kick<L: Lanes>(block: &Block, number: usize, first: usize, fields: (Vectors, Scalars, Sizes)) -> Triple<L> {
     let (position, cohesion, sizes) = fields;
-    let (slice, point) = (&block.slices[number], Triple::<L>::load_records(position.from(first)));
-    let (own, size, mut sum) = (L::load_from(cohesion.from(first)), own_size::<L>(sizes, first), Triple::<L>::zero());
+    let (slice, point) = (&block.slices[number], Triple::<L>::load_records(position.slice(first)));
+    let (own, size, mut sum) = (L::load_from(cohesion.slice(first)), own_size::<L>(sizes, first), Triple::<L>::zero());
     for row in &block.rows[slice.rows.clone()] {
         let (offset, mut both) = (point - row.vectors(position), own + row.scalars(cohesion));
         let length = offset.dot(offset).sqrt();

@@ -185,7 +185,7 @@ fn sweep<L: Lanes, const SIZED: bool>(
             *sum = other.mul_add(weight, *sum);
         }
     }
-    let (own, unit) = (L::from_halves(eight(records.from(first)).each_ref()), block.unit::<L, SIZED>(slice));
+    let (own, unit) = (L::from_halves(records.slice(first).each_ref()), block.unit::<L, SIZED>(slice));
     let volume = if SIZED { L::load(&block.sized[slice].volume) } else { L::splat(1.0) };
     let force = Symmetric::traceless(&own).mul_add(block.pair_gradient_sum(slice), force.times(unit));
     let damping = Triple(own[5], own[6], own[7]).times(weights) - Triple(sums[5], sums[6], sums[7]);

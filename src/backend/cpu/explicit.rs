@@ -117,7 +117,8 @@ impl ExplicitStep for Cpu {
         let more =
             (density.par_chunks_mut(BLOCK), self.time_states.par_chunks_mut(BLOCK), set.bits().par_chunks(SLICES));
         let blocks = arrays.into_par_iter().zip(more).map(|((position, velocity, id), (density, states, masks))| {
-            let (mut mover, mut impulse, mut angular) = (Mover::new(walls, sinks), Vec3A::ZERO, Vec3A::ZERO);
+            let (mut mover, mut impulse, mut angular) =
+                (Mover::new(self.instructions, walls, sinks), Vec3A::ZERO, Vec3A::ZERO);
             for (start, &mask) in (0..).step_by(WIDTH).zip(masks) {
                 for i in lanes_of(mask).map(|lane| start + lane) {
                     let (seconds, state) = (time - states[i].now, &mut states[i]);

@@ -10,6 +10,7 @@ use super::keys::{Key, LAYER, X_BITS, cell_row_of, key};
 use super::levels::{LEVEL_SIZES, Levels, level_for};
 use super::order::{Order, TASK};
 use super::pairs::{Block, Field};
+use super::wavefront::Wavefront;
 use super::{BLOCK, Cpu};
 use crate::channels::{Channel, GONE, Particles, Spares};
 use crate::lanes::{Lanes, WIDEST, WIDTH, eight, portable::Portable};
@@ -27,6 +28,8 @@ pub struct Grid {
     /// The sizes, padded as `axes` are. It is empty if all particles have one size.
     pub sizes: Vec<f32>,
     pub levels: Levels,
+    /// Empty unless all particles have one size.
+    pub wavefront: Wavefront,
     order: Order,
     spares: Spares,
 }
@@ -95,7 +98,7 @@ impl Cpu {
     }
 
     pub(super) fn sort_particles(&mut self) -> usize {
-        let Grid { count, keys, axes, order, spares, sizes, levels } = &mut self.grid;
+        let Grid { count, keys, axes, order, spares, sizes, levels, wavefront } = &mut self.grid;
         let (Particles { position, id, size, .. }, is_adaptive) = (&self.particles, self.particles.has(Channel::Size));
         let (position, id) = (&position[..], &id[..]);
         keys.truncate(*count);
@@ -138,6 +141,8 @@ impl Cpu {
             sizes.clone_from(&self.particles.size);
             sizes.extend([1.0; WIDEST]);
             *levels = Levels::new(&keys[..count], &self.particles.position, sizes);
+        } else {
+            *wavefront = Wavefront::new(&keys[..count]);
         }
 
         self.grid.count = count;

@@ -80,7 +80,7 @@ impl ViscousSolve for Cpu {
                 let mut sum = L::zero();
                 for (slice, mask) in occupied(masks) {
                     let first = number * BLOCK + slice * WIDTH;
-                    let own = Triple::<L>::load_records(direction.from(first));
+                    let own = Triple::<L>::load_records(direction.slice(first));
                     let result = drag::<L>(block, slice, first, direction, sizes).mul_add(L::splat(*diffusion), own);
                     result.store_records(&mut product[slice * WIDTH..], mask);
                     sum = sum + weighted::<L>(block, slice, mask, own.dot(result));
@@ -131,15 +131,15 @@ fn link<L: Lanes, const SIZED: bool>(
     fullness: Scalars,
     sizes: Sizes,
 ) {
-    let (rows, own) = (block.slices[slice].rows.clone(), Triple::<L>::load_records(position.from(first)));
+    let (rows, own) = (block.slices[slice].rows.clone(), Triple::<L>::load_records(position.slice(first)));
     let unit = block.unit::<L, SIZED>(slice) / L::splat(LINK_UNIT * LINK_UNIT);
     for (row, [x, y, z]) in block.rows[rows.clone()].iter().zip(&mut block.links[rows]) {
         let offset = row.vectors::<L>(position) - own;
         let mut squared = offset.dot(row.gradient()).max(L::zero()) * unit / offset.dot(offset).max(L::splat(1e-12));
         if let Some(sizes) = sizes.filter(|_| SIZED) {
-            squared = squared * L::load_from(sizes.from(first)) / row.scalars(sizes);
+            squared = squared * L::load_from(sizes.slice(first)) / row.scalars(sizes);
         }
-        let both = (L::load_from(fullness.from(first)) + row.scalars(fullness)).max(L::splat(2.0 * HARDENING[1]));
+        let both = (L::load_from(fullness.slice(first)) + row.scalars(fullness)).max(L::splat(2.0 * HARDENING[1]));
         let link = offset.times(squared.sqrt() * (L::splat(2.0 * HARDENING[0]) / both).max(L::splat(1.0)));
         _ = [link.0.store_i16(x), link.1.store_i16(y), link.2.store_i16(z)];
     }
@@ -148,7 +148,7 @@ fn link<L: Lanes, const SIZED: bool>(
 /// Minus L times a field, at a viscosity of 1 and with walls that stand still.
 #[inline(always)]
 fn drag<L: Lanes>(block: &Block, slice: usize, first: usize, field: Vectors, sizes: Sizes) -> Triple<L> {
-    let (rows, own) = (block.slices[slice].rows.clone(), Triple::<L>::load_records(field.from(first)));
+    let (rows, own) = (block.slices[slice].rows.clone(), Triple::<L>::load_records(field.slice(first)));
     let mut sum = Triple::<L>::zero();
     for (row, [x, y, z]) in block.rows[rows.clone()].iter().zip(&block.links[rows]) {
         row.prefetch_ahead();
@@ -157,7 +157,7 @@ fn drag<L: Lanes>(block: &Block, slice: usize, first: usize, field: Vectors, siz
     }
     let mut unit = L::splat(VISCOUS_UNIT * LINK_UNIT * LINK_UNIT);
     if let Some(sizes) = sizes {
-        let size = L::load_from(sizes.from(first));
+        let size = L::load_from(sizes.slice(first));
         unit = unit / (size * size);
     }
     match block.wall_terms(&block.slices[slice]) {

@@ -33,6 +33,7 @@ pub(super) mod tension;
 #[cfg(test)]
 mod tests;
 pub(super) mod vorticity;
+mod wavefront;
 
 use glam::Vec3A;
 use rayon::prelude::*;

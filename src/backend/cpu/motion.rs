@@ -7,8 +7,8 @@ use super::{BLOCK, Cpu, SLICES, density_probe, update};
 use crate::backend::{Advect, BlowUpLimits, Floor, Motion, Removed, Set, Sinks};
 use crate::channels::{Channel, GONE, Particles};
 use crate::geometry::Bounds;
-use crate::lanes::{WIDTH, eight, lanes_of, prefetch};
-use crate::walls::{Sweeper, Walls};
+use crate::lanes::{Instructions, WIDTH, dispatch, eight, lanes_of, prefetch};
+use crate::walls::{NearPacket, Sweeper, Vicinity, Walls, sweep};
 
 /// An outflow also takes a particle within this fraction of its size, so that a flat sheet can be one, and so can
 /// one that is flush with a wall. Derived: it is a little over the half size at which particles rest on a wall.
@@ -16,7 +16,9 @@ pub const OUTFLOW_MARGIN: f64 = 0.6;
 
 /// Moves particles one at a time, and counts those that it removes.
 pub struct Mover<'a> {
-    walls: &'a Walls,
+    instructions: Instructions,
+    vicinity: Vicinity<'a>,
+    near: Vec<NearPacket<'a>>,
     sinks: Option<&'a Sinks>,
     sweeper: Sweeper,
     pub removed: Removed,
@@ -41,19 +43,24 @@ impl Step {
 }
 
 impl<'a> Mover<'a> {
-    pub fn new(walls: &'a Walls, sinks: &'a Sinks) -> Self {
+    pub fn new(instructions: Instructions, walls: &'a Walls, sinks: &'a Sinks) -> Self {
         let sinks = Some(sinks).filter(|sinks| sinks.is_any());
-        Self { walls, sinks, sweeper: Sweeper::default(), removed: Removed::default() }
+        let (vicinity, (near, sweeper, removed)) = (Vicinity::new(walls), Default::default());
+        Self { instructions, vicinity, near, sinks, sweeper, removed }
+    }
+
+    fn is_unhindered(&mut self, position: Vec3A, wanted: Vec3A, size: f32) -> bool {
+        let (vicinity, near, path) = (&mut self.vicinity, &mut self.near, (position.as_dvec3(), wanted));
+        dispatch!(self.instructions, L => sweep::is_unhindered::<L>(vicinity, near, path, size.into()))
     }
 
     #[inline(always)]
     pub fn advance(&mut self, step: Step, position: &mut Vec3A, velocity: &mut Vec3A, id: &mut u32) {
         let Step { wanted, shift, size, seconds, wall_distance } = step;
-        if self.walls.is_out_of_range(wall_distance, wanted.length(), size) {
+        let walls = self.vicinity.walls;
+        if walls.is_out_of_range(wall_distance, wanted.length(), size) || self.is_unhindered(*position, wanted, size) {
             *position += wanted;
-        } else if let Some(step) =
-            self.sweeper.sweep(self.walls, position.as_dvec3(), wanted.as_dvec3(), *id, size.into())
-        {
+        } else if let Some(step) = self.sweeper.sweep(walls, position.as_dvec3(), wanted.as_dvec3(), *id, size.into()) {
             *position += step.as_vec3a();
             let stopped = step.as_vec3a() - wanted;
             // A shift that a wall undoes leaves no speed behind.
@@ -79,7 +86,7 @@ fn advance_all<const SIZED: bool>(cpu: &mut Cpu, set: &Set, walls: &Walls, sinks
     let tasks = arrays.into_par_iter().zip((&cpu.blocks, set.bits().par_chunks(SLICES)));
     let (shifts, sizes) = (&cpu.shift, &cpu.grid.sizes);
     let blocks = tasks.enumerate().map(|(number, ((position, velocity, id), (block, masks)))| {
-        let (mut mover, first) = (Mover::new(walls, sinks), number * BLOCK);
+        let (mut mover, first) = (Mover::new(cpu.instructions, walls, sinks), number * BLOCK);
         for (start, (slice, &mask)) in (0..).step_by(WIDTH).zip(block.slices.iter().zip(masks)) {
             prefetch(slice, 4);
             [&position[start..], &velocity[start..]].into_iter().for_each(|records| prefetch(eight(records), 4));

@@ -16,8 +16,8 @@ use crate::channels::Halves;
 use crate::geometry::Bounds;
 #[cfg(target_arch = "x86_64")]
 use crate::lanes::avx512::Avx512;
-use crate::lanes::{Lanes, Triple, WIDTH, dispatch, eight, eight_mut, lanes_of, prefetch};
-use crate::walls::{self, Contacts, Packet, Walls};
+use crate::lanes::{Lanes, Triple, WIDTH, dispatch, eight, eight_mut, prefetch, set_bits};
+use crate::walls::{self, Contacts, NearPacket, Occlusion, Vicinity, Walls};
 
 struct Inputs<'a> {
     #[cfg_attr(not(target_arch = "x86_64"), allow(dead_code))]
@@ -25,6 +25,7 @@ struct Inputs<'a> {
     grid: &'a Grid,
     walls: &'a Walls,
     ids: &'a [u32],
+    positions: [&'a [Vec3A]; 2],
     fields: Fields<'a>,
     last: LastStep<'a>,
 }
@@ -33,9 +34,7 @@ impl Inputs<'_> {
     /// Prefetches past the end of a stretch in the last cell row of a layer, which no recent run has read.
     #[inline(always)]
     fn prefetch_beyond(&self, end: usize) {
-        for records in [self.fields.position, self.fields.velocity] {
-            records.from(end).first_chunk::<WIDTH>().into_iter().for_each(|records| prefetch(records, 2));
-        }
+        self.positions.iter().for_each(|records| prefetch(records[end..].as_ptr().cast::<[Vec3A; WIDTH]>(), 2));
         self.grid.axes.iter().for_each(|axis| prefetch(&axis[end], 40));
         prefetch(&self.grid.keys[end], 32);
     }
@@ -49,15 +48,16 @@ struct Outputs<'a> {
     correction: &'a mut [Halves],
 }
 
-#[derive(Default)]
 struct Scratch<'a> {
     cell_rows: CellRows,
     candidates: Candidates,
     found: Lists,
     sums: Sums,
     sized: SizedSlice,
-    packets: Vec<&'a Packet>,
-    contacts: Contacts<'a>,
+    vicinity: Vicinity<'a>,
+    near: Vec<NearPacket<'a>>,
+    contacts: Contacts,
+    occlusion: Occlusion,
     /// The wall terms of the present slice. They are zero unless it `is_near_walls`.
     terms: WallTerms,
     faces: Faces,
@@ -79,7 +79,15 @@ pub fn find(cpu: &mut Cpu, set: &Set, pairs: Pairs, walls: &Walls, viscosity: Vi
     let fields = Fields { position, velocity, sizes, viscosity, seconds };
     let (pressures, stress) = ([&particles.pressure[..], &particles.divergence_pressure], &particles.deviatoric_stress);
     let last = LastStep { pressures, stress, correction: viscosity.correction };
-    let inputs = Inputs { instructions: cpu.instructions, grid, walls, ids: &particles.id, fields, last };
+    let inputs = Inputs {
+        instructions: cpu.instructions,
+        grid,
+        walls,
+        ids: &particles.id,
+        positions: [&particles.position, &particles.velocity],
+        fields,
+        last,
+    };
     let outputs = (
         &mut cpu.blocks,
         particles.density.par_chunks_mut(BLOCK),
@@ -89,7 +97,7 @@ pub fn find(cpu: &mut Cpu, set: &Set, pairs: Pairs, walls: &Walls, viscosity: Vi
     );
     let tasks = outputs.into_par_iter().zip(set.bits().par_chunks(SLICES)).enumerate().with_max_len(TASK_BLOCKS);
     tasks.for_each_init(
-        Scratch::default,
+        || Scratch::new(walls),
         |scratch, (number, ((block, density, fullness, predicted, correction), masks))| {
             let (first, out) = (number * BLOCK, &mut Outputs { density, fullness, predicted, correction });
             match pairs {
@@ -103,6 +111,27 @@ pub fn find(cpu: &mut Cpu, set: &Set, pairs: Pairs, walls: &Walls, viscosity: Vi
 }
 
 impl<'a> Scratch<'a> {
+    fn new(walls: &'a Walls) -> Self {
+        let (cell_rows, candidates, found, sums, sized, near, contacts, terms, faces, last_density) =
+            Default::default();
+        let (vicinity, occlusion, is_near_walls) = (Vicinity::new(walls), Occlusion::default(), false);
+        Self {
+            cell_rows,
+            candidates,
+            found,
+            sums,
+            sized,
+            vicinity,
+            near,
+            contacts,
+            occlusion,
+            terms,
+            faces,
+            last_density,
+            is_near_walls,
+        }
+    }
+
     #[inline(always)]
     fn find<L: Lanes, const SIZED: bool>(
         &mut self,
@@ -151,7 +180,7 @@ impl<'a> Scratch<'a> {
         self.found.counts = [0; WIDTH];
         let slices = (0..).step_by(WIDTH).zip(block.slices.iter_mut().zip(masks));
         for (start, (slice, &mask)) in slices.filter(|(_, (_, mask))| **mask != 0) {
-            let position = eight(inputs.fields.position.from(first + start));
+            let position = inputs.fields.position.slice(first + start);
             (slice.wall_flux, self.last_density) = ([0.0; WIDTH], *eight(&out.density[start..]));
             let mut rest = mask;
             while rest != 0 {
@@ -213,7 +242,7 @@ impl<'a> Scratch<'a> {
     /// Fills the lists of the slice that begins with particle `first`.
     #[inline(always)]
     fn search<L: Lanes, const SIZED: bool>(&mut self, inputs: &Inputs<'a>, first: usize, mask: u8, block: &mut Block) {
-        let (position, mut rest) = (eight(inputs.fields.position.from(first)), mask);
+        let (position, mut rest) = (inputs.fields.position.slice(first), mask);
         self.found.counts = [0; WIDTH];
         while rest != 0 {
             let run = Run::next::<SIZED>(inputs.grid, first, position, &mut rest);
@@ -239,23 +268,29 @@ impl<'a> Scratch<'a> {
     #[inline(always)]
     fn meet_walls<L: Lanes>(&mut self, inputs: &Inputs<'a>, first: usize, run: &Run, reach: f64, slice: &mut Slice) {
         let region = Bounds { min: run.low.as_dvec3(), max: run.high.as_dvec3() };
-        self.packets.clear();
-        inputs.walls.packets_near(&region.grown(reach), |packet| self.packets.push(packet));
-        if !self.packets.is_empty() || inputs.walls.has_side_near(&region, reach) {
-            lanes_of(run.lanes).for_each(|lane| self.touch_walls(inputs, first, lane, reach, slice));
-            self.is_near_walls = true;
-        } else {
-            let distances = L::splat(reach as f32).select(run.lanes, L::load(&slice.wall_distance));
-            slice.wall_distance = distances.to_array();
+        if !self.vicinity.look_at::<L>(&region, reach) && !inputs.walls.has_side_near(&region, reach) {
+            slice.wall_distance = L::splat(reach as f32).select(run.lanes, L::load(&slice.wall_distance)).to_array();
+            return;
+        }
+        let positions = inputs.positions[0];
+        for lane in set_bits(run.lanes) {
+            let (own, size) = (first + lane, inputs.grid.sizes.get(first + lane).copied().unwrap_or(1.0));
+            let (point, lengths) = (positions[own], [size.into(), reach]);
+            if self.contacts.find::<L>(&self.vicinity, &mut self.near, point.as_dvec3(), lengths) {
+                self.take_wall_terms(inputs, first, lane, slice);
+                self.is_near_walls = true;
+            }
+            slice.wall_distance[lane] = self.contacts.distance as f32;
+            let list = &mut self.found.lists[lane][..self.found.counts[lane]];
+            self.found.counts[lane] =
+                self.occlusion.drop_hidden::<L>(&self.vicinity, (point, reach as f32), list, positions);
         }
     }
 
-    fn touch_walls(&mut self, inputs: &Inputs<'a>, first: usize, lane: usize, reach: f64, slice: &mut Slice) {
-        let (position, contacts, terms) = (inputs.fields.position.from(0), &mut self.contacts, &mut self.terms);
-        let size = inputs.grid.sizes.get(first + lane).copied().unwrap_or(1.0);
-        contacts.find(inputs.walls, &self.packets, position[first + lane].as_dvec3(), size.into(), reach);
+    fn take_wall_terms(&mut self, inputs: &Inputs<'a>, first: usize, lane: usize, slice: &mut Slice) {
+        let (contacts, terms) = (&self.contacts, &mut self.terms);
         self.sized.gap[lane] = contacts.gap as f32;
-        (slice.wall_distance[lane], slice.wall_flux[lane]) = (contacts.distance as f32, contacts.flux as f32);
+        slice.wall_flux[lane] = contacts.flux as f32;
         (terms.density[lane], terms.gradient[lane]) = (contacts.density as f32, contacts.gradient.as_vec3a());
         for (number, (gradient, distance)) in contacts.faces().enumerate() {
             self.faces.gradients[number][lane] = gradient.as_vec3a();
@@ -265,19 +300,11 @@ impl<'a> Scratch<'a> {
         (terms.grip[lane], terms.pull[lane]) = (grip as f32, pull.as_vec3a());
         let Fields { velocity, viscosity, seconds, .. } = inputs.fields;
         if !matches!(viscosity.shear, Shear::Beyond(_)) {
-            let velocity = velocity.from(first)[lane].as_dvec3();
+            let velocity = velocity.slice(first)[lane].as_dvec3();
             let (density, wetting) = (self.last_density[lane], inputs.walls.wetting);
             let slowed =
                 contacts.apply_friction(velocity, density, wetting, viscosity.kinematic.into(), seconds.into());
             terms.friction[lane] = (slowed - velocity).as_vec3a();
-        }
-
-        let (list, count) = (&mut self.found.lists[lane], &mut self.found.counts[lane]);
-        for slot in (0..if contacts.may_hide() { *count } else { 0 }).rev() {
-            if contacts.hides(position[list[slot] as usize].as_dvec3()) {
-                *count -= 1;
-                list[slot] = list[*count];
-            }
         }
     }
 }

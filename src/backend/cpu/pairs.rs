@@ -7,6 +7,8 @@
 
 #![allow(unsafe_code)]
 
+use std::marker::PhantomData;
+
 use glam::Vec3A;
 
 use crate::channels::Halves;
@@ -30,7 +32,18 @@ pub struct Row {
 
 /// An array with a value for every particle that a row can name.
 #[derive(Clone, Copy)]
-pub struct Field<'a, T>(&'a [T]);
+pub struct Field<'a, T>(*const [T], PhantomData<&'a [T]>);
+
+// SAFETY: it only reads, as a shared slice does.
+unsafe impl<T: Sync> Sync for Field<'_, T> {}
+// SAFETY: as above.
+unsafe impl<T: Sync> Send for Field<'_, T> {}
+
+/// A field that one sweep of a [wavefront](super::wavefront) writes while the other reads it.
+pub struct SharedField<'a, T>(*mut [T], PhantomData<&'a mut [T]>);
+
+// SAFETY: its methods leave it to their callers to keep threads apart.
+unsafe impl<T: Send + Sync> Sync for SharedField<'_, T> {}
 
 pub type Scalars<'a> = Field<'a, f32>;
 pub type Vectors<'a> = Field<'a, Vec3A>;
@@ -41,12 +54,37 @@ impl<'a, T> Field<'a, T> {
     /// Rows are made from one sort's particles and dropped by the next, so `sorted` bounds every index in them.
     pub fn new(values: &'a [T], sorted: &super::Grid) -> Self {
         assert!(values.len() + WIDEST >= sorted.axes[0].len());
-        Self(values)
+        Self(values, PhantomData)
     }
 
+    /// The values of the slice that begins with particle `first`.
     #[inline(always)]
-    pub fn from(self, first: usize) -> &'a [T] {
-        &self.0[first..]
+    pub fn slice(self, first: usize) -> &'a [T; WIDTH] {
+        assert!(first < self.0.len() && self.0.len() - first >= WIDTH);
+        // SAFETY: they are within the array, and whoever made the field vouches that they are not being written.
+        unsafe { &*self.0.cast::<T>().add(first).cast() }
+    }
+}
+
+impl<'a, T> SharedField<'a, T> {
+    pub fn new(values: &'a mut [T], sorted: &super::Grid) -> Self {
+        Field::new(values, sorted);
+        Self(values, PhantomData)
+    }
+
+    /// # Safety
+    /// No value is read through it while it is lent by [`Self::block`].
+    pub unsafe fn field(&self) -> Field<'_, T> {
+        Field(self.0, PhantomData)
+    }
+
+    /// # Safety
+    /// Nothing else reads or writes the block's values while they are lent.
+    #[allow(clippy::mut_from_ref)]
+    pub unsafe fn block(&self, number: usize) -> &mut [T] {
+        let length = (self.0.len().checked_sub(number * super::BLOCK)).expect("a block of the sort").min(super::BLOCK);
+        // SAFETY: they are within the array, and the rest is the caller's promise.
+        unsafe { std::slice::from_raw_parts_mut(self.0.cast::<T>().add(number * super::BLOCK), length) }
     }
 }
 
@@ -225,7 +263,7 @@ impl Block {
             row.prefetch_ahead();
             others = row.gradient::<L>().mul_add(row.scalars(field), others);
         }
-        let own = Triple::load(&slice.gradient_sum).times(L::load_from(field.from(first)));
+        let own = Triple::load(&slice.gradient_sum).times(L::load_from(field.slice(first)));
         others.mul_add(self.unit::<L, SIZED>(number), own)
     }
 

@@ -9,18 +9,22 @@
 //! Departure: the density error corrected in a step is capped at [`MOST_CORRECTION`] of the rest density. A particle
 //! that is emitted among others, or squeezed, then makes room over some steps instead of blowing up.
 
+#![allow(unsafe_code)]
+
+use std::sync::{Mutex, PoisonError};
+
 use glam::Vec3A;
 use rayon::prelude::*;
 
-use super::pairs::{Block, Field, Row, Scalars, SizedSlice, Slice, Vectors};
+use super::pairs::{Block, Field, Row, Scalars, SharedField, SizedSlice, Slice, Vectors};
 use super::sums::kernel_brackets;
 use super::{BLOCK, Cpu, SLICES, TASK_BLOCKS, occupied, update};
 use crate::backend::{
     Constraint, Measure, PressureBounds, PressureSolve, Relaxation, Residual, Set, Shortening, WarmStart,
 };
-use crate::channels::Particles;
+use crate::channels::{Channel, Particles};
 use crate::kernel::{NORMALISATION, PEAK};
-use crate::lanes::{Lanes, Triple, WIDTH, dispatch, eight, eight_mut, prefetch};
+use crate::lanes::{Arithmetic, Lanes, Triple, WIDTH, dispatch, eight, eight_mut, prefetch};
 
 /// Chosen by hand; the `explosions` tests exercise it.
 pub const MOST_CORRECTION: f32 = 0.04;
@@ -29,22 +33,32 @@ pub const BULK_DIAGONAL: f32 = 0.42;
 /// Suction fades in between these two values of the fullness. One or two layers cannot thin by drawing in, so
 /// under suction they would tear. Calibrated on a falling sheet; `sheets::a_falling_sheet` guards it.
 pub const BEARS_SUCTION: [f32; 2] = [0.75, 0.9];
+/// Keeps a mean pressure that fades from becoming denormal, which is slow.
+pub const LEAST_MEAN: f32 = 1e-6;
 const SLICES_AHEAD: usize = 3;
 
 impl PressureSolve for Cpu {
-    fn warm_start(&mut self, set: &Set, constraint: Constraint, factors: WarmStart, seconds: f32) {
-        let [slow, fast] = WarmStart::COURANT_NUMBERS.map(|courant| (courant / seconds).powi(2));
-        let slope = (factors.moving - factors.still) / (fast - slow);
-        let factor = |speed_squared: f32| factors.still + slope * (speed_squared.clamp(slow, fast) - slow);
-        let Particles { pressure, divergence_pressure, velocity, .. } = &mut self.particles;
-        let pressure = constraint.pick(pressure, divergence_pressure);
-        match (slope, &self.grid.sizes[..]) {
-            (0.0, _) => update(set, pressure, |_, pressure| *pressure *= factors.still),
-            (_, []) => update(set, pressure, |i, pressure| *pressure *= factor(velocity[i].length_squared())),
-            (_, sizes) => {
-                update(set, pressure, |i, pressure| *pressure *= factor((velocity[i] / sizes[i]).length_squared()))
-            }
+    fn warm_start(&mut self, set: &Set, constraint: Constraint, start: WarmStart, seconds: f32) {
+        let WarmStart { growth, of_last, of_mean } = start;
+        if of_mean == 0.0 {
+            let pressure = constraint.pick(&mut self.particles.pressure, &mut self.particles.divergence_pressure);
+            return update(set, pressure, |_, pressure| *pressure *= growth * of_last);
         }
+        self.particles.set_present(Channel::MeanPressure, true);
+        let Particles { pressure, mean_pressure, .. } = &mut self.particles;
+        let blocks =
+            (pressure.par_chunks_mut(BLOCK), mean_pressure.par_chunks_mut(BLOCK), set.bits().par_chunks(SLICES));
+        blocks.into_par_iter().with_min_len(8).for_each(|(pressure, mean, masks)| {
+            dispatch!(self.instructions, L => for (slice, mask) in occupied(masks) {
+                let (pressure, mean) = (eight_mut(&mut pressure[slice * WIDTH..]), eight_mut(&mut mean[slice * WIDTH..]));
+                let (last, old) = (L::load(pressure) * L::splat(growth), L::load(mean));
+                let new = (last * L::splat(1.0 / seconds) - old).mul_add(L::splat(WarmStart::RENEWAL), old);
+                let counted = (new * L::splat(seconds)).min(last * L::splat(WarmStart::MOST_MEAN));
+                let start = counted.mul_add(L::splat(of_mean), last * L::splat(of_last));
+                *mean = new.where_positive(new - L::splat(LEAST_MEAN)).select(mask, old).to_array();
+                *pressure = start.select(mask, L::load(pressure)).to_array();
+            });
+        });
     }
 
     fn apply_pressure(&mut self, set: &Set, constraint: Constraint) {
@@ -65,7 +79,7 @@ impl PressureSolve for Cpu {
         let Particles { position, predicted, density, fullness, pressure, divergence_pressure, .. } =
             &mut self.particles;
         let (position, predicted) = (Field::new(position, &self.grid), Field::new(predicted, &self.grid));
-        let shortened = self.shortened.as_ref().map_or(Default::default(), |(set, fractions)| (set.bits(), *fractions));
+        let shortened = short_bits(&self.shortened);
         let solve = Solve { position, predicted, density, fullness, constraint, seconds, shortened, update };
         let pressure = constraint.pick(pressure, divergence_pressure).par_chunks_mut(BLOCK);
         let tasks = (&mut self.blocks, pressure, set.bits().par_chunks(SLICES)).into_par_iter();
@@ -74,9 +88,41 @@ impl PressureSolve for Cpu {
                 solve.relax::<L, SIZED>(block, number * BLOCK, masks, pressure)
             })
         });
-        let blocks: Vec<Totals> = blocks.collect();
-        let sums = [0, 1, 2].map(|kind| blocks.iter().map(|block| f64::from(block.sums[kind])).sum());
-        Residual::of(sums, set.len(), blocks.iter().map(|block| block.worst).fold(0.0, f32::max))
+        Totals::residual(&blocks.collect::<Vec<_>>(), set)
+    }
+
+    fn iterate_pressure(&mut self, set: &Set, constraint: Constraint, seconds: f32, update: Relaxation) -> Residual {
+        if self.grid.is_adaptive() {
+            self.apply_pressure(set, constraint);
+            return self.relax_pressure(set, constraint, seconds, update);
+        }
+        let Particles { position, velocity, predicted, density, fullness, pressure, divergence_pressure, .. } =
+            &mut self.particles;
+        let pressure = SharedField::new(constraint.pick(pressure, divergence_pressure), &self.grid);
+        let (position, new) = (Field::new(position, &self.grid), SharedField::new(predicted, &self.grid));
+        // SAFETY: each sweep writes one of these in its own block, and reads the other there and in the blocks around.
+        // The wavefront ends the first sweep of all those before the second sweep of a block begins, and the reverse.
+        let (pressures, predicted) = unsafe { (pressure.field(), new.field()) };
+        let shortened = short_bits(&self.shortened);
+        let solve = Solve { position, predicted, density, fullness, constraint, seconds, shortened, update };
+        let blocks = self.blocks.iter_mut().zip(set.bits().chunks(SLICES));
+        let blocks = Vec::from_iter(blocks.map(|(block, masks)| Mutex::new((block, masks, Totals::default()))));
+        let lock = |number: usize| blocks[number].lock().unwrap_or_else(PoisonError::into_inner);
+        self.grid.wavefront.run(
+            |number| {
+                let ((block, masks, _), first) = (&*lock(number), number * BLOCK);
+                // SAFETY: as above.
+                let new = unsafe { new.block(number) };
+                dispatch!(self.instructions, L => apply_block::<L, false>(block, first, masks, pressures, &velocity[first..], new));
+            },
+            |number| {
+                let (block, masks, totals) = &mut *lock(number);
+                // SAFETY: as above.
+                let pressure = unsafe { pressure.block(number) };
+                *totals = dispatch!(self.instructions, L => solve.relax::<L, false>(block, number * BLOCK, masks, pressure));
+            },
+        );
+        Totals::residual(&Vec::from_iter((0..blocks.len()).map(|number| lock(number).2)), set)
     }
 
     fn revert_pressure(&mut self, set: &Set) {
@@ -119,10 +165,22 @@ struct Solve<'a> {
 }
 
 /// The totals of a block's residuals.
+#[derive(Clone, Copy, Default)]
 struct Totals {
     /// Plain, weighted by volume, and of the volumes.
     sums: [f32; 3],
     worst: f32,
+}
+
+impl Totals {
+    fn residual(blocks: &[Self], set: &Set) -> Residual {
+        let sums = [0, 1, 2].map(|kind| blocks.iter().map(|block| f64::from(block.sums[kind])).sum());
+        Residual::of(sums, set.len(), blocks.iter().map(|block| block.worst).fold(0.0, f32::max))
+    }
+}
+
+fn short_bits(shortened: &Option<(Set, Shortening)>) -> (&[u8], Shortening) {
+    shortened.as_ref().map_or(Default::default(), |(set, fractions)| (set.bits(), *fractions))
 }
 
 impl Solve<'_> {
@@ -135,15 +193,15 @@ impl Solve<'_> {
             let (g, w) = (row.gradient::<L>(), row.vectors::<L>(self.predicted));
             sums = Triple(g.0.mul_add(w.0, sums.0), g.1.mul_add(w.1, sums.1), g.2.mul_add(w.2, sums.2));
         }
-        let own = Triple::<L>::load_records(self.predicted.from(first)).dot(Triple::load(&slice.gradient_sum));
+        let own = Triple::<L>::load_records(self.predicted.slice(first)).dot(Triple::load(&slice.gradient_sum));
         (sums.0 + sums.1 + sums.2).mul_add(L::zero() - unit, own - L::load(&slice.wall_flux))
     }
 
     /// The rate of compression, as the change that the kernel itself sees between now and `seconds` ahead.
     #[inline(always)]
     fn predicted_rate<L: Lanes>(&self, first: usize, slice: &Slice, block: &Block, seconds: L) -> L {
-        let own = Triple::<L>::load_records(self.predicted.from(first));
-        let (point, mut weights) = (own.mul_add(seconds, Triple::load_records(self.position.from(first))), L::zero());
+        let own = Triple::<L>::load_records(self.predicted.slice(first));
+        let (point, mut weights) = (own.mul_add(seconds, Triple::load_records(self.position.slice(first))), L::zero());
         for row in &block.rows[slice.rows.clone()] {
             row.prefetch_ahead();
             let offset = point - row.vectors::<L>(self.predicted).mul_add(seconds, row.vectors(self.position));
@@ -229,6 +287,10 @@ impl Solve<'_> {
             (*pressure, slice.change) = (new.to_array(), (new - old).select(mask, L::load(&slice.change)).to_array());
             let mut compression = residual.max(L::zero()).where_positive(inverse_diagonal).select(mask, L::zero());
             worst = worst.max(compression);
+            if self.constraint == Constraint::Density {
+                let expansion = (L::zero() - residual).min(old * seconds / inverse_diagonal);
+                compression = compression.max(expansion.where_positive(inverse_diagonal).select(mask, L::zero()));
+            }
             if let Some(sized) = sized {
                 if self.constraint == Constraint::Density {
                     compression = compression * L::load(&sized.relaxation_steps);

@@ -19,15 +19,15 @@ pub fn apply(cpu: &mut Cpu, set: &Set, smoothing: Smoothing) {
     tasks(&cpu.blocks, set, &mut particles.predicted).for_each(|(number, (block, masks, predicted))| {
         dispatch!(cpu.instructions, L => for (slice, mask) in occupied(masks) {
             let (first, predicted) = (number * BLOCK + slice * WIDTH, &mut predicted[slice * WIDTH..]);
-            let point = Triple::<L>::load_records(position.from(first));
-            let own = Triple::load_records(velocity.from(first));
+            let point = Triple::<L>::load_records(position.slice(first));
+            let own = Triple::load_records(velocity.slice(first));
             let unit = if sizes.is_some() { block.unit::<L, true>(slice) } else { block.unit::<L, false>(slice) };
             let mut sum = Triple::load_records(predicted);
             for row in &block.rows[block.slices[slice].rows.clone()] {
                 let (offset, relative) = (point - row.vectors(position), own - row.vectors(velocity));
                 let (mut size, mut volume) = (L::splat(1.0), L::splat(1.0));
                 if let Some(sizes) = sizes {
-                    size = (L::load_from(sizes.from(first)) + row.scalars(sizes)) * L::splat(0.5);
+                    size = (L::load_from(sizes.slice(first)) + row.scalars(sizes)) * L::splat(0.5);
                     volume = row.scalars::<L>(sizes) / size;
                     volume = volume * volume * volume;
                 }

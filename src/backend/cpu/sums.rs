@@ -86,8 +86,8 @@ impl Sums {
             self.0.resize(rows.len(), Pairs::default());
         }
         let (pairs, sizes) = (&mut self.0[..rows.len()], fields.sizes.filter(|_| SIZED));
-        let position = Triple::<L>::load_records(fields.position.from(first));
-        let velocity = Triple::<L>::load_records(fields.velocity.from(first));
+        let position = Triple::<L>::load_records(fields.position.slice(first));
+        let velocity = Triple::<L>::load_records(fields.velocity.slice(first));
         for (row, pairs) in rows.iter().zip(&mut *pairs) {
             let (offset, relative) = (position - row.vectors(fields.position), velocity - row.vectors(fields.velocity));
             (pairs.offset, pairs.relative) = (offset.to_arrays(), relative.to_arrays());
@@ -97,7 +97,7 @@ impl Sums {
             }
         }
         let (size, unit) = match sizes {
-            Some(sizes) => (L::load_from(sizes.from(first)), L::splat(SIZED_GRADIENT_UNIT)),
+            Some(sizes) => (L::load_from(sizes.slice(first)), L::splat(SIZED_GRADIENT_UNIT)),
             None => (L::splat(1.0), L::splat(GRADIENT_UNIT)),
         };
         let (unit, volume) = (unit / size, size * size * size);

@@ -79,7 +79,7 @@ fn sweep(cpu: &Cpu, depths: &[f32], limits: &[f32]) -> [Vec<f32>; 2] {
 fn sweep_block<L: Lanes>(block: &Block, first: usize, position: Vectors, depths: Scalars, out: [&mut [f32]; 2]) {
     let [nearest, smoothed] = out;
     for (start, (slice, sized)) in (0..).step_by(WIDTH).zip(block.slices.iter().zip(&block.sized)) {
-        let (own, limit) = (Triple::<L>::load_records(position.from(first + start)), L::load_from(&nearest[start..]));
+        let (own, limit) = (Triple::<L>::load_records(position.slice(first + start)), L::load_from(&nearest[start..]));
         let (mut gain, mut weights, mut sum) = (L::zero(), L::zero(), L::zero());
         for row in &block.rows[slice.rows.clone()] {
             let (offset, depth) = (row.vectors::<L>(position) - own, row.scalars::<L>(depths));
@@ -88,7 +88,7 @@ fn sweep_block<L: Lanes>(block: &Block, first: usize, position: Vectors, depths:
             (weights, sum) = (weights + weight, weight.mul_add(depth, sum));
         }
         // In the bulk the weights add up to 3, and the particle's own is 1.
-        let (unit, depth) = (L::load(&sized.unit), L::load_from(depths.from(first + start)));
+        let (unit, depth) = (L::load(&sized.unit), L::load_from(depths.slice(first + start)));
         *eight_mut(&mut smoothed[start..]) =
             (sum.mul_add(unit, depth) / weights.mul_add(unit, L::splat(1.0))).to_array();
         *eight_mut(&mut nearest[start..]) = (limit + gain).to_array();

@@ -60,7 +60,7 @@ impl Cpu {
                 new.store_records(predicted, mask);
                 let (kicks, walls) = (L::to_records(push), block.wall_terms(&block.slices[slice]));
                 for lane in lanes_of(mask).filter(|&lane| kicks[lane] != Vec3A::ZERO) {
-                    let (kick, at) = (kicks[lane] * (STRENGTH * strength), fields[0].from(first)[lane]);
+                    let (kick, at) = (kicks[lane] * (STRENGTH * strength), fields[0].slice(first)[lane]);
                     let touches_wall = walls.is_some_and(|walls| walls.density[lane] > 0.0);
                     net = net.plus(NetImpulse { sums: [kick, at.cross(kick)].map(Vec3A::as_dvec3), touches_wall });
                 }
@@ -90,11 +90,11 @@ fn smooth<L: Lanes, const SIZED: bool>(
     [position, gradient]: [Vectors; 2],
     wetting: f32,
 ) -> Triple<L> {
-    let (slice, own) = (&block.slices[number], Triple::<L>::load_records(gradient.from(first)));
+    let (slice, own) = (&block.slices[number], Triple::<L>::load_records(gradient.slice(first)));
     if is_bulk(own) {
         return own;
     }
-    let (point, mut sum) = (Triple::<L>::load_records(position.from(first)), Triple::<L>::zero());
+    let (point, mut sum) = (Triple::<L>::load_records(position.slice(first)), Triple::<L>::zero());
     for row in &block.rows[slice.rows.clone()] {
         // The far side of a sheet has no say.
         let (weight, other) = ((row.vectors(position) - point).dot(row.gradient()), row.vectors::<L>(gradient));
@@ -115,12 +115,14 @@ fn smooth<L: Lanes, const SIZED: bool>(
 /// The acceleration from Laplace's pressure, at a tension of 1.
 #[inline(always)]
 fn push<L: Lanes>(block: &Block, number: usize, first: usize, [position, gradient, normal]: [Vectors; 3]) -> Triple<L> {
-    let (slice, gradient) = (&block.slices[number], Triple::<L>::load_records(gradient.from(first)));
+    let (slice, gradient) = (&block.slices[number], Triple::<L>::load_records(gradient.slice(first)));
     if is_bulk(gradient) {
         return gradient;
     }
-    let (point, own) =
-        (Triple::<L>::load_records(position.from(first)), length_and_unit(Triple::load_records(normal.from(first))).1);
+    let (point, own) = (
+        Triple::<L>::load_records(position.slice(first)),
+        length_and_unit(Triple::load_records(normal.slice(first))).1,
+    );
     let (mut covariance, mut variance) = (L::zero(), L::zero());
     for row in &block.rows[slice.rows.clone()] {
         let (offset, (weight, other)) = (row.vectors(position) - point, length_and_unit(row.vectors::<L>(normal)));

@@ -79,7 +79,12 @@ fn density_pressure_and_residual_match_brute_force() {
                 assert!((density - f64::from(particles.density[i])).abs() < 3e-5, "{instructions:?}: {density} at {i}");
                 let found = cpu.particles.predicted[i];
                 assert!(predicted.distance(found.as_dvec3()) < 2e-3, "{instructions:?}: {predicted}, {found}");
-                total += ((density - 1.0).min(0.04) + rate * f64::from(SECONDS)).max(0.0);
+                let residual = (density - 1.0).min(0.04) + rate * f64::from(SECONDS);
+                let gradients = || neighbours(&particles, i).map(|(_, _, gradient)| gradient);
+                let diagonal = gradients().sum::<DVec3>().length_squared() + gradients().map(|g| g.dot(g)).sum::<f64>();
+                let own =
+                    if diagonal > 0.0 { f64::from(particles.pressure[i] * SECONDS) * diagonal.max(0.2) } else { 0.0 };
+                total += residual.max(own.min(-residual));
             }
             let residual = cpu.relax_pressure(&set, Constraint::Density, SECONDS, UPDATE);
             assert!((f64::from(residual.mean) - total / count.max(1) as f64).abs() < 1e-5);

@@ -24,7 +24,7 @@ pub const MOST_CONFINEMENT: f32 = 0.1;
 
 #[inline(always)]
 fn curl<L: Lanes, const SIZED: bool>(block: &Block, slice: usize, first: usize, velocity: Vectors) -> Triple<L> {
-    let (own, mut sum) = (Triple::<L>::load_records(velocity.from(first)), Triple::zero());
+    let (own, mut sum) = (Triple::<L>::load_records(velocity.slice(first)), Triple::zero());
     for row in &block.rows[block.slices[slice].rows.clone()] {
         sum = sum + (own - row.vectors(velocity)).cross(row.gradient::<L>());
     }
@@ -51,7 +51,7 @@ impl Cpu {
         tasks(&self.blocks, set, curls).for_each(|(number, (block, masks, curls))| {
             dispatch!(self.instructions, L, SIZED = sizes.is_some() => for (slice, mask) in occupied(masks) {
                 let (first, lopsided) = (number * BLOCK + slice * WIDTH, block.pair_gradient_sum::<L>(slice));
-                let size = match sizes { Some(sizes) => L::load_from(sizes.from(first)), None => L::splat(1.0) };
+                let size = match sizes { Some(sizes) => L::load_from(sizes.slice(first)), None => L::splat(1.0) };
                 let margin = L::splat(SURFACE_GRADIENT.powi(2)) - lopsided.dot(lopsided) * size * size;
                 let curl = curl::<L, SIZED>(block, slice, first, velocity).times(L::splat(1.0).where_positive(margin));
                 curl.store_records(&mut curls[slice * WIDTH..], mask);
@@ -65,8 +65,8 @@ impl Cpu {
         tasks(&self.blocks, set, &mut self.particles.predicted).for_each(|(number, (block, masks, predicted))| {
             dispatch!(self.instructions, L, SIZED = sizes.is_some() => for (slice, mask) in occupied(masks) {
                 let (first, predicted) = (number * BLOCK + slice * WIDTH, &mut predicted[slice * WIDTH..]);
-                let size = match sizes { Some(sizes) => L::load_from(sizes.from(first)), None => L::splat(1.0) };
-                let (own, mut slope) = (Triple::<L>::load_records(curls.from(first)), Triple::<L>::zero());
+                let size = match sizes { Some(sizes) => L::load_from(sizes.slice(first)), None => L::splat(1.0) };
+                let (own, mut slope) = (Triple::<L>::load_records(curls.slice(first)), Triple::<L>::zero());
                 let length = own.dot(own).sqrt();
                 for row in &block.rows[block.slices[slice].rows.clone()] {
                     let other = row.vectors::<L>(curls);

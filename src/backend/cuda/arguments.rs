@@ -102,7 +102,7 @@ device_structs! {
         tension: f32, most_pressure: f32, wind: Vec3, air_drag: f32, film_viscosity: f32, adhesion: f32, seconds: f32,
     }
     Correct { seconds: f32 }
-    ScalePressure { pressure: Floats, still: f32, moving: f32, slow: f32, fast: f32 }
+    ScalePressure { pressure: Floats, mean: Floats, growth: f32, of_last: f32, of_mean: f32, seconds: f32 }
     ApplyPressure { pressure: Floats }
     RelaxPressure {
         pressure: Floats, shortened: Words, is_shortened: u32, short_step: f32, short_correction: f32, seconds: f32,

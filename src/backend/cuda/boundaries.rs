@@ -90,7 +90,7 @@ impl Boundaries {
         let [from, to] = obstacle.surfaces();
         let faces = match obstacle.deforming() {
             None => self.tree(Part::CoarseFaces, [from; 2], || {
-                flattened(link, &from.coarse().bvh, |face| {
+                flattened(link, from.coarse().bvh(), |face| {
                     let ([a, b, c], profile) = (from.coarse().mesh.triangle(face).0, from.profiles()[face]);
                     [a, b, c, profile.bulges, profile.rims]
                 })
@@ -158,7 +158,7 @@ impl Boundaries {
                     (shape.kind, shape.center, shape.radius) = (ShapeKind::Sphere as u32, center, radius);
                 }
                 Shape::Mesh(surface) => {
-                    let faces = || flattened(link, &surface.bvh, |face| surface.mesh.triangle(face).0);
+                    let faces = || flattened(link, surface.bvh(), |face| surface.mesh.triangle(face).0);
                     shape.surface = self.tree(Part::Faces, [surface; 2], faces).tree;
                     let solid = self.tree(Part::Solid, [surface; 2], || solid(link, surface));
                     (shape.kind, shape.solid, shape.dipoles) =

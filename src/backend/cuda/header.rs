@@ -6,7 +6,7 @@ use crate::backend::cpu::{
     blending, cohesion, correction, drag, explicit, implicit_viscosity, levels, motion, nozzle_grip, pairs, pressure,
     sums, surface_distance, tension, vorticity,
 };
-use crate::backend::{Measure, Motion, Speeds};
+use crate::backend::{Measure, Motion, Speeds, WarmStart};
 use crate::walls::{contact, friction, outline, sweep};
 use crate::{forces, kernel};
 
@@ -49,7 +49,7 @@ fn header() -> String {
         levels::{LEVEL_SIZES}
         pairs::{GRADIENT_UNIT SIZED_GRADIENT_UNIT}
         sums::{LEAST_DIAGONAL SLOPE_UNIT VISCOUS_UNIT WIDENING MOST_WIDENING WALL_DIVERGENCE}
-        pressure::{MOST_CORRECTION BULK_DIAGONAL BEARS_SUCTION}
+        pressure::{MOST_CORRECTION BULK_DIAGONAL BEARS_SUCTION LEAST_MEAN}
         correction::{CORRECTED MORE_AT_WALLS AT_A_WALL RENEWAL SUBMERGED OWN_STRESS_WEIGHT LEAST_STRESS}
         correction::{CAPILLARY MOST_LOPSIDED MOST_STRESS DAMPING MOST_DAMPING ADDED_DEPTH}
         correction::{SPLASHING STRAY_LOAD LEAST_DAMPED_DIAGONAL}
@@ -65,6 +65,7 @@ fn header() -> String {
         cohesion::{BARE LONE LONE_STRENGTH ONE_SIDED LAYERED FROM_WALLS};
         SPARSE = surface_distance::BARE, CURVATURE_STRENGTH = tension::STRENGTH, COHESION_STRENGTH = cohesion::STRENGTH,
         WALL_DRAG = friction::DRAG, SPRAY = Motion::SPRAY, BINS = Speeds::BINS,
+        MEAN_RENEWAL = WarmStart::RENEWAL, MOST_MEAN = WarmStart::MOST_MEAN,
         LAST_ID = crate::channels::LAST_ID as usize, LEVELS = levels::LEVEL_SIZES.len(),
         ROTATIONS = adaptivity::ROTATIONS as usize, NO_ROOM = crate::backend::NO_ROOM, BLOCK = BLOCK, SCANNED = SCANNED,
         PROBE_CELL = PROBE_CELL, PROBE_UNIT = PROBE_UNIT, PREDICTED_VELOCITY = Measure::PredictedVelocity as usize,

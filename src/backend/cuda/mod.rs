@@ -215,9 +215,10 @@ impl Forces for Gpu {
 }
 
 impl PressureSolve for Gpu {
-    fn warm_start(&mut self, set: &Set, constraint: Constraint, WarmStart { still, moving }: WarmStart, seconds: f32) {
-        let [slow, fast] = WarmStart::COURANT_NUMBERS.map(|courant| (courant / seconds).powi(2));
-        self.memory.run(set, kernel::ScalePressure { pressure: self.pressure(constraint), still, moving, slow, fast });
+    fn warm_start(&mut self, set: &Set, constraint: Constraint, start: WarmStart, seconds: f32) {
+        let (WarmStart { growth, of_last, of_mean }, mean) = (start, self.address(Channel::MeanPressure));
+        let pressure = self.pressure(constraint);
+        self.memory.run(set, kernel::ScalePressure { pressure, mean, growth, of_last, of_mean, seconds });
     }
 
     fn apply_pressure(&mut self, set: &Set, constraint: Constraint) {

@@ -115,6 +115,7 @@ fn agree(adaptivities: &[bool], passes: impl Fn(&mut dyn Backend, &Set, &Walls) 
                     && is_near(0.0, cpu.velocity[i].distance(gpu.velocity[i]), 10.0 + cpu.velocity[i].length())
                     && near(&cpu.pressure, &gpu.pressure, 10.0)
                     && near(&cpu.divergence_pressure, &gpu.divergence_pressure, 10.0)
+                    && near(&cpu.mean_pressure, &gpu.mean_pressure, 1.0 / SECONDS)
                     && near(&cpu.density, &gpu.density, 0.0)
                     && near(&cpu.own_step, &gpu.own_step, 0.0)
                     && near(&cpu.volume, &gpu.volume, 0.0)
@@ -169,7 +170,12 @@ fn the_pressure_sweeps_agree() {
             let boxes = vec![Bounds::around(DVec3::splat(2.0), 2.0)];
             let region = backend.region(&Reach { speed: 99.0, floor: FLOOR, seconds: SECONDS, boxes, margin: 2.0 });
             backend.shorten(&region, Shortening { step: 0.5, correction: 0.25 });
-            backend.warm_start(set, constraint, WarmStart { still: 0.5, moving: 0.8 }, SECONDS / 4.0);
+            backend.warm_start(
+                set,
+                constraint,
+                WarmStart { growth: 1.1, of_last: 0.5, of_mean: constraint.pick(0.4, 0.0) },
+                SECONDS / 4.0,
+            );
             let mut found = vec![region.len() as f32];
             for momentum in [0.0, 0.4] {
                 let suction = constraint.pick(0.0, 40.0);

@@ -5,6 +5,7 @@
 //! - Individual steps run in cycles of that length, which land on frame times. Every particle is due at the start of a
 //!   cycle, and afterwards at the last moment that its step allows. So those whose steps hold the same whole number of
 //!   the shortest fall due together, which is the paper's partial synchronisation.
+//! - A cycle that one global step could cover is that step.
 //! - Particles are sorted, pairs are searched for, and inflows emit, once a cycle. Liquid moves about a tenth of a
 //!   spacing in one, so what drifts into the kernel meanwhile has next to no weight.
 //! - A particle is interpolated only when one that is due needs it, as the paper observes is enough.
@@ -60,11 +61,13 @@ impl Integrator<'_, '_> {
 
         let mut substep = self.begin(0.0, seconds, &cycle.liquid)?;
         let shortest = self.accelerate(backend, cycle, [&cycle.all; 2], 0.0, substep)?;
-        if let Some(backend) = backend.individual().filter(|_| shortest < seconds && stepping == Stepping::Individual) {
+        // Particles that stay in step need no shorter steps than global ones.
+        let in_step = shortest / scale;
+        if let Some(backend) = backend.individual().filter(|_| in_step < seconds && stepping == Stepping::Individual) {
             self.individual_steps(backend, cycle, shortest)?;
             substep = self.begin(0.0, seconds, &cycle.liquid)?;
         } else {
-            if shortest < seconds && stepping != Stepping::Fixed {
+            if in_step < seconds && stepping != Stepping::Fixed {
                 substep = self.begin(0.0, even_step(self.remaining, shortest), &cycle.liquid)?;
             }
             self.move_bodies(backend, substep, seconds);
@@ -161,6 +164,7 @@ impl Integrator<'_, '_> {
             bodies: &mut self.interval.bodies,
             seconds,
             growth: 1.0,
+            is_mini: false,
             gravity,
             pushes: &self.interval.pushes,
             push_fraction: 1.0,

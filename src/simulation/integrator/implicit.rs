@@ -104,6 +104,7 @@ impl Integrator<'_, '_> {
             bodies: &mut self.interval.bodies,
             seconds: seconds as f32,
             growth: (seconds / solve.last.unwrap_or(seconds)) as f32,
+            is_mini: !solve.is_whole,
             gravity: gravity.as_vec3(),
             pushes: &self.interval.pushes,
             push_fraction: solve.weight as f32,

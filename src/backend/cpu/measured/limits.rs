@@ -68,7 +68,7 @@ fn passes_against_the_limits() {
             let all = &sort.time(|| cpu.sort());
             search.time(|| cpu.find_neighbours(all, &walls, viscosity, seconds));
             cpu.accept_predicted(all, Vec3::NEG_Z * 490.0 * seconds);
-            cpu.warm_start(all, Constraint::Density, WarmStart { still: 0.5, moving: 0.8 }, seconds);
+            cpu.warm_start(all, Constraint::Density, WarmStart { growth: 1.0, of_last: 0.4, of_mean: 0.5 }, seconds);
             for _ in 0..3 {
                 apply.time(|| cpu.apply_pressure(all, Constraint::Density));
                 relax.time(|| cpu.relax_pressure(all, Constraint::Density, seconds, update));
