@@ -104,7 +104,7 @@ pub struct WarmStart {
 }
 
 impl WarmStart {
-    /// The weight of the last step in the mean. At twice this, still water bounces; `water::still_water` guards it.
+    /// The weight of the last step in the mean. Tuned with the fractions; `water::still_water` guards it.
     pub const RENEWAL: f32 = 0.07;
     /// The mean counts up to this many times the last pressure, so liquid that has left the depths soon forgets them.
     /// Chosen by hand; `water::a_pool_that_loses_its_weight` exercises it.

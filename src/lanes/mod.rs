@@ -186,6 +186,12 @@ pub trait Lanes: Arithmetic + Div<Output = Self> {
     }
 }
 
+/// [`Lanes::ramp`] for one value.
+#[inline(always)]
+pub fn ramp(value: f32, [from, to]: [f32; 2]) -> f32 {
+    ((value - from) / (to - from)).clamp(0.0, 1.0)
+}
+
 #[inline(always)]
 pub fn eight<T>(values: &[T]) -> &[T; WIDTH] {
     values.first_chunk().expect("arrays are padded to whole lanes")

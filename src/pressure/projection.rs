@@ -7,8 +7,8 @@ use crate::backend::{Constraint, Measure, Residual, WarmStart};
 
 /// A pressure that carries over with more than half its strength lags behind the longest waves and feeds them, so still
 /// water would bounce (Ihmsen et al. 2014). A mean over many steps does not follow those waves, so it can supply most of
-/// the rest. Tuned on dam breaks and on still water; `water::still_water` guards it.
-const WARM_START: WarmStart = WarmStart { growth: 1.0, of_last: 0.42, of_mean: 0.52 };
+/// the rest. Tuned on dam breaks and on still water, which bounces again at 0.42 and 0.52; `water::still_water` guards it.
+const WARM_START: WarmStart = WarmStart { growth: 1.0, of_last: 0.27, of_mean: 0.63 };
 /// Mini steps are weightless, so the mean does not apply. Their liquid is fast, and hides a bounce.
 const MINI_WARM_START: WarmStart = WarmStart { growth: 1.0, of_last: 0.78, of_mean: 0.0 };
 const MOST_UPDATES: u32 = 200;

@@ -27,6 +27,8 @@ const GROWTH: f64 = 1.25;
 /// compression and their energy; `laboratory` guards them.
 const LEEWAY: f64 = 3.0;
 const FURTHEST: f64 = 1.2;
+/// With adaptivity it is less, or the surface would outrun its fine particles between two changes of size.
+const ADAPTIVE_LEEWAY: f64 = 2.0;
 
 /// What bounds a step. Lengths are in spacings.
 #[derive(Debug, Clone, Copy)]
@@ -47,8 +49,9 @@ pub struct Limits {
 
 impl Limits {
     /// Only the `typical` speed then has to keep to `cfl`.
-    pub fn with_leeway(self, typical: f64) -> Self {
-        let leeway = (self.speed / typical.max(f64::MIN_POSITIVE)).clamp(1.0, LEEWAY);
+    pub fn with_leeway(self, typical: f64, is_adaptive: bool) -> Self {
+        let most = if is_adaptive { ADAPTIVE_LEEWAY } else { LEEWAY };
+        let leeway = (self.speed / typical.max(f64::MIN_POSITIVE)).clamp(1.0, most);
         let leeway = leeway.min(FURTHEST / self.cfl);
         Self { cfl: self.cfl * leeway, leeway, ..self }
     }

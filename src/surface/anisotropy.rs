@@ -21,7 +21,7 @@ use super::ellipsoid::{Ellipsoid, NORMALISATION};
 use super::moments::{Moments, Neighbour, Neighbourhood, moments};
 use super::nearby::{Extent, Nearby};
 use super::wetting::{Boundaries, Plane};
-use crate::lanes::{Lanes, dispatch};
+use crate::lanes::{Lanes, dispatch, ramp};
 
 /// The radius of a ball in the bulk, in its sizes. It is the simulation's support.
 pub const BALL: f32 = 2.0;
@@ -95,10 +95,6 @@ struct Shaping<'a> {
 
 fn ball(blob: &Blob, center: Vec3A) -> Option<(Ellipsoid, Extent)> {
     Some((Ellipsoid::ball(center, blob.size, BALL), Extent::around(center, Vec3A::splat(BALL * blob.size))))
-}
-
-fn ramp(value: f32, [from, to]: [f32; 2]) -> f32 {
-    ((value - from) / (to - from)).clamp(0.0, 1.0)
 }
 
 fn mix([from, to]: [f32; 2], fraction: f32) -> f32 {

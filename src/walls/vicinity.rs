@@ -13,6 +13,9 @@ use crate::lanes::{Lanes, Triple, set_bits};
 /// Stretches begin and end on this grid. Its length along x is tuned for speed on a stony bed.
 const GRID: DVec3 = DVec3::new(12.0, SUPPORT as f64, SUPPORT as f64);
 
+/// Packets within this many spacings of a stretch are prefetched. Tuned on the same.
+const LIKELY: f32 = 0.8;
+
 pub struct Vicinity<'a> {
     pub walls: &'a Walls,
     /// The present stretch, with the reach of its particles.
@@ -93,7 +96,7 @@ impl<'a> Vicinity<'a> {
         let (low, high) = (Triple::<L>::splat(self.local(core.min)), Triple::splat(self.local(core.max)));
         for (obstacle, groups) in &self.colliders {
             for group in groups.iter() {
-                for lane in set_bits(group.within(low, high, 0.8)) {
+                for lane in set_bits(group.within(low, high, LIKELY)) {
                     obstacle.packet(group.nodes[lane] as usize).prefetch();
                 }
             }

@@ -248,7 +248,8 @@ fn a_push_on_every_particle_reaches_the_children_of_those_that_split() {
     let mut simulation = start(&scene);
     let pushes: Vec<_> = particles(&simulation).iter().map(|one| (one.id, [2.0, 0.0, 0.0])).collect();
     simulation.advance_with(&scene, &pushes, |_| std::ops::ControlFlow::Continue(())).unwrap();
-    assert!(simulation.snapshot().statistics().split > 100);
+    let split = simulation.snapshot().statistics().split;
+    assert!(split > 100, "{split}");
     let after = particles(&simulation);
     assert_near(after.iter().map(|one| f64::from(one.mass * one.velocity[0])).sum::<f64>() / litres(&after), 0.4, 1e-3);
 }

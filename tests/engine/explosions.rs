@@ -67,7 +67,8 @@ pub fn a_piston_that_closes_on_trapped_liquid_removes_it_and_says_so() {
          keys = [{ frame = 0 }, { frame = 25, translate = [0, 0, -0.125] }]",
     ));
     for (frame, particles) in run.frames.iter().enumerate() {
-        assert!(particles.iter().all(|p| p.position[2] < 0.12 - 0.005 * frame as f64 && speed(p) < 15.0));
+        assert!(particles.iter().all(|p| p.position[2] < 0.12 - 0.005 * frame as f64));
+        assert!(particles.iter().all(|p| speed(p) < 15.0), "{} m/s", highest(particles, speed));
     }
     assert!(run.last().is_empty() && run.totals().drained == 0);
     assert!(

@@ -44,6 +44,9 @@ fn blob_beside_jet(mode: (&str, &str), more: &str) -> (f64, Run) {
         fluid = [{ box = { min = [0, 1, 0], max = [0.16, 1.16, 0.16] } }]
         inflow = [{ disc = { center = [0, 0, 0], radius = 0.02 }, velocity = [20, 0, 0] }]
         outflow = [{ box = { min = [0.5, -1, -9], max = [9, 0.5, 9] } }]";
+    // A cycle of individual steps is already short enough for an inflow, so only what is faster takes its own.
+    let bullet = "0.16] } }, { box = { min = [0, 3, 0], max = [0.06, 3.06, 0.06] }, velocity = [0, 40, 0] }]";
+    let text = &if mode.1 == "individual" { text.replace("0.16] } }]", bullet) } else { text.into() };
     let run = run(&scene(&format!("{more}\n{}", in_mode(text, mode))));
     let blob: Vec<Particle> = run.last().iter().filter(|particle| particle.id < 512).copied().collect();
     assert_eq!(blob.len(), 512);

@@ -14,10 +14,10 @@ use super::neighbours::{self, Pairs};
 use super::pairs::Block;
 use super::pressure::BEARS_SUCTION;
 use super::region::join;
-use super::{BLOCK, Cpu, SLICES, tasks, update};
+use super::{BLOCK, Cpu, SLICES, occupied, tasks, update};
 use crate::backend::{CflLimits, Drifted, ExplicitStep, Individual, Pushes, Set, Sinks, Tait, Viscosity};
 use crate::channels::{Channel, GONE, Particles};
-use crate::lanes::{WIDTH, lanes_of};
+use crate::lanes::{WIDTH, lanes_of, ramp};
 use crate::walls::Walls;
 
 /// Pressure stops rising at this density. Beyond, the liquid would be too stiff for the step that its speed of sound
@@ -39,18 +39,22 @@ pub struct TimeState {
     wall_distance: f32,
 }
 
-/// The shortest step among a particle and its neighbours. Positive floats are in the order of their bits.
+/// All that tells whether a particle is due. Every step looks through these, so they stand apart from the rest.
 #[derive(Default)]
-pub struct SharedStep(AtomicU32);
+pub struct SharedStep {
+    /// The shortest step among the particle and its neighbours. Positive floats are in the order of their bits.
+    bits: AtomicU32,
+    since: f32,
+}
 
 impl SharedStep {
     fn get(&self) -> f32 {
-        f32::from_bits(self.0.load(Ordering::Relaxed))
+        f32::from_bits(self.bits.load(Ordering::Relaxed))
     }
 
     fn shorten(&self, step: f32) {
         if step < self.get() {
-            self.0.fetch_min(step.to_bits(), Ordering::Relaxed);
+            self.bits.fetch_min(step.to_bits(), Ordering::Relaxed);
         }
     }
 }
@@ -77,8 +81,7 @@ impl ExplicitStep for Cpu {
             let density = self.particles.density[i].clamp(0.1, DENSEST);
             let elastic = tait.sound * tait.sound / 7.0 * (density.powi(7) - 1.0) / (density * density);
             let viscous = tait.bulk_viscosity * self.time_states[i].compression_rate;
-            let bearing = ((self.particles.fullness[i] - BEARS_SUCTION[0]) / (BEARS_SUCTION[1] - BEARS_SUCTION[0]))
-                .clamp(0.0, 1.0);
+            let bearing = ramp(self.particles.fullness[i], BEARS_SUCTION);
             *pressure = (elastic + viscous).max(viscous.clamp(-tait.suction * bearing, 0.0)) * seconds;
         });
     }
@@ -87,8 +90,8 @@ impl ExplicitStep for Cpu {
         let (mut all, particles) = (std::mem::take(&mut self.time_states), &self.particles);
         let shortest = tasks(&self.blocks, set, &mut all).map(|(number, (block, masks, states))| {
             let mut shortest = limits.longest;
-            for (start, (slice, &mask)) in (0..).step_by(WIDTH).zip(block.slices.iter().zip(masks)) {
-                let walls = block.wall_terms(slice);
+            for (slice, mask) in occupied(masks) {
+                let (start, walls) = (slice * WIDTH, block.wall_terms(&block.slices[slice]));
                 for lane in lanes_of(mask) {
                     let (i, state) = (number * BLOCK + start + lane, &mut states[start + lane]);
                     let (kick, pressure) = (particles.predicted[i] - particles.velocity[i], particles.pressure[i]);
@@ -119,8 +122,8 @@ impl ExplicitStep for Cpu {
         let blocks = arrays.into_par_iter().zip(more).map(|((position, velocity, id), (density, states, masks))| {
             let (mut mover, mut impulse, mut angular) =
                 (Mover::new(self.instructions, walls, sinks), Vec3A::ZERO, Vec3A::ZERO);
-            for (start, &mask) in (0..).step_by(WIDTH).zip(masks) {
-                for i in lanes_of(mask).map(|lane| start + lane) {
+            for (slice, mask) in occupied(masks) {
+                for i in lanes_of(mask).map(|lane| slice * WIDTH + lane) {
                     let (seconds, state) = (time - states[i].now, &mut states[i]);
                     if id[i] == GONE || seconds <= 0.0 {
                         continue;
@@ -153,29 +156,35 @@ impl Individual for Cpu {
     }
 
     fn with_neighbours(&mut self, set: &Set) -> Set {
-        let flag = |mut flags: Vec<bool>, (block, masks): (&Block, &[u8])| {
+        let flag = |mut flags: Vec<u8>, (block, masks): (&Block, &[u8])| {
             for (slice, &mask) in block.slices.iter().zip(masks).filter(|&(_, &mask)| mask != 0) {
                 let rows = &block.rows[slice.rows.clone()];
-                lanes_of(mask).for_each(|lane| rows.iter().for_each(|row| flags[row.neighbour(lane)] = true));
+                lanes_of(mask).for_each(|lane| rows.iter().for_each(|row| flags[row.neighbour(lane)] = 1));
             }
             flags
         };
-        let pack = |flags: Vec<bool>| -> Vec<u8> {
-            let byte = |flags: &[bool; WIDTH]| (0..WIDTH).fold(0, |byte, lane| byte | u8::from(flags[lane]) << lane);
+        let pack = |flags: Vec<u8>| -> Vec<u8> {
+            // The product gathers the lowest bit of each byte in the top byte.
+            let byte =
+                |flags: &[u8; WIDTH]| (u64::from_le_bytes(*flags).wrapping_mul(0x0102_0408_1020_4080) >> 56) as u8;
             flags.as_chunks().0.iter().zip(set.bits()).map(|(flags, own)| byte(flags) | own).collect()
         };
         let blocks = self.blocks.par_iter().zip(set.bits().par_chunks(SLICES));
-        let parts = blocks.with_min_len(self.blocks.len().div_ceil(2 * rayon::current_num_threads()));
-        let parts = parts.fold(|| vec![false; WIDTH * set.bits().len()], flag).map(pack);
+        let parts = blocks.with_min_len(self.blocks.len().div_ceil(rayon::current_num_threads()));
+        let parts = parts.fold(|| vec![0; WIDTH * set.bits().len()], flag).map(pack);
         Set::from_bits(parts.reduce(|| set.bits().to_vec(), join))
     }
 
     fn propagate_steps(&mut self, set: &Set, longest: f32) {
         self.shared_steps.resize_with(self.time_states.len(), SharedStep::default);
-        update(set, &mut self.shared_steps, |i, step| *step = SharedStep(self.time_states[i].step.to_bits().into()));
+        update(set, &mut self.shared_steps, |i, shared| {
+            let TimeState { step, since, .. } = self.time_states[i];
+            *shared = SharedStep { bits: step.to_bits().into(), since };
+        });
         let blocks = (&self.blocks, set.bits().par_chunks(SLICES), self.time_states.par_chunks(BLOCK)).into_par_iter();
         blocks.for_each(|(block, masks, own)| {
-            for (own, (slice, &mask)) in own.chunks(WIDTH).zip(block.slices.iter().zip(masks)) {
+            for (number, mask) in occupied(masks) {
+                let (own, slice) = (&own[number * WIDTH..], &block.slices[number]);
                 for lane in lanes_of(mask).filter(|&lane| own[lane].step < longest) {
                     let (rows, step) = (&block.rows[slice.rows.clone()], own[lane].step);
                     rows.iter().for_each(|row| self.shared_steps[row.neighbour(lane)].shorten(step));
@@ -185,12 +194,11 @@ impl Individual for Cpu {
     }
 
     fn due(&mut self, time: f32) -> Set {
-        let due = |(states, steps, ids): (&[TimeState], &[SharedStep], &[u32])| {
-            let is_due = |lane: usize| ids[lane] != GONE && time - states[lane].since > 1.001 * steps[lane].get();
+        let due = |(steps, ids): (&[SharedStep; WIDTH], &[u32; WIDTH])| {
+            let is_due = |lane: usize| (ids[lane] != GONE) & (time - steps[lane].since > 1.001 * steps[lane].get());
             (0..WIDTH).fold(0, |mask, lane| mask | u8::from(is_due(lane)) << lane)
         };
-        let (states, steps) = (self.time_states.par_chunks(WIDTH), self.shared_steps.par_chunks(WIDTH));
-        let slices = (states, steps, self.particles.id.par_chunks(WIDTH));
+        let slices = (self.shared_steps.as_chunks().0, self.particles.id.as_chunks().0);
         Set::from_bits(slices.into_par_iter().with_min_len(8 * SLICES).map(due).collect())
     }
 

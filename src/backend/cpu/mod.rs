@@ -123,6 +123,7 @@ fn tasks<'a, T: Send>(
 fn update<T: Send>(set: &Set, values: &mut [T], change: impl Fn(usize, &mut T) + Sync) {
     let slices = values.as_chunks_mut::<WIDTH>().0.par_iter_mut().zip(set.bits()).enumerate().with_min_len(8 * SLICES);
     slices.for_each(|(slice, (values, &mask))| match mask {
+        0 => {}
         u8::MAX => (0..WIDTH).for_each(|lane| change(slice * WIDTH + lane, &mut values[lane])),
         _ => lanes_of(mask).for_each(|lane| change(slice * WIDTH + lane, &mut values[lane])),
     });

@@ -120,7 +120,11 @@ impl Integrator<'_, '_> {
     fn limits_with_leeway(&self, motion: &Motion) -> Limits {
         let (limits, driving) = (self.interval.limits(motion), self.interval.driving_speed(&motion.bounds));
         let is_trapped = self.has_given_up || self.state.trapped_steps > 0;
-        if is_trapped { limits } else { limits.with_leeway(driving.max(motion.typical_speed.into())) }
+        if is_trapped {
+            limits
+        } else {
+            limits.with_leeway(driving.max(motion.typical_speed.into()), self.interval.sizing_function.is_some())
+        }
     }
 
     /// Begins a substep of `seconds`, which starts `after` seconds into the present step, and moves the walls there.
