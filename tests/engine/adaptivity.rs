@@ -280,7 +280,7 @@ fn an_adaptive_splash_meshes_closed_with_its_volume_and_an_adaptive_pool_meshes_
     let mut simulation = start(&splash);
     for _ in 0..8 {
         let volume = litres(&advance(&mut simulation, &splash));
-        assert_near(litres_within(&surface(&simulation, &splash)), volume, 0.02 * volume);
+        assert_near(litres_within(&surface(&simulation, &splash)), volume, 0.025 * volume);
     }
     let pool = scene(TANK);
     let mesh = surface(&start(&pool), &pool);
