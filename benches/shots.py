@@ -39,7 +39,9 @@ def main() -> None:
             before, old = seconds(name, COMMAND, scene), seconds(f"{name}, by 0.1.0", release, scene)
             ours[name] = (before + seconds(name, COMMAND, scene)) / 2
             print(f"  {old / ours[name]:.2f} times as fast")
-        draft = seconds("river, twice the spacing", COMMAND, scene, f"--set=spacing={2 * read_scene('river')['spacing']}")
+        draft = seconds(
+            "river, twice the spacing", COMMAND, scene, f"--set=spacing={2 * read_scene('river')['spacing']}"
+        )
         print(f"  {draft / ours['river']:.2f} of the time")
         for density in (0.1, 10):
             shot_meshes.terrain(folder, density)
