@@ -24,10 +24,8 @@ def main() -> None:
             plain = bake("splash", cache, flag)["seconds"]
             theirs = mantaflow(threads, Path(scratch, "theirs"))
             adaptive = bake("splash", cache, flag, "--set=adaptivity.mass_ratio=8")["seconds"]
-        print(
-            f"{threads:>7} {theirs:10.1f} {plain:8.1f} {plain / theirs:10.2f} {adaptive:16.1f} {adaptive / theirs:10.2f}",
-            flush=True,
-        )
+        shares = f"{plain:8.1f} {plain / theirs:10.2f} {adaptive:16.1f} {adaptive / theirs:10.2f}"
+        print(f"{threads:>7} {theirs:10.1f} {shares}", flush=True)
 
 
 if __name__ == "__main__":

@@ -161,7 +161,7 @@ const SOLVER: &[Setting] = &[
         Number(0.01, 0.6),
         "",
         Default("0.4"),
-        "Spacings that liquid moves in a step; its fastest parts may go twice as far, and spray twice that",
+        "Spacings that liquid moves in a step; its fastest parts may go up to three times as far, and spray twice that",
     ),
     fixed("eddy_viscosity", Number(0.0, 0.1), "", Default("0.025"), "Calms motion finer than the particles; 0 is off"),
     fixed(
