@@ -66,7 +66,7 @@ def read_pressures(cache: Path) -> tuple[Floats, Floats]:
     """The positions and pressures in the newest checkpoint of a plain bake in global steps, in metres and pascals."""
     newest = max((cache / "checkpoints").iterdir(), key=lambda path: int(path.stem))
     _, _, line, records = newest.read_bytes()[:-4].split(b"\n", 3)
-    state, words = json.loads(line), np.frombuffer(records, "<f4").reshape(-1, 15)
+    state, words = json.loads(line), np.frombuffer(records, "<f4").reshape(-1, 16)
     spacing, both_solves = state["space"]["spacing"], words[:, 7:9].astype(np.float64).sum(axis=1)
     positions = words[:, :3] * spacing + np.array(state["space"]["origin"])
     return positions, both_solves * state["density"] * spacing**2 / state["pace"]["last"]

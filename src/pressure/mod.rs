@@ -29,6 +29,8 @@ pub struct Step<'a> {
     pub growth: f32,
     /// Whether it is a mini step of a region.
     pub is_mini: bool,
+    /// About how many particles deep the liquid stands.
+    pub depth: f32,
     /// Gravity in spacings a second squared.
     pub gravity: Vec3,
     /// The host's accelerations, which act when gravity does.

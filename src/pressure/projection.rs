@@ -4,11 +4,17 @@ use super::chebyshev::Chebyshev;
 use super::{Outcome, Step, viscous};
 use crate::Result;
 use crate::backend::{Constraint, Measure, Residual, WarmStart};
+use crate::lanes::ramp;
 
 /// A pressure that carries over with more than half its strength lags behind the longest waves and feeds them, so still
 /// water would bounce (Ihmsen et al. 2014). A mean over many steps does not follow those waves, so it can supply most of
 /// the rest. Tuned on dam breaks and on still water, which bounces again at 0.42 and 0.52; `water::still_water` guards it.
 const WARM_START: WarmStart = WarmStart { growth: 1.0, of_last: 0.27, of_mean: 0.63 };
+/// The longest waves of a deep pool are so slow that the mean does follow them, and would bounce it off its floor. So
+/// between these depths, in particles, the last pressure takes over at this fraction. Tuned on pools 65 to 90 deep;
+/// `water::a_deep_pool` guards them.
+const DEEP: [f32; 2] = [58.0, 66.0];
+const DEEP_OF_LAST: f32 = 0.6;
 /// Mini steps are weightless, so the mean does not apply. Their liquid is fast, and hides a bounce.
 const MINI_WARM_START: WarmStart = WarmStart { growth: 1.0, of_last: 0.78, of_mean: 0.0 };
 const MOST_UPDATES: u32 = 200;
@@ -25,7 +31,7 @@ pub fn solve(step: &mut Step, mut measure: Measure) -> Result<Outcome> {
     }
     let viscous_sweeps = step.implicit_viscosity.map_or(Ok(0), |viscosity| viscous::solve(step, viscosity))?;
     let (mut weights, mut updates) = (step.weights(), 0);
-    let start = if step.is_mini { MINI_WARM_START } else { WARM_START };
+    let start = warm_start(step);
     step.backend.warm_start(step.set, Constraint::Density, start.after(step.growth), step.seconds);
     let mut residual = iterate(step, &mut weights, measure)?;
     while residual.mean > step.tolerance && updates < MOST_UPDATES {
@@ -45,6 +51,13 @@ pub fn solve(step: &mut Step, mut measure: Measure) -> Result<Outcome> {
     step.accept_predicted(glam::Vec3::ZERO);
     let converged = residual.mean <= step.tolerance;
     Ok(Outcome { iterations: updates.max(1), sweeps: viscous_sweeps + (2 * updates + 2).max(3), converged })
+}
+
+fn warm_start(step: &Step) -> WarmStart {
+    let (deep, WarmStart { of_last, of_mean, .. }) = (ramp(step.depth, DEEP), WARM_START);
+    let whole =
+        WarmStart { of_last: of_last + deep * (DEEP_OF_LAST - of_last), of_mean: of_mean * (1.0 - deep), ..WARM_START };
+    if step.is_mini { MINI_WARM_START } else { whole }
 }
 
 /// One iteration. Leaves the predicted velocities whose residual it returns, and a pressure one update further.

@@ -213,6 +213,7 @@ fn relax_positions(
             pushes: &Pushes::new(),
             push_fraction: 0.0,
             is_mini: false,
+            depth: 0.0,
             implicit_viscosity: None,
             suction: 0.0,
             tolerance: SETTLED,

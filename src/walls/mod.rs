@@ -12,6 +12,8 @@ pub mod outline;
 mod packet;
 mod stretch;
 pub mod sweep;
+#[cfg(test)]
+mod tests;
 mod vicinity;
 
 use glam::DVec3;

@@ -8,14 +8,12 @@ use std::sync::atomic::{AtomicU32, Ordering};
 
 use rayon::prelude::*;
 
-use super::BLOCK;
 use super::keys::{Key, LAYER, X_BITS, cell_row_of};
+use super::{BLOCK, TASK_BLOCKS};
 
 /// Layers are cut into strips about this many blocks wide, so that what waits for the second sweep fits in the cache.
 /// Tuned for speed on dam breaks.
 const STRIP: usize = 12;
-/// Each task begins with a cold cache, so there are few: this many for each thread.
-const TASKS: usize = 3;
 
 #[derive(Default)]
 pub struct Wavefront {
@@ -51,8 +49,7 @@ impl Wavefront {
     pub fn run(&self, first: impl Fn(usize) + Sync, second: impl Fn(usize) + Sync) {
         let count = |around: &[Range<usize>; 3]| AtomicU32::new(around.iter().map(Range::len).sum::<usize>() as u32);
         let waiting = Vec::from_iter(self.around.iter().map(count));
-        let length = self.order.len().div_ceil(TASKS * rayon::current_num_threads());
-        self.order.par_iter().with_max_len(length.max(1)).for_each(|&block| {
+        self.order.par_iter().with_max_len(TASK_BLOCKS).for_each(|&block| {
             first(block);
             let around = self.around[block].iter().flat_map(Range::clone);
             around.filter(|&other| waiting[other].fetch_sub(1, Ordering::AcqRel) == 1).for_each(&second);

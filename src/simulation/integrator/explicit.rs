@@ -165,6 +165,7 @@ impl Integrator<'_, '_> {
             seconds,
             growth: 1.0,
             is_mini: false,
+            depth: 0.0,
             gravity,
             pushes: &self.interval.pushes,
             push_fraction: 1.0,

@@ -1,6 +1,6 @@
 //! A step with a pressure solve: DFSPH, IISPH or PCISPH.
 
-use glam::DVec3;
+use glam::{DVec3, Vec3Swizzles};
 
 use super::{Integrator, Substep};
 use crate::Result;
@@ -35,6 +35,8 @@ impl Integrator<'_, '_> {
     /// Takes one global, fixed or major step. Returns its length in seconds.
     pub(super) fn implicit_step(&mut self, backend: &mut dyn Backend, motion: &Motion) -> Result<f64> {
         let sets @ [all, liquid] = &self.interval.bodies.enter(backend);
+        let (size, down) = (motion.bounds.size() + 1.0, self.interval.gravity(0.5).normalize_or(DVec3::Z));
+        self.depth = (liquid.total() as f64 / (size.yzx() * size.zxy()).dot(down.abs())) as f32;
         let seconds = match self.solver.stepping {
             Stepping::Fixed => {
                 let limits = self.interval.limits(motion);
@@ -105,6 +107,7 @@ impl Integrator<'_, '_> {
             seconds: seconds as f32,
             growth: (seconds / solve.last.unwrap_or(seconds)) as f32,
             is_mini: !solve.is_whole,
+            depth: self.depth,
             gravity: gravity.as_vec3(),
             pushes: &self.interval.pushes,
             push_fraction: solve.weight as f32,
