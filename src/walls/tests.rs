@@ -59,8 +59,12 @@ fn the_nearest_wall_and_the_hidden_pairs_are_those_of_brute_force() {
             list[..count].sort_unstable();
             assert_eq!(list[..count], seen, "{instructions:?} at {point}");
             let distance = facets.iter().map(|facet| facet.start.nearest_point(at).distance(at)).fold(1.0, f64::min);
-            // A rounded face with its rim set back can come a little nearer than its triangle.
-            assert!((-0.1..1e-9).contains(&(contacts.distance - distance)), "{} for {distance}", contacts.distance);
+            // Setting back the rim of a crease can bring a wall nearer than its triangles.
+            assert!(
+                (-outline::SETBACK..1e-9).contains(&(contacts.distance - distance)),
+                "{} for {distance}",
+                contacts.distance
+            );
         }
     }
     assert!(hidden > 3000, "{hidden}");
