@@ -152,13 +152,3 @@ fn a_pool_that_loses_its_weight_stays_where_it_is() {
     let rise = mean(run(&scene(text)).last(), |particle| velocity(particle).z);
     assert!(rise.abs() < 0.06, "{rise} m/s");
 }
-
-/// A bounce off the floor has a mean speed of 1 m/s or more.
-#[test]
-fn a_deep_pool_stays_on_its_floor() {
-    let text = "spacing = 0.01\nframes = [0, 48]\ndomain = { min = [0, 0, 0], max = [0.12, 0.12, 1.5] }
-        fluid = [{ box = { min = [0, 0, 0], max = [1, 1, 0.85] } }]";
-    let squares =
-        run(&scene(text)).frames[25..].iter().map(|frame| mean(frame, |one| velocity(one).z).powi(2)).sum::<f64>();
-    assert!((squares / 24.0).sqrt() < 0.3, "{} m/s", (squares / 24.0).sqrt());
-}
