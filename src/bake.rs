@@ -70,8 +70,7 @@ pub fn bake(
         warnings.push("`surface` is not built on many ranks; run `outpour mesh` on the cache afterwards".into());
     }
     // The first rank alone writes.
-    let mut writer = (ranks.rank() == 0).then(|| Writer::open(folder)).transpose()?;
-    writer.iter_mut().for_each(|writer| writer.checkpoint_every = settings.checkpoint_every as i32);
+    let writer = (ranks.rank() == 0).then(|| Writer::open(folder)).transpose()?.map(|writer| writer.for_scene(scene));
     let (missing, mut snapshot) = match &writer {
         Some(writer) => find_start(writer, scene, existing, &manifest, options, &mut warnings)?,
         None => (first, None),

@@ -31,6 +31,7 @@ pub fn mesh(
         scene.set(&[("surface", "{}")])?;
     }
     scene.set(changes)?;
+    let writer = writer.for_scene(&scene);
     let manifest = writer.manifest()?.with_surface_of(&scene)?;
     let mut unreadable = None;
     for &frame in &frames {

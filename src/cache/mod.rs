@@ -25,6 +25,7 @@ const MANIFEST: &str = "outpour-cache.json";
 const SCENE: &str = "baked-scene.toml";
 const FRAMES: Series = Series { folder: "particles", extension: ".ply" };
 const SURFACES: Series = Series { folder: "surface", extension: ".ply" };
+const PROXIES: Series = Series { folder: "proxy", extension: ".ply" };
 const CHECKPOINTS: Series = Series { folder: "checkpoints", extension: ".checkpoint" };
 
 const BODIES: &str = "bodies";

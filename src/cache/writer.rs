@@ -5,8 +5,8 @@ use std::io::{self, BufWriter, Read, Write};
 use std::path::{Path, PathBuf};
 
 use super::{
-    BODIES, BODY_FRAMES, BODY_MESHES, CHECKPOINTS, FRAMES, MANIFEST, Manifest, SCENE, SURFACES, Series, atomic,
-    body_folder, checkpoint, frame, surface,
+    BODIES, BODY_FRAMES, BODY_MESHES, CHECKPOINTS, FRAMES, MANIFEST, Manifest, PROXIES, SCENE, SURFACES, Series,
+    atomic, body_folder, checkpoint, frame, surface,
 };
 use crate::cluster::Communicator;
 use crate::scene::Scene;
@@ -23,7 +23,9 @@ pub struct Writer {
     /// The system lets go of it however the process ends.
     _lock: File,
     /// Checkpoints whose frame is a multiple of this are kept too. Zero keeps none.
-    pub checkpoint_every: i32,
+    checkpoint_every: i32,
+    /// Whether each surface has a light copy.
+    has_proxies: bool,
 }
 
 impl Writer {
@@ -44,7 +46,14 @@ impl Writer {
                 .and_then(|()| fs::remove_file(probe));
             tried.map_err(unwritable)?;
         }
-        Ok(Self { folder: folder.into(), _lock: lock, checkpoint_every: 0 })
+        Ok(Self { folder: folder.into(), _lock: lock, checkpoint_every: 0, has_proxies: false })
+    }
+
+    /// Takes from the scene which files to keep beside the frames.
+    pub fn for_scene(self, scene: &Scene) -> Self {
+        let settings = scene.settings_at(*scene.frames().start());
+        let has_proxies = settings.surface.is_some_and(|meshing| meshing.proxy);
+        Self { checkpoint_every: settings.checkpoint_every as i32, has_proxies, ..self }
     }
 
     pub fn folder(&self) -> &Path {
@@ -78,7 +87,8 @@ impl Writer {
     }
 
     pub fn has_surface(&self, frame: i32) -> bool {
-        is_whole(&SURFACES.path(&self.folder, frame), surface::layout)
+        let has = |series: Series| is_whole(&series.path(&self.folder, frame), surface::layout);
+        has(SURFACES) && (!self.has_proxies || has(PROXIES))
     }
 
     pub fn particles(&self, frame: i32) -> Result<Vec<Particle>> {
@@ -112,7 +122,7 @@ impl Writer {
 
     /// Deletes what comes after frame `last`, the latest first, so that what is left at any moment is a sound bake.
     pub fn truncate(&self, last: i32, bodies: &[String]) -> Result<()> {
-        let own = [CHECKPOINTS, SURFACES, FRAMES].map(|series| (self.folder.clone(), series));
+        let own = [CHECKPOINTS, PROXIES, SURFACES, FRAMES].map(|series| (self.folder.clone(), series));
         let of_body =
             |name: &String| [BODY_MESHES, BODY_FRAMES].map(|series| (body_folder(&self.folder, name), series));
         own.into_iter().chain(bodies.iter().flat_map(of_body)).try_for_each(|(folder, series)| {
@@ -134,6 +144,8 @@ impl Writer {
     }
 
     pub fn clear_surfaces(&self) -> Result<()> {
+        remove(&self.folder, &PROXIES, "")?;
+        _ = fs::remove_dir(self.folder.join(PROXIES.folder));
         remove(&self.folder, &SURFACES, "")
     }
 
@@ -146,7 +158,7 @@ impl Writer {
         let names =
             [SCENE, MANIFEST, LOCK].into_iter().flat_map(|name| [name.into(), name.to_owned() + atomic::PARTIAL]);
         names.map(|name| folder.join(name)).filter(|path| path.exists()).try_for_each(|path| delete(&path))?;
-        for inner in [FRAMES.folder, SURFACES.folder, CHECKPOINTS.folder, ""] {
+        for inner in [FRAMES.folder, SURFACES.folder, PROXIES.folder, CHECKPOINTS.folder, ""] {
             _ = fs::remove_dir(folder.join(inner));
         }
         Ok(())
@@ -154,7 +166,9 @@ impl Writer {
 
     /// Tidies up after a bake that was killed.
     fn sweep(&self) -> Result<()> {
-        [CHECKPOINTS, SURFACES, FRAMES].iter().try_for_each(|series| remove(&self.folder, series, atomic::PARTIAL))?;
+        [CHECKPOINTS, PROXIES, SURFACES, FRAMES]
+            .iter()
+            .try_for_each(|series| remove(&self.folder, series, atomic::PARTIAL))?;
         self.remove_bodies(atomic::PARTIAL)
     }
 
@@ -208,6 +222,9 @@ impl Writer {
     }
 
     pub fn save_surface(&self, frame: i32, mesh: &SurfaceMesh) -> Result<()> {
+        if self.has_proxies {
+            write(&PROXIES.path(&self.folder, frame), |file| surface::write(&mesh.proxy(), file))?;
+        }
         write(&SURFACES.path(&self.folder, frame), |file| surface::write(mesh, file))
     }
 }

@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 use super::schema::{self, Absent, Fields, Kind, Setting};
-use super::validate;
+use super::{materials, validate};
 
 /// Every setting of a scene, as a JSON array. docs/c-api.md gives the fields; later versions only add to them.
 pub fn schema() -> String {
@@ -35,6 +35,9 @@ fn describe(setting: &Setting) -> Value {
     description["required"] = (setting.absent == Absent::Required).into();
     if let Absent::Default(text) = setting.absent {
         description["default"] = validate::default(text, setting);
+    }
+    if setting.key == "preset" {
+        description["presets"] = materials::presets();
     }
     description
 }

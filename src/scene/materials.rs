@@ -1,6 +1,6 @@
 //! Real liquids, at room temperature but for melted chocolate. Honey, chocolate and mud vary severalfold.
 
-use serde_json::Value;
+use serde_json::{Value, json};
 use toml_edit::Item;
 
 use super::schema::{self, Absent};
@@ -18,6 +18,12 @@ const MATERIALS: [(&str, [f64; 4]); 6] = [
 
 /// The plugins of 0.1.0 write all of these, so there a default value is the only sign that the artist has not set one.
 const FROM_PLUGINS: [&str; 5] = ["density", "viscosity", "surface_tension", "contact_angle", "stickiness"];
+
+/// Each preset's settings by its name, for plugins to show.
+pub fn presets() -> Value {
+    let settings = |values: [f64; 4]| Value::from_iter(KEYS.into_iter().zip(values.map(|value| json!(value))));
+    MATERIALS.into_iter().map(|(name, values)| (name, settings(values))).collect()
+}
 
 /// Gives the preset's values to the settings that the `written` table leaves out.
 pub fn apply_preset(liquid: &mut Value, written: Option<&Item>) {

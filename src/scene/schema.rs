@@ -263,6 +263,7 @@ const SURFACE: &[Setting] = &[
         Default("0.02"),
         "Spacings between the mesh and a wall; below 0 it sinks in, as liquid in a glass needs",
     ),
+    fixed("proxy", Flag, "", Default("false"), "Also caches each mesh with a tenth of its faces, for viewports"),
 ];
 
 const ADAPTIVITY: &[Setting] = &[

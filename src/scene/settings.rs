@@ -110,13 +110,14 @@ pub struct Meshing {
     pub smoothing: f64,
     pub min_droplet: f64,
     pub wall_gap: f64,
+    pub proxy: bool,
 }
 
 impl Meshing {
     /// The rough size of one frame's mesh file: a splash has about twice the area of a cube of the same liquid.
     pub fn bytes(&self, particles: f64) -> f64 {
         const BYTES_A_CELL: f64 = 65.0;
-        12.0 * particles.powf(2.0 / 3.0) * self.resolution.powi(2) * BYTES_A_CELL
+        12.0 * particles.powf(2.0 / 3.0) * self.resolution.powi(2) * BYTES_A_CELL * if self.proxy { 1.1 } else { 1.0 }
     }
 }
 

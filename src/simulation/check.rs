@@ -289,8 +289,8 @@ impl Review<'_> {
         Ok(Estimate {
             most_particles: particles.round() as u64,
             memory: memory::needed(load, triangles) as u64,
-            // Two checkpoints are kept, each half as large again as a frame.
-            disk: ((rows + 3.0 * particles) * row + surfaces) as u64,
+            // Two checkpoints are kept, each 1.6 times as large as a frame.
+            disk: ((rows + 3.2 * particles) * row + surfaces) as u64,
             warnings: self.warnings.into_values().collect(),
             ..self.estimate
         })

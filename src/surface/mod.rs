@@ -8,6 +8,7 @@ mod drops;
 mod ellipsoid;
 mod moments;
 mod nearby;
+mod proxy;
 mod samples;
 mod shell;
 mod smooth;

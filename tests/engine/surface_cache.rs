@@ -103,3 +103,42 @@ fn deleting_a_cache_takes_only_its_own_files() {
     Cache::delete(desk.path("other")).unwrap();
     assert!(foreign.exists());
 }
+
+#[test]
+fn a_proxy_keeps_the_shape_with_a_tenth_of_the_faces_and_follows_its_surface() {
+    let desk = Desk::with_scene(
+        "spacing = 0.01\nframes = [1, 2]\ngravity = [0, 0, 0]\nsurface = { proxy = true }
+        fluid = [
+            { sphere = { center = [0, 0, 0], radius = 0.15 }, velocity = [0, 0.1, 0] },
+            { box = { min = [1, 0, 0], max = [1.3, 0.3, 0.01] } },
+            { box = { min = [2, 0, 0], max = [2.01, 0.01, 0.01] } },
+        ]",
+    );
+    desk.succeeds(&["bake", "shot.toml", "-o", "cache"]);
+    let (cache, proxies) = (Cache::open(desk.path("cache")).unwrap(), desk.files("cache/proxy"));
+    let full = cache.surface(1).unwrap();
+    std::fs::rename(desk.path("cache/proxy/0001.ply"), desk.path("cache/surface/0001.ply")).unwrap();
+    let light = cache.surface(1).unwrap();
+    assert!(light.triangles.len() * 10 <= full.triangles.len());
+    let volume = |mesh: &outpour::SurfaceMesh, x: std::ops::Range<f32>| {
+        let corners = mesh.triangles.iter().map(|face| face.map(|i| glam::Vec3::from(mesh.positions[i as usize])));
+        let origin = glam::Vec3::X * (x.start + 0.5);
+        let cones = corners.filter(|[a, ..]| x.contains(&a.x)).map(|[a, b, c]| (a - origin).dot((b - a).cross(c - a)));
+        f64::from(cones.sum::<f32>()) / 6.0
+    };
+    // The ball, the sheet and the lone drop.
+    for (x, least) in [(-0.5..0.5, 0.95), (0.5..1.5, 0.85), (1.5..2.5, 0.15)] {
+        let share = volume(&light, x.clone()) / volume(&full, x);
+        assert!((least..1.02).contains(&share), "{share}");
+    }
+    let mut ball = light.positions.iter().zip(&light.velocities).filter(|(position, _)| position[0] < 0.5);
+    assert!(ball.all(|(_, velocity)| (velocity[1] - 0.1).abs() < 1e-4));
+
+    desk.succeeds(&["bake", "shot.toml", "-o", "cache", "--resume"]);
+    assert_eq!((desk.files("cache/proxy"), cache.surface(1).unwrap()), (proxies, full));
+    desk.succeeds(&["mesh", "cache", "--set", "surface.proxy=false"]);
+    assert!(!desk.path("cache/proxy").exists());
+    desk.succeeds(&["mesh", "cache", "--set", "surface.proxy=true"]);
+    Cache::delete(desk.path("cache")).unwrap();
+    assert!(!desk.path("cache").exists());
+}

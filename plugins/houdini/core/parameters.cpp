@@ -46,6 +46,8 @@ std::string tab_label(const Entry& entry) {
 }
 
 bool has_parameters(Node node, const Setting& setting, const Entry* parent, const std::string& key) {
+    // Proxies are files of a cache folder, which the nodes do not write.
+    if (key == "proxy") return false;
     if (parent) return parent->setting.kind != SettingKind::List || !OF_THE_GEOMETRY.count(key);
     // The DOP has the force DOPs, and cannot move another solver's objects.
     if ((key == ROLE_KEYS[Forces] || key == ROLE_KEYS[Bodies]) && node == Node::Dop) return false;

@@ -1,0 +1,73 @@
+//! A light copy of a surface, for viewports, by vertex clustering (Rossignac and Borrel 1993).
+//!
+//! It departs from the paper in keeping apart the vertices of a cell that face different ways. The two sides of a sheet
+//! and the sides of a droplet would otherwise fall together, and vanish.
+
+use std::collections::{HashMap, HashSet};
+
+use glam::Vec3;
+
+use super::SurfaceMesh;
+
+/// A proxy has at most this share of the faces, unless it is nearly all droplets.
+const SHARE: f64 = 0.1;
+/// The widths of a cell to try, in sides of a mean face. The first suits calm water.
+const CELLS: [f32; 4] = [4.0, 5.0, 6.5, 8.0];
+
+impl SurfaceMesh {
+    pub(crate) fn proxy(&self) -> Self {
+        let (normals, side) = (self.normals(), self.mean_side());
+        let mut proxy = Self::default();
+        for width in CELLS {
+            proxy = self.clustered(&normals, width * side);
+            if proxy.triangles.len() as f64 <= SHARE * self.triangles.len() as f64 {
+                break;
+            }
+        }
+        proxy
+    }
+
+    /// The side of a square that two mean faces fill.
+    fn mean_side(&self) -> f32 {
+        let twice_the_area = |face: &[u32; 3]| {
+            let [a, b, c] = face.map(|vertex| Vec3::from(self.positions[vertex as usize]));
+            f64::from((b - a).cross(c - a).length())
+        };
+        (self.triangles.iter().map(twice_the_area).sum::<f64>() / self.triangles.len().max(1) as f64).sqrt() as f32
+    }
+
+    fn clustered(&self, normals: &[[f32; 3]], width: f32) -> Self {
+        let (mut numbers, mut sizes) = (HashMap::new(), Vec::<u32>::new());
+        let cluster = |(&position, &normal): (&[f32; 3], &[f32; 3])| {
+            let axis = Vec3::from(normal).abs().max_position();
+            let key = ((Vec3::from(position) / width).floor().as_ivec3(), axis, normal[axis] < 0.0);
+            let number = *numbers.entry(key).or_insert(sizes.len());
+            sizes.resize(numbers.len(), 0);
+            sizes[number] += 1;
+            number
+        };
+        let clusters: Vec<usize> = self.positions.iter().zip(normals).map(cluster).collect();
+        let means = |value: &dyn Fn(usize) -> f32| {
+            let mut sums = vec![0.0; sizes.len()];
+            clusters.iter().enumerate().for_each(|(vertex, &cluster)| sums[cluster] += f64::from(value(vertex)));
+            Vec::from_iter(sums.iter().zip(&sizes).map(|(sum, &size)| (sum / f64::from(size)) as f32))
+        };
+        let mean_vectors = |vectors: &[[f32; 3]]| {
+            let [x, y, z] = [0, 1, 2].map(|axis| means(&|vertex| vectors[vertex][axis]));
+            Vec::from_iter((0..sizes.len()).map(|cluster| [x[cluster], y[cluster], z[cluster]]))
+        };
+        let mut seen = HashSet::new();
+        let is_new = |face: &[u32; 3]| {
+            let mut corners = *face;
+            corners.sort_unstable();
+            corners[0] != corners[1] && corners[1] != corners[2] && seen.insert(corners)
+        };
+        let faces = self.triangles.iter().map(|face| face.map(|vertex| clusters[vertex as usize] as u32));
+        Self {
+            positions: mean_vectors(&self.positions),
+            velocities: mean_vectors(&self.velocities),
+            triangles: faces.filter(is_new).collect(),
+            attributes: self.attributes.iter().map(|(name, values)| (*name, means(&|vertex| values[vertex]))).collect(),
+        }
+    }
+}
