@@ -71,9 +71,13 @@ def set_input(name, value):
     playback.set_inputs(playback.modifier_of(result()), {name: value})
 
 
+def evaluated(obj=None):
+    return (obj or result()).evaluated_get(bpy.context.evaluated_depsgraph_get()).evaluated_geometry()
+
+
 def shown(frame, attribute="position", obj=None):
     bpy.context.scene.frame_set(int(frame // 1), subframe=frame % 1)
-    geometry = (obj or result()).evaluated_get(bpy.context.evaluated_depsgraph_get()).evaluated_geometry()
+    geometry = evaluated(obj)
     data = geometry.pointcloud or geometry.mesh
     if data is None or attribute not in data.attributes:
         return np.empty((0, 3))
@@ -96,6 +100,12 @@ def reopen(path):
     return bpy.context.scene
 
 
+def push():
+    """What Blender does after each thing that the artist does."""
+    bpy.context.view_layer.update()
+    bpy.ops.ed.undo_push()
+
+
 def command(*arguments):
     subprocess.run([os.environ["OUTPOUR_COMMAND"], *arguments], check=True)
 
@@ -113,11 +123,13 @@ def run_timer(module=job, until=lambda: False):
 class Layout:
     """Records a panel, and holds every call to Blender's own functions, properties, operators and icons."""
 
-    def __init__(self, drawn):
-        vars(self)["drawn"] = drawn
+    def __init__(self, drawn, is_active=True):
+        vars(self).update(drawn=drawn, is_active=is_active)
 
     def __setattr__(self, name, value):
         assert name in bpy.types.UILayout.bl_rna.properties
+        if name in ("active", "enabled") and not value:
+            vars(self)["is_active"] = False
 
     def __getattr__(self, name):
         parameters = bpy.types.UILayout.bl_rna.functions[name].parameters
@@ -128,22 +140,24 @@ class Layout:
                 options.get("icon", "NONE")
                 in bpy.types.UILayout.bl_rna.functions["label"].parameters["icon"].enum_items
             )
-            if name == "prop":
+            if name in ("prop", "prop_enum"):
                 arguments[0].path_resolve(arguments[1])
                 self.drawn.properties.append(arguments[1])
-            elif name == "operator":
+                if self.is_active:
+                    self.drawn.live.append(arguments[1])
+            elif name in ("operator", "operator_menu_enum"):
                 getattr(outpour, arguments[0].removeprefix("outpour.")).get_rna_type()
                 self.drawn.operators.append(arguments[0].removeprefix("outpour."))
                 return SimpleNamespace()
             elif name in ("label", "progress"):
                 self.drawn.text += options["text"] + " "
-            return Layout(self.drawn)
+            return Layout(self.drawn, self.is_active)
 
         return call
 
 
 def draw_once():
-    drawn = SimpleNamespace(text="", properties=[], operators=[])
+    drawn = SimpleNamespace(text="", properties=[], live=[], operators=[])
     for panel in panels.CLASSES:
         if panel.poll(bpy.context):
             members = {

@@ -46,3 +46,18 @@ def test_a_keyed_melt_shrinks_the_mesh_and_a_body_that_is_none_any_more_comes_ba
     box("FLUID", (1, 0, 0), (1.1, 0.1, 0.1))
     outpour.bake()
     assert "Outpour aux" not in bpy.data.objects and not ice.hide_render and not (folder() / "bodies").exists()
+
+
+def test_names_that_would_share_a_folder_bake_and_free_gives_the_bodies_back(scene):
+    scene.frame_end = 2
+    names = ("Cup", "cup", "cup (2)", "É" * 31, "水" * 80)
+    bodies = [box("BODY", (x, 0, 0), (x + 0.2, 0.2, 0.2), name) for x, name in enumerate(names)]
+    outpour.bake()
+    players = {obj.outpour.plays: obj for obj in scene.outpour.result.children}
+    assert [middle(shown(1, obj=players[body]))[0] for body in bodies] == pytest.approx([0.1, 1.1, 2.1, 3.1, 4.1])
+    outpour.free()
+    assert not scene.outpour.result.children
+    assert not any(body.hide_render or body.display_type == "WIRE" for body in bodies)
+    bodies[0].outpour.density = 1
+    with pytest.raises(RuntimeError, match='Error: "Cup" Density: is too low'):
+        outpour.bake()

@@ -10,7 +10,7 @@ from pathlib import Path
 import bpy
 import numpy as np
 import pytest
-from bl_ext.user_default.outpour import schema
+from bl_ext.user_default.outpour import labels, schema
 
 from support import (
     add,
@@ -275,3 +275,46 @@ def test_the_chosen_device_reaches_the_engine(scene):
     scene.outpour.device = "cuda"
     with pytest.raises(RuntimeError, match=r"device cuda: .*NVIDIA driver"):
         outpour.bake()
+
+
+def test_what_does_not_apply_is_grey(scene):
+    own, solver = add("BODY").outpour, scene.outpour.solver
+    changes = [
+        (own, "body_kind", "soft", "stiffness"),
+        (own, "body_kind", "melting", "melt_speed"),
+        (own, "joint", "hinge", "axis"),
+        (solver, "pressure", "wcsph", "force_cfl"),
+        (scene.outpour, "use_adaptivity", True, "mass_ratio"),
+        (scene.outpour.liquid, "surface_tension", 0.07, "contact_angle"),
+    ]
+    for owner, name, value, setting in changes:
+        assert setting not in draw_once().live
+        setattr(owner, name, value)
+        assert setting in draw_once().live
+
+
+def test_every_setting_and_choice_has_words_of_its_own():
+    tables = [schema.TOP_LEVEL, *schema.ROLES.values(), *(table["settings"] for table in schema.TABLES.values())]
+    for setting in (setting for table in tables for setting in table):
+        assert {setting["key"], setting.get("path")} & set(labels.TOOLTIPS), setting["key"]
+        assert setting["key"] == "open" or set(setting.get("choices", ())) <= set(labels.CHOICES)
+        if setting["unit"] not in ("", "m", "m/s", "RGB"):
+            assert setting["unit"] in labels.LABELS[setting["key"]]
+
+
+def test_a_force_field_with_no_role_is_said_to_be_ignored(scene):
+    scene.use_gravity = False
+    bpy.ops.object.effector_add(type="WIND")
+    block()
+    assert 'ignored: "Wind"' in panel().text
+    outpour.use_force_fields()
+    outpour.bake()
+    assert "ignored" not in panel().text and particles(4)[:, 5] == pytest.approx(3 / 24, rel=0.01)
+
+
+def test_the_time_left_waits_for_a_pace(scene, monkeypatch):
+    running, clock = job.Job(scene.outpour, bpy.context.view_layer, lambda _: None, waits=True), [0]
+    monkeypatch.setattr(job.time, "monotonic", lambda: clock[0])
+    for frame, clock[0], left in ((1, 0, None), (4, 0.001, None), (11, 5, 44.5)):
+        running.reach(f"Frame {frame}", frame / 100)
+        assert running.seconds_left() == pytest.approx(left)

@@ -6,7 +6,7 @@ from pathlib import Path
 import bpy
 import pytest
 
-from support import exported, middle, outpour, panel, particles, reopen, shown
+from support import exported, middle, outpour, panel, particles, playback, reopen, result, set_input, shown
 
 RELEASED = Path(__file__).parent.parent / "fixtures/0.1.0"
 
@@ -49,3 +49,15 @@ def test_a_released_file_plays_keeps_its_settings_and_bakes_on(tmp_path):
     assert saved["solver"]["pressure"] == "iisph" and saved["collider"][0]["friction"] == 0.25
     for table in ("solver", "liquid", "domain"):
         assert saved[table].items() <= exported()[table].items()
+
+
+def test_a_released_file_takes_todays_nodes_at_a_new_bake(tmp_path):
+    shutil.copytree(RELEASED / "blender", tmp_path / "shot")
+    scene = reopen(tmp_path / "shot/shot.blend")
+    set_input("Frame Offset", 1)
+    material = result().active_material
+    outpour.bake()
+    full, scene.outpour.viewport_detail = shown(3), "LIGHT"
+    assert middle(full) == pytest.approx(middle(particles(2)[:, :3]), abs=0.02) and 0 < len(shown(3)) < len(full) / 3
+    assert playback.get_input(playback.modifier_of(result()), "Frame Offset") == 1
+    assert result().active_material == material

@@ -1,16 +1,28 @@
 """Outpour for Blender. The engine never runs in Blender's process: see worker.py."""
 
 import bpy
+from bpy.app import handlers
 
-from . import cache, job, operators, panels, properties, review
+from . import choices, history, job, liquids, operators, overlay, panels, properties, recovery, review, roles, saving
+
+
+def migrate(*_: object) -> None:
+    """Brings a file of 0.1.0 up to date."""
+    for module in (choices, liquids, roles):
+        module.migrate()
+
 
 HANDLERS = (
-    (bpy.app.handlers.save_pre, cache.before_save),
-    (bpy.app.handlers.save_post, cache.after_save),
-    (bpy.app.handlers.save_post_fail, cache.after_save),
-    (bpy.app.handlers.load_pre, job.abandon),
-    (bpy.app.handlers.load_pre, review.forget),
-    (bpy.app.handlers.depsgraph_update_post, review.notice_change),
+    (handlers.save_pre, saving.before_save),
+    (handlers.save_post, saving.after_save),
+    (handlers.save_post_fail, saving.after_save),
+    *((handlers.load_pre, handler) for handler in (job.abandon, review.forget, overlay.forget)),
+    *((handlers.load_post, handler) for handler in (migrate, recovery.after_load)),
+    *((before, history.before_undo) for before in (handlers.undo_pre, handlers.redo_pre)),
+    *((after, history.after_undo) for after in (handlers.undo_post, handlers.redo_post)),
+    *((after, review.notice_change) for after in (handlers.undo_post, handlers.redo_post)),
+    (handlers.depsgraph_update_post, review.notice_change),
+    (handlers.depsgraph_update_post, overlay.notice_new_shapes),
 )
 register_classes, unregister_classes = bpy.utils.register_classes_factory(
     (*properties.CLASSES, *operators.CLASSES, *panels.CLASSES)
@@ -19,19 +31,23 @@ register_classes, unregister_classes = bpy.utils.register_classes_factory(
 
 def register() -> None:
     register_classes()
-    bpy.types.Scene.outpour = bpy.props.PointerProperty(type=properties.SceneSettings)
-    bpy.types.Object.outpour = bpy.props.PointerProperty(type=properties.ObjectSettings)
+    properties.attach()
+    overlay.register()
     bpy.types.VIEW3D_MT_object_quick_effects.append(panels.quick_effects_entry)
-    for handlers, handler in HANDLERS:
-        handlers.append(bpy.app.handlers.persistent(handler))
+    for listed, handler in HANDLERS:
+        listed.append(handlers.persistent(handler))
+    # A file may be open already, and cannot be read while the extension registers.
+    bpy.app.timers.register(migrate)
 
 
 def unregister() -> None:
     job.abandon()
     review.forget()
-    for handlers, handler in HANDLERS:
-        handlers.remove(handler)
+    overlay.unregister()
+    if bpy.app.timers.is_registered(migrate):
+        bpy.app.timers.unregister(migrate)
+    for listed, handler in HANDLERS:
+        listed.remove(handler)
     bpy.types.VIEW3D_MT_object_quick_effects.remove(panels.quick_effects_entry)
-    del bpy.types.Object.outpour
-    del bpy.types.Scene.outpour
+    properties.detach()
     unregister_classes()

@@ -2,7 +2,6 @@
 
 import json
 import os
-import re
 import subprocess
 import sys
 import tempfile
@@ -13,28 +12,11 @@ from pathlib import Path
 from typing import Any
 
 from .errors import Cancelled, Problem
+from .labels import in_blenders_words
 from .schema import Values
 
 # A cache survives its writer being killed, so a cancel need never take longer than this.
 SECONDS_TO_STOP = 1.5
-IN_BLENDERS_WORDS: tuple[tuple[str, Any], ...] = (
-    (r"is not a bake of .*?scene\.toml: ", "cannot be resumed: "),
-    (r"^.*?scene\.toml(:\d+)?: ", ""),
-    (r'(?:fluid|inflow|outflow|collider|detail|force)\.\d+(?:\.([\w.]+))? \(("(?:[^"\\]|\\.)*")\)', r"\2 \1"),
-    (r"resume --from an earlier frame, ", "Bake from Here at an earlier frame, or "),
-    (r"choose another folder, or --overwrite", "press Bake to start again"),
-    (r"(with )?--overwrite", "with Bake"),
-    (r"--resume", "Resume"),
-    (r"set `hollow = true`", "tick Hollow"),
-    (r"`(?:\w+\.)?(\w+)`", lambda match: match[1].replace("_", " ").title()),
-    (r'" +([: ])', r'"\1'),
-)
-
-
-def in_blenders_words(text: str) -> str:
-    for pattern, words in IN_BLENDERS_WORDS:
-        text = re.sub(pattern, words, text)
-    return text
 
 
 class Child:

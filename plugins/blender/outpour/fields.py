@@ -19,6 +19,13 @@ def has_own(obj: Any) -> bool:
     return obj.field is not None and obj.field.type != "NONE"
 
 
+def ignored(view_layer: Any) -> list[Any]:
+    """The fields that could push the liquid, but have no role."""
+    return [
+        obj for obj in view_layer.objects if has_own(obj) and obj.field.type in KINDS and obj.outpour.role == "NONE"
+    ]
+
+
 def read(obj: Any, name: str, metres: float) -> Values:
     field = obj.field
     if field.type not in KINDS:

@@ -1,7 +1,7 @@
 """Each object's evaluated triangles at the present frame, with those of its instances."""
 
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from typing import Any
@@ -9,6 +9,8 @@ from typing import Any
 import bpy
 import numpy as np
 from numpy.typing import NDArray
+
+from . import animation
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.int32]
@@ -50,14 +52,10 @@ class Actor:
         return total
 
 
-def has_role(obj: Any) -> bool:
-    return bool(obj.outpour.role != "NONE")
-
-
-def read_actors(view_layer: Any) -> dict[str, Actor]:
+def read_actors(view_layer: Any, is_member: Callable[[Any], bool]) -> dict[str, Actor]:
     """The actors by name. An instance counts for the object that makes it, or if that has no role, for its source."""
     depsgraph, meshes = view_layer.depsgraph, {}
-    actors = {obj.name_full: Actor(obj.evaluated_get(depsgraph)) for obj in view_layer.objects if has_role(obj)}
+    actors = {obj.name_full: Actor(obj.evaluated_get(depsgraph)) for obj in filter(is_member, view_layer.objects)}
 
     def add(actor: Actor, source: Any, matrix: Any) -> None:
         key = source.data.as_pointer()
@@ -71,8 +69,9 @@ def read_actors(view_layer: Any) -> dict[str, Actor]:
             add(actor, actor.evaluated, actor.evaluated.matrix_world)
     for instance in depsgraph.object_instances:
         if instance.is_instance and instance.object.type == "MESH":
-            owner = next(filter(has_role, (instance.parent.original, instance.object.original)), None)
-            if owner is not None:
+            makers = (instance.parent.original, instance.object.original)
+            owner = next((obj for obj in makers if obj.outpour.role != "NONE"), None)
+            if owner is not None and is_member(owner):
                 actor = actors.setdefault(owner.name_full, Actor(owner.evaluated_get(depsgraph)))
                 add(actor, instance.object, instance.matrix_world)
     # A bare curve has no mesh to instance.
@@ -95,11 +94,7 @@ def read_mesh(evaluated: Any) -> tuple[NDArray[np.float32], Indices]:
 
 def curves(owner: Any) -> list[Any]:
     """The keyed F-curves of an object or a scene."""
-    data = owner.animation_data
-    if data is None or data.action is None or data.action_slot is None:
-        return []
-    bags = (strip.channelbag(data.action_slot) for layer in data.action.layers for strip in layer.strips)
-    return [curve for bag in bags if bag is not None for curve in bag.fcurves]
+    return [curve for keyed in animation.curve_lists(owner) for curve in keyed]
 
 
 def override(stack: ExitStack, owner: Any, name: str, value: Any) -> None:
@@ -109,10 +104,10 @@ def override(stack: ExitStack, owner: Any, name: str, value: Any) -> None:
 
 
 @contextmanager
-def unhidden(scene: Any, view_layer: Any) -> Iterator[None]:
+def unhidden(scene: Any, view_layer: Any, is_member: Callable[[Any], bool]) -> Iterator[None]:
     """Unhides objects meanwhile: Blender does not evaluate hidden ones, and artists hide colliders and sources."""
     with ExitStack() as stack:
-        for obj in [obj for obj in view_layer.objects if has_role(obj)]:
+        for obj in [*filter(is_member, view_layer.objects)]:
             drivers = obj.animation_data.drivers if obj.animation_data else ()
             for curve in (*curves(obj), *drivers):
                 if curve.data_path == "hide_viewport":

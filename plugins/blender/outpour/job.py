@@ -3,12 +3,13 @@
 import time
 import traceback
 from collections import defaultdict, deque
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Generator
 from dataclasses import dataclass, field
 from typing import Any
 
 import bpy
 
+from . import simulations
 from .child import Child
 from .errors import Cancelled, Problem
 from .schema import Values
@@ -19,6 +20,7 @@ Task = Callable[["Job"], Work]
 POLL_SECONDS = 0.1
 # The time left is estimated over this many seconds, since a shot's cost drifts as liquid pours in and speeds up.
 RECENT_SECONDS = 20
+LEAST_SECONDS = 0.5
 
 
 @dataclass
@@ -27,42 +29,55 @@ class Outcome:
     warnings: list[str] = field(default_factory=list)
 
 
-# The outcome of each scene's last job, by its `session_uid`.
+# The outcome of each simulation's last job, by its key.
 outcomes: defaultdict[int, Outcome] = defaultdict(Outcome)
 
 
-def find_scene(uid: int) -> Any:
-    """Finds a scene by its id. Undo makes references to Blender's data invalid, so none is kept between slices."""
-    return next((scene for scene in bpy.data.scenes if scene.session_uid == uid), None)
+def explain(error: Exception) -> str:
+    if isinstance(error, Problem):
+        return str(error)
+    if isinstance(error, OSError):
+        return f"{error.filename or 'The cache'}: {error.strerror}; mend that, or choose another folder"
+    traceback.print_exception(error)
+    return f"A fault in Outpour: {error!r}; please report it"
 
 
 def is_rendering() -> bool:
     return bool(bpy.app.is_job_running("RENDER"))
 
 
-def redraw() -> None:
+def redraw(editor: str = "PROPERTIES") -> None:
     for window in bpy.context.window_manager.windows:
         for area in window.screen.areas:
-            if area.type == "PROPERTIES":
+            if area.type == editor:
                 area.tag_redraw()
 
 
 class Job:
-    def __init__(self, context: Any, task: Task, waits: bool) -> None:
-        self.scene_uid, self.view_layer_name = context.scene.session_uid, context.view_layer.name
-        self.waits = waits
-        self.outcome = outcomes[self.scene_uid] = Outcome()
-        self.label, self.share = "Starting", 0.0
-        self.recent: deque[tuple[float, float]] = deque()
+    def __init__(self, simulation: Any, view_layer: Any, task: Task, waits: bool) -> None:
+        self.view_layer_name, self.waits = view_layer.name, waits
+        # By the name of each simulation that it has worked on.
+        self.outcomes: dict[str, Outcome] = {}
         self.child: Child | None = None
         self.is_cancelled = False
+        self.turn_to(simulation)
         self.work = task(self)
+
+    def turn_to(self, simulation: Any) -> None:
+        self.key = simulations.key(simulation)
+        self.outcome = outcomes[self.key] = self.outcomes[simulations.title(simulation)] = Outcome()
+        self.label, self.share = "Starting", 0.0
+        self.recent: deque[tuple[float, float]] = deque()
+
+    @property
+    def simulation(self) -> Any:
+        if (simulation := simulations.find(self.key)) is None:
+            raise Cancelled
+        return simulation
 
     @property
     def scene(self) -> Any:
-        if (scene := find_scene(self.scene_uid)) is None:
-            raise Cancelled
-        return scene
+        return self.simulation.id_data
 
     @property
     def view_layer(self) -> Any:
@@ -88,12 +103,15 @@ class Job:
         if not self.recent or self.share <= self.recent[0][1]:
             return None
         since, share_then = self.recent[0]
-        return (self.recent[-1][0] - since) * (1 - self.share) / (self.share - share_then)
+        # News that has waited comes all at once, and says nothing of the pace.
+        if (seconds := self.recent[-1][0] - since) < LEAST_SECONDS:
+            return None
+        return seconds * (1 - self.share) / (self.share - share_then)
 
-    def engine(self, **request: Any) -> Iterator[Values | None]:
+    def engine(self, **request: Any) -> Generator[Values | None, None, None]:
         """The engine's events, or None while there are none."""
         self.reach("Preparing", 0)
-        settings = self.scene.outpour
+        settings = self.simulation
         self.child = Child(threads=settings.threads, device=settings.device, is_awaited=self.waits, **request)
         try:
             for message in self.child.messages():
@@ -111,15 +129,8 @@ class Job:
             return next(self.work)
         except (StopIteration, Cancelled):
             pass
-        except Problem as problem:
-            self.outcome.error = str(problem)
-        except OSError as error:
-            self.outcome.error = (
-                f"{error.filename or 'The cache'}: {error.strerror}; mend that, or choose another folder"
-            )
         except Exception as error:
-            traceback.print_exc()
-            self.outcome.error = f"A fault in Outpour: {error!r}; please report it"
+            self.outcome.error = explain(error)
         return None
 
 
@@ -128,9 +139,9 @@ running: Job | None = None
 ended = 0
 
 
-def start(context: Any, task: Task, waits: bool) -> Outcome:
+def start(simulation: Any, view_layer: Any, task: Task, waits: bool) -> dict[str, Outcome]:
     global running
-    running = job = Job(context, task, waits)
+    running = job = Job(simulation, view_layer, task, waits)
     if waits:
         try:
             while (seconds := job.step()) is not None:
@@ -139,7 +150,7 @@ def start(context: Any, task: Task, waits: bool) -> Outcome:
             abandon()
     else:
         bpy.app.timers.register(tick)
-    return job.outcome
+    return job.outcomes
 
 
 def tick() -> float | None:

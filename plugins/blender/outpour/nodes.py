@@ -1,17 +1,23 @@
-"""The node groups that play a cache, and the water material. All are saved in the file, and need no Python."""
+"""The node groups that play a cache. They are saved in the file, and need no Python."""
 
 from typing import Any
 
 import bpy
 
+from .builder import Builder
+
 MARK = "outpour_playback"
-OF_THE_LIQUID, OF_A_BODY = 1, 2
+OF_THE_FIRST_RELEASE, OF_A_BODY, OF_THE_LIQUID = 1, 2, 3
 Inputs = tuple[tuple[str, str, Any, str], ...]
 FRAME_OFFSET = ("Frame Offset", "Int", 0, "Play the bake this many frames later")
 INPUTS: Inputs = (
     ("Particles", "Bool", False, "Show the particles instead of the surface"),
     FRAME_OFFSET,
     ("Material", "Material", None, "Is used unless the object's first material slot has one of its own"),
+)
+LIQUID_INPUTS: Inputs = (
+    ("Light Viewport", "Bool", False, "The viewport plays the proxy, and renders the full surface"),
+    ("Has Color", "Bool", False, "Join color_r, color_g and color_b as the attribute Color"),
 )
 BODY_INPUTS: Inputs = (
     ("Body", "Object", None, "Whose mesh it moves"),
@@ -24,53 +30,6 @@ SET_BY_BAKE: Inputs = (
     ("Frame Rate", "Float", 24, "Of the bake"),
     ("Scale", "Float", 1, "Scene units to a metre"),
 )
-
-
-class Builder:
-    def __init__(self, tree: Any) -> None:
-        self.tree = tree
-
-    def node(self, kind: str, inputs: dict[int | str, Any] | None = None, **settings: Any) -> Any:
-        node = self.tree.nodes.new(kind)
-        for name, value in settings.items():
-            setattr(node, name, value)
-        self.connect(node, inputs or {})
-        return node
-
-    def output(self, kind: str, inputs: dict[int | str, Any] | None = None, **settings: Any) -> Any:
-        return self.node(kind, inputs, **settings).outputs[0]
-
-    def connect(self, node: Any, inputs: dict[int | str, Any]) -> None:
-        for key, value in inputs.items():
-            if isinstance(value, bpy.types.NodeSocket):
-                self.tree.links.new(value, node.inputs[key])
-            else:
-                node.inputs[key].default_value = value
-
-    def math(self, operation: str, *operands: Any) -> Any:
-        return self.output("ShaderNodeMath", dict(enumerate(operands)), operation=operation)
-
-    def scaled(self, vector: Any, factor: Any) -> Any:
-        return self.output("ShaderNodeVectorMath", {0: vector, "Scale": factor}, operation="SCALE")
-
-    def switch(self, kind: str, condition: Any, otherwise: Any, then: Any) -> Any:
-        return self.output("GeometryNodeSwitch", {0: condition, 1: otherwise, 2: then}, input_type=kind)
-
-    def attribute(self, name: str) -> Any:
-        return self.output("GeometryNodeInputNamedAttribute", {"Name": name}, data_type="FLOAT")
-
-    def with_velocity(self, mesh: Any, velocity: Any) -> Any:
-        stored: dict[int | str, Any] = {"Geometry": mesh, "Name": "velocity", "Value": velocity}
-        return self.output("GeometryNodeStoreNamedAttribute", stored, data_type="FLOAT_VECTOR", domain="POINT")
-
-    def arrange(self) -> None:
-        """Each node goes in the column after those that feed it. They were made in such an order."""
-        columns: dict[Any, int] = {}
-        for node in self.tree.nodes:
-            sources = [link.from_node for link in self.tree.links if link.to_node == node]
-            column = 1 + max((columns.get(source, 0) for source in sources), default=0)
-            node.location = 200 * column, -240 * list(columns.values()).count(column)
-            columns[node] = column
 
 
 def find_group(mark: int) -> Any:
@@ -93,17 +52,21 @@ def new_group(name: str, mark: int, own: Inputs, set_by_bake: Inputs) -> tuple[B
     return make, make.node("NodeGroupInput").outputs
 
 
+def frame_path(make: Builder, folder: Any, series: Any, frame: Any) -> Any:
+    path = make.node("FunctionNodeFormatString", {"Format": "{folder}{series}/{frame:04}.ply"})
+    for kind, name in (("STRING", "folder"), ("STRING", "series"), ("INT", "frame")):
+        path.format_items.new(kind, name)
+    make.connect(path, {"folder": folder, "series": series, "frame": frame})
+    return path.outputs[0]
+
+
 def read_frame(make: Builder, given: Any, series: Any) -> Any:
     """The present frame of a folder of the cache, in scene units and with `velocity`."""
     time = make.math("SUBTRACT", make.node("GeometryNodeInputSceneTime").outputs["Frame"], given["Frame Offset"])
     frame = make.math(
         "MINIMUM", make.math("MAXIMUM", make.math("ROUND", time), given["First Frame"]), given["Last Frame"]
     )
-    path = make.node("FunctionNodeFormatString", {"Format": "{folder}{series}/{frame:04}.ply"})
-    for kind, name in (("STRING", "folder"), ("STRING", "series"), ("INT", "frame")):
-        path.format_items.new(kind, name)
-    make.connect(path, {"folder": given["Folder"], "series": series, "frame": frame})
-    mesh = make.output("GeometryNodeImportPLY", {"Path": path.outputs[0]})
+    mesh = make.output("GeometryNodeImportPLY", {"Path": frame_path(make, given["Folder"], series, frame)})
 
     # Beyond either end the liquid stands still, so it must not blur.
     late = make.math("SUBTRACT", time, frame)
@@ -148,8 +111,15 @@ def body_group() -> Any:
 def playback_group() -> Any:
     if group := find_group(OF_THE_LIQUID):
         return group
-    make, given = new_group("Outpour Playback", OF_THE_LIQUID, INPUTS, SET_BY_BAKE)
-    mesh = read_frame(make, given, make.switch("STRING", given["Particles"], "surface", "particles"))
+    make, given = new_group("Outpour Playback", OF_THE_LIQUID, INPUTS, (*SET_BY_BAKE, *LIQUID_INPUTS))
+    is_light = make.switch("BOOLEAN", make.output("GeometryNodeIsViewport"), False, given["Light Viewport"])
+    surface = make.switch("STRING", is_light, "surface", "proxy")
+    mesh = read_frame(make, given, make.switch("STRING", given["Particles"], surface, "particles"))
+    colour = make.output("FunctionNodeCombineColor", dict(enumerate(make.attribute(f"color_{c}") for c in "rgb")))
+    # Cycles keeps the name `color` for volumes.
+    stored: dict[int | str, Any] = {"Geometry": mesh, "Name": "Color", "Value": colour}
+    coloured = make.output("GeometryNodeStoreNamedAttribute", stored, data_type="FLOAT_COLOR", domain="POINT")
+    mesh = make.switch("GEOMETRY", given["Has Color"], mesh, coloured)
     radius = make.math("MULTIPLY", make.attribute("radius"), given["Scale"])
     points = make.output("GeometryNodeMeshToPoints", {"Mesh": mesh, "Radius": radius})
     # Faces that lie on a floor or a side of the domain stay flat, so that the edge there is crisp.
@@ -164,28 +134,3 @@ def playback_group() -> Any:
     )
     make.arrange()
     return make.tree
-
-
-def water() -> Any:
-    name = "Outpour Water"
-    if (name, None) in bpy.data.materials:
-        return bpy.data.materials[name, None]
-    material = bpy.data.materials.new(name)
-    if bpy.app.version < (5, 0):
-        material.use_nodes = True
-    material.diffuse_color, material.roughness = (0.15, 0.45, 0.8, 1), 0.15
-    material.use_raytrace_refraction = True
-    material.node_tree.nodes.clear()
-    make = Builder(material.node_tree)
-    tint = (0.8, 0.93, 1, 1)
-    glass = make.output(
-        "ShaderNodeBsdfPrincipled", {"Base Color": tint, "Roughness": 0.04, "IOR": 1.333, "Transmission Weight": 1}
-    )
-    # Lamps reach what is under the water, with no need for caustics.
-    is_shadow = make.node("ShaderNodeLightPath").outputs["Is Shadow Ray"]
-    clear = make.output("ShaderNodeBsdfTransparent", {"Color": (0.6, 0.78, 0.9, 1)})
-    make.node(
-        "ShaderNodeOutputMaterial", {"Surface": make.output("ShaderNodeMixShader", {0: is_shadow, 1: glass, 2: clear})}
-    )
-    make.arrange()
-    return material

@@ -1,53 +1,42 @@
-"""The panel in the Physics tab."""
+"""The panels in the Physics tab. What a first shot needs is open, and the rest is closed."""
 
 import math
-import textwrap
-from collections.abc import Iterable
 from datetime import timedelta
 from typing import Any
 
 import bpy
 
-from . import fields, job, playback, quick, review, schema, shot
+from . import fields, job, playback, quick, recovery, relevance, review, schema, setups, shot, simulations, widgets
 
-PIXELS_A_LETTER = 7.5
-BASIC = [setting for setting in schema.TOP_LEVEL if setting["key"] in ("spacing", "time_scale")]
+# Of an object's settings, these are on top for as long as they apply.
+FOREMOST = {"open", "velocity", "color", "litres_per_second", "enabled", "hollow", "kind", "density", "strength"}
+FOREMOST |= {"direction", "size", "reach", "stiffness", "damping", "melt_speed"}
+TOP_LEVEL = {setting["key"]: setting for setting in schema.TOP_LEVEL}
+OWN_RANGE = {"key": "frames", "label": "Own Range", "kind": "frames", "required": False}
 
 
 def quick_effects_entry(menu: Any, _context: Any) -> None:
-    menu.layout.operator("outpour.quick_liquid", text="Outpour Quick Liquid")
+    menu.layout.separator()
+    menu.layout.operator("outpour.quick_liquid", text="Outpour Quick Liquid").stage = True
+    for name in setups.SETUPS:
+        menu.layout.operator("outpour.quick_setup", text=f"Outpour {name.title()}").setup = name
 
 
-def draw_settings(layout: Any, group: Any, settings: Iterable[schema.Setting]) -> None:
-    for setting in settings:
-        key = schema.property_name(setting)
-        if schema.is_optional(setting):
-            row = layout.row(heading=setting["label"], align=True)
-            row.prop(group, f"use_{key}", text="")
-            value = row.row(align=True)
-            value.active = getattr(group, f"use_{key}")
-            value.prop(group, key, text="")
-        else:
-            (layout.row() if setting["kind"] == "choices" else layout).prop(group, key)
+def own_settings(obj: Any, is_foremost: bool) -> list[schema.Setting]:
+    own = obj.outpour
+    if own.role == "FORCE" and fields.has_own(obj):
+        return [setting for setting in schema.ROLES["FORCE"] if setting["key"] == "enabled" and is_foremost]
 
+    def is_on_top(key: str) -> bool:
+        is_rare = (key, own.role) in (
+            ("velocity", "FLUID"),
+            ("velocity", "BODY"),
+            ("hollow", "BODY"),
+            ("enabled", "COLLIDER"),
+        )
+        return key in FOREMOST and not is_rare and (own.role == "INFLOW" or relevance.applies(own, key))
 
-def draw_presets(layout: Any, names: Iterable[str]) -> None:
-    row = layout.row(align=True)
-    for name in names:
-        row.operator("outpour.preset", text=name.title()).preset = name
-
-
-def draw_message(layout: Any, context: Any, text: str, icon: str) -> None:
-    """Draws the text in several lines, since labels do not wrap by themselves."""
-    pixels = context.region.width / context.preferences.system.ui_scale if context.region else 400
-    column = layout.box().column(align=True)
-    column.alert = icon == "CANCEL"
-    for number, line in enumerate(textwrap.wrap(text, max(20, int((pixels - 70) / PIXELS_A_LETTER)))):
-        column.label(text=line, icon="BLANK1" if number else icon, translate=False)
-
-
-def in_words(size: float) -> str:
-    return f"{size / 1e9:.1f} GB" if size >= 1e9 else f"{math.ceil(size / 1e6)} MB"
+    return [setting for setting in schema.ROLES.get(own.role, ()) if is_on_top(setting["key"]) == is_foremost]
 
 
 class Panel:
@@ -57,13 +46,14 @@ class Panel:
 
     def draw(self: Any, context: Any) -> None:
         self.layout.use_property_split = True
-        self.fill(self.layout, context, context.scene.outpour)
+        self.fill(self.layout, context, simulations.of_object(context.scene, context.object))
 
 
 class Section(Panel):
-    """The scene's settings show on every object that has a part in the liquid."""
+    """A simulation's settings show on every object that has a part in it."""
 
     bl_parent_id = "OUTPOUR_PT_object"
+    bl_options = {"DEFAULT_CLOSED"}
 
     @classmethod
     def poll(cls, context: Any) -> bool:
@@ -77,115 +67,210 @@ class OUTPOUR_PT_object(Panel, bpy.types.Panel):
     def poll(cls, context: Any) -> bool:
         return context.object is not None
 
-    def fill(self, layout: Any, context: Any, settings: Any) -> None:
-        if playback.modifier_of(context.object):
+    def fill(self, layout: Any, context: Any, simulation: Any) -> None:
+        obj, own = context.object, context.object.outpour
+        if playback.modifier_of(obj):
             return
-        own = context.object.outpour
         layout.prop(own, "role")
-        if own.role == "FORCE" and fields.has_own(context.object):
+        if own.role == "NONE":
+            self.draw_starts(layout, context)
+            return
+        if len(context.scene.outpour_simulations):
+            name = "All" if own.simulation == simulations.EVERY else simulations.title(simulation)
+            column = widgets.labelled(layout, "Simulation")
+            column.operator_menu_enum("outpour.move_to_simulation", "simulation", text=name, translate=False)
+        if own.role == "FORCE" and fields.has_own(obj):
             layout.label(text="Set by its Force Field", icon="INFO")
-            layout.prop(own, "enabled")
-        else:
-            draw_settings(layout, own, schema.ROLES.get(own.role, ()))
+        if own.role == "DETAIL" and not simulation.use_adaptivity:
+            widgets.message(layout, context, "It needs Adaptivity, under Advanced", "INFO")
+        widgets.settings(layout, own, own_settings(obj, is_foremost=True))
+
+    def draw_starts(self, layout: Any, context: Any) -> None:
+        if fields.has_own(context.object):
+            widgets.message(layout, context, "The liquid ignores this field until it has the role Force", "INFO")
+        row = layout.row()
+        row.scale_y = 1.5
+        row.operator("outpour.quick_liquid", icon="MOD_FLUIDSIM").stage = True
+        row = layout.row(align=True)
+        for name in setups.SETUPS:
+            row.operator("outpour.quick_setup", text=name.title()).setup = name
+
+
+class OUTPOUR_PT_more(Section, bpy.types.Panel):
+    bl_label = "More of This Object"
+
+    @classmethod
+    def poll(cls, context: Any) -> bool:
+        return bool(own_settings(context.object, is_foremost=False))
+
+    def fill(self, layout: Any, context: Any, _simulation: Any) -> None:
+        own = context.object.outpour
+        widgets.settings(layout, own, own_settings(context.object, is_foremost=False))
         if own.role in ("FLUID", "INFLOW", "BODY"):
-            layout.prop(own, "use_local_velocity")
-        elif own.role == "NONE":
-            layout.operator("outpour.quick_liquid", icon="MOD_FLUIDSIM")
+            row = layout.row()
+            row.active = relevance.applies(own, "use_local_velocity")
+            row.prop(own, "use_local_velocity")
 
 
 class OUTPOUR_PT_bake(Section, bpy.types.Panel):
     bl_label = "Bake"
+    bl_options: set[str] = set()
 
-    def fill(self, layout: Any, context: Any, settings: Any) -> None:
-        found, last = review.of(context.scene, context.view_layer), job.outcomes[context.scene.session_uid]
-        draw_presets(layout, quick.QUALITIES)
-        draw_settings(layout, settings, BASIC)
+    def fill(self, layout: Any, context: Any, simulation: Any) -> None:
+        found, last = review.of(simulation, context.view_layer), job.outcomes[simulations.key(simulation)]
+        layout.prop(simulation.liquid, "preset", text="Liquid")
+        layout.prop(simulation, "spacing")
+        row = layout.row(align=True)
+        for name in quick.QUALITIES:
+            row.operator("outpour.preset", text=name.title()).preset = name
+        # What comes and goes is below the buttons, so that they stay under the mouse.
+        self.draw_buttons(layout, context, simulation, found)
         if estimate := found.estimate:
             first, most = estimate["particles"], estimate["most_particles"]
             column = layout.column(align=True)
             column.label(text=f"{first:,} particles" + (f", up to {most:,}" if most > first else ""), icon="PARTICLES")
-            memory, disk = in_words(estimate["memory_bytes"]), in_words(estimate["disk_bytes"])
+            memory, disk = widgets.in_words(estimate["memory_bytes"]), widgets.in_words(estimate["disk_bytes"])
             column.label(text=f"{memory} of memory, {disk} of disk", icon="MEMORY")
-        if job.running is not None:
-            self.draw_progress(layout, job.running)
-        else:
-            self.draw_buttons(layout, found.baked)
-            if found.baked and found.out_of_date:
-                draw_message(layout, context, f"Out of date. {found.out_of_date}", "FILE_REFRESH")
+        if job.running is None:
+            self.draw_state(layout, context, simulation, found)
         for error in dict.fromkeys(filter(None, (last.error, found.outcome.error))):
-            draw_message(layout, context, error, "CANCEL")
+            widgets.message(layout, context, error, "CANCEL")
         for warning in dict.fromkeys(last.warnings + found.outcome.warnings):
-            draw_message(layout, context, warning, "ERROR")
+            if warning not in last.error:
+                widgets.message(layout, context, warning, "ERROR")
 
-    def draw_progress(self, layout: Any, running: job.Job) -> None:
-        seconds = running.seconds_left()
-        left = "" if seconds is None else f", {timedelta(seconds=round(min(seconds, 1e8)))} left"
-        layout.progress(text="Stopping" if running.is_cancelled else running.label + left, factor=running.share)
-        layout.operator("outpour.cancel", icon="CANCEL")
-
-    def draw_buttons(self, layout: Any, baked: int) -> None:
-        row = layout.row()
-        row.scale_y = 1.5
-        row.operator("outpour.bake", icon="PLAY")
+    def draw_buttons(self, layout: Any, context: Any, simulation: Any, found: review.Review) -> None:
         row = layout.row(align=True)
-        row.enabled = baked > 0
+        row.scale_y = 1.5
+        if job.running is not None:
+            row.operator("outpour.cancel", icon="CANCEL")
+        else:
+            row.operator("outpour.bake", icon="PLAY")
+            if len(context.scene.outpour_simulations):
+                row.operator("outpour.bake_all")
+        # Always a bar: Blender gives a label the look of the bar that was in its place.
+        text, share = self.status(simulation, found)
+        layout.progress(text=text, factor=share, translate=False)
+        row = layout.row(align=True)
+        row.enabled = found.baked > 0
         for name in ("resume", "remesh", "free"):
             row.operator(f"outpour.{name}")
+
+    def status(self, simulation: Any, found: review.Review) -> tuple[str, float]:
+        if (running := job.running) is not None:
+            seconds, other = running.seconds_left(), simulations.find(running.key)
+            left = "" if seconds is None else f", {timedelta(seconds=math.ceil(min(seconds, 1e8)))} left"
+            name = f"{simulations.title(other)}: " if other is not None and other != simulation else ""
+            return "Stopping" if running.is_cancelled else name + running.label + left, running.share
+        if not found.baked:
+            return "Not baked", 0
+        if found.baked < found.wanted:
+            return f"{found.baked} of {found.wanted} frames are baked", found.baked / found.wanted
+        return f"{found.baked} frames are baked" if found.baked > 1 else "1 frame is baked", 1
+
+    def draw_state(self, layout: Any, context: Any, simulation: Any, found: review.Review) -> None:
+        if found.baked and found.out_of_date:
+            widgets.message(layout, context, f"Out of date. {found.out_of_date}", "FILE_REFRESH")
+        if found.previous:
+            text = f"The previous bake, of {found.previous} frames, is kept until this one is finished"
+            widgets.message(layout, context, text, "INFO").operator("outpour.restore_previous")
+        if newer := recovery.newer.get(simulations.key(simulation)):
+            text = f"{newer.name} was baked after this file was saved"
+            widgets.message(layout, context, text, "INFO").operator("outpour.use_newer_bake")
+        if names := found.ignored_fields:
+            listed = f'"{names[0]}"' + (f" and {len(names) - 1} more" if len(names) > 1 else "")
+            text = f"Force fields with no role are ignored: {listed}"
+            widgets.message(layout, context, text, "INFO").operator("outpour.use_force_fields")
+
+
+class OUTPOUR_PT_viewport(Section, bpy.types.Panel):
+    bl_label = "Viewport"
+
+    def fill(self, layout: Any, context: Any, simulation: Any) -> None:
+        layout.use_property_decorate = False
+        layout.prop(simulation, "show_guides")
+        modifier, found = playback.modifier_of(simulation.result), review.of(simulation, context.view_layer)
+        if modifier is None:
+            return
+        layout.prop(modifier, "show_viewport", text="Show Liquid", toggle=0)
+        for name in ("Particles", "Frame Offset"):
+            if socket := playback.socket(modifier, name):
+                layout.prop(*socket, text=name)
         row = layout.row()
-        row.enabled = baked > 0
-        row.operator("outpour.bake_from_here")
-        if baked:
-            layout.label(text=f"{baked} frames are baked", icon="CHECKMARK")
+        row.active = found.has_proxies and not playback.get_input(modifier, "Particles")
+        row.prop(simulation, "viewport_detail")
+        if found.baked and not found.has_proxies:
+            widgets.message(layout, context, "For a lighter viewport, tick Light Copy and press Re-mesh", "INFO")
 
 
 class OUTPOUR_PT_cache(Section, bpy.types.Panel):
-    bl_label = "Cache and Display"
-    bl_options = {"DEFAULT_CLOSED"}
+    bl_label = "Cache"
 
-    def fill(self, layout: Any, context: Any, settings: Any) -> None:
-        layout.prop(settings, "cache_folder")
-        if user := review.of(context.scene, context.view_layer).other_user:
-            draw_message(layout, context, f"Shared with {user}. Bake will make a new folder", "LINKED")
-        draw_settings(layout, settings, [{"key": "frames", "label": "Own Range", "kind": "frames", "required": False}])
-        row = layout.row(align=True)
-        for name in ("collect", "export_scene", "export_cache"):
-            row.operator(f"outpour.{name}")
-        if modifier := playback.modifier_of(settings.result):
-            layout.prop(modifier, "show_viewport", text="Show in Viewport")
-            for name in ("Particles", "Frame Offset"):
-                if socket := playback.socket(modifier, name):
-                    layout.prop(*socket, text=name)
+    def fill(self, layout: Any, context: Any, simulation: Any) -> None:
+        found, layout.use_property_decorate = review.of(simulation, context.view_layer), False
+        layout.prop(simulation, "cache_folder")
+        if found.other_user:
+            widgets.message(layout, context, f"Shared with {found.other_user}. Bake will make a new folder", "LINKED")
+        widgets.settings(layout, simulation, [OWN_RANGE, TOP_LEVEL["checkpoint_every"]])
+        grid = layout.grid_flow(columns=2, even_columns=True, align=True)
+        for name in ("bake_from_here", "collect", "export_cache", "export_scene"):
+            cell = grid.row(align=True)
+            cell.enabled = (found.baked > 0) != (name == "export_scene")
+            cell.operator(f"outpour.{name}")
+
+
+class OUTPOUR_PT_simulations(Section, bpy.types.Panel):
+    bl_label = "Simulations"
+
+    def fill(self, layout: Any, context: Any, simulation: Any) -> None:
+        layout.use_property_split, column = False, layout.column(align=True)
+        for other in simulations.of_scene(context.scene):
+            row = column.row(align=True)
+            row.label(text="", icon="RIGHTARROW_THIN" if other == simulation else "BLANK1")
+            row.prop(other, "name", text="")
+            button = row.row(align=True)
+            button.enabled = other.number != 0
+            button.operator("outpour.remove_simulation", text="", icon="X").simulation = simulations.title(other)
+        layout.operator("outpour.add_simulation", icon="ADD")
 
 
 class OUTPOUR_PT_advanced(Section, bpy.types.Panel):
     bl_label = "Advanced"
-    bl_options = {"DEFAULT_CLOSED"}
 
-    def fill(self, layout: Any, context: Any, settings: Any) -> None:
-        layout.prop(settings, "world_scale")
-        strength = context.scene.gravity.length * context.scene.use_gravity
-        layout.label(
-            text=f"Gravity is {strength * shot.gravity_factor(context.scene, strength):.3g} m/s², from the scene"
-        )
-        layout.prop(settings, "device")
-        layout.prop(settings, "threads")
-        draw_settings(layout, settings, (setting for setting in schema.TOP_LEVEL if setting not in BASIC))
-        draw_settings(layout, settings.solver, schema.TABLES["solver"]["settings"])
+    def fill(self, layout: Any, context: Any, simulation: Any) -> None:
+        layout.prop(simulation, "world_scale")
+        widgets.labelled(layout, "Scene's Gravity").label(text=f"{shot.gravity(simulation).length:.3g} m/s²")
+        layout.prop(simulation, "device")
+        layout.prop(simulation, "threads")
+        elsewhere = ("spacing", "checkpoint_every")
+        widgets.settings(layout, simulation, (setting for key, setting in TOP_LEVEL.items() if key not in elsewhere))
 
 
-def table_panel(table: schema.Setting) -> type:
-    key = table["key"]
+def table_panel(key: str, parent: str) -> type:
+    table = schema.TABLES[key]
 
     def draw_header(self: Any, context: Any) -> None:
         if schema.is_optional(table):
-            self.layout.prop(context.scene.outpour, f"use_{key}", text="")
+            self.layout.prop(simulations.of_object(context.scene, context.object), f"use_{key}", text="")
 
-    def fill(_self: Any, layout: Any, _context: Any, settings: Any) -> None:
-        draw_settings(layout, getattr(settings, key), table["settings"])
+    def fill(_self: Any, layout: Any, _context: Any, simulation: Any) -> None:
+        layout.active = getattr(simulation, f"use_{key}", True)
+        layout.use_property_decorate = any(setting["keyable"] for setting in table["settings"])
+        widgets.settings(layout, getattr(simulation, key), (one for one in table["settings"] if one["key"] != "preset"))
 
-    members = {"bl_label": table["label"], "bl_options": {"DEFAULT_CLOSED"}, "draw_header": draw_header, "fill": fill}
+    members = {"bl_label": table["label"], "bl_parent_id": parent, "draw_header": draw_header, "fill": fill}
     return type(f"OUTPOUR_PT_{key}", (Section, bpy.types.Panel), members)
 
 
-TABLE_PANELS = [table_panel(table) for key, table in schema.TABLES.items() if key != "solver"]
-CLASSES = (OUTPOUR_PT_object, OUTPOUR_PT_bake, *TABLE_PANELS, OUTPOUR_PT_cache, OUTPOUR_PT_advanced)
+ADVANCED = ("adaptivity", "air", "solver")
+CLASSES = (
+    OUTPOUR_PT_object,
+    OUTPOUR_PT_more,
+    OUTPOUR_PT_bake,
+    *(table_panel(key, "OUTPOUR_PT_object") for key in schema.TABLES if key not in ADVANCED),
+    OUTPOUR_PT_viewport,
+    OUTPOUR_PT_cache,
+    OUTPOUR_PT_simulations,
+    OUTPOUR_PT_advanced,
+    *(table_panel(key, "OUTPOUR_PT_advanced") for key in ADVANCED),
+)

@@ -1,13 +1,14 @@
-"""The objects that show a scene's bake. A new bake sets only the inputs that describe the cache."""
+"""The objects that show a simulation's bake. A new bake sets only the inputs that describe the cache."""
 
 from typing import Any
 
 import bpy
 
-from . import cache, nodes
+from . import bake_files, cache, materials, nodes, records, roles, simulations
 from .schema import Values
 
-NAME = "Outpour Liquid"
+# With more faces than this in a frame, the viewport plays the proxy.
+HEAVY_FACES = 150_000
 
 
 def modifier_of(obj: Any) -> Any:
@@ -15,10 +16,14 @@ def modifier_of(obj: Any) -> Any:
     return next((m for m in modifiers if m.type == "NODES" and m.node_group and nodes.MARK in m.node_group), None)
 
 
-def modifiers(settings: Any) -> list[Any]:
-    """The modifiers that play the cache: the liquid's, and those of the bodies that are its children."""
-    players = (settings.result, *settings.result.children) if settings.result else ()
-    return [modifier for modifier in map(modifier_of, players) if modifier]
+def players(simulation: Any) -> list[Any]:
+    """The liquid's object, and then those of the bodies, which are its children."""
+    liquid = simulation.result
+    return [liquid, *filter(modifier_of, liquid.children)] if liquid else []
+
+
+def modifiers(simulation: Any) -> list[Any]:
+    return [modifier for modifier in map(modifier_of, players(simulation)) if modifier]
 
 
 def socket(modifier: Any, name: str) -> tuple[Any, str] | None:
@@ -31,89 +36,155 @@ def socket(modifier: Any, name: str) -> tuple[Any, str] | None:
     return modifier, f'["{item.identifier}"]'
 
 
+def get_input(modifier: Any, name: str) -> Any:
+    found = socket(modifier, name)
+    return found[0].path_resolve(found[1]) if found else None
+
+
 def set_inputs(modifier: Any, inputs: Values) -> None:
+    """A heavy frame is slow to evaluate, so an input that has its value already is left alone."""
     for name, value in inputs.items():
-        match socket(modifier, name):
+        match socket(modifier, name) if get_input(modifier, name) != value else None:
+            case None:
+                continue
             case (holder, "value"):
                 holder.value = value
             case (holder, path):
                 holder[path[2:-2]] = value
-    modifier.id_data.update_tag()
+        modifier.id_data.update_tag()
 
 
-def folder_input(settings: Any) -> Values:
-    path = cache.stored_path(settings)
+def folder_input(simulation: Any) -> Values:
+    path = cache.stored_path(simulation)
     return {"Folder": path if not path or path.endswith("/") else f"{path}/"}
 
 
-def is_shared(settings: Any) -> bool:
+def is_shared(simulation: Any) -> bool:
     """Whether another scene has the same result object, as a linked copy of a scene does at first."""
-    return sum(scene.outpour.result == settings.result for scene in bpy.data.scenes) > 1
+    return sum(other.result == simulation.result for other in simulations.in_file()) > 1
 
 
-def follow_folder(settings: Any) -> None:
-    for modifier in modifiers(settings):
-        set_inputs(modifier, folder_input(settings))
+def follow_folder(simulation: Any) -> None:
+    """A folder that the artist chooses plays at once, if it holds a bake."""
+    record = None if cache.is_storing else records.read(cache.locate(simulation))
+    if record is not None:
+        show(simulation, record)
+    describe(simulation, record)
 
 
-def let_go_of_shared_result(scene: Any) -> None:
+def let_go_of_shared_result(simulation: Any) -> None:
     """Drops a result object that another scene shares. Call it before the two scenes' caches part."""
-    if scene.outpour.result is not None and is_shared(scene.outpour):
-        scene.outpour.result = None
+    if simulation.result is not None and is_shared(simulation):
+        simulation.result = None
 
 
-def show(scene: Any, record: Values) -> None:
-    """Makes the object if there is none, and points it at the bake that `record` describes."""
-    settings = scene.outpour
-    if settings.result is None:
-        settings.result = bpy.data.objects.new(NAME, bpy.data.meshes.new(NAME))
+def show(simulation: Any, record: Values) -> None:
+    """Makes the objects that are missing, and points them at the bake that `record` describes."""
+    scene, material = simulation.id_data, None
+    if modifier_of(simulation.result) is None:
+        material = materials.of_preset(simulation.liquid.preset)
+    if simulation.result is None:
+        name = f"Outpour {simulations.title(simulation)}"
+        simulation.result = bpy.data.objects.new(name, bpy.data.meshes.new(name))
         # A slot that belongs to the object overrides the nodes' material, so the Material tab works as ever.
-        settings.result.data.materials.append(None)
-        settings.result.material_slots[0].link = "OBJECT"
-        settings.result.material_slots[0].material = nodes.water()
-    obj = settings.result
+        simulation.result.data.materials.append(None)
+        simulation.result.material_slots[0].link = "OBJECT"
+        simulation.result.material_slots[0].material = material
+    obj = simulation.result
     if scene not in obj.users_scene:
         scene.collection.objects.link(obj)
-    modifier = modifier_of(obj)
-    if modifier is None:
+    if material is not None:
         modifier = obj.modifiers.new("Outpour", "NODES")
         modifier.node_group = nodes.playback_group()
         obj.modifiers.move(len(obj.modifiers) - 1, 0)
-        set_inputs(modifier, {"Material": nodes.water()})
-    inputs = {
-        "First Frame": record["frames"][0],
-        "Last Frame": record["frames"][1],
-        "Frame Rate": float(record["fps"]),
-        "Scale": 1 / record["metres"],
-    }
-    show_bodies(scene, record.get("bodies", []), inputs | folder_input(settings))
-    has_surface = record["surface"] is not None
+        set_inputs(modifier, {"Material": material})
+    show_bodies(simulation, record.get("bodies", []))
+    describe(simulation, record)
+
+
+def describe(simulation: Any, record: Values | None) -> None:
+    """Tells the objects where the bake is, and what it is like. It makes none."""
+    inputs = folder_input(simulation)
+    if record is not None:
+        first, last = record["frames"]
+        inputs |= {"First Frame": first, "Last Frame": last, "Frame Rate": float(record["fps"])}
+        inputs["Scale"] = 1 / record["metres"]
+    for modifier in modifiers(simulation):
+        set_inputs(modifier, inputs)
+        if record is not None and (body := modifier.id_data.outpour.plays):
+            baked_as = record.get("body_names", {}).get(body.name_full, body.name_full)
+            if body.name_full in record.get("bodies", []):
+                set_inputs(modifier, {"Body": body, "Series": cache.body_folder(baked_as)})
+    if record is None or (modifier := modifier_of(simulation.result)) is None:
+        return
+    obj, has_surface, is_tinted = simulation.result, record["surface"] is not None, bool(record.get("is_tinted"))
     if obj.get("outpour_has_surface", True) != has_surface:
-        obj["outpour_has_surface"], inputs["Particles"] = has_surface, not has_surface
-    set_inputs(modifier, inputs | folder_input(settings))
+        obj["outpour_has_surface"] = has_surface
+        set_inputs(modifier, {"Particles": not has_surface})
+    if obj.get(materials.IS_TINTED, 0) != is_tinted:
+        obj[materials.IS_TINTED] = float(is_tinted)
+    set_inputs(modifier, {"Has Color": is_tinted})
+    choose_detail(simulation)
 
 
-def show_bodies(scene: Any, names: list[str], inputs: Values) -> None:
+def choose_detail(simulation: Any) -> None:
+    folder, modifier = cache.locate(simulation), modifier_of(simulation.result)
+    if modifier is None:
+        return
+    proxies = sorted(bake_files.in_series(folder, "proxy")) if folder else []
+    is_light = bool(proxies) and simulation.viewport_detail != "FULL"
+    if folder and is_light and simulation.viewport_detail == "AUTO":
+        some = proxies[:: -1 - len(proxies) // 16]
+        is_light = any(bake_files.count(folder / "surface" / path.name, "face") > HEAVY_FACES for path in some)
+    set_inputs(modifier, {"Light Viewport": is_light})
+
+
+def upgrade(simulation: Any) -> None:
+    """Gives a liquid from 0.1.0 today's nodes. The old ones stay in the file, since they may have been edited."""
+    modifier = modifier_of(simulation.result)
+    if modifier is not None and modifier.node_group[nodes.MARK] == nodes.OF_THE_FIRST_RELEASE:
+        names = (item.name for item in modifier.node_group.interface.items_tree if item.item_type == "SOCKET")
+        inputs = {name: get_input(modifier, name) for name in names if name != "Geometry"}
+        modifier.node_group.use_fake_user, modifier.node_group = True, nodes.playback_group()
+        set_inputs(modifier, inputs)
+
+
+def dress(simulation: Any) -> None:
+    """Gives the liquid its preset's material, unless it has one of the artist's."""
+    obj = simulation.result
+    if obj is None or not obj.is_editable or not obj.material_slots:
+        return
+    slot = obj.material_slots[0]
+    if slot.material is None or materials.is_ours(slot.material):
+        slot.material = materials.of_preset(simulation.liquid.preset)
+        if modifier := modifier_of(obj):
+            set_inputs(modifier, {"Material": slot.material})
+
+
+def show_bodies(simulation: Any, names: list[str]) -> None:
     """Each body gets a copy that moves, and is itself left out of renders for as long as it has one."""
-    liquid = scene.outpour.result
-    players = {child.outpour.plays: child for child in liquid.children if modifier_of(child)}
-    for body in (obj for obj in bpy.data.objects[:] if obj.name_full in names):
-        player = players.pop(body, None)
+    spare = players(simulation)[1:]
+    for body in [obj for obj in bpy.data.objects if obj.name_full in names]:
+        player = next((child for child in spare if child.outpour.plays == body), None)
+        spare = [child for child in spare if child.outpour.plays != body]
         if player is None:
             player = bpy.data.objects.new(f"Outpour {body.name}", bpy.data.meshes.new(f"Outpour {body.name}"))
-            player.parent, player.outpour.plays = liquid, body
+            player.parent, player.outpour.plays = simulation.result, body
             player.modifiers.new("Outpour", "NODES").node_group = nodes.body_group()
-            scene.collection.objects.link(player)
+        if simulation.id_data not in player.users_scene:
+            simulation.id_data.collection.objects.link(player)
             if body.is_editable:
                 body.display_type, body.hide_render = "WIRE", True
-        set_inputs(modifier_of(player), inputs | {"Body": body, "Series": cache.body_folder(body.name_full)})
-    for body, player in players.items():
-        if body is not None and body.is_editable and body.outpour.role in ("NONE", "COLLIDER"):
-            body.display_type, body.hide_render = "TEXTURED", False
+    for player in spare:
+        body = player.outpour.plays
         bpy.data.objects.remove(player)
+        if body is not None and body.is_editable:
+            roles.restore_display(body)
+            body.display_type, body.hide_render = "TEXTURED", False
+            roles.set_display(body)
 
 
-def refresh(scene: Any) -> None:
+def refresh(simulation: Any) -> None:
     """Has Blender read the present frame's file again."""
-    for modifier in modifiers(scene.outpour):
+    for modifier in modifiers(simulation):
         modifier.id_data.update_tag()

@@ -1,12 +1,11 @@
-"""`scene.outpour` and `object.outpour`, made from the engine's schema."""
+"""The settings of a simulation and of an object, made from the engine's schema."""
 
-import zlib
 from typing import Any
 
 import bpy
 from bpy import props
 
-from . import playback, review, schema
+from . import choices, labels, liquids, playback, review, roles, schema, simulations
 
 # The numbers are what a .blend stores.
 ROLES = (
@@ -25,13 +24,24 @@ DEVICES = (
     ("cpu", "CPU", "The processor", 1),
     ("cuda", "CUDA", "An NVIDIA GPU", 2),
 )
+DETAILS = (
+    ("AUTO", "Automatic", "Light for a heavy bake, and else full", 0),
+    ("LIGHT", "Light", "A tenth of the faces", 1),
+    ("FULL", "Full", "The surface as it renders", 2),
+)
+OVERRIDABLE = {"LIBRARY_OVERRIDABLE"}
+SUBTYPES = {"RGB": "COLOR", "m/s": "VELOCITY"}
 UNITS = {"m": "LENGTH", "m/s": "VELOCITY"}
 # Where the artist's needs differ from the scene file's.
 ADJUSTED: dict[str, dict[str, Any]] = {
-    "spacing": {"min": 0, "step": 0.1, "description": "Distance between particles. At 0, Bake chooses a quick draft"},
+    "spacing": {"min": 0, "step": 0.1},
     "litres_per_second": {"default": 1},
     "viscosity": {"precision": 6, "step": 0.001},
-    "use_surface": {"default": True, "description": "Mesh each frame during the bake"},
+    "use_surface": {"default": True},
+    "proxy": {"default": True},
+    "density": {"precision": 1, "step": 100},
+    "contact_angle": {"precision": 0, "step": 100},
+    "min_droplet": {"precision": 0, "step": 100},
     "step": {"default": 0.001, "precision": 6, "step": 0.01},
     "mass_ratio": {"soft_max": 1024, "precision": 0, "step": 100},
     "depth": {"default": 0.5},
@@ -45,32 +55,44 @@ ADJUSTED: dict[str, dict[str, Any]] = {
 }
 
 
-def make_property(setting: schema.Setting) -> Any:
-    kind, unit = setting["kind"], "" if schema.is_in_scene_units(setting) else setting["unit"]
-    arguments: dict[str, Any] = {
-        "name": setting["label"],
-        "description": setting["help"].replace("`", "") + (f" ({unit})" if unit else ""),
-        "options": {"ANIMATABLE"} if setting["keyable"] else set(),
+def wording(setting: schema.Setting) -> dict[str, str]:
+    key: str = setting["key"]
+    tooltip = labels.TOOLTIPS.get(setting.get("path", "")) or labels.TOOLTIPS.get(key)
+    return {
+        "name": labels.LABELS.get(key) or setting["label"],
+        "description": tooltip or setting["help"].replace("`", ""),
     }
+
+
+def choice(word: str) -> tuple[str, str, str]:
+    name = word.upper() if word.endswith("sph") else word.replace("_", " ").title()
+    return word, name, labels.CHOICES.get(word, f"Opens the {name} side")
+
+
+def choice_made(group: Any, setting: schema.Setting) -> None:
+    choices.mend(group, setting)
+    if setting["key"] == "preset":
+        liquids.preset_chosen(group)
+
+
+def make_property(setting: schema.Setting) -> Any:
+    kind, unit = setting["kind"], setting["unit"]
+    arguments: dict[str, Any] = {**wording(setting), "options": {"ANIMATABLE"} if setting["keyable"] else set()}
     if kind == "table":
         return props.PointerProperty(type=GROUPS[setting["key"]], **arguments)
     if "default" in setting:
         arguments["default"] = setting["default"]
     if kind in ("number", "vector"):
-        arguments |= {"min": setting["min"], "max": setting["max"], "unit": UNITS.get(setting["unit"], "NONE")}
+        arguments |= {"min": setting["min"], "max": setting["max"], "unit": UNITS.get(unit, "NONE")}
         arguments |= {"precision": 5 if setting["max"] < 0.1 else 3, "step": min(10, setting["max"])}
-        arguments |= {"subtype": "COLOR" if unit == "RGB" else "XYZ"} if kind == "vector" else {}
+        arguments |= {"subtype": SUBTYPES.get(unit, "XYZ")} if kind == "vector" else {}
     elif kind == "frames":
         arguments |= {"size": 2, "min": int(setting["min"]), "max": int(setting["max"])}
     elif kind == "choice":
-        # Numbered by name, so that a stored choice keeps its meaning when the list grows.
-        number = {word: zlib.crc32(word.encode()) >> 1 for word in setting["choices"]}
-        arguments["items"] = [
-            (word, word.upper() if word.endswith("sph") else word.title(), "", number[word])
-            for word in setting["choices"]
-        ]
+        arguments["items"] = [(*choice(word), choices.number(word)) for word in setting["choices"]]
+        arguments["update"] = lambda group, _: choice_made(group, setting)
     elif kind == "choices":
-        arguments["items"] = [(word, word.replace("_", " ").title(), "") for word in setting["choices"]]
+        arguments["items"] = [*map(choice, setting["choices"])]
         arguments |= {"options": {"ENUM_FLAG"}, "default": set(setting["default"])}
     makers = {
         "number": props.FloatProperty,
@@ -84,25 +106,64 @@ def make_property(setting: schema.Setting) -> Any:
     return makers[kind](**arguments | ADJUSTED.get(setting["key"], {}))
 
 
-def make_group(name: str, settings: list[schema.Setting], **extra: Any) -> Any:
+def noticed(update: Any) -> Any:
+    def both(settings: Any, context: Any) -> None:
+        review.notice_change()
+        if update is not None:
+            update(settings, context)
+
+    return both
+
+
+def hidden(kind: Any, description: str, **arguments: Any) -> Any:
+    return kind(description=description, options={"HIDDEN"}, **arguments)
+
+
+def make_group(name: str, settings: list[schema.Setting], /, **extra: Any) -> Any:
     members = dict(extra)
     for setting in settings:
         key = schema.property_name(setting)
         members[key] = make_property(setting)
         if schema.is_optional(setting):
-            checkbox = {"name": setting["label"], "description": setting["help"].replace("`", ""), "options": set()}
+            checkbox = {**wording(setting), "options": set()}
             members[f"use_{key}"] = props.BoolProperty(**checkbox | ADJUSTED.get(f"use_{key}", {}))
     for member in members.values():
+        member.keywords["override"] = OVERRIDABLE
         if member.function is not props.PointerProperty:
-            member.keywords.setdefault("update", lambda _settings, _context: review.notice_change())
+            member.keywords["update"] = noticed(member.keywords.get("update"))
     return type(name, (bpy.types.PropertyGroup,), {"__annotations__": members})
 
 
-GROUPS = {key: make_group(f"Outpour{key.title()}", table["settings"]) for key, table in schema.TABLES.items()}
+EXTRA = {"liquid": {"filled_from": hidden(props.StringProperty, "The preset whose numbers were last filled in")}}
+GROUPS = {
+    key: make_group(f"Outpour{key.title()}", table["settings"], **EXTRA.get(key, {}))
+    for key, table in schema.TABLES.items()
+}
 
 SceneSettings = make_group(
     "OutpourScene",
     [*schema.TOP_LEVEL, *schema.TABLES.values()],
+    name=props.StringProperty(
+        name="Name",
+        description="What the simulation is called",
+        default=simulations.FIRST_NAME,
+        update=lambda simulation, _: simulations.keep_name_unique(simulation),
+    ),
+    number=hidden(props.IntProperty, "What its objects know it by"),
+    stamp=hidden(props.StringProperty, "When Outpour last changed which bake it plays, in nanoseconds"),
+    show_guides=props.BoolProperty(
+        name="Guides",
+        description="Show the spacing, where inflows aim, how far forces reach, and what is too small to be felt",
+        default=True,
+        options=set(),
+    ),
+    viewport_detail=props.EnumProperty(
+        name="Detail",
+        description="How fine a mesh the viewport plays. Renders always have the full one",
+        items=DETAILS,
+        options=set(),
+        update=lambda simulation, _: playback.choose_detail(simulation),
+    ),
     world_scale=props.FloatProperty(
         name="World Scale",
         description="The real size over the modelled size: at 0.1, a glass one metre tall pours like one of 10 cm",
@@ -133,7 +194,11 @@ SceneSettings = make_group(
 ObjectSettings = make_group(
     "OutpourObject",
     sorted((setting for settings in schema.ROLES.values() for setting in settings), key=lambda one: one["keyable"]),
-    role=props.EnumProperty(name="Role", description="What it is to the liquid", items=ROLES, options=set()),
+    role=props.EnumProperty(
+        name="Role", description="What it is to the liquid", items=ROLES, options=set(), update=roles.changed
+    ),
+    simulation=hidden(props.IntProperty, "The number of the simulation that it is in, or -1 for all", min=-1),
+    own_display=hidden(props.StringProperty, "How it was displayed before its role made it a wire, as JSON"),
     use_local_velocity=props.BoolProperty(
         name="Turn with Object", description="The velocity is along the object's own axes", options=set()
     ),
@@ -141,11 +206,19 @@ ObjectSettings = make_group(
         name="Plays", description="The Body that it is the moving copy of", type=bpy.types.Object
     ),
 )
-ObjectSettings.__annotations__["hollow"].keywords["description"] = (
-    "A closed Collider is a container instead of a solid. A Body is a shell one particle thick, such as an open boat"
-)
-ObjectSettings.__annotations__["velocity"].keywords["description"] = (
-    "Its velocity as it starts. An inflow with none is kept full instead"
-)
 
 CLASSES = (*GROUPS.values(), SceneSettings, ObjectSettings)
+
+
+def attach() -> None:
+    bpy.types.Scene.outpour = props.PointerProperty(type=SceneSettings, override=OVERRIDABLE)
+    bpy.types.Scene.outpour_simulations = props.CollectionProperty(
+        type=SceneSettings, override={*OVERRIDABLE, "USE_INSERTION"}
+    )
+    bpy.types.Object.outpour = props.PointerProperty(type=ObjectSettings, override=OVERRIDABLE)
+
+
+def detach() -> None:
+    del bpy.types.Object.outpour
+    del bpy.types.Scene.outpour_simulations
+    del bpy.types.Scene.outpour

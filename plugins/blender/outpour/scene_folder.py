@@ -1,28 +1,25 @@
 """The folder that an export makes: a scene for `outpour bake`, its meshes, and what they were made from."""
 
-import json
 import math
-import re
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from . import scene_file, schema, shot, spacing
+from . import bake_files, records, scene_file, schema, shot, spacing
+from .bake_files import MESHES, SCENE
 from .errors import Problem
 from .schema import Values, decimal
 from .tracks import DomainTrack, ShapeTrack
 
-SCENE = "scene.toml"
-RECORD = "blender.json"
-MESHES = "meshes"
-MESH_NAME = re.compile(r"[a-z]+-\d+(_-?\d+)?\.ply")
+WHITE = [1, 1, 1]
+# The most that the engine takes.
+BYTES_IN_A_BODYS_NAME = 80
 
 
 class Recorder:
     """Records the frames, which come in order. It holds one mesh an object, however long the shot is."""
 
     def __init__(self, folder: Path, frames: range) -> None:
-        delete(folder)
+        bake_files.delete_export(folder)
         (folder / MESHES).mkdir(parents=True, exist_ok=True)
         self.folder, self.frames = folder, frames
         self.values: list[Values] = []
@@ -54,7 +51,7 @@ class Recorder:
         if not moment.with_role("FLUID", "INFLOW", "BODY"):
             raise Problem("There is no liquid; give an object the role Liquid or Inflow, or press Quick Liquid")
         if len(domains := moment.with_role("DOMAIN")) > 1:
-            raise Problem(f'"{domains[0]}" and "{domains[1]}" are both a Domain; keep one')
+            raise Problem(f'"{domains[0]}" and "{domains[1]}" are both a Domain; select one, and press New Simulation')
         self.metres = moment.metres
         self.spacing = moment.values["spacing"] or decimal(spacing.draft(moment, len(self.frames)) * self.metres)
         for name, actor in moment.actors.items():
@@ -63,54 +60,64 @@ class Recorder:
             self.roles[name] = role
             self.tracks[name] = DomainTrack(name) if role == "DOMAIN" else ShapeTrack(name, stem)
 
-    def finish(self, scene: Any, view_layer: Any) -> Values:
+    def finish(self, simulation: Any, view_layer: Any, resumed: Values | None = None) -> Values:
+        """`resumed` is the record of a bake that is to go on."""
         first, last = self.frames[0], self.frames[-1]
-        factor = shot.gravity_factor(scene, max(math.hypot(*values["gravity"]) for values in self.values))
-        top = [
-            {"version": 1, "frames": [first, last]}
-            | values
-            | {"gravity": [part * factor for part in values["gravity"]]}
-            for values in self.values
-        ]
+        tracks = {name: track.finish() for name, track in self.tracks.items()}
+        body_names = names_for_folders([name for name, role in self.roles.items() if role == "BODY"])
+        for name, baked_as in body_names.items():
+            tracks[name] = [values | {"name": baked_as} for values in tracks[name]]
+        is_tinted = any(values.get("color", WHITE) != WHITE for track in tracks.values() for values in track)
+        # A bake of 0.1.0 goes on with the files and the attributes that it has.
+        is_released = resumed is not None and "is_tinted" not in resumed
+        top = self.top_tables(simulation, is_tinted and not is_released, not is_released)
         tables = [scene_file.table("# Exported from Blender. The next export replaces it.", top, first)]
-        for name, track in self.tracks.items():
+        for name, track in tracks.items():
             heading = "[domain]" if self.roles[name] == "DOMAIN" else f"[[{self.roles[name].lower()}]]"
-            tables.append(scene_file.table(heading, track.finish(), first))
+            tables.append(scene_file.table(heading, track, first))
         (self.folder / SCENE).write_text("\n".join(tables), encoding="utf-8")
         record = {
             "version": 1,
             "frames": [first, last],
             "fps": self.values[0]["fps"],
             "metres": self.metres,
-            "surface": self.values[0].get("surface"),
-            "bodies": [name for name, role in self.roles.items() if role == "BODY"],
-            "keys": shot.keys_digest(scene, view_layer),
+            "surface": top[0].get("surface"),
+            "bodies": [*body_names],
+            "body_names": body_names,
+            "keys": shot.keys_digest(simulation, view_layer),
             "digests": self.digests,
-        }
-        write_record(self.folder, record)
+        } | ({} if is_released else {"is_tinted": "color" in top[0]["attributes"]})
+        records.write(self.folder, record)
         return record
 
+    def top_tables(self, simulation: Any, needs_colour: bool, may_have_proxy: bool) -> list[Values]:
+        """The simulation's own settings at each frame."""
+        factor = shot.gravity_factor(simulation, max(math.hypot(*values["gravity"]) for values in self.values))
+        start = self.values[0]
+        fixed: Values = {"attributes": sorted({*start["attributes"], *["color"] * needs_colour})}
+        if "surface" in start and not may_have_proxy:
+            fixed["surface"] = start["surface"] | {"proxy": False}
+        preset = "custom" if shot.departs_from_preset(start["liquid"]) else start["liquid"]["preset"]
+        return [
+            {"version": 1, "frames": [self.frames[0], self.frames[-1]]}
+            | values
+            | fixed
+            | {
+                "gravity": [part * factor for part in values["gravity"]],
+                "liquid": values["liquid"] | {"preset": preset},
+            }
+            for values in self.values
+        ]
 
-def write_record(folder: Path, record: Values) -> None:
-    (folder / RECORD).write_text(json.dumps(record), encoding="utf-8")
 
-
-def read_record(folder: Path) -> Values | None:
-    """The export's record, or None if there is none that this version can use."""
-    with suppress(OSError, ValueError):
-        record = json.loads((folder / RECORD).read_bytes())
-        if isinstance(record, dict) and record.get("version") == 1:
-            return record
-    return None
-
-
-def delete(folder: Path, heir: Path | None = None) -> None:
-    """Deletes only what an export writes. Other files move to `heir` if there is one, and else stay."""
-    for path in (*folder.glob(f"{MESHES}/*"), folder / MESHES, *folder.glob("*"), folder):
-        if path.is_dir() and path in (folder, folder / MESHES):
-            with suppress(OSError):
-                path.rmdir()
-        elif path.name in (SCENE, RECORD) or MESH_NAME.fullmatch(path.name):
-            path.unlink()
-        elif heir is not None and path.exists():
-            path.rename(heir / path.relative_to(folder))
+def names_for_folders(names: list[str]) -> dict[str, str]:
+    """What the engine is to call each body. That names its folder, and some systems cannot tell Cup from cup."""
+    chosen: dict[str, str] = {}
+    for name in names:
+        taken, copy, short = {other.lower() for other in chosen.values()}, 1, name
+        while short.lower() in taken or len(short.lower().encode(errors="replace")) > BYTES_IN_A_BODYS_NAME:
+            copy += 1
+            start = name.encode(errors="replace")[: BYTES_IN_A_BODYS_NAME // 2].decode(errors="ignore")
+            short = f"{start} ({copy})"
+        chosen[name] = short
+    return chosen

@@ -35,6 +35,15 @@ for _setting in ROLES["BODY"]:
     if _setting["key"] in ("kind", "friction"):
         _setting["property"] = f"body_{_setting['key']}"
 
+_LIQUID = {setting["key"]: setting for setting in TABLES["liquid"]["settings"]}
+# Each preset's numbers, and those that a liquid has without one.
+LIQUIDS: dict[str, Values] = _LIQUID["preset"]["presets"]
+DEFAULT_LIQUID: Values = {key: _LIQUID[key]["default"] for key in LIQUIDS["water"]}
+
+for _table in (*_OF_OBJECTS, *TABLES.values()):
+    for _setting in _table["settings"]:
+        _setting["path"] = f"{_table['key']}.{_setting['key']}"
+
 
 def property_name(setting: Setting) -> str:
     return str(setting.get("property", setting["key"]))

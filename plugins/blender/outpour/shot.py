@@ -9,35 +9,67 @@ from typing import Any
 import numpy as np
 from mathutils import Vector
 
-from . import fields, geometry, schema
+from . import fields, geometry, schema, simulations
 from .errors import Problem
 from .schema import Values
 
 EARTH = 9.81
 
 
-def metres(scene: Any) -> float:
+def metres(simulation: Any) -> float:
     """The real length of one scene unit."""
-    units = scene.unit_settings
-    return schema.decimal((1 if units.system == "NONE" else units.scale_length) * scene.outpour.world_scale)
+    units = simulation.id_data.unit_settings
+    return schema.decimal((1 if units.system == "NONE" else units.scale_length) * simulation.world_scale)
 
 
-def frame_range(scene: Any) -> range:
-    settings = scene.outpour
-    first, last = settings.frames if settings.use_frames else (scene.frame_start, scene.frame_end)
+def frame_range(simulation: Any) -> range:
+    scene = simulation.id_data
+    first, last = simulation.frames if simulation.use_frames else (scene.frame_start, scene.frame_end)
     if last < first:
         raise Problem(f"The bake's frames run backwards, from {first} to {last}; swap them")
     return range(first, last + 1)
 
 
-def gravity_factor(scene: Any, strength: float) -> float:
+def gravity_factor(simulation: Any, strength: float) -> float:
     """What turns `scene.gravity` into m/s².
 
     Changing the unit scale leaves the stored 9.81 alone, but a value typed afterwards is stored in scene units. Of the
     two readings, the one nearer to Earth's is meant.
     """
-    scale = metres(scene) / scene.outpour.world_scale
+    scale = metres(simulation) / simulation.world_scale
     return min((1.0, scale), key=lambda factor: abs(math.log(max(strength, 1e-9) * factor / EARTH)))
+
+
+def gravity(simulation: Any) -> Any:
+    """In m/s², at the present frame."""
+    stored = simulation.id_data.gravity * simulation.id_data.use_gravity
+    return stored * gravity_factor(simulation, stored.length)
+
+
+def object_values(obj: Any, unit: float) -> Values:
+    """The settings of an evaluated object, as its table in a scene file has them."""
+    settings = obj.original.outpour
+    values = schema.read(settings, schema.ROLES[settings.role], unit)
+    if settings.role == "FORCE" and fields.has_own(obj):
+        return fields.read(obj, obj.name_full, unit) | {"enabled": values["enabled"]}
+    if "velocity" in values and settings.use_local_velocity:
+        turned = obj.matrix_world.to_3x3().normalized() @ Vector(values["velocity"])
+        values["velocity"] = [schema.decimal(part) for part in turned]
+    return values
+
+
+def departs_from_preset(liquid: Values) -> bool:
+    """Whether the artist has set a number back to its default, where the engine would put the preset's."""
+    preset = schema.LIQUIDS.get(liquid["preset"], {})
+    return any(liquid[key] == schema.DEFAULT_LIQUID[key] != value for key, value in preset.items())
+
+
+def without_preset(liquid: Values) -> Values:
+    """The liquid as 0.1.0 stored it, with no numbers from its preset, so that its bakes do not look stale."""
+    if departs_from_preset(liquid):
+        return liquid | {"preset": "custom"}
+    preset = schema.LIQUIDS.get(liquid["preset"], {})
+    return {key: value for key, value in liquid.items() if preset.get(key) != value}
 
 
 def digest(*things: Any) -> int:
@@ -53,17 +85,11 @@ class Moment:
     metres: float
 
     def actor_values(self, name: str) -> Values:
-        obj, settings = self.actors[name].evaluated, self.actors[name].settings
-        values = schema.read(settings, schema.ROLES[settings.role], self.metres)
-        if settings.role == "FORCE" and fields.has_own(obj):
-            return fields.read(obj, name, self.metres) | {"enabled": values["enabled"]}
-        if "velocity" in values and settings.use_local_velocity:
-            turned = obj.matrix_world.to_3x3().normalized() @ Vector(values["velocity"])
-            values["velocity"] = [schema.decimal(part) for part in turned]
-        return values
+        return object_values(self.actors[name].evaluated, self.metres)
 
     def settings_digest(self) -> int:
         simulated = {key: value for key, value in self.values.items() if key not in ("surface", "checkpoint_every")}
+        simulated["liquid"] = without_preset(simulated["liquid"])
         return digest(schema.without_defaults(simulated, [*schema.TOP_LEVEL, *schema.TABLES.values()]), self.metres)
 
     def actor_digest(self, name: str) -> int:
@@ -77,27 +103,28 @@ class Moment:
         return self.actors[name].merged(np.diag([self.metres] * 3 + [1.0]))
 
 
-def read_moment(scene: Any, view_layer: Any) -> Moment:
+def read_moment(simulation: Any, view_layer: Any) -> Moment:
     view_layer.update()
-    unit = metres(scene)
+    scene, unit = simulation.id_data, metres(simulation)
     values = {
         "fps": schema.decimal(scene.render.fps / scene.render.fps_base),
         "gravity": [schema.decimal(part) if scene.use_gravity else 0.0 for part in scene.gravity],
-        **schema.read(scene.outpour, [*schema.TOP_LEVEL, *schema.TABLES.values()], unit),
+        **schema.read(simulation, [*schema.TOP_LEVEL, *schema.TABLES.values()], unit),
     }
-    return Moment(values, geometry.read_actors(view_layer), unit)
+    return Moment(values, geometry.read_actors(view_layer, simulations.membership(simulation)), unit)
 
 
-def keys_digest(scene: Any, view_layer: Any) -> int:
+def keys_digest(simulation: Any, view_layer: Any) -> int:
     """A digest of the keyframes on the liquid's settings, its objects and their parents, wherever the playhead is."""
-    curves = [curve for curve in geometry.curves(scene) if curve.data_path.startswith(("outpour", "gravity"))]
-    for obj in filter(geometry.has_role, view_layer.objects):
+    own = f"{simulation.path_from_id()}."
+    curves = [curve for curve in geometry.curves(simulation.id_data) if curve.data_path.startswith((own, "gravity"))]
+    for obj in filter(simulations.membership(simulation), view_layer.objects):
         while obj is not None:
             curves += [curve for curve in geometry.curves(obj) if not curve.data_path.startswith("hide_")]
             obj = obj.parent
 
     def describe(curve: Any) -> int:
         keys = [(*key.co, *key.handle_left, *key.handle_right, key.interpolation) for key in curve.keyframe_points]
-        return digest(curve.data_path, curve.array_index, curve.mute, keys)
+        return digest(curve.data_path.replace(own, "outpour."), curve.array_index, curve.mute, keys)
 
     return digest(sorted(map(describe, curves)))

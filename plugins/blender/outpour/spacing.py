@@ -6,8 +6,8 @@ import numpy as np
 
 from .shot import EARTH, Moment
 
-# The work of a draft, in particles times steps: about a minute on two slow cores.
-DRAFT_WORK = 70e6
+# The work of a draft, in particles times steps: half a minute to a minute on two slow cores.
+DRAFT_WORK = 135e6
 # Meshing a frame costs about as much as this many steps.
 MESHING_STEPS = 12
 # A short shot would otherwise be given so many particles that its first frames take long.

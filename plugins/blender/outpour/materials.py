@@ -1,0 +1,131 @@
+"""A material for each preset, for Cycles and EEVEE. Colours are linear RGB, chosen by eye from renders."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import bpy
+
+from .builder import Builder
+
+MARK = "outpour_look"
+# An object's property that is 1 if its mesh has `Color`. A shader cannot tell a missing colour from black.
+IS_TINTED = "outpour_is_tinted"
+Colour = tuple[float, float, float]
+
+
+@dataclass(frozen=True)
+class Look:
+    colour: Colour
+    roughness: float
+    # The index of refraction.
+    ior: float
+    # In the solid viewport.
+    plain: Colour
+    is_clear: bool = False
+    # How much of a clear liquid's colour is light that it scatters back.
+    cloudiness: float = 0
+
+
+LOOKS = {
+    "water": Look((0.68, 0.9, 1), 0.03, 1.333, (0.15, 0.45, 0.8), is_clear=True),
+    "oil": Look((0.93, 0.85, 0.25), 0.03, 1.47, (0.65, 0.58, 0.08), is_clear=True, cloudiness=0.05),
+    "honey": Look((1, 0.55, 0.06), 0.05, 1.49, (0.8, 0.33, 0.02), is_clear=True, cloudiness=0.2),
+    "milk": Look((0.93, 0.91, 0.85), 0.12, 1.35, (0.93, 0.91, 0.85)),
+    "chocolate": Look((0.06, 0.018, 0.007), 0.22, 1.47, (0.1, 0.035, 0.015)),
+    "mud": Look((0.13, 0.08, 0.04), 0.4, 1.35, (0.16, 0.1, 0.05)),
+}
+
+
+def blank(name: str, plain: Colour, roughness: float) -> tuple[Any, Builder]:
+    material = bpy.data.materials.new(name)
+    if bpy.app.version < (5, 0):
+        material.use_nodes = True
+    material.diffuse_color, material.roughness = (*plain, 1), roughness
+    material.node_tree.nodes.clear()
+    return material, Builder(material.node_tree)
+
+
+def is_ours(material: Any) -> bool:
+    """That of 0.1.0 has only its name to show for it."""
+    return MARK in material or bool(material.name == "Outpour Water")
+
+
+def of_preset(preset: str) -> Any:
+    preset = preset if preset in LOOKS else "water"
+    for material in bpy.data.materials:
+        if material.get(MARK) == preset and material.library is None:
+            return material
+    material = from_look(f"Outpour {preset.title()}", LOOKS[preset])
+    material[MARK] = preset
+    return material
+
+
+def from_look(name: str, look: Look) -> Any:
+    material, make = blank(name, look.plain, max(look.roughness, 0.15))
+    tint = make.node("ShaderNodeAttribute", attribute_name="Color").outputs["Color"]
+    is_tinted = make.node("ShaderNodeAttribute", attribute_name=IS_TINTED, attribute_type="OBJECT").outputs[2]
+    colour = make.blend("MULTIPLY", is_tinted, (*look.colour, 1), tint)
+    surface: dict[int | str, Any] = {"Base Color": colour, "Roughness": look.roughness, "IOR": look.ior}
+    if look.is_clear:
+        make.node("ShaderNodeOutputMaterial", {0: refracting(make, look, surface)}, target="CYCLES")
+        make.node("ShaderNodeOutputMaterial", {0: see_through(make, look, colour)}, target="EEVEE")
+        material.surface_render_method, material.use_transparency_overlap = "BLENDED", False
+        material.use_transparent_shadow = True
+    else:
+        make.node("ShaderNodeOutputMaterial", {0: make.output("ShaderNodeBsdfPrincipled", surface)})
+    make.arrange()
+    return material
+
+
+def refracting(make: Builder, look: Look, surface: dict[int | str, Any]) -> Any:
+    glass = make.output("ShaderNodeBsdfPrincipled", surface | {"Transmission Weight": 1 - look.cloudiness})
+    # Lamps reach what is under the liquid, with no need for caustics.
+    is_shadow = make.node("ShaderNodeLightPath").outputs["Is Shadow Ray"]
+    shade = make.blend("MULTIPLY", 1, surface["Base Color"], (0.85, 0.87, 0.9, 1))
+    return make.mix(is_shadow, glass, make.output("ShaderNodeBsdfTransparent", {"Color": shade}))
+
+
+def see_through(make: Builder, look: Look, colour: Any) -> Any:
+    """EEVEE refracts only with the scene's Raytracing, and even then not through thin liquid. This needs neither."""
+    weights = make.node("ShaderNodeLayerWeight", {"Blend": 0.5}).outputs
+    # Light crosses more liquid where the surface turns away, and there the colour is deeper.
+    depth = make.math("MULTIPLY_ADD", make.math("POWER", weights["Facing"], 2), 1.5, 1.2)
+    through = make.output("ShaderNodeGamma", {0: colour, 1: depth})
+    cloud = make.output("ShaderNodeBsdfDiffuse", {"Color": through})
+    body = make.mix(0.04 + 0.7 * look.cloudiness, make.output("ShaderNodeBsdfTransparent", {"Color": through}), cloud)
+    mirror = make.output("ShaderNodeBsdfAnisotropic", {"Color": (1, 1, 1, 1), "Roughness": look.roughness})
+    # Near Schlick's curve for water, and a little stronger for the far side, which is not drawn.
+    shine = make.math("MULTIPLY_ADD", make.math("POWER", weights["Facing"], 4), 0.8, 0.025)
+    return make.mix(shine, body, mirror)
+
+
+def painted(name: str, colour: Colour, roughness: float, is_metal: bool = False) -> Any:
+    material, make = blank(name, colour, roughness)
+    surface: dict[int | str, Any] = {"Base Color": (*colour, 1), "Roughness": roughness, "Metallic": float(is_metal)}
+    make.node("ShaderNodeOutputMaterial", {0: make.output("ShaderNodeBsdfPrincipled", surface)})
+    make.arrange()
+    return material
+
+
+def tiles(name: str, colour: Colour, to_a_unit: float) -> Any:
+    """Clear liquid shows by how it bends a pattern."""
+    material, make = blank(name, colour, 0.4)
+    # Off the tiles' edges, where a flat face would flicker between the two shades.
+    place = make.output(
+        "ShaderNodeVectorMath", {0: make.node("ShaderNodeTexCoord").outputs["Object"], 1: (0.013,) * 3}, operation="ADD"
+    )
+    darker = (*(0.7 * part for part in colour), 1)
+    pattern = make.output(
+        "ShaderNodeTexChecker", {0: place, "Color1": (*colour, 1), "Color2": darker, "Scale": to_a_unit}
+    )
+    surface: dict[int | str, Any] = {"Base Color": pattern, "Roughness": 0.5, "Specular IOR Level": 0}
+    make.node("ShaderNodeOutputMaterial", {0: make.output("ShaderNodeBsdfPrincipled", surface)})
+    make.arrange()
+    return material
+
+
+def glass() -> Any:
+    material = from_look("Glass", Look((0.99, 1, 1), 0, 1.5, (0.8, 0.9, 0.9), is_clear=True))
+    # The liquid inside has to show through it, in EEVEE and in the solid viewport.
+    material.use_transparency_overlap, material.diffuse_color[3] = True, 0.25
+    return material

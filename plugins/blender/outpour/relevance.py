@@ -1,0 +1,48 @@
+"""Which settings have any effect, given the others. The panel greys the rest."""
+
+from collections.abc import Callable
+from typing import Any
+
+
+def has_mini_steps(solver: Any) -> bool:
+    return bool(solver.pressure != "wcsph" and solver.stepping in ("auto", "partitioned"))
+
+
+def melts(settings: Any) -> bool:
+    return bool(settings.body_kind == "melting")
+
+
+def is_aimed(settings: Any) -> bool:
+    return any(settings.velocity)
+
+
+# Each takes the property group that holds the setting.
+RULES: dict[str, Callable[[Any], bool]] = {
+    "step": lambda solver: solver.stepping == "fixed",
+    "sound_speed": lambda solver: solver.pressure == "wcsph",
+    "force_cfl": lambda solver: solver.pressure == "wcsph",
+    "most_mini_steps": has_mini_steps,
+    "speed_threshold": has_mini_steps,
+    "slow_steps": lambda solver: solver.stepping == "partitioned",
+    "contact_angle": lambda liquid: liquid.surface_tension > 0,
+    "wind": lambda air: air.density > 0,
+    "use_local_velocity": is_aimed,
+    "litres_per_second": is_aimed,
+    "color": lambda settings: settings.role != "BODY" or melts(settings),
+    "solid": lambda settings: not settings.hollow,
+    "direction": lambda settings: settings.kind in ("wind", "vortex"),
+    "size": lambda settings: settings.kind == "turbulence",
+    "radius": lambda settings: settings.falloff > 0,
+    "joint": lambda settings: settings.body_kind != "soft" or settings.joint != "none",
+    "pivot": lambda settings: settings.joint != "none",
+    "axis": lambda settings: settings.joint == "hinge",
+    "stiffness": lambda settings: settings.body_kind == "soft",
+    "damping": lambda settings: settings.body_kind == "soft",
+    "melt_speed": melts,
+    "wet_melt_speed": melts,
+}
+
+
+def applies(group: Any, key: str) -> bool:
+    """A ticked setting that does not apply is refused by the bake, so it must not look idle."""
+    return key not in RULES or RULES[key](group) or bool(getattr(group, f"use_{key}", False))
