@@ -68,6 +68,10 @@ def test_thin_colliders_and_narrow_gaps_are_marked_where_they_are(scene):
     for x in (1, 1.53, 2.03, 3.47):
         box("COLLIDER", (x, 0, 0), (x + 0.5, 1, 0.5))
     add("COLLIDER", "plane", size=0.5, location=(3, 0.5, 0.5))
+    add("COLLIDER", "circle", radius=0.3, location=(1.2, 0.5, 0.5))
+    add("COLLIDER", half=(0, 0, 0), location=(1.2, 0.5, 0.5))
+    bpy.context.view_layer.objects.active = plate
+    bpy.ops.object.mode_set(mode="EDIT")
     marks = sheet().marks
     for colour, places in ((guides.YELLOW, {0.51}), (guides.RED, {1.515, 3.985})):
         assert set(points(marks, colour).reshape(-1, 6, 3).mean(axis=1)[:, 0].round(3)) == places

@@ -313,9 +313,12 @@ class Walk:
 
     def cancel(self):
         self.prepare(300)
+        before = cache.locate(bpy.context.scene.outpour)
         outpour.bake(wait=False)
         ticks = iter(range(self.random.choice([0, 3, 30]), -1, -1))
         run_timer(until=lambda: not next(ticks))
+        if cache.locate(bpy.context.scene.outpour) != before:
+            self.playing = self.name()
         if job.running and self.random.random() < 0.5:
             self.random.choice([self.undo, self.save])()
         if job.running:
@@ -387,6 +390,6 @@ def test_a_random_walk_loses_no_bake(scene, tmp_path, seed):
     weights = {"bake": 3, "cancel": 2, "edit": 3, "undo": 7, "redo": 3, "save": 2, "save_as": 2, "reopen": 2, "free": 1}
     for _ in range(200):
         taken += walk.random.choices([*weights], [*weights.values()])
-        print(taken[-1], walk.name(), file=sys.stderr)
         getattr(walk, taken[-1])()
+        print(taken[-1], walk.name(), file=sys.stderr)
         walk.check()

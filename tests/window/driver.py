@@ -63,6 +63,10 @@ def find(words):
     for share in (0.7, 0.2, 0.5):
         for y in range(panel.y + panel.height - 150, panel.y, -STRIDE):
             yield from move(panel.x + share * panel.width, y)
+            if words not in under_the_mouse():
+                continue
+            # Under load, the answer may have been for an earlier place.
+            yield 0.3
             if words in under_the_mouse():
                 return panel.x + share * panel.width, y
     yield from screenshot("failure")

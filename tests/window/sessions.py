@@ -71,7 +71,7 @@ def quick_liquid(frames, spacing=0.15):
 def first_shot():
     yield from new_file()
     yield from screenshot("start")
-    scene().frame_end = 40
+    scene().frame_end = 60
     yield from click("quick_liquid")
     with inside("VIEW_3D"):
         bpy.ops.view3d.view_camera()
@@ -81,7 +81,7 @@ def first_shot():
     yield from until(lambda: scene().frame_current > 3)
     yield from screenshot("baking")
     yield from settled()
-    scene().frame_set(22)
+    scene().frame_set(56)
     yield from settled()
     yield from screenshot("baked")
     assert vertices() > 1000
@@ -89,7 +89,7 @@ def first_shot():
     assert scene().outpour.liquid.density == 1420 and scene().outpour.result.active_material.name == "Outpour Honey"
     scene().outpour.liquid.density = 5
     yield from choose("liquid.preset", "W")
-    assert scene().outpour.liquid.density == 998
+    assert scene().outpour.liquid.density == 998, (scene().outpour.liquid.preset, scene().outpour.liquid.density)
     area("VIEW_3D").spaces[0].shading.type = "RENDERED"
     yield 30
     yield from screenshot("rendered_viewport")
@@ -117,13 +117,14 @@ def undo_and_save():
 
 
 def undo_and_save_while_baking():
-    yield from quick_liquid(120, 0.1)
-    yield from click("outpour.bake(")
+    yield from quick_liquid(120, 0.07)
+    # Cancel takes the place of Bake.
+    button = yield from click("outpour.bake(")
     yield from until(lambda: scene().outpour.result)
     yield from keys("Z", ctrl=True)
     yield from save_as("busy/shot.blend")
     assert job.running
-    yield from click("outpour.cancel")
+    yield from press("LEFTMOUSE", *button)
     yield from settled()
     yield from screenshot("cancelled", "PROPERTIES")
     assert cache.locate(scene().outpour) == WORK / "busy/shot_outpour" and vertices() > 100
@@ -132,7 +133,7 @@ def undo_and_save_while_baking():
     assert len(bake_files.frames(WORK / "busy/shot_outpour")) == 120
     yield from click("outpour.bake(")
     yield from until(lambda: 3 < len(bake_files.frames(WORK / "busy/shot_outpour")) < 100)
-    yield from click("outpour.cancel")
+    yield from press("LEFTMOUSE", *button)
     yield from settled()
     yield from screenshot("previous", "PROPERTIES")
     x, y = yield from click("outpour.restore_previous")
@@ -221,10 +222,10 @@ def guided_scene():
     yield from quick_liquid(10, 0.12)
     domain = bpy.data.objects["Outpour Domain"]
     domain.outpour.open = {"+x"}
-    add("INFLOW", "uv_sphere", radius=0.25, location=(1.2, 0, 2.2)).outpour.velocity = (2, 0, 1.5)
-    add("COLLIDER", location=(2, 0.6, -0.9), scale=(0.03, 0.5, 0.5))
+    add("INFLOW", "uv_sphere", radius=0.25, location=(1.2, 0.3, 2.2)).outpour.velocity = (2, 0, 1.5)
+    add("COLLIDER", location=(1.7, 0.6, -0.5), scale=(0.03, 0.5, 0.5))
     for x in (2.5, 3.06):
-        add("COLLIDER", size=0.5, location=(x, -0.7, -1.15))
+        add("COLLIDER", size=0.5, location=(x, -0.5, -0.75))
     add("DETAIL", location=(-0.3, 0, 2.2), size=1)
     wind = add("FORCE", location=(5.5, 0, 1.5), size=0.2)
     wind.outpour.use_reach, wind.outpour.reach, wind.outpour.direction = True, 1, (-1, 0, 0)
@@ -233,6 +234,8 @@ def guided_scene():
         bpy.ops.object.effector_add(type="VORTEX", location=(0, 4, 0))
     select(domain)
     view_all()
+    view = area("VIEW_3D").spaces[0].region_3d
+    view.view_rotation, view.view_location = scene().camera.rotation_euler.to_quaternion(), (2, 0, 1)
     yield 3
 
 
@@ -282,19 +285,58 @@ def cost_of_guides():
         obj.outpour.role = ("INFLOW", "FORCE", "NONE", *["COLLIDER"] * 7)[number % 10]
         obj.outpour.velocity = (1, 0, 0)
     select(bpy.data.objects["Camera"])
-    times = {True: [], False: []}
-    for is_on in (True, False) * 6:
-        scene().outpour.show_guides = is_on
-        yield 1
-        yield from until(lambda: not bpy.app.timers.is_registered(overlay.tick))
-        times[is_on].append(redraw_milliseconds())
-        if is_on and len(times[True]) == 1:
-            yield from screenshot("thousand")
-    on, off = (statistics.median(times[is_on]) for is_on in (True, False))
-    print(f"A redraw of {len(scene().objects)} objects takes {on:.1f} ms with guides, and {off:.1f} ms without", times)
+    yield 1
+    yield from until(lambda: not bpy.app.timers.is_registered(overlay.tick))
+    yield from screenshot("thousand")
+    # With no GPU, a whole redraw varies by far more than the guides take. So they are timed inside it.
+    times = {overlay.draw_lines: [], overlay.draw_captions: []}
+
+    def timed(draw):
+        started = time.perf_counter()
+        draw()
+        times[draw].append(1000 * (time.perf_counter() - started))
+
+    overlay.unregister()
+    add_handler = bpy.types.SpaceView3D.draw_handler_add
+    handlers = [add_handler(timed, (draw,), "WINDOW", stage) for draw, stage in overlay.STAGES]
+    redraw_milliseconds(1)
+    yield from until(lambda: not bpy.app.timers.is_registered(overlay.tick))
+    whole = redraw_milliseconds(40)
+    for handler in handlers:
+        bpy.types.SpaceView3D.draw_handler_remove(handler, "WINDOW")
+    overlay.register()
+    lines, captions = map(statistics.median, times.values())
+    print(f"Of a redraw of 1,000 objects in {whole:.0f} ms, guides' lines take {lines:.2f} and captions {captions:.2f}")
 
 
-SESSIONS = (first_shot, undo_and_save, undo_and_save_while_baking, guides, setups, cost_of_guides, every_panel)
+def cost_of_playback():
+    """Prints its figures, and asserts none. The cube holds a million particles."""
+    yield from quick_liquid(8, 0.02)
+    select(bpy.data.objects["Outpour Domain"])
+    view_all()
+    bpy.ops.outpour.bake(wait=False)
+    yield from until(lambda: not job.running, seconds=900)
+    # With no GPU, these would take most of a redraw.
+    bpy.context.preferences.system.viewport_aa = "OFF"
+    area("VIEW_3D").spaces[0].overlay.show_overlays, bpy.data.objects["Floor"].hide_viewport = False, True
+    times = {"AUTO": [], "FULL": [], "HIDDEN": []}
+    for detail in [*times] * 3:
+        scene().outpour.result.hide_viewport = detail == "HIDDEN"
+        scene().outpour.viewport_detail = "FULL" if detail == "FULL" else "AUTO"
+        yield from settled()
+        started = time.perf_counter()
+        for frame in range(1, 9):
+            scene().frame_set(frame)
+            redraw_milliseconds(1)
+        times[detail].append((time.perf_counter() - started) * 1000 / 8)
+        yield from screenshot(f"million_{detail.lower()}", "VIEW_3D")
+    light, full, hidden = map(statistics.median, times.values())
+    print(f"A frame of a million particles takes {light:.0f} ms light, {full:.0f} ms full, and {hidden:.0f} ms hidden")
+
+
+SESSIONS = (first_shot, undo_and_save, undo_and_save_while_baking, guides, setups)
+# The last one rearranges the panels for good.
+SESSIONS += (cost_of_guides, cost_of_playback, every_panel)
 
 
 def run():

@@ -14,7 +14,7 @@ def number(word: str) -> int:
 
 
 def mend(group: Any, setting: schema.Setting) -> None:
-    """Blender's menus pass a choice's number through a 32-bit float, which rounds one this large to no choice at all."""
+    """Blender's menus pass the number through a 32-bit float, which rounds one this large to no choice at all."""
     key = schema.property_name(setting)
     stored = group.get(key)
     if isinstance(stored, int) and stored not in map(number, setting["choices"]):

@@ -19,7 +19,7 @@ RAYS, FEWEST_RAYS, MOST_RAYS = 4000, 12, 600
 # Faces that are nearer than this many spacings touch.
 TOUCHING = 0.05
 # Two faces lie opposite each other if the cosine between their normals is below this.
-OPPOSITE = -0.9
+OPPOSITE = -0.97
 MOST_MARKS = 150
 # In spacings.
 MARKS_APART = 3

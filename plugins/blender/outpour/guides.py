@@ -144,14 +144,14 @@ def force(drawing: Drawing, obj: Any, simulation: Any, _domain: Floats | None) -
 
 
 def open_sides(drawing: Drawing, obj: Any, _simulation: Any, _domain: Floats | None) -> None:
-    """A cross on each, and an arrow out of it."""
+    """A frame on each, and an arrow out of it."""
     box = bounds.of(obj)
     for side in sorted(obj.original.outpour.open):
         axis, end = "xyz".index(side[1]), int(side[0] == "+")
         face = np.array([*itertools.product(*box.T)])
         face = face[face[:, axis] == box[end, axis]]
         step = np.eye(3)[axis] * (end - 0.5) * 0.3 * (box[1] - box[0]).max()
-        drawing.lines.append((face[[0, 3, 1, 2]], faint(GREEN)))
+        drawing.path(0.9 * face[[0, 1, 3, 2, 0]] + 0.1 * face.mean(axis=0), faint(GREEN))
         drawing.arrow(face.mean(axis=0), step, GREEN)
         drawing.captions.append((face.mean(axis=0) + step, "open", GREEN))
 

@@ -128,11 +128,10 @@ def bring_up_to_date(simulation: Any, link: Link) -> None:
     if cache.locate(simulation) != link.folder:
         playback.let_go_of_shared_result(simulation)
     cache.store(simulation, link.folder, bpy.data.filepath if link.is_relative else "")
-    simulation.stamp, count = str(link.stamp), len(bpy.data.objects)
+    simulation.stamp, known = str(link.stamp), {obj.session_uid for obj in bpy.data.objects}
     if link.record is None:
         playback.show_bodies(simulation, [])
     elif link.has_result:
         playback.show(simulation, link.record)
-    # An object that was remade while another was removed leaves the count as it was.
-    link.is_unpushed |= count != len(bpy.data.objects) or bool(link.record and link.record.get("bodies"))
+    link.is_unpushed |= any(obj.session_uid not in known for obj in playback.players(simulation))
     playback.describe(simulation, link.record)

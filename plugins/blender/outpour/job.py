@@ -172,6 +172,9 @@ def finish() -> None:
 
 def abandon(*_: Any) -> None:
     """Stops at once. What is baked stays, and can be resumed."""
+    if running is not None:
+        # The file is on its way out, so the work must push no undo step as it ends.
+        running.waits = True
     finish()
     if bpy.app.timers.is_registered(tick):
         bpy.app.timers.unregister(tick)

@@ -64,6 +64,10 @@ class OUTPOUR_OT_quick_setup(Immediate):
     }
 
     @classmethod
+    def poll(cls, context: Any) -> bool:
+        return bool(context.mode == "OBJECT" and context.scene.is_editable)
+
+    @classmethod
     def description(cls, _context: Any, properties: Any) -> str:
         return f"{setups.SETUPS[properties.setup].description}. It bakes in about a minute"
 

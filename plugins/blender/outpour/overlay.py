@@ -171,8 +171,11 @@ def forget(*_: Any) -> None:
     sheets.clear()
 
 
+STAGES = ((draw_lines, "POST_VIEW"), (draw_captions, "POST_PIXEL"))
+
+
 def register() -> None:
-    for draw, stage in ((draw_lines, "POST_VIEW"), (draw_captions, "POST_PIXEL")):
+    for draw, stage in STAGES:
         _handlers.append(bpy.types.SpaceView3D.draw_handler_add(draw, (), "WINDOW", stage))
 
 

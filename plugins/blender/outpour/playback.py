@@ -156,6 +156,9 @@ def dress(simulation: Any) -> None:
         return
     slot = obj.material_slots[0]
     if slot.material is None or materials.is_ours(slot.material):
+        if slot.material is not None:
+            # The artist may have adjusted it, and gets it back by choosing its preset again.
+            slot.material.use_fake_user = True
         slot.material = materials.of_preset(simulation.liquid.preset)
         if modifier := modifier_of(obj):
             set_inputs(modifier, {"Material": slot.material})

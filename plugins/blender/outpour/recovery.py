@@ -40,9 +40,14 @@ def after_load(path: str = "", *_: Any) -> None:
     for simulation in simulations.editable():
         if folder := cache.locate(simulation):
             mend(folder)
-            catch_up(simulation, history.note(simulation))
-    if not path:
-        return
+            history.note(simulation)
+    if path:
+        look_for_lost(path)
+    for key, link in history.links.items():
+        catch_up(simulations.find(key), link)
+
+
+def look_for_lost(path: str) -> None:
     blend = Path(bpy.data.filepath)
     beside = blend.parent.glob(f"{glob.escape(blend.stem)}_outpour*") if bpy.data.filepath else ()
     for folder in dict.fromkeys([*recent.folders(), *beside]):
@@ -64,6 +69,8 @@ def catch_up(simulation: Any, link: history.Link) -> None:
     if stamp > link.stamp:
         link.stamp, link.has_result = stamp, link.has_result or cache.other_user(simulation) is None
         history.bring_up_to_date(simulation, link)
+    # A farm may have filled it.
+    playback.choose_detail(simulation)
 
 
 def adopt_if_lost(folder: Path, opened: Path) -> None:

@@ -11,6 +11,8 @@ from . import bake_files, cache, history, playback, recent, simulations
 
 # Where each simulation's cache really is, for the length of a save.
 _during_save: dict[int, Path] = {}
+# And how its path was written before.
+_stored_before: dict[int, str] = {}
 
 
 def bring_home(folder: Path, blend: str) -> Path:
@@ -66,6 +68,7 @@ def before_save(blend: str, *_: Any) -> None:
         keep_claim(folder)
         if is_temporary or cache.stored_path(simulation).startswith("//"):
             _during_save[simulations.key(simulation)] = folder
+            _stored_before[simulations.key(simulation)] = simulation.cache_folder
     # Only now, since `locate` goes by the file's old place. A running bake is saved with the place that it will have.
     for key, folder in _during_save.items():
         cache.store(simulations.find(key), cache.homes.get(folder, folder), blend)
@@ -77,7 +80,8 @@ def after_save(*_: Any) -> None:
         key = simulations.key(simulation)
         if key in _during_save:
             cache.store(simulation, _during_save.pop(key), bpy.data.filepath)
-            history.restamp(simulation)
+            if simulation.cache_folder != _stored_before.pop(key):
+                history.restamp(simulation)
             # Saving has evaluated the new path from the file's old place, and found nothing.
             playback.describe(simulation, None)
             playback.refresh(simulation)

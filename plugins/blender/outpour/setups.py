@@ -132,6 +132,16 @@ def add(context: Any, name: str) -> None:
     context.view_layer.objects.active = next(obj for obj in objects if obj.outpour.role in ("FLUID", "INFLOW"))
     context.view_layer.update()
     staging.stage(context, bounds.of_all(obj for obj in objects if obj.outpour.role != "DOMAIN"), 0)
+    look_at_selected(context)
+
+
+def look_at_selected(context: Any) -> None:
+    """The set-up may have been put out of sight, to be clear of what was there."""
+    for area in context.screen.areas if context.screen and not bpy.app.background else ():
+        if area.type == "VIEW_3D" and area.spaces[0].region_3d.view_perspective != "CAMERA":
+            region = next(region for region in area.regions if region.type == "WINDOW")
+            with context.temp_override(area=area, region=region):
+                bpy.ops.view3d.view_selected()
 
 
 def free_place(box: Any, offset: Any, taken: list[Any]) -> Any:
