@@ -18,7 +18,7 @@ DEFAULT_GREY = 0.0509
 # From the shot to the camera.
 VIEW = Vector((0.35, -1, 0.5)).normalized()
 # Each lamp in the sky: its direction, its angular radius in radians, and its radiance.
-LAMPS = (((-0.6, -0.5, 0.8), 0.16, 30), ((-0.45, 1, 0.62), 0.28, 9), ((1, 0.2, 0.45), 0.22, 7))
+LAMPS = (((-0.6, -0.5, 0.8), 0.16, 30), ((-0.9, 1, 1.3), 0.25, 11), ((1, 0.2, 0.45), 0.22, 7))
 
 
 def stage(context: Any, box: Floats, spacing: float) -> None:
