@@ -8,12 +8,14 @@ use std::time::Duration;
 
 use crate::backend::Traffic;
 use crate::cache::{Manifest, Writer, read_checkpoint, save_together};
+use crate::cached_whitewater::Follower;
 use crate::error::polling;
 use crate::event::Event;
 use crate::geometry::Bounds;
 use crate::remesh::mesh_frames;
-use crate::scene::Scene;
+use crate::scene::{Scene, Stage};
 use crate::simulation::{Device, Mesher, Options, Simulation, Snapshot, Statistics, check};
+use crate::whitewater::Frame;
 use crate::{Error, Result};
 
 /// What to do with a bake that is already in the folder.
@@ -108,12 +110,15 @@ pub fn bake(
                 (first..=simulation.snapshot().frame()).filter(|&frame| !writer.has_surface(frame)).collect();
             options.pool()?.install(|| mesh_frames(writer, scene, &unmeshed, &mut observer))?;
         }
-        simulate(&mut simulation, scene, last, writer, &mut observer)?;
+        let follower = follow(writer, scene, &simulation, &mut observer)?;
+        simulate(&mut simulation, scene, writer, follower, &mut observer)?;
     } else {
         for frame in simulation.snapshot().frame()..last {
             simulation.advance(scene, |done| observer(Event::Simulating(f64::from(frame) + done)))?;
             save(simulation.snapshot())?;
         }
+        // Only the cache has all the liquid, so the first rank makes the whitewater from that.
+        writer.iter().try_for_each(|writer| follow(writer, scene, &simulation, &mut observer).map(drop))?;
     }
 
     for warning in simulation.warnings() {
@@ -170,36 +175,55 @@ fn find_start(
 
 /// Deletes what the new bake replaces.
 fn make_way(writer: &Writer, scene: &Scene, existing: Existing) -> Result<()> {
-    let meshing = |scene: &Scene| scene.settings_at(*scene.frames().start()).surface;
     if existing != Existing::Resume || writer.last_frame().is_none() {
-        writer.clear()
-    } else if scene.has_surface() && meshing(&writer.manifest()?.scene()?) != meshing(scene) {
-        writer.clear_surfaces()
-    } else {
-        Ok(())
+        return writer.clear();
     }
+    let [old, new] = [&writer.manifest()?.scene()?, scene].map(|scene| scene.settings_at(*scene.frames().start()));
+    // Foam rides on the mesh, and can mark it.
+    if scene.has_whitewater() && (old.whitewater != new.whitewater || old.meshing() != new.meshing()) {
+        writer.clear_whitewater()?;
+    }
+    let has_stale_foam = old.has_foam_on_surface() && !scene.has_whitewater();
+    if scene.has_surface() && (old.surface != new.surface || has_stale_foam) { writer.clear_surfaces() } else { Ok(()) }
+}
+
+/// Makes the whitewater that the cache lacks so far, if the scene asks for any.
+fn follow(
+    writer: &Writer,
+    scene: &Scene,
+    simulation: &Simulation,
+    observer: &mut (impl FnMut(Event) -> ControlFlow<()> + Send),
+) -> Result<Option<Follower>> {
+    let last = simulation.snapshot().frame();
+    let catch_up = || simulation.pool().install(|| Follower::catch_up(writer, scene, last, observer));
+    scene.has_whitewater().then(catch_up).transpose()
 }
 
 /// How often the observer is asked whether to stop, while only the last frame's writing and meshing go on.
 const POLL: Duration = Duration::from_millis(20);
 
-/// Each frame is written and meshed while the next is simulated.
+/// Each frame is written, meshed and given its whitewater while the next is simulated.
 fn simulate(
     simulation: &mut Simulation,
     scene: &Scene,
-    last: i32,
     writer: &Writer,
+    mut follower: Option<Follower>,
     observer: &mut (impl FnMut(Event) -> ControlFlow<()> + Send),
 ) -> Result<()> {
     let is_cancelled = &AtomicBool::new(false);
     let mut poll = move || if is_cancelled.load(Ordering::Relaxed) { Err(Error::Cancelled) } else { Ok(()) };
-    let save = move |(snapshot, mesher): (Snapshot, Option<Mesher>)| {
+    let (last, pool) = (*scene.frames().end(), simulation.pool().clone());
+    let save = move |(snapshot, mesher, stage): (Snapshot, Option<Mesher>, Option<Stage>)| {
         writer.save(&snapshot, &scene.attributes())?;
-        match mesher.map(|mesher| poll().and_then(|()| mesher(&mut poll))) {
-            // The frames that wait are still to be written, and a resumed bake meshes them.
-            None | Some(Err(Error::Cancelled)) => Ok(()),
-            Some(mesh) => writer.save_surface(snapshot.frame(), &mesh?),
-        }
+        let Some(mesher) = mesher else { return Ok(()) };
+        let finished = poll().and_then(|()| mesher(&mut poll)).and_then(|mesh| match (&mut follower, &stage) {
+            (Some(follower), Some(stage)) => {
+                pool.install(|| follower.follow(writer, Frame::of(stage, &snapshot)?, mesh, false, &mut poll))
+            }
+            _ => writer.save_surface(snapshot.frame(), &mesh),
+        });
+        // The frames that wait are still to be written, and a resumed bake does the rest.
+        if matches!(finished, Err(Error::Cancelled)) { Ok(()) } else { finished }
     };
     std::thread::scope(|scope| {
         let ((to_save, frames), (done, saved)) = (mpsc::channel(), mpsc::channel());
@@ -215,8 +239,9 @@ fn simulate(
             if frame < last {
                 polling(progress(frame.into()))?;
                 simulation.advance(scene, |done| progress(f64::from(frame) + done))?;
-                _ = to_save
-                    .send((simulation.snapshot().clone(), scene.has_surface().then(|| simulation.mesher(scene))));
+                let mesher = (scene.has_surface() || scene.has_whitewater()).then(|| simulation.mesher(scene));
+                let stage = scene.has_whitewater().then(|| simulation.stage().clone());
+                _ = to_save.send((simulation.snapshot().clone(), mesher, stage));
             }
             while frame > first && saved.recv_timeout(POLL).is_err() {
                 polling(progress(last.min(frame + 1).into()))?;

@@ -16,4 +16,6 @@ pub enum Event<'a> {
     Simulating(f64),
     /// The surface of this frame, which was simulated earlier, is being built.
     Meshing(i32),
+    /// The whitewater of this frame, which was simulated earlier, is being made.
+    Whitewater(i32),
 }

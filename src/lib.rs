@@ -41,6 +41,7 @@ mod backend;
 mod bake;
 mod bodies;
 mod cache;
+mod cached_whitewater;
 mod channels;
 mod cluster;
 mod error;
@@ -58,10 +59,12 @@ mod stepping;
 mod surface;
 mod text;
 mod walls;
+mod whitewater;
 
 pub use backend::Traffic;
 pub use bake::{Existing, Report, bake};
 pub use cache::Cache;
+pub use cached_whitewater::whitewater;
 pub use cluster::Transport;
 pub use error::{Error, Result};
 pub use event::Event;
@@ -73,3 +76,4 @@ pub use simulation::{
     Body, Device, Estimate, Machine, Options, Particle, SelfTest, Simulation, Snapshot, Statistics, check,
 };
 pub use surface::SurfaceMesh;
+pub use whitewater::{Whitewater, WhitewaterKind, WhitewaterPoint};

@@ -8,7 +8,7 @@ use crate::error::polling;
 use crate::event::Event;
 use crate::scene::Scene;
 use crate::simulation::{Options, liquid};
-use crate::{Error, Result, surface};
+use crate::{Result, surface, whitewater};
 
 /// Builds or rebuilds the surface of every frame in the cache at `folder`, and returns their number.
 ///
@@ -21,18 +21,11 @@ pub fn mesh(
     mut observer: impl FnMut(Event) -> ControlFlow<()> + Send,
 ) -> Result<usize> {
     let folder = folder.as_ref();
-    if let Some((key, _)) = changes.iter().find(|(key, _)| key.trim().split('.').next() != Some("surface")) {
-        return Err(Error::in_file(folder, format!("only `surface` keys change without a new bake, not `{key}`")));
-    }
     let (cache, pool) = (Cache::open(folder)?, options.pool()?);
     let (writer, frames) = (Writer::open(folder)?, cache.baked_frames()?);
-    let mut scene = cache.scene()?;
-    if !scene.has_surface() {
-        scene.set(&[("surface", "{}")])?;
-    }
-    scene.set(changes)?;
+    let mut scene = cache.scene_with("surface", changes)?;
     let writer = writer.for_scene(&scene);
-    let manifest = writer.manifest()?.with_surface_of(&scene)?;
+    let manifest = writer.manifest()?.with_table_of("surface", &scene)?;
     let mut unreadable = None;
     for &frame in &frames {
         polling(observer(Event::Preparing))?;
@@ -58,6 +51,11 @@ pub fn mesh_frames(
         let particles = writer.particles(frame)?;
         let (stage, mut poll) = (scene.walls(frame)?, || polling(observer(Event::Meshing(frame))));
         let liquid = liquid(|| particles.iter().copied(), &stage);
-        writer.save_surface(frame, &surface::build(liquid, &stage, stage.settings.meshing(), &mut poll)?)
+        let mut mesh = surface::build(liquid, &stage, stage.settings.meshing(), &mut poll)?;
+        if stage.settings.has_foam_on_surface() {
+            // Whitewater that is yet to be made marks the surface itself.
+            whitewater::mark_surface(&mut mesh, &writer.whitewater(frame).unwrap_or_default(), &stage);
+        }
+        writer.save_surface(frame, &mesh)
     })
 }

@@ -4,6 +4,7 @@ use std::io::{self, Write};
 
 use crate::channels::PROPERTIES;
 use crate::simulation::Particle;
+use crate::whitewater::FOAM;
 
 const FLOATS: [&str; 9] = ["x", "y", "z", "vx", "vy", "vz", "mass", "radius", "density"];
 /// The words of a row, with the id. The scene's attributes follow them.
@@ -16,7 +17,7 @@ pub fn properties(names: &[&str]) -> String {
 /// The attributes that the leading `lines` of a header declare.
 pub fn attributes_among<'a>(lines: impl Iterator<Item = &'a str>) -> Vec<&'static str> {
     let names = lines.map_while(|line| line.strip_prefix("property float "));
-    names.map_while(|name| PROPERTIES.iter().copied().find(|&known| known == name)).collect()
+    names.map_while(|name| PROPERTIES.iter().copied().chain([FOAM]).find(|&known| known == name)).collect()
 }
 
 pub fn header(count: usize, attributes: &[&str]) -> String {

@@ -55,17 +55,15 @@ impl Manifest {
         Scene::parse(&self.scene)
     }
 
-    /// The same bake, meshed as `other` says.
-    pub fn with_surface_of(self, other: &Scene) -> Result<Self> {
-        let (mut scene, values) = (self.scene()?, other.values_at(self.frames[0]));
-        let settings = values["surface"].as_object().into_iter().flatten();
-        let table = settings.map(|(key, value)| format!("{key} = {value}")).collect::<Vec<_>>().join(", ");
-        scene.set(&[("surface", &format!("{{ {table} }}"))])?;
+    /// The same bake, with the settings that `other` has in one table.
+    pub fn with_table_of(self, table: &str, other: &Scene) -> Result<Self> {
+        let mut scene = self.scene()?;
+        scene.set(&[(table, &as_toml(&other.values_at(self.frames[0])[table]))])?;
         Ok(Self { scene: scene.text(), ..self })
     }
 
     /// The first thing that keeps `new` from going on where this left off, at frame `baked`. The last frame may differ,
-    /// and so may names, the paths of files, the surface, and the meshes and keys of later frames, and whatever
+    /// and so may names, the paths of files, the surface, the whitewater, and the meshes and keys of later frames, and whatever
     /// has been switched off so far.
     pub fn difference(&self, new: &Self, baked: i32) -> Option<String> {
         let Ok((old_scene, new_scene)) = self.scene().and_then(|old| Ok((old, new.scene()?))) else {
@@ -83,4 +81,12 @@ impl Manifest {
         };
         first_change(&old_scene, &new_scene, baked).or_else(|| self.meshes.iter().find_map(changed_mesh))
     }
+}
+
+fn as_toml(value: &Value) -> String {
+    let Some(table) = value.as_object() else { return value.to_string() };
+    format!(
+        "{{ {} }}",
+        Vec::from_iter(table.iter().map(|(key, inner)| format!("{key} = {}", as_toml(inner)))).join(", ")
+    )
 }

@@ -7,6 +7,7 @@ mod frame;
 mod manifest;
 mod parts;
 mod surface;
+mod whitewater;
 mod writer;
 
 use std::fs;
@@ -15,10 +16,12 @@ use std::path::{Path, PathBuf};
 
 pub use self::manifest::Manifest;
 pub use self::parts::save_together;
+pub use self::whitewater::ROW as WHITEWATER_ROW;
 pub use self::writer::{Writer, read_checkpoint};
 use crate::scene::{Scene, frame_number};
 use crate::simulation::Particle;
 use crate::surface::SurfaceMesh;
+use crate::whitewater::{Cloud, WhitewaterPoint};
 use crate::{Error, Result};
 
 const MANIFEST: &str = "outpour-cache.json";
@@ -26,6 +29,8 @@ const SCENE: &str = "baked-scene.toml";
 const FRAMES: Series = Series { folder: "particles", extension: ".ply" };
 const SURFACES: Series = Series { folder: "surface", extension: ".ply" };
 const PROXIES: Series = Series { folder: "proxy", extension: ".ply" };
+const WHITEWATER: Series = Series { folder: "whitewater", extension: ".ply" };
+const WHITEWATER_PROXIES: Series = Series { folder: "whitewater/proxy", extension: ".ply" };
 const CHECKPOINTS: Series = Series { folder: "checkpoints", extension: ".checkpoint" };
 
 const BODIES: &str = "bodies";
@@ -85,6 +90,14 @@ impl Series {
     }
 }
 
+fn read_whitewater(cache: &Path, frame: i32) -> Result<Cloud> {
+    let (path, cure) = (WHITEWATER.path(cache, frame), "make it again with `outpour whitewater`");
+    let opened = fs::File::open(&path).and_then(|file| Ok((file.metadata()?.len(), file)));
+    let (length, file) = opened.map_err(|error| Error::in_file(&path, format!("cannot read it: {error}; {cure}")))?;
+    whitewater::read(std::io::BufReader::new(file), length)
+        .ok_or_else(|| Error::in_file(&path, format!("is damaged; {cure}")))
+}
+
 /// A baked cache, for reading. Its bake may still be running.
 #[derive(Debug)]
 pub struct Cache {
@@ -138,6 +151,16 @@ impl Cache {
         SURFACES.read(&self.folder, frame, surface::read)
     }
 
+    /// The frames that have whitewater now, in order.
+    pub fn whitewater_frames(&self) -> Vec<i32> {
+        WHITEWATER.list(&self.folder, "")
+    }
+
+    /// Reads one frame's spray, foam and bubbles.
+    pub fn whitewater(&self, frame: i32) -> Result<Vec<WhitewaterPoint>> {
+        read_whitewater(&self.folder, frame).map(|cloud| cloud.points)
+    }
+
     /// The names of its bodies, as [`Body::name`](crate::Body::name) has them.
     pub fn bodies(&self) -> Vec<String> {
         self.manifest.scene().map(|scene| scene.body_names()).unwrap_or_default()
@@ -170,6 +193,23 @@ impl Cache {
     pub(crate) fn up_axis(&self) -> char {
         let [_, y, z] = self.manifest.scene().map_or([0.0; 3], |scene| scene.gravity().map(f64::abs));
         if y > z { 'Y' } else { 'Z' }
+    }
+
+    pub(crate) fn has_foam_on_surface(&self) -> bool {
+        self.manifest.scene().is_ok_and(|scene| scene.settings_at(self.manifest.frames[0]).has_foam_on_surface())
+    }
+
+    /// The baked scene with a `table` that needs no new bake, and with `changes` to that alone.
+    pub(crate) fn scene_with(&self, table: &str, changes: &[(&str, &str)]) -> Result<Scene> {
+        if let Some((key, _)) = changes.iter().find(|(key, _)| key.trim().split('.').next() != Some(table)) {
+            let text = format!("only `{table}` keys change without a new bake, not `{key}`");
+            return Err(Error::in_file(&self.folder, text));
+        }
+        let mut scene = self.scene()?;
+        if scene.values_at(self.manifest.frames[0])[table].is_null() {
+            scene.set(&[(table, "{}")])?;
+        }
+        scene.set(changes).map(|()| scene)
     }
 
     /// The scene as it was baked. Its meshes are read from where they were.

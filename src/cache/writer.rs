@@ -6,17 +6,22 @@ use std::path::{Path, PathBuf};
 
 use super::{
     BODIES, BODY_FRAMES, BODY_MESHES, CHECKPOINTS, FRAMES, MANIFEST, Manifest, PROXIES, SCENE, SURFACES, Series,
-    atomic, body_folder, checkpoint, frame, surface,
+    WHITEWATER, WHITEWATER_PROXIES, atomic, body_folder, checkpoint, frame, read_whitewater, surface, whitewater,
 };
 use crate::cluster::Communicator;
 use crate::scene::Scene;
 use crate::simulation::{Particle, Snapshot};
 use crate::surface::SurfaceMesh;
+use crate::whitewater::Cloud;
 use crate::{Error, Result};
 
+/// Each depends only on those after it.
+const ALL_SERIES: [Series; 6] = [CHECKPOINTS, WHITEWATER, WHITEWATER_PROXIES, PROXIES, SURFACES, FRAMES];
 const LOCK: &str = ".outpour-lock";
 /// The older one stands in if the newer is damaged.
 const CHECKPOINTS_KEPT: usize = 2;
+/// A proxy of whitewater has about this many points at the most, or a tenth if that is more.
+const POINTS_IN_A_PROXY: f32 = 30_000.0;
 
 pub struct Writer {
     folder: PathBuf,
@@ -91,6 +96,23 @@ impl Writer {
         has(SURFACES) && (!self.has_proxies || has(PROXIES))
     }
 
+    pub fn has_whitewater(&self, frame: i32) -> bool {
+        let has = |series: Series| is_whole(&series.path(&self.folder, frame), whitewater::layout);
+        has(WHITEWATER) && has(WHITEWATER_PROXIES)
+    }
+
+    pub fn whitewater(&self, frame: i32) -> Result<Cloud> {
+        read_whitewater(&self.folder, frame)
+    }
+
+    pub fn surface(&self, frame: i32) -> Result<SurfaceMesh> {
+        SURFACES.read(&self.folder, frame, surface::read)
+    }
+
+    pub fn body_mesh(&self, name: &str, frame: i32) -> Result<SurfaceMesh> {
+        BODY_MESHES.read(&body_folder(&self.folder, name), frame, surface::read)
+    }
+
     pub fn particles(&self, frame: i32) -> Result<Vec<Particle>> {
         FRAMES.read(&self.folder, frame, frame::read)
     }
@@ -110,6 +132,7 @@ impl Writer {
     /// Deletes the bake that is here. Checkpoints go first, so that none outlives its frames.
     pub fn clear(&self) -> Result<()> {
         remove(&self.folder, &CHECKPOINTS, "")?;
+        self.clear_whitewater()?;
         self.clear_surfaces()?;
         remove(&self.folder, &FRAMES, "")?;
         self.remove_bodies("")
@@ -122,7 +145,7 @@ impl Writer {
 
     /// Deletes what comes after frame `last`, the latest first, so that what is left at any moment is a sound bake.
     pub fn truncate(&self, last: i32, bodies: &[String]) -> Result<()> {
-        let own = [CHECKPOINTS, PROXIES, SURFACES, FRAMES].map(|series| (self.folder.clone(), series));
+        let own = ALL_SERIES.map(|series| (self.folder.clone(), series));
         let of_body =
             |name: &String| [BODY_MESHES, BODY_FRAMES].map(|series| (body_folder(&self.folder, name), series));
         own.into_iter().chain(bodies.iter().flat_map(of_body)).try_for_each(|(folder, series)| {
@@ -140,6 +163,14 @@ impl Writer {
             }
         }
         _ = fs::remove_dir(self.folder.join(BODIES));
+        Ok(())
+    }
+
+    pub fn clear_whitewater(&self) -> Result<()> {
+        for series in [WHITEWATER_PROXIES, WHITEWATER] {
+            ["", atomic::PARTIAL].into_iter().try_for_each(|suffix| remove(&self.folder, &series, suffix))?;
+            _ = fs::remove_dir(self.folder.join(series.folder));
+        }
         Ok(())
     }
 
@@ -166,9 +197,7 @@ impl Writer {
 
     /// Tidies up after a bake that was killed.
     fn sweep(&self) -> Result<()> {
-        [CHECKPOINTS, PROXIES, SURFACES, FRAMES]
-            .iter()
-            .try_for_each(|series| remove(&self.folder, series, atomic::PARTIAL))?;
+        ALL_SERIES.iter().try_for_each(|series| remove(&self.folder, series, atomic::PARTIAL))?;
         self.remove_bodies(atomic::PARTIAL)
     }
 
@@ -219,6 +248,14 @@ impl Writer {
             .skip(CHECKPOINTS_KEPT)
             .filter(is_spare)
             .try_for_each(|frame| delete(&CHECKPOINTS.path(&self.folder, frame)))
+    }
+
+    pub fn save_whitewater(&self, frame: i32, cloud: &Cloud) -> Result<()> {
+        let share = (POINTS_IN_A_PROXY / cloud.points.len() as f32).max(0.1);
+        let limit = share * cloud.points.iter().map(|point| point.random).fold(0.0, f32::max);
+        let proxy = WHITEWATER_PROXIES.path(&self.folder, frame);
+        write(&proxy, |file| whitewater::write(cloud, |point| point.random <= limit, file))?;
+        write(&WHITEWATER.path(&self.folder, frame), |file| whitewater::write(cloud, |_| true, file))
     }
 
     pub fn save_surface(&self, frame: i32, mesh: &SurfaceMesh) -> Result<()> {

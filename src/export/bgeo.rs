@@ -3,7 +3,8 @@
 
 use std::io::{self, Write};
 
-use crate::{Particle, SurfaceMesh};
+use super::points::Points;
+use crate::SurfaceMesh;
 
 const VERSION: u32 = 5;
 const RUN: u32 = u32::MAX;
@@ -20,16 +21,17 @@ enum Kind {
     Vector = 5,
 }
 
-pub fn particles(particles: &[Particle], more: &[&str], file: &mut impl Write) -> io::Result<()> {
+pub fn points(points: &Points, file: &mut impl Write) -> io::Result<()> {
     use Kind::{Float, Integer, Vector};
-    let attributes = [("v", Vector), ("pscale", Float), ("mass", Float), ("density", Float), ("id", Integer)];
-    let attributes: Vec<_> = attributes.into_iter().chain(more.iter().map(|&name| (name, Float))).collect();
-    header(particles.len(), 0, &attributes, file)?;
-    for particle in particles {
-        let Particle { velocity, radius, mass, density, id, .. } = *particle;
-        point(particle.stored_position(), velocity, file)?;
-        words([radius.to_bits(), mass.to_bits(), density.to_bits(), id], file)?;
-        more.iter().try_for_each(|name| words([particle.attribute(name).unwrap_or_default().to_bits()], file))?;
+    let [own, more] = [&points.own, &points.attributes].map(|columns| columns.iter().map(|&(name, _)| (name, Float)));
+    let attributes = [("v", Vector), ("pscale", Float)].into_iter().chain(own).chain([("id", Integer)]).chain(more);
+    header(points.ids.len(), 0, &Vec::from_iter(attributes), file)?;
+    for (number, &id) in points.ids.iter().enumerate() {
+        point(points.positions[number], points.velocities[number], file)?;
+        let [own, more] =
+            [&points.own, &points.attributes].map(|columns| columns.iter().map(|(_, all)| all[number].to_bits()));
+        let mut row = [points.radii[number].to_bits()].into_iter().chain(own).chain([id]).chain(more);
+        row.try_for_each(|word| words([word], file))?;
     }
     file.write_all(&END)
 }

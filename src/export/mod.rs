@@ -1,6 +1,7 @@
 //! Converts a cache to other programs' formats. docs/export.md describes the files.
 
 mod bgeo;
+mod points;
 mod usd;
 mod vtk;
 
@@ -9,9 +10,12 @@ use std::io::{self, BufWriter};
 use std::ops::ControlFlow;
 use std::path::Path;
 
+use self::points::{OF_PARTICLES, OF_WHITEWATER, Points};
 use crate::cache::{Cache, atomic, body_folder};
+use crate::channels::CARRIED;
 use crate::scene::frame_number;
-use crate::{Error, Particle, Result, SurfaceMesh};
+use crate::whitewater::FOAM;
+use crate::{Error, Result, SurfaceMesh};
 
 /// What [`export`] writes.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -25,7 +29,7 @@ pub enum Format {
     Usd,
 }
 
-/// Writes every frame of `cache` into `folder`, with its surface and its bodies. `progress` is given each frame number,
+/// Writes every frame of `cache` into `folder`, with its surface, bodies and whitewater. `progress` is given each frame number,
 /// and can cancel.
 pub fn export(
     cache: &Cache,
@@ -35,16 +39,26 @@ pub fn export(
 ) -> Result<()> {
     let (folder, frames, meshed) = (folder.as_ref(), cache.baked_frames()?, cache.surface_frames());
     let (fps, up, attributes) = (cache.fps(), cache.up_axis(), &cache.attributes()[..]);
-    let liquid = usd::Stage { frames: &frames, fps, up, attributes, has_surface: !meshed.is_empty() };
+    let carried = attributes.iter().copied().filter(|name| CARRIED.contains(name));
+    let of_surface = &Vec::from_iter(carried.chain(cache.has_foam_on_surface().then_some(FOAM)));
+    let of_points = &[&OF_PARTICLES, attributes].concat();
+    let liquid = usd::Stage { frames: &frames, fps, up, of_points, of_surface, has_surface: !meshed.is_empty() };
     export_series(&liquid, format, folder, &mut progress, |frame| {
         let surface = meshed.binary_search(&frame).is_ok().then(|| cache.surface(frame)).transpose()?;
-        Ok((cache.particles(frame)?, surface))
+        Ok((Points::of_particles(&cache.particles(frame)?, attributes), surface))
     })?;
-    let body = usd::Stage { attributes: &[], has_surface: true, ..liquid };
+    let body = usd::Stage { of_points: &OF_PARTICLES, of_surface: &[], has_surface: true, ..liquid };
     cache.bodies().iter().try_for_each(|name| {
         export_series(&body, format, &body_folder(folder, name), &mut progress, |frame| {
-            Ok((cache.body_particles(name, frame)?, Some(cache.body_mesh(name, frame)?)))
+            Ok((Points::of_particles(&cache.body_particles(name, frame)?, &[]), Some(cache.body_mesh(name, frame)?)))
         })
+    })?;
+    // A gap is an error that names its frame. An end that is not made yet is not.
+    let Some(&last) = cache.whitewater_frames().last() else { return Ok(()) };
+    let frames = &Vec::from_iter(frames[0].min(last)..=last);
+    let whitewater = usd::Stage { frames, of_points: &OF_WHITEWATER, has_surface: false, ..body };
+    export_series(&whitewater, format, &folder.join("whitewater"), &mut progress, |frame| {
+        Ok((Points::of_whitewater(&cache.whitewater(frame)?), None))
     })
 }
 
@@ -53,26 +67,25 @@ fn export_series(
     format: Format,
     folder: &Path,
     progress: &mut impl FnMut(i32) -> ControlFlow<()>,
-    read: impl Fn(i32) -> Result<(Vec<Particle>, Option<SurfaceMesh>)>,
+    read: impl Fn(i32) -> Result<(Points, Option<SurfaceMesh>)>,
 ) -> Result<()> {
-    let attributes = whole.attributes;
     for &frame in whole.frames {
         crate::error::polling(progress(frame))?;
-        let (particles, surface) = read(frame)?;
+        let (points, surface) = read(frame)?;
         let name = |extension: &str| format!("{}.{extension}", frame_number(frame, 4));
         let beside = |extension: &str| folder.join("surface").join(name(extension));
         match format {
             Format::Bgeo => {
-                write(&folder.join(name("bgeo")), |file| bgeo::particles(&particles, attributes, file))?;
+                write(&folder.join(name("bgeo")), |file| bgeo::points(&points, file))?;
                 surface.map_or(Ok(()), |mesh| write(&beside("bgeo"), |file| bgeo::surface(&mesh, file)))?;
             }
             Format::Vtk => {
-                write(&folder.join(name("vtk")), |file| vtk::particles(&particles, attributes, file))?;
+                write(&folder.join(name("vtk")), |file| vtk::points(&points, file))?;
                 surface.map_or(Ok(()), |mesh| write(&beside("vtk"), |file| vtk::surface(&mesh, file)))?;
             }
             Format::Usd => {
                 let stage = usd::Stage { frames: &[frame], has_surface: surface.is_some(), ..*whole };
-                write(&folder.join(name("usd")), |file| stage.frame(&particles, surface.as_ref(), file))?;
+                write(&folder.join(name("usd")), |file| stage.frame(&points, surface.as_ref(), file))?;
             }
         }
     }

@@ -5,9 +5,9 @@ use std::io::{self, Write};
 
 use glam::Vec3;
 
-use crate::channels::CARRIED;
+use super::points::Points;
+use crate::SurfaceMesh;
 use crate::scene::frame_number;
-use crate::{Particle, SurfaceMesh};
 
 /// Tells USD which attributes the clips have, so that it need not open them all.
 pub const MANIFEST: &str = "liquid.manifest.usd";
@@ -16,12 +16,7 @@ const SURFACE: &str = r#"def Mesh "Surface" {
         uniform token subdivisionScheme = "none""#;
 /// The type and name of each attribute, and what follows them where it is declared.
 const OF_BOTH: [(&str, &str); 3] = [("float3[] extent", ""), ("point3f[] points", ""), ("vector3f[] velocities", "")];
-const OF_PARTICLES: [(&str, &str); 4] = [
-    ("float[] widths", VERTEX),
-    ("int64[] ids", ""),
-    ("float[] primvars:mass", VERTEX),
-    ("float[] primvars:density", VERTEX),
-];
+const OF_PARTICLES: [(&str, &str); 2] = [("float[] widths", VERTEX), ("int64[] ids", "")];
 const OF_SURFACE: [(&str, &str); 3] =
     [("int[] faceVertexCounts", ""), ("int[] faceVertexIndices", ""), ("normal3f[] normals", VERTEX)];
 const VERTEX: &str = r#" (interpolation = "vertex")"#;
@@ -32,27 +27,24 @@ pub struct Stage<'a> {
     pub fps: f64,
     /// The up axis, `Y` or `Z`.
     pub up: char,
-    pub attributes: &'a [&'a str],
+    /// The primvars of the points, and of the surface.
+    pub of_points: &'a [&'a str],
+    pub of_surface: &'a [&'a str],
     pub has_surface: bool,
 }
 
 impl Stage<'_> {
     /// The layer of one frame, which also opens by itself.
-    pub fn frame(&self, particles: &[Particle], mesh: Option<&SurfaceMesh>, file: &mut impl Write) -> io::Result<()> {
+    pub fn frame(&self, points: &Points, mesh: Option<&SurfaceMesh>, file: &mut impl Write) -> io::Result<()> {
         self.header("", file)?;
         let mut samples = Samples { frame: self.frames[0], file };
-        let [widths, ids, mass, density] = OF_PARTICLES.map(|(name, _)| name);
+        let [widths, ids] = OF_PARTICLES.map(|(name, _)| name);
         self.declare_particles(samples.file)?;
-        let (positions, velocities): (Vec<_>, Vec<_>) =
-            particles.iter().map(|particle| (particle.stored_position(), particle.velocity)).unzip();
-        let radius = particles.iter().map(|particle| particle.radius).fold(0.0, f32::max);
-        samples.points(&positions, &velocities, radius)?;
-        samples.array(widths, particles.iter().map(|particle| 2.0 * particle.radius))?;
-        samples.array(ids, particles.iter().map(|particle| particle.id))?;
-        samples.array(mass, particles.iter().map(|particle| particle.mass))?;
-        samples.array(density, particles.iter().map(|particle| particle.density))?;
-        for name in self.attributes {
-            samples.array(&primvar(name), particles.iter().filter_map(|particle| particle.attribute(name)))?;
+        samples.points(&points.positions, &points.velocities, points.radii.iter().copied().fold(0.0, f32::max))?;
+        samples.array(widths, points.radii.iter().map(|radius| 2.0 * radius))?;
+        samples.array(ids, points.ids.iter())?;
+        for (name, values) in points.own.iter().chain(&points.attributes) {
+            samples.array(&primvar(name), values.iter())?;
         }
         if let Some(mesh) = mesh {
             let [counts, indices, normals] = OF_SURFACE.map(|(name, _)| name);
@@ -102,13 +94,12 @@ impl Stage<'_> {
 
     fn declare_particles(&self, file: &mut impl Write) -> io::Result<()> {
         declare(PARTICLES, &OF_PARTICLES, file)?;
-        self.attributes.iter().try_for_each(|name| writeln!(file, "        {}{VERTEX}", primvar(name)))
+        self.of_points.iter().try_for_each(|name| writeln!(file, "        {}{VERTEX}", primvar(name)))
     }
 
     fn declare_surface(&self, file: &mut impl Write) -> io::Result<()> {
         declare(&format!("}}\n    {SURFACE}"), &OF_SURFACE, file)?;
-        let mut carried = self.attributes.iter().filter(|name| CARRIED.contains(name));
-        carried.try_for_each(|name| writeln!(file, "        {}{VERTEX}", primvar(name)))
+        self.of_surface.iter().try_for_each(|name| writeln!(file, "        {}{VERTEX}", primvar(name)))
     }
 
     fn header(&self, metadata: &str, file: &mut impl Write) -> io::Result<()> {

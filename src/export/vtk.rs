@@ -2,35 +2,29 @@
 
 use std::io::{self, Write};
 
-use crate::{Particle, SurfaceMesh};
+use super::points::Points;
+use crate::SurfaceMesh;
 
 const VERTEX_CELL: u32 = 1;
 const TRIANGLE_CELL: u32 = 5;
 
-pub fn particles(particles: &[Particle], attributes: &[&str], file: &mut impl Write) -> io::Result<()> {
-    let positions: Vec<_> = particles.iter().map(Particle::stored_position).collect();
-    let cells: Vec<[u32; 1]> = (0..particles.len() as u32).map(|point| [point]).collect();
-    grid(&positions, &cells, VERTEX_CELL, file)?;
-    section("VECTORS velocity float", particles.iter().flat_map(|particle| particle.velocity.map(f32::to_bits)), file)?;
-    let mut scalars = |name: &str, word: &dyn Fn(&Particle) -> u32| {
-        section(&format!("SCALARS {name} 1\nLOOKUP_TABLE default"), particles.iter().map(word), file)
-    };
-    scalars("mass float", &|particle| particle.mass.to_bits())?;
-    scalars("radius float", &|particle| particle.radius.to_bits())?;
-    scalars("density float", &|particle| particle.density.to_bits())?;
-    scalars("id int", &|particle| particle.id)?;
-    attributes.iter().try_for_each(|name| {
-        scalars(&format!("{name} float"), &|particle| particle.attribute(name).unwrap_or_default().to_bits())
-    })
+pub fn points(points: &Points, file: &mut impl Write) -> io::Result<()> {
+    let cells: Vec<[u32; 1]> = (0..points.ids.len() as u32).map(|point| [point]).collect();
+    grid(&points.positions, &cells, VERTEX_CELL, file)?;
+    section("VECTORS velocity float", points.velocities.as_flattened().iter().map(|part| part.to_bits()), file)?;
+    floats("radius", &points.radii, file)?;
+    section("SCALARS id int 1\nLOOKUP_TABLE default", points.ids.iter().copied(), file)?;
+    points.own.iter().chain(&points.attributes).try_for_each(|(name, values)| floats(name, values, file))
 }
 
 pub fn surface(mesh: &SurfaceMesh, file: &mut impl Write) -> io::Result<()> {
     grid(&mesh.positions, &mesh.triangles, TRIANGLE_CELL, file)?;
     section("VECTORS velocity float", mesh.velocities.iter().flat_map(|velocity| velocity.map(f32::to_bits)), file)?;
-    mesh.attributes.iter().try_for_each(|(name, values)| {
-        let words = values.iter().map(|value| value.to_bits());
-        section(&format!("SCALARS {name} float 1\nLOOKUP_TABLE default"), words, file)
-    })
+    mesh.attributes.iter().try_for_each(|(name, values)| floats(name, values, file))
+}
+
+fn floats(name: &str, values: &[f32], file: &mut impl Write) -> io::Result<()> {
+    section(&format!("SCALARS {name} float 1\nLOOKUP_TABLE default"), values.iter().map(|value| value.to_bits()), file)
 }
 
 /// Writes the file up to its first attribute.

@@ -1,5 +1,7 @@
 //! Short lists of numbers in one array, made by a counting sort.
 
+use std::ops::Range;
+
 pub struct Buckets {
     starts: Vec<u32>,
     values: Vec<u32>,
@@ -22,6 +24,16 @@ impl Buckets {
     /// The faces around each vertex.
     pub fn fans(faces: &[[u32; 3]], vertices: usize) -> Self {
         Self::new(vertices, faces.as_flattened().iter().enumerate().map(|(corner, &at)| [at as usize, corner / 3]))
+    }
+
+    /// Every value, bucket after bucket.
+    pub fn values(&self) -> &[u32] {
+        &self.values
+    }
+
+    /// The places in [`Self::values`] of a run of buckets.
+    pub fn span(&self, buckets: Range<usize>) -> Range<usize> {
+        self.starts[buckets.start] as usize..self.starts[buckets.end] as usize
     }
 
     pub fn of(&self, bucket: usize) -> &[u32] {

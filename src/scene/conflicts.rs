@@ -16,6 +16,12 @@ pub fn check(settings: &Settings, values: &Value) -> Checked<()> {
     check_solver(&settings.solver)?;
     check_adaptivity(settings)?;
     check_bodies(settings)?;
+    if let Some(region) = settings.whitewater.and_then(|whitewater| whitewater.region) {
+        check_corners(&region, "whitewater.region")?;
+    }
+    if settings.has_foam_on_surface() && settings.surface.is_none() {
+        return problem("whitewater.on_surface", "needs a `surface` to be on; add one, or leave this out");
+    }
     if let Some(domain) = &settings.domain {
         check_corners(&domain.bounds, "domain")?;
         if domain.bounds.size().min_element() < settings.spacing * 0.999 {

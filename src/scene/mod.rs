@@ -24,7 +24,9 @@ use serde_json::Value;
 pub use self::description::schema;
 use self::document::Document;
 
-pub use self::settings::{ForceKind, JointKind, Meshing, Pressure, Settings, Solver, Stepping, Substance};
+pub use self::settings::{
+    ForceKind, JointKind, Meshing, Pressure, Settings, Solver, Stepping, Substance, WhitewaterSettings,
+};
 pub use self::stage::{Actor, Stage};
 use crate::geometry::{Mesh, Points};
 use crate::{Error, Result, text};
@@ -138,6 +140,10 @@ impl Scene {
 
     pub(crate) fn has_surface(&self) -> bool {
         self.first.surface.is_some()
+    }
+
+    pub(crate) fn has_whitewater(&self) -> bool {
+        self.first.whitewater.is_some()
     }
 
     pub(crate) fn settings_at(&self, frame: i32) -> Settings {

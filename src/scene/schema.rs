@@ -90,6 +90,7 @@ pub const SCENE: Fields = &[&[
     fixed("liquid", Table(&[LIQUID]), "", Default("{}"), "The material"),
     fixed("air", Table(&[AIR]), "", Default("{}"), "Slows spray, and blows it about"),
     SURFACE_TABLE,
+    WHITEWATER_TABLE,
     fixed(
         "adaptivity",
         Table(&[ADAPTIVITY]),
@@ -264,6 +265,34 @@ const SURFACE: &[Setting] = &[
         "Spacings between the mesh and a wall; below 0 it sinks in, as liquid in a glass needs",
     ),
     fixed("proxy", Flag, "", Default("false"), "Also caches each mesh with a tenth of its faces, for viewports"),
+];
+
+pub const WHITEWATER_TABLE: Setting = fixed(
+    "whitewater",
+    Table(&[WHITEWATER]),
+    "",
+    Optional,
+    "With this table, even an empty one, the bake makes spray, foam and bubbles",
+);
+
+const AMOUNT: Kind = Number(0.0, 1e4);
+const WHITEWATER: &[Setting] = &[
+    fixed("amount", AMOUNT, "", Default("1"), "Scales how much is born"),
+    fixed("spray", AMOUNT, "", Default("1"), "Scales how much is in the air"),
+    fixed("foam", AMOUNT, "", Default("1"), "Scales how much is on the surface"),
+    fixed("bubbles", AMOUNT, "", Default("1"), "Scales how much is in the liquid"),
+    fixed("speed", Number(0.0, 1e4), "m/s", Default("1.5"), "Liquid that collides more slowly than this makes none"),
+    fixed("foam_life", Number(1e-3, 1e6), "s", Default("3"), "How long foam lasts, on average"),
+    fixed("size", Number(1e-3, 1e3), "", Default("1"), "Scales the points, whose size follows that of the shot"),
+    fixed("max_particles", Number(1.0, 2e9), "", Default("5000000"), "Beyond this many points, all are thinned evenly"),
+    fixed("region", Table(&[CORNERS]), "", Optional, "It is born only within this box"),
+    fixed(
+        "on_surface",
+        Flag,
+        "",
+        Default("false"),
+        "Gives the surface the attribute `foam`: the share that foam covers",
+    ),
 ];
 
 const ADAPTIVITY: &[Setting] = &[

@@ -27,6 +27,7 @@ pub struct Settings {
     pub liquid: Liquid,
     pub air: Air,
     pub surface: Option<Meshing>,
+    pub whitewater: Option<WhitewaterSettings>,
     pub adaptivity: Option<Adaptivity>,
     pub fluid: Vec<Object>,
     pub inflow: Vec<Object>,
@@ -118,6 +119,32 @@ impl Meshing {
     pub fn bytes(&self, particles: f64) -> f64 {
         const BYTES_A_CELL: f64 = 65.0;
         12.0 * particles.powf(2.0 / 3.0) * self.resolution.powi(2) * BYTES_A_CELL * if self.proxy { 1.1 } else { 1.0 }
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Deserialize)]
+pub struct WhitewaterSettings {
+    amount: f64,
+    spray: f64,
+    foam: f64,
+    bubbles: f64,
+    pub speed: f64,
+    pub foam_life: f64,
+    pub size: f64,
+    pub max_particles: f64,
+    pub region: Option<Bounds>,
+    pub on_surface: bool,
+}
+
+impl WhitewaterSettings {
+    /// Enough are born for the kind that there is to be most of.
+    pub fn births(&self) -> f64 {
+        self.amount * self.spray.max(self.foam).max(self.bubbles)
+    }
+
+    /// The share of those that may be spray, foam and bubbles.
+    pub fn shares(&self) -> [f64; 3] {
+        [self.spray, self.foam, self.bubbles].map(|own| self.amount * own / self.births())
     }
 }
 
@@ -251,6 +278,16 @@ impl Settings {
     pub fn meshing(&self) -> Meshing {
         let defaults = || Meshing::deserialize(validate::default("{}", &schema::SURFACE_TABLE));
         self.surface.unwrap_or_else(|| defaults().expect("the schema and `Meshing` agree"))
+    }
+
+    /// The whitewater's settings, or their defaults if the scene asks for none.
+    pub fn whitewater(&self) -> WhitewaterSettings {
+        let defaults = || WhitewaterSettings::deserialize(validate::default("{}", &schema::WHITEWATER_TABLE));
+        self.whitewater.unwrap_or_else(|| defaults().expect("the schema and `WhitewaterSettings` agree"))
+    }
+
+    pub fn has_foam_on_surface(&self) -> bool {
+        self.whitewater.is_some_and(|whitewater| whitewater.on_surface)
     }
 
     /// The domain's open sides, or else its closed ones, with the others at infinity.

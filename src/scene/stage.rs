@@ -66,14 +66,20 @@ impl Source {
 impl Scene {
     /// The scene at `frame`. Fluids and bodies are part of the first frame only.
     pub(crate) fn stage(&self, frame: i32) -> Result<Stage> {
-        let mut stage = self.walls(frame)?;
+        let mut stage = self.surroundings(frame)?;
         if frame == stage.settings.frames[0] {
             stage.fluids = self.actors("fluid", &stage.settings.fluid, frame)?;
             stage.bodies = self.actors("body", &stage.settings.body, frame)?;
         }
+        stage.details = self.actors("detail", &stage.settings.detail, frame)?;
+        Ok(stage)
+    }
+
+    /// The stage with what whitewater depends on.
+    pub(crate) fn surroundings(&self, frame: i32) -> Result<Stage> {
+        let mut stage = self.walls(frame)?;
         stage.inflows = self.actors("inflow", &stage.settings.inflow, frame)?;
         stage.outflows = self.actors("outflow", &stage.settings.outflow, frame)?;
-        stage.details = self.actors("detail", &stage.settings.detail, frame)?;
         stage.forces = self.actors("force", &stage.settings.force, frame)?;
         Ok(stage)
     }

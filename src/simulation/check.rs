@@ -8,16 +8,20 @@ use glam::DVec3;
 
 use super::inflow::Emitter;
 use super::interval::{Interval, MOST_STEPS};
-use super::refusals::{refuse_count, refuse_if_too_big, refuse_large_inflows, refuse_motion_in_no_time};
+use super::refusals::{
+    refuse_count, refuse_if_too_big, refuse_large_inflows, refuse_motion_in_no_time, refuse_whitewater_cap,
+};
 use super::walls::{for_seeding, walls};
 use super::{Options, bodies, memory, outflow, points, polling, seed};
 use crate::Result;
 use crate::backend::Motion;
 use crate::bodies::Body;
+use crate::cache::WHITEWATER_ROW;
 use crate::geometry::{Bounds, Lattice, Space};
 use crate::scene::{Actor, ForceKind, Scene, Stage};
 use crate::stepping::global::Limits;
 use crate::walls::{CLEARANCE, WALL_GAP};
+use crate::whitewater::BYTES_A_POINT;
 
 /// Frames with more steps than this are worth a warning.
 const MANY_STEPS: f64 = 2000.0;
@@ -27,6 +31,8 @@ const FAR: f64 = 1e5;
 const COUNTED: f64 = 1e6;
 /// With adaptivity, a splash has about this many times the particles at rest. Chosen by hand; no test aims at it.
 const SPLASH: f64 = 2.5;
+/// The points of whitewater in a frame of a violent shot. Measured on a dam break and a river.
+const USUAL_WHITEWATER: f64 = 3e5;
 const BYTES_A_PARTICLE_ON_DISK: f64 = 40.0;
 
 /// What a bake of a scene will need.
@@ -282,15 +288,21 @@ impl Review<'_> {
             }
             verdict => verdict?,
         }
+        refuse_whitewater_cap(self.scene, if drains || is_guess { 0.0 } else { load }, self.capacity)?;
         let triangles = stage.colliders.iter().map(|collider| collider.surface.mesh.faces.len()).sum();
         let frames = self.scene.frames().count() as f64;
         let row = BYTES_A_PARTICLE_ON_DISK + 4.0 * stage.settings.properties().count() as f64;
         let surfaces = stage.settings.surface.map_or(0.0, |meshing| frames * meshing.bytes(rows / frames));
+        let (most_points, usual_points) = stage.settings.whitewater.map_or((0.0, 0.0), |whitewater| {
+            (whitewater.max_particles, whitewater.max_particles.min(USUAL_WHITEWATER * whitewater.births()))
+        });
+        // With its proxy.
+        let whitewater = 1.1 * frames * usual_points * WHITEWATER_ROW as f64;
         Ok(Estimate {
             most_particles: particles.round() as u64,
-            memory: memory::needed(load, triangles) as u64,
+            memory: (memory::needed(load, triangles) + most_points * BYTES_A_POINT) as u64,
             // Two checkpoints are kept, each 1.6 times as large as a frame.
-            disk: ((rows + 3.2 * particles) * row + surfaces) as u64,
+            disk: ((rows + 3.2 * particles) * row + surfaces + whitewater) as u64,
             warnings: self.warnings.into_values().collect(),
             ..self.estimate
         })

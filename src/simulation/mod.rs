@@ -29,11 +29,14 @@ pub use self::bodies::Body;
 pub use self::check::{Checksums, Estimate, check};
 use self::device::Choice;
 pub use self::device::SelfTest;
+pub use self::fields::between as fields_between;
 use self::inflow::{Emitter, Flow};
 use self::interval::Interval;
 pub use self::options::{Device, Machine, Options};
+pub use self::refusals::refuse_whitewater_cap;
 use self::refusals::{refuse_another_scene, refuse_if_too_big, refuse_large_inflows, refuse_motion_in_no_time};
 pub use self::snapshot::{Particle, Snapshot, State, Statistics};
+pub use self::walls::walls;
 use crate::backend::{self, Backend};
 use crate::cluster::Communicator;
 use crate::error::polling;
@@ -241,6 +244,14 @@ impl Simulation {
         Box::new(move |poll| {
             pool.install(|| surface::build(liquid(|| snapshot.particles(), &stage), &stage, settings, poll))
         })
+    }
+
+    pub(crate) fn stage(&self) -> &Stage {
+        &self.stage
+    }
+
+    pub(crate) fn pool(&self) -> &Arc<ThreadPool> {
+        &self.pool
     }
 
     pub(crate) fn traffic(&mut self) -> Option<backend::Traffic> {

@@ -88,7 +88,7 @@ impl Options {
     }
 
     /// The most particles that fit in the memory of all its machines.
-    pub(super) fn capacity(&self) -> u64 {
+    pub(crate) fn capacity(&self) -> u64 {
         let own = super::memory::capacity() / self.communicator().alike(sysinfo::System::host_name()) as u64;
         (self.communicator().sums([own as f64])[0] as u64).min(crate::channels::LAST_ID.into())
     }

@@ -10,6 +10,7 @@ use crate::channels::Channel;
 use crate::cluster::Distributed;
 use crate::geometry::{Bounds, Space};
 use crate::scene::{Actor, Scene, Settings, Stage, Stepping};
+use crate::whitewater::BYTES_A_POINT;
 use crate::{Error, Result};
 
 /// The longest face to fill, in spacings: `f32` is a hundredth of a spacing off there, and slivers fill slowly.
@@ -85,6 +86,19 @@ pub fn refuse_count(scene: &Scene, path: &str, particles: f64, capacity: u64) ->
          raise `spacing` to {spacing:.1e} or more, or use less liquid"
     );
     Err(scene.error(path, text))
+}
+
+/// Refuses a cap on whitewater that memory cannot hold beside so many `particles`.
+pub fn refuse_whitewater_cap(scene: &Scene, particles: f64, capacity: u64) -> Result<()> {
+    let Some(settings) = scene.settings_at(*scene.frames().start()).whitewater else { return Ok(()) };
+    let room = memory::needed(capacity as f64, 0) - memory::needed(particles.min(capacity as f64), 0);
+    let (needed, most) = (settings.max_particles * BYTES_A_POINT, (0.95 * room / BYTES_A_POINT).floor());
+    if needed <= room {
+        return Ok(());
+    }
+    let [needed, room] = [needed, room].map(memory::in_words);
+    let text = format!("needs {needed} of memory, and there is room for {room}; lower it to {most:.1e} or less");
+    Err(scene.error("whitewater.max_particles", text))
 }
 
 /// Refuses a mesh that is to be filled if it has too long a face within `clip`.

@@ -21,7 +21,7 @@ use self::nearby::Nearby;
 use self::samples::{Sample, Sampler};
 use self::shell::Shell;
 use self::smooth::Smoother;
-use self::wetting::Boundaries;
+pub use self::wetting::{Boundaries, Contact};
 use crate::Result;
 use crate::scene::{Meshing, Stage};
 

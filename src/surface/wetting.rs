@@ -91,7 +91,7 @@ impl<'a> Boundaries<'a> {
     }
 
     /// Puts the vertices that touch a wall onto it.
-    pub fn wet(&self, shell: &mut Shell, samples: &[Sample], blobs: &[Blob]) -> Vec<Option<Contact>> {
+    pub(super) fn wet(&self, shell: &mut Shell, samples: &[Sample], blobs: &[Blob]) -> Vec<Option<Contact>> {
         let areas = shell.areas();
         let wet = |((&vertex, sample), area): ((&Vec3A, &Sample), &Vec3A)| {
             let (normal, reach) = (area.normalize_or_zero(), WETTING_REACH * sample.size);
@@ -107,7 +107,7 @@ impl<'a> Boundaries<'a> {
     }
 
     /// Brings back the vertices that smoothing has taken through a wall.
-    pub fn hold_back(&self, shell: &mut Shell, samples: &[Sample], blobs: &[Blob]) {
+    pub(super) fn hold_back(&self, shell: &mut Shell, samples: &[Sample], blobs: &[Blob]) {
         shell.vertices.par_iter_mut().zip(samples).for_each(|(vertex, sample)| {
             // In a corner, the way back from one wall can end behind another.
             for _ in 0..3 {
@@ -138,8 +138,15 @@ impl<'a> Boundaries<'a> {
         wall.filter(|wall| wall.project(vertex).distance(vertex) < 2.0 * reach)
     }
 
+    /// False only if no collider is near the way from `start` to `end`.
+    pub fn may_meet(&self, start: Vec3A, end: Vec3A) -> bool {
+        let mut is_near = false;
+        self.index.near(&Bounds::of([start.as_dvec3(), end.as_dvec3()]), |_| is_near = true);
+        is_near
+    }
+
     /// The first collider on the way from `start` to `end`, moved by the gap. Its normal points back.
-    fn between(&self, start: Vec3A, end: Vec3A) -> Option<Contact> {
+    pub fn between(&self, start: Vec3A, end: Vec3A) -> Option<Contact> {
         let (start, end) = (start.as_dvec3(), end.as_dvec3());
         let (region, mut first) = (Bounds::of([start, end]), None::<(f64, Triangle)>);
         self.index.near(&region, |collider| {

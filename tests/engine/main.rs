@@ -34,3 +34,5 @@ mod thin_surfaces;
 mod threads;
 mod time;
 mod water;
+mod whitewater;
+mod whitewater_cache;

@@ -175,3 +175,14 @@ fn a_rank_that_dies_ends_the_job_and_leaves_a_cache_that_resumes() {
 fn soak_every_combination() {
     crate::combinations::each_bakes_or_is_refused(true, |desk, flags| Finished::of(&mut mpirun(desk, 2, flags)));
 }
+
+#[test]
+#[ignore = "needs `tests/run mpi`"]
+fn the_first_rank_makes_the_whitewater_that_the_command_would() {
+    let desk = Desk::with_scene(SHOT);
+    bake(&desk, 2, "-o ranks --set whitewater.speed=0.5 --set frames=[1,6]");
+    let points = || Cache::open(desk.path("ranks")).unwrap().whitewater(6).unwrap();
+    let during = points();
+    desk.succeeds(&["whitewater", "ranks"]);
+    assert!(during.len() > 100 && during == points());
+}

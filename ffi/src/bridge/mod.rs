@@ -11,7 +11,9 @@ mod watch;
 
 use self::scene::{Scene, parse_scene, triangulate};
 use self::schema::schema;
-use self::simulation::{Simulation, Snapshot, Surface, load_snapshot, restore_simulation, start_simulation};
+use self::simulation::{
+    Simulation, Snapshot, Surface, Whitewater, load_snapshot, restore_simulation, start_simulation,
+};
 
 #[allow(unsafe_code, reason = "cxx generates the calls, and checks `keep_going` against progress.h")]
 #[cxx::bridge(namespace = "outpour")]
@@ -59,6 +61,18 @@ mod ffi {
         mass: f32,
         radius: f32,
         density: f32,
+        id: u32,
+    }
+
+    /// In world space and SI units. `kind` is 0 for spray, 1 for foam and 2 for a bubble.
+    #[derive(Clone, Copy)]
+    struct WhitewaterPoint {
+        position: [f32; 3],
+        velocity: [f32; 3],
+        radius: f32,
+        kind: u32,
+        age: f32,
+        random: f32,
         id: u32,
     }
 
@@ -118,6 +132,18 @@ mod ffi {
         fn body_mesh(self: &Snapshot, number: usize) -> Result<Box<Surface>>;
         fn save(self: &Snapshot) -> Result<Box<Bytes>>;
         fn load_snapshot(bytes: &[u8]) -> Result<Box<Snapshot>>;
+
+        type Whitewater;
+        fn start_whitewater(self: &Simulation) -> Result<Box<Whitewater>>;
+        fn next(
+            self: &Whitewater,
+            simulation: &Simulation,
+            scene: &Scene,
+            progress: Pin<&mut Progress>,
+        ) -> Result<Box<Whitewater>>;
+        fn count(self: &Whitewater) -> usize;
+        /// Takes room for exactly `count` points.
+        fn read(self: &Whitewater, points: &mut [WhitewaterPoint]) -> Result<()>;
 
         type Surface;
         fn positions(self: &Surface) -> &[f32];

@@ -4,17 +4,18 @@ use std::pin::Pin;
 
 use outpour::Result;
 
-use super::ffi::{Particle, Progress, Push};
+use super::ffi::{Particle, Progress, Push, WhitewaterPoint};
 use super::scene::Scene;
 use super::watch::watched;
 use super::{Bytes, fill};
 use crate::guard::guarded;
 
 /// As a checkpoint has them.
-const BYTES_A_PARTICLE: usize = 60;
+const BYTES_A_PARTICLE: usize = 64;
 
 pub struct Simulation(outpour::Simulation);
 pub struct Snapshot(outpour::Snapshot);
+pub struct Whitewater(outpour::Whitewater);
 pub struct Surface(outpour::SurfaceMesh);
 
 pub fn start_simulation(scene: &Scene, threads: usize, progress: Pin<&mut Progress>) -> Result<Box<Simulation>> {
@@ -53,6 +54,10 @@ impl Simulation {
 
     pub fn surface(&self, scene: &Scene, progress: Pin<&mut Progress>) -> Result<Box<Surface>> {
         Ok(Box::new(Surface(watched(progress, |report| self.0.surface(&scene.0, || report(0.0)))?)))
+    }
+
+    pub fn start_whitewater(&self) -> Result<Box<Whitewater>> {
+        guarded(|| Ok(Box::new(Whitewater(outpour::Whitewater::new(&self.0)?))))
     }
 
     pub fn warnings(&self) -> Result<Box<Bytes>> {
@@ -109,6 +114,23 @@ impl Snapshot {
 
     pub fn save(&self) -> Result<Box<Bytes>> {
         guarded(|| Ok(Box::new(Bytes(self.0.to_bytes()))))
+    }
+}
+
+impl Whitewater {
+    pub fn next(&self, simulation: &Simulation, scene: &Scene, progress: Pin<&mut Progress>) -> Result<Box<Self>> {
+        Ok(Box::new(Self(watched(progress, |report| self.0.next(&simulation.0, &scene.0, || report(1.0)))?)))
+    }
+
+    pub fn count(&self) -> usize {
+        self.0.points().len()
+    }
+
+    pub fn read(&self, points: &mut [WhitewaterPoint]) -> Result<()> {
+        let outward = |&outpour::WhitewaterPoint { position, velocity, radius, kind, age, random, id, .. }| {
+            WhitewaterPoint { position, velocity, radius, kind: kind as u32, age, random, id }
+        };
+        guarded(|| fill(points, self.0.points().iter().map(outward), "points"))
     }
 }
 

@@ -47,6 +47,24 @@ unsafe fn outpour_cache_mesh<'a>(
     })
 }
 
+/// Makes or remakes every frame's spray, foam and bubbles, as `outpour whitewater` does. `changes` name only keys under
+/// `whitewater`.
+#[ffi_export]
+unsafe fn outpour_cache_whitewater<'a>(
+    folder: Text<'_>,
+    changes: *const OutpourChange<'_>,
+    count: usize,
+    options: Option<&'a OutpourOptions<'a>>,
+    observer: Option<&OutpourObserver>,
+) -> OutpourStatus {
+    status(|| {
+        // SAFETY: the header asks for arrays as long as their counts.
+        let changes = unsafe { arguments::changes(changes, count) }?;
+        let (options, mut observer) = (arguments::options(options)?, Observer::new(observer));
+        outpour::whitewater(text(folder, "folder")?, &changes, &options, |event| observer.pass_on(event)).map(drop)
+    })
+}
+
 /// Converts a cache to "bgeo", "vtk" or "usd" files in the folder `output`, as `outpour export` does.
 #[ffi_export]
 fn outpour_cache_export(

@@ -19,7 +19,7 @@ use safer_ffi::prelude::*;
 
 /// The ABI that this header describes. A library serves every program that was built against its own or a lower one.
 #[ffi_export(untyped)]
-pub const OUTPOUR_ABI_VERSION: u32 = 1;
+pub const OUTPOUR_ABI_VERSION: u32 = 2;
 
 /// The ABI of the library.
 #[ffi_export]

@@ -24,6 +24,8 @@ pub enum OutpourEvent {
     Meshing = 3,
     /// `frame` is being exported.
     Exporting = 4,
+    /// The whitewater of `frame` is being made.
+    Whitewater = 5,
 }
 
 /// Hears how a long call goes. NULL in its place hears nothing.
@@ -60,6 +62,7 @@ impl Observer {
             Event::Warning(text) => self.warn(text),
             Event::Simulating(frame) => self.tell(OutpourEvent::Simulating, frame),
             Event::Meshing(frame) => self.tell(OutpourEvent::Meshing, frame.into()),
+            Event::Whitewater(frame) => self.tell(OutpourEvent::Whitewater, frame.into()),
             _ => self.tell(OutpourEvent::Preparing, 0.0),
         }
     }

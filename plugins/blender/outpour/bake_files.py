@@ -13,7 +13,7 @@ RECORD = "blender.json"
 MESHES = "meshes"
 MESH_NAME = re.compile(r"[a-z]+-\d+(_-?\d+)?\.ply")
 FRAME_NAME = re.compile(r"-?\d{3,}\.(ply|checkpoint)")
-SERIES = ("particles", "surface", "proxy", "checkpoints", "bodies/*", "bodies/*/mesh")
+SERIES = ("particles", "surface", "proxy", "whitewater", "whitewater/proxy", "checkpoints", "bodies/*", "bodies/*/mesh")
 
 
 def in_series(folder: Path, series: str) -> list[Path]:

@@ -23,6 +23,12 @@ def of(obj: Any) -> Floats:
     return around(corners(obj))
 
 
+def of_empty(obj: Any) -> Floats:
+    matrix = np.array(obj.matrix_world)
+    half = np.abs(matrix[:3, :3]).sum(axis=1) * obj.empty_display_size
+    return np.array([matrix[:3, 3] - half, matrix[:3, 3] + half])
+
+
 def of_all(objects: Iterable[Any]) -> Floats:
     return around(np.concatenate([corners(obj) for obj in objects]))
 

@@ -24,6 +24,10 @@ LABELS = {
     "wet_melt_speed": "Wet Melt",
     "open": "Open Sides",
     "proxy": "Light Copy",
+    "speed": "Start Speed",
+    "foam_life": "Foam Life (s)",
+    "max_particles": "Most Points",
+    "on_surface": "Foam on Mesh",
 }
 # By a setting's key, or by its table's and its own where two tables mean different things by it.
 TOOLTIPS = {
@@ -59,6 +63,16 @@ TOOLTIPS = {
     "wall_gap": "The gap between the mesh and a wall, in spacings. Below 0 it sinks in, as liquid in a glass needs",
     "proxy": "Also saves each frame with a tenth of the faces, for smooth playback in the viewport",
     "surface": "Builds a mesh for each frame during the bake. Without it there are only particles",
+    "whitewater": "Adds spray, foam and bubbles. They can be made again without baking the liquid",
+    "amount": "How much whitewater there is, of every kind",
+    "spray": "How much of it is in the air",
+    "foam": "How much of it floats on the surface",
+    "bubbles": "How much of it is under the surface",
+    "speed": "Liquid that collides more slowly than this makes none. Lower it for gentle water",
+    "foam_life": "How many seconds foam lasts, on average",
+    "whitewater.size": "How large its points are. At 1 they suit the size of the shot",
+    "max_particles": "With more points than this, all are thinned evenly, and drawn larger",
+    "on_surface": "Also whitens the liquid's mesh where foam covers it, by the attribute foam, for distant water",
     "adaptivity": "Fine particles at the surface and coarse ones in the deep, which bakes deep liquid faster",
     "mass_ratio": "How many of the finest particles one of the coarsest stands for",
     "depth": "How far below the surface the particles are coarsest. Unticked, as near as still looks smooth",
@@ -143,7 +157,7 @@ def object_and_setting(found: re.Match[str]) -> str:
 REPLACEMENTS: tuple[tuple[str, Any], ...] = (
     (r"is not a bake of .*?scene\.toml: ", "cannot be resumed: "),
     (r"^.*?scene\.toml(:\d+)?: ", ""),
-    (r"^(?:solver|liquid|air|surface|adaptivity)\.(\w+): ", lambda found: f"{label(found[1])} "),
+    (r"^(?:solver|liquid|air|surface|whitewater|adaptivity)\.(\w+): ", lambda found: f"{label(found[1])} "),
     (r"^(spacing|domain|adaptivity): ", lambda found: f"{label(found[1])} "),
     (r"^detail: needs `adaptivity`.*", "A Detail Region needs Adaptivity; tick that, or give the object no role"),
     (

@@ -34,6 +34,9 @@ LOOKS = {
     "chocolate": Look((0.06, 0.018, 0.007), 0.22, 1.47, (0.1, 0.035, 0.015)),
     "mud": Look((0.13, 0.08, 0.04), 0.4, 1.35, (0.16, 0.1, 0.05)),
 }
+WHITE = (0.93, 0.95, 0.96)
+# In the order of the cache's `kind`: each one's colour, and the share of its light that is a glint.
+WHITEWATER = {"spray": ((0.95, 0.97, 1), 0.25), "foam": (WHITE, 0.05), "bubbles": ((0.85, 0.95, 1), 0.15)}
 
 
 def blank(name: str, plain: Colour, roughness: float) -> tuple[Any, Builder]:
@@ -50,11 +53,14 @@ def is_ours(material: Any) -> bool:
     return MARK in material or bool(material.name == "Outpour Water")
 
 
+def marked(name: str) -> Any:
+    return next((one for one in bpy.data.materials if one.get(MARK) == name and one.library is None), None)
+
+
 def of_preset(preset: str) -> Any:
     preset = preset if preset in LOOKS else "water"
-    for material in bpy.data.materials:
-        if material.get(MARK) == preset and material.library is None:
-            return material
+    if material := marked(preset):
+        return material
     material = from_look(f"Outpour {preset.title()}", LOOKS[preset])
     material[MARK] = preset
     return material
@@ -66,14 +72,36 @@ def from_look(name: str, look: Look) -> Any:
     is_tinted = make.node("ShaderNodeAttribute", attribute_name=IS_TINTED, attribute_type="OBJECT").outputs[2]
     colour = make.blend("MULTIPLY", is_tinted, (*look.colour, 1), tint)
     surface: dict[int | str, Any] = {"Base Color": colour, "Roughness": look.roughness, "IOR": look.ior}
+    # A mesh with no such attribute has 0.
+    cover = make.node("ShaderNodeAttribute", attribute_name="foam").outputs[2]
+    foam = make.output("ShaderNodeBsdfDiffuse", {"Color": (*WHITE, 1)})
     if look.is_clear:
-        make.node("ShaderNodeOutputMaterial", {0: refracting(make, look, surface)}, target="CYCLES")
-        make.node("ShaderNodeOutputMaterial", {0: see_through(make, look, colour)}, target="EEVEE")
+        for target, clear in (("CYCLES", refracting(make, look, surface)), ("EEVEE", see_through(make, look, colour))):
+            make.node("ShaderNodeOutputMaterial", {0: make.mix(cover, clear, foam)}, target=target)
         material.surface_render_method, material.use_transparency_overlap = "BLENDED", False
         material.use_transparent_shadow = True
     else:
-        make.node("ShaderNodeOutputMaterial", {0: make.output("ShaderNodeBsdfPrincipled", surface)})
+        make.node(
+            "ShaderNodeOutputMaterial", {0: make.mix(cover, make.output("ShaderNodeBsdfPrincipled", surface), foam)}
+        )
     make.arrange()
+    return material
+
+
+def of_whitewater(kind: str) -> Any:
+    """Each point stands for many drops or bubbles, which scatter light forwards as well as back."""
+    if material := marked(kind):
+        return material
+    colour, shine = WHITEWATER[kind]
+    material, make = blank(f"Outpour {kind.title()}", colour, 0.6)
+    back, forwards = (make.output(f"ShaderNodeBsdf{way}", {0: (*colour, 1)}) for way in ("Diffuse", "Translucent"))
+    glint = make.output("ShaderNodeBsdfAnisotropic", {"Color": (1, 1, 1, 1), "Roughness": 0.15})
+    # A dense cloud would otherwise go grey, since a render stops long before light has bounced its way out.
+    is_shadow = make.math("MULTIPLY", make.node("ShaderNodeLightPath").outputs["Is Shadow Ray"], 0.7)
+    scattered = make.mix(shine, make.mix(0.2, back, forwards), glint)
+    make.node("ShaderNodeOutputMaterial", {0: make.mix(is_shadow, scattered, make.output("ShaderNodeBsdfTransparent"))})
+    make.arrange()
+    material[MARK] = kind
     return material
 
 

@@ -7,7 +7,7 @@ import bpy
 from .builder import Builder
 
 MARK = "outpour_playback"
-OF_THE_FIRST_RELEASE, OF_A_BODY, OF_THE_LIQUID = 1, 2, 3
+OF_THE_FIRST_RELEASE, OF_A_BODY, OF_THE_LIQUID, OF_WHITEWATER = 1, 2, 3, 4
 Inputs = tuple[tuple[str, str, Any, str], ...]
 FRAME_OFFSET = ("Frame Offset", "Int", 0, "Play the bake this many frames later")
 INPUTS: Inputs = (
@@ -18,6 +18,11 @@ INPUTS: Inputs = (
 LIQUID_INPUTS: Inputs = (
     ("Light Viewport", "Bool", False, "The viewport plays the proxy, and renders the full surface"),
     ("Has Color", "Bool", False, "Join color_r, color_g and color_b as the attribute Color"),
+)
+WHITEWATER_INPUTS: Inputs = (
+    ("Kind", "Int", 0, "0 is spray, 1 foam and 2 bubbles"),
+    ("Full Viewport", "Bool", False, "The viewport shows every point, and not a sample"),
+    ("Material", "Material", None, "Is used unless the object's first material slot has one of its own"),
 )
 BODY_INPUTS: Inputs = (
     ("Body", "Object", None, "Whose mesh it moves"),
@@ -104,6 +109,28 @@ def body_group() -> Any:
     counts = (make.output("GeometryNodeAttributeDomainSize", {0: mesh}) for mesh in (own, baked))
     is_same = make.math("LESS_THAN", make.math("ABSOLUTE", make.math("SUBTRACT", *counts)), 0.5)
     make.node("NodeGroupOutput", {0: make.switch("GEOMETRY", is_same, baked, moved)})
+    make.arrange()
+    return make.tree
+
+
+def whitewater_group() -> Any:
+    """One kind of whitewater, as a point cloud."""
+    if group := find_group(OF_WHITEWATER):
+        return group
+    make, given = new_group("Outpour Whitewater", OF_WHITEWATER, (FRAME_OFFSET, *WHITEWATER_INPUTS), SET_BY_BAKE)
+    in_viewport = make.switch("STRING", given["Full Viewport"], "whitewater/proxy", "whitewater")
+    mesh = read_frame(
+        make, given, make.switch("STRING", make.output("GeometryNodeIsViewport"), "whitewater", in_viewport)
+    )
+    inputs: dict[int | str, Any] = {
+        "Mesh": mesh,
+        "Selection": make.math("COMPARE", make.attribute("kind"), given["Kind"], 0.1),
+        "Radius": make.math("MULTIPLY", make.attribute("radius"), given["Scale"]),
+    }
+    points = make.output("GeometryNodeMeshToPoints", inputs)
+    make.node(
+        "NodeGroupOutput", {0: make.output("GeometryNodeSetMaterial", {0: points, "Material": given["Material"]})}
+    )
     make.arrange()
     return make.tree
 

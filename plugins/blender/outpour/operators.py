@@ -262,6 +262,16 @@ class OUTPOUR_OT_remesh(Long, bpy.types.Operator):
         return tasks.remesh
 
 
+class OUTPOUR_OT_redo_whitewater(Long, bpy.types.Operator):
+    """Make the spray, foam and bubbles again from the baked liquid, with no simulation"""
+
+    bl_idname = "outpour.redo_whitewater"
+    bl_label = "Redo Whitewater"
+
+    def task(self) -> job.Task:
+        return tasks.redo_whitewater
+
+
 class OUTPOUR_OT_collect(Long, bpy.types.Operator):
     """Copy the bake to a folder beside this file, to hand both on together"""
 

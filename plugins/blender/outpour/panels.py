@@ -253,10 +253,15 @@ def table_panel(key: str, parent: str) -> type:
         if schema.is_optional(table):
             self.layout.prop(simulations.of_object(context.scene, context.object), f"use_{key}", text="")
 
-    def fill(_self: Any, layout: Any, _context: Any, simulation: Any) -> None:
+    def fill(_self: Any, layout: Any, context: Any, simulation: Any) -> None:
         layout.active = getattr(simulation, f"use_{key}", True)
         layout.use_property_decorate = any(setting["keyable"] for setting in table["settings"])
         widgets.settings(layout, getattr(simulation, key), (one for one in table["settings"] if one["key"] != "preset"))
+        if key == "whitewater":
+            layout.prop(simulation.whitewater, "region")
+            row = layout.row()
+            row.enabled = review.of(simulation, context.view_layer).baked > 0
+            row.operator("outpour.redo_whitewater")
 
     members = {"bl_label": table["label"], "bl_parent_id": parent, "draw_header": draw_header, "fill": fill}
     return type(f"OUTPOUR_PT_{key}", (Section, bpy.types.Panel), members)

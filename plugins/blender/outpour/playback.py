@@ -17,9 +17,13 @@ def modifier_of(obj: Any) -> Any:
 
 
 def players(simulation: Any) -> list[Any]:
-    """The liquid's object, and then those of the bodies, which are its children."""
+    """The liquid's object, and then its children: those of the bodies and of the whitewater."""
     liquid = simulation.result
     return [liquid, *filter(modifier_of, liquid.children)] if liquid else []
+
+
+def plays_whitewater(obj: Any) -> bool:
+    return bool(modifier_of(obj).node_group[nodes.MARK] == nodes.OF_WHITEWATER)
 
 
 def modifiers(simulation: Any) -> list[Any]:
@@ -78,18 +82,22 @@ def let_go_of_shared_result(simulation: Any) -> None:
         simulation.result = None
 
 
+def new_object(name: str, material: Any) -> Any:
+    obj = bpy.data.objects.new(name, bpy.data.meshes.new(name))
+    # A slot that belongs to the object overrides the nodes' material, so the Material tab works as ever.
+    obj.data.materials.append(None)
+    obj.material_slots[0].link = "OBJECT"
+    obj.material_slots[0].material = material
+    return obj
+
+
 def show(simulation: Any, record: Values) -> None:
     """Makes the objects that are missing, and points them at the bake that `record` describes."""
     scene, material = simulation.id_data, None
     if modifier_of(simulation.result) is None:
         material = materials.of_preset(simulation.liquid.preset)
     if simulation.result is None:
-        name = f"Outpour {simulations.title(simulation)}"
-        simulation.result = bpy.data.objects.new(name, bpy.data.meshes.new(name))
-        # A slot that belongs to the object overrides the nodes' material, so the Material tab works as ever.
-        simulation.result.data.materials.append(None)
-        simulation.result.material_slots[0].link = "OBJECT"
-        simulation.result.material_slots[0].material = material
+        simulation.result = new_object(f"Outpour {simulations.title(simulation)}", material)
     obj = simulation.result
     if scene not in obj.users_scene:
         scene.collection.objects.link(obj)
@@ -99,7 +107,22 @@ def show(simulation: Any, record: Values) -> None:
         obj.modifiers.move(len(obj.modifiers) - 1, 0)
         set_inputs(modifier, {"Material": material})
     show_bodies(simulation, record.get("bodies", []))
+    if record.get("whitewater") is not None:
+        show_whitewater(simulation)
     describe(simulation, record)
+
+
+def show_whitewater(simulation: Any) -> None:
+    """An object for each kind, since a point cloud has one material."""
+    there = {get_input(modifier_of(obj), "Kind"): obj for obj in players(simulation)[1:] if plays_whitewater(obj)}
+    for kind, name in enumerate(materials.WHITEWATER):
+        if (obj := there.get(kind)) is None:
+            material = materials.of_whitewater(name)
+            obj = new_object(f"Outpour {name.title()}", material)
+            obj.parent, obj.modifiers.new("Outpour", "NODES").node_group = simulation.result, nodes.whitewater_group()
+            set_inputs(modifier_of(obj), {"Kind": kind, "Material": material})
+        if simulation.id_data not in obj.users_scene:
+            simulation.id_data.collection.objects.link(obj)
 
 
 def describe(simulation: Any, record: Values | None) -> None:
@@ -111,6 +134,9 @@ def describe(simulation: Any, record: Values | None) -> None:
         inputs["Scale"] = 1 / record["metres"]
     for modifier in modifiers(simulation):
         set_inputs(modifier, inputs)
+        if record is not None and plays_whitewater(modifier.id_data):
+            # The objects keep the artist's materials through a bake that has none, and look for no files.
+            modifier.show_viewport = modifier.show_render = record.get("whitewater") is not None
         if record is not None and (body := modifier.id_data.outpour.plays):
             baked_as = record.get("body_names", {}).get(body.name_full, body.name_full)
             if body.name_full in record.get("bodies", []):
@@ -137,6 +163,8 @@ def choose_detail(simulation: Any) -> None:
         some = proxies[:: -1 - len(proxies) // 16]
         is_light = any(bake_files.count(folder / "surface" / path.name, "face") > HEAVY_FACES for path in some)
     set_inputs(modifier, {"Light Viewport": is_light})
+    for other in modifiers(simulation)[1:]:
+        set_inputs(other, {"Full Viewport": simulation.viewport_detail == "FULL"})
 
 
 def upgrade(simulation: Any) -> None:
@@ -166,7 +194,7 @@ def dress(simulation: Any) -> None:
 
 def show_bodies(simulation: Any, names: list[str]) -> None:
     """Each body gets a copy that moves, and is itself left out of renders for as long as it has one."""
-    spare = players(simulation)[1:]
+    spare = [obj for obj in players(simulation)[1:] if not plays_whitewater(obj)]
     for body in [obj for obj in bpy.data.objects if obj.name_full in names]:
         player = next((child for child in spare if child.outpour.plays == body), None)
         spare = [child for child in spare if child.outpour.plays != body]

@@ -41,6 +41,7 @@ ADJUSTED: dict[str, dict[str, Any]] = {
     "proxy": {"default": True},
     "density": {"precision": 1, "step": 100},
     "contact_angle": {"precision": 0, "step": 100},
+    "max_particles": {"precision": 0, "step": 10_000_000},
     "min_droplet": {"precision": 0, "step": 100},
     "step": {"default": 0.001, "precision": 6, "step": 0.01},
     "mass_ratio": {"soft_max": 1024, "precision": 0, "step": 100},
@@ -134,7 +135,15 @@ def make_group(name: str, settings: list[schema.Setting], /, **extra: Any) -> An
     return type(name, (bpy.types.PropertyGroup,), {"__annotations__": members})
 
 
-EXTRA = {"liquid": {"filled_from": hidden(props.StringProperty, "The preset whose numbers were last filled in")}}
+REGION = props.PointerProperty(
+    name="Region",
+    description="It is born only in this object's box, as that is at the first frame",
+    type=bpy.types.Object,
+)
+EXTRA = {
+    "liquid": {"filled_from": hidden(props.StringProperty, "The preset whose numbers were last filled in")},
+    "whitewater": {"region": REGION},
+}
 GROUPS = {
     key: make_group(f"Outpour{key.title()}", table["settings"], **EXTRA.get(key, {}))
     for key, table in schema.TABLES.items()

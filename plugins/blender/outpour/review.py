@@ -117,7 +117,7 @@ def make(review: Review, key: int, view_layer_name: str) -> job.Work:
     review.ignored_fields = [obj.name for obj in fields.ignored(view_layer)]
     try:
         moment, frames = shot.read_moment(simulation, view_layer), shot.frame_range(simulation)
-        digests = [frames, moment.settings_digest(), moment.values.get("surface"), [*moment.actors]]
+        digests = [frames, moment.settings_digest(), *map(moment.values.get, shot.MADE_AFTERWARDS), [*moment.actors]]
         digests += map(moment.actor_digest, moment.actors)
         if record is not None:
             review.out_of_date = difference(simulation, view_layer, moment, record)
@@ -156,6 +156,11 @@ def difference(simulation: Any, view_layer: Any, moment: shot.Moment, record: Va
     # A proxy is no part of the picture.
     if "surface" in moment.values and moment.values["surface"] | NO_PROXY != (record["surface"] or {}) | NO_PROXY:
         return "The surface settings have changed; press Re-mesh"
+    # Its region is read at the first frame.
+    unplaced = {} if scene.frame_current == first else {"region": None}
+    now, baked = moment.values.get("whitewater"), record.get("whitewater")
+    if now is not None and now | unplaced != (baked or {}) | unplaced:
+        return "The whitewater settings have changed; press Redo Whitewater"
     return ""
 
 

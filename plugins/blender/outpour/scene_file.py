@@ -23,7 +23,7 @@ def literal(value: Any) -> str:
     return repr(value if isinstance(value, int) or math.isnan(value) else float(value) + 0.0)
 
 
-def table(heading: str, track: list[Values], first_frame: int) -> str:
+def table(heading: str, track: list[Values], first_frame: int, path: str = "") -> str:
     """`track` has the table at each frame. What varies gets a key wherever it differs from a frame beside it."""
     plain = {key: value for key, value in track[0].items() if not isinstance(value, dict)}
     lines = [heading, *(f"{key} = {literal(value)}" for key, value in plain.items())]
@@ -36,5 +36,9 @@ def table(heading: str, track: list[Values], first_frame: int) -> str:
             if keyed:
                 lines.append(f"    {literal({'frame': first_frame + number} | keyed)},")
         lines.append("]")
-    inner = [table(f"[{key}]", [values[key] for values in track], first_frame) for key in track[0] if key not in plain]
+    inner = [
+        table(f"[{path}{key}]", [values[key] for values in track], first_frame, f"{path}{key}.")
+        for key in track[0]
+        if key not in plain
+    ]
     return "\n".join(["\n".join(lines) + "\n", *inner])

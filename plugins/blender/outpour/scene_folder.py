@@ -82,6 +82,7 @@ class Recorder:
             "fps": self.values[0]["fps"],
             "metres": self.metres,
             "surface": top[0].get("surface"),
+            "whitewater": top[0].get("whitewater"),
             "bodies": [*body_names],
             "body_names": body_names,
             "keys": shot.keys_digest(simulation, view_layer),
@@ -95,6 +96,8 @@ class Recorder:
         factor = shot.gravity_factor(simulation, max(math.hypot(*values["gravity"]) for values in self.values))
         start = self.values[0]
         fixed: Values = {"attributes": sorted({*start["attributes"], *["color"] * needs_colour})}
+        if "whitewater" in start:
+            fixed["whitewater"] = start["whitewater"]
         if "surface" in start and not may_have_proxy:
             fixed["surface"] = start["surface"] | {"proxy": False}
         preset = "custom" if shot.departs_from_preset(start["liquid"]) else start["liquid"]["preset"]

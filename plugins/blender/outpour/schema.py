@@ -26,6 +26,8 @@ _OF_SCENE = [setting for setting in _ALL if setting not in _OF_OBJECTS and setti
 
 TOP_LEVEL = [setting for setting in _OF_SCENE if setting["kind"] != "table"]
 TABLES = {setting["key"]: setting for setting in _OF_SCENE if setting["kind"] == "table"}
+# The whitewater's region is the box around an object.
+TABLES["whitewater"]["settings"] = [one for one in TABLES["whitewater"]["settings"] if one["key"] != "region"]
 ROLES: dict[str, list[Setting]] = {
     table["key"].upper(): [setting for setting in table["settings"] if setting["key"] not in _FROM_OBJECT]
     for table in _OF_OBJECTS

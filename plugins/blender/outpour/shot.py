@@ -9,11 +9,13 @@ from typing import Any
 import numpy as np
 from mathutils import Vector
 
-from . import fields, geometry, schema, simulations
+from . import bounds, fields, geometry, schema, simulations
 from .errors import Problem
 from .schema import Values
 
 EARTH = 9.81
+# These can change with no new simulation.
+MADE_AFTERWARDS = ("surface", "whitewater", "checkpoint_every")
 
 
 def metres(simulation: Any) -> float:
@@ -58,6 +60,17 @@ def object_values(obj: Any, unit: float) -> Values:
     return values
 
 
+def whitewater(simulation: Any) -> Values:
+    unit, region = metres(simulation), simulation.whitewater.region
+    values = schema.read(simulation.whitewater, schema.TABLES["whitewater"]["settings"], unit)
+    values["on_surface"] &= simulation.use_surface
+    if region is not None:
+        # An Empty has no box of its own, but is drawn as one.
+        box = bounds.of_empty(region) if region.type == "EMPTY" else bounds.of(region)
+        values["region"] = {"min": [*map(schema.decimal, box[0] * unit)], "max": [*map(schema.decimal, box[1] * unit)]}
+    return values
+
+
 def departs_from_preset(liquid: Values) -> bool:
     """Whether the artist has set a number back to its default, where the engine would put the preset's."""
     preset = schema.LIQUIDS.get(liquid["preset"], {})
@@ -88,7 +101,7 @@ class Moment:
         return object_values(self.actors[name].evaluated, self.metres)
 
     def settings_digest(self) -> int:
-        simulated = {key: value for key, value in self.values.items() if key not in ("surface", "checkpoint_every")}
+        simulated = {key: value for key, value in self.values.items() if key not in MADE_AFTERWARDS}
         simulated["liquid"] = without_preset(simulated["liquid"])
         return digest(schema.without_defaults(simulated, [*schema.TOP_LEVEL, *schema.TABLES.values()]), self.metres)
 
@@ -111,6 +124,8 @@ def read_moment(simulation: Any, view_layer: Any) -> Moment:
         "gravity": [schema.decimal(part) if scene.use_gravity else 0.0 for part in scene.gravity],
         **schema.read(simulation, [*schema.TOP_LEVEL, *schema.TABLES.values()], unit),
     }
+    if simulation.use_whitewater:
+        values["whitewater"] = whitewater(simulation)
     return Moment(values, geometry.read_actors(view_layer, simulations.membership(simulation)), unit)
 
 

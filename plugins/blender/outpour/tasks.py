@@ -42,21 +42,39 @@ def export_for_farm(job: Job) -> Work:
 
 
 def remesh(job: Job) -> Work:
-    folder, simulation = cache.own_folder(job.simulation), job.simulation
-    surface = schema.read(simulation.surface, schema.TABLES["surface"]["settings"], shot.metres(simulation))
+    settings = schema.TABLES["surface"]["settings"]
+    yield from redo(job, "surface", schema.read(job.simulation.surface, settings, shot.metres(job.simulation)))
+
+
+def redo_whitewater(job: Job) -> Work:
+    scene, record = job.scene, records.read(cache.own_folder(job.simulation))
+    playhead = scene.frame_current
+    if job.simulation.whitewater.region is not None and record is not None:
+        scene.frame_set(record["frames"][0])
+    job.view_layer.update()
+    settings = shot.whitewater(job.simulation)
+    if scene.frame_current != playhead:
+        scene.frame_set(playhead)
+    job.simulation.use_whitewater = True
+    yield from redo(job, "whitewater", settings)
+
+
+def redo(job: Job, table: str, settings: schema.Values) -> Work:
+    """Makes the surface or the whitewater again from the cached particles."""
+    folder = cache.own_folder(job.simulation)
     with working_in(folder):
         frames, record = bake_files.frames(folder), records.read(folder)
         viewer = Viewer(job, [frames[0], frames[-1]])
         yield from outlast_blenders_memory(folder)
-        with closing(job.engine(do="mesh", folder=folder, surface=scene_file.literal(surface))) as events:
+        with closing(job.engine(do=table, folder=folder, settings=scene_file.literal(settings))) as events:
             for event in events:
                 if event is None:
                     yield POLL_SECONDS
-                elif event["event"] == "meshing":
-                    if record is not None and record["surface"] != surface:
-                        record["surface"] = surface
-                        records.write(folder / EXPORT, record)
+                elif event["event"] != "preparing":
+                    if record is not None:
+                        records.write(folder / EXPORT, record | {table: settings})
                         adopt(job, folder)
+                        record = None
                     viewer.hear(event)
         viewer.show(frames[-1])
 
@@ -177,7 +195,7 @@ def working_in(folder: Path) -> Iterator[None]:
 
 def outlast_blenders_memory(folder: Path) -> Work:
     """Blender keeps an imported file until its time changes, and reads that time in whole seconds."""
-    files = bake_files.in_series(folder, "particles") + bake_files.in_series(folder, "surface")
+    files = [path for series in ("particles", "surface", "whitewater") for path in bake_files.in_series(folder, series)]
     latest = max([_last_worked.get(folder, 0), *(path.stat().st_mtime for path in files)])
     end = min(latest, time.time()) // 1 + 1.05
     while time.time() < end:

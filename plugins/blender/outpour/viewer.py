@@ -6,6 +6,8 @@ from . import playback
 from .job import Job
 from .schema import Values
 
+LABELS = {"simulating": "Frame", "meshing": "Meshing frame", "whitewater": "Whitewater"}
+
 
 class Viewer:
     def __init__(self, job: Job, frames: list[int]) -> None:
@@ -16,7 +18,7 @@ class Viewer:
     def hear(self, event: Values) -> None:
         frame, is_simulating = event["frame"], event["event"] == "simulating"
         in_hand = min(math.floor(frame) + is_simulating, self.last)
-        label = f"{'Frame' if is_simulating else 'Meshing frame'} {in_hand} of {self.last}"
+        label = f"{LABELS[event['event']]} {in_hand} of {self.last}"
         self.job.reach(label, (frame - self.first) / max(self.last - self.first, 1))
         # The frame before the one in hand may still be on its way to the disk.
         self.show(in_hand - 1 - is_simulating)

@@ -16,7 +16,7 @@ from typing import Any
 
 LIBRARIES = {"win32": "outpour_ffi.dll", "darwin": "liboutpour_ffi.dylib"}
 LIBRARY = LIBRARIES.get(sys.platform, "liboutpour_ffi.so")
-EVENTS = ("preparing", "warning", "simulating", "meshing", "exporting")
+EVENTS = ("preparing", "warning", "simulating", "meshing", "exporting", "whitewater")
 CANCELLED = 3
 SECONDS_BETWEEN_REPORTS = 0.1
 
@@ -74,9 +74,11 @@ def run(library: Any, request: dict[str, Any]) -> int:
             report(estimate={field[0]: getattr(estimate, field[0]) for field in Estimate._fields_})
         case "bake":
             status = library.outpour_cache_bake(text["folder"], scene, text["existing"], options, observer)
-        case "mesh":
-            change = byref(Change(b"surface", text["surface"]))
-            status = library.outpour_cache_mesh(text["folder"], change, ctypes.c_size_t(1), options, observer)
+        case "surface" | "whitewater" as table:
+            redo = library.outpour_cache_mesh if table == "surface" else library.outpour_cache_whitewater
+            status = redo(
+                text["folder"], byref(Change(text["do"], text["settings"])), ctypes.c_size_t(1), options, observer
+            )
         case "export":
             status = library.outpour_cache_export(text["folder"], text["format"], text["output"], observer)
         case "delete":

@@ -46,13 +46,13 @@ std::string tab_label(const Entry& entry) {
 }
 
 bool has_parameters(Node node, const Setting& setting, const Entry* parent, const std::string& key) {
-    // Proxies are files of a cache folder, which the nodes do not write.
-    if (key == "proxy") return false;
+    // These change files of a cache folder, which the nodes do not write.
+    if (key == "proxy" || key == "on_surface") return false;
     if (parent) return parent->setting.kind != SettingKind::List || !OF_THE_GEOMETRY.count(key);
     // The DOP has the force DOPs, and cannot move another solver's objects.
     if ((key == ROLE_KEYS[Forces] || key == ROLE_KEYS[Bodies]) && node == Node::Dop) return false;
     if (setting.kind == SettingKind::List) return role_label(key) != nullptr;
-    return !OF_THE_TIMELINE.count(key) && (key != "surface" || node == Node::Sop);
+    return !OF_THE_TIMELINE.count(key) && ((key != "surface" && key != "whitewater") || node == Node::Sop);
 }
 
 std::vector<Entry> entries_under(const Entry* parent, Node node, rust::Slice<const Setting> schema) {
@@ -107,11 +107,11 @@ std::vector<Parameter> timeline_parameters() {
         {Kind::Menu,
          "output",
          "Output",
-         "The particles, the closed mesh around them, or the Bodies input as the liquid has moved it",
+         "The particles, the closed mesh around them, the Bodies input as the liquid has moved it, or the whitewater",
          {{}, "particles"},
          {},
          {},
-         {"particles", "surface", "bodies"}},
+         {"particles", "surface", "bodies", "whitewater"}},
         integer("start_frame", "Start Frame", "The frame of the initial state", 1, {-1e6, 1e6}, {1, 240}),
         integer("substeps", "Input Substeps",
                 "How often a frame the inputs are read; raise it for colliders that spin or swerve", 1, {1, 1000},

@@ -47,6 +47,25 @@ void Points::drift(std::size_t number, double seconds) {
         positions[part] += static_cast<float>(velocities[part] * seconds);
 }
 
+Points whitewater_of(const State& state) {
+    if (!state.whitewater) throw Failure("There is no whitewater to put out; tick Use Whitewater");
+    std::vector<WhitewaterPoint> all((*state.whitewater)->count());
+    (*state.whitewater)->read({all.data(), all.size()});
+    Points points;
+    std::vector<float>&kinds = points.attributes["kind"], &randoms = points.attributes["random"];
+    for (const WhitewaterPoint& point : all) {
+        points.positions.insert(points.positions.end(), point.position.begin(), point.position.end());
+        points.velocities.insert(points.velocities.end(), point.velocity.begin(), point.velocity.end());
+        points.radii.push_back(point.radius);
+        points.masses.push_back(0);
+        points.ages.push_back(point.age);
+        points.ids.push_back(static_cast<std::int32_t>(point.id));
+        kinds.push_back(static_cast<float>(point.kind));
+        randoms.push_back(point.random);
+    }
+    return points;
+}
+
 Points particles_of(const State& state) {
     std::vector<Particle> particles(state.snapshot->count());
     state.snapshot->read({particles.data(), particles.size()});

@@ -28,6 +28,8 @@ Points particles_of(const State& state);
 Points surface_of(const Surface& surface, const std::vector<std::string>& attributes);
 // The bodies' meshes, one after the other.
 Points bodies_of(const State& state);
+// The spray, foam and bubbles, which have no mass.
+Points whitewater_of(const State& state);
 // The particles interpolated between two states, from 0 at the first to 1 at the second.
 Points between(const State& from, const State& to, double share);
 

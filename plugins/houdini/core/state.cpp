@@ -4,6 +4,8 @@
 
 namespace outpour::houdini {
 
+constexpr std::size_t BYTES_A_WHITEWATER_POINT = 52;
+
 std::vector<std::string> State::warnings() const {
     std::vector<std::string> all;
     for (const auto* some : {&inputs.warnings, &first_warnings, &later_warnings})
@@ -23,6 +25,7 @@ double State::age(std::uint32_t id) const {
 
 std::size_t State::memory(std::set<const void*>& counted) const {
     std::size_t total = sizeof(State) + snapshot->memory() + births.size() * sizeof(Births);
+    if (whitewater) total += (*whitewater)->count() * BYTES_A_WHITEWATER_POINT;
     const auto count = [&](const auto& items) {
         if (counted.insert(items.get()).second) total += items->size() * sizeof(items->front());
     };

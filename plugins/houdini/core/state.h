@@ -1,6 +1,7 @@
 // The liquid at one time, with all that is needed to go on from it exactly.
 #pragma once
 
+#include <optional>
 #include <set>
 
 #include "inputs.h"
@@ -23,6 +24,8 @@ struct State {
     std::vector<Births> births;
     // What the engine found before the first step, and since.
     std::vector<std::string> first_warnings, later_warnings;
+    // Only if it is switched on.
+    std::optional<rust::Box<Whitewater>> whitewater{};
 
     std::vector<std::string> warnings() const;
     double age(std::uint32_t id) const;

@@ -87,8 +87,9 @@ SharedState Stepper::start(Inputs inputs, Progress& progress) {
         inputs.objects[Liquid].clear();
         auto snapshot = (*simulation_)->snapshot();
         const Births births{snapshot->births(), 0, 0};
-        const SharedState state =
-            std::make_shared<State>(State{std::move(snapshot), std::move(inputs), 0, {births}, warnings, {}});
+        State first{std::move(snapshot), std::move(inputs), 0, {births}, warnings, {}};
+        if (first.inputs.settings.count("whitewater")) first.whitewater = (*simulation_)->start_whitewater();
+        const SharedState state = std::make_shared<State>(std::move(first));
         at_ = state, fps_ = state->inputs.fps;
         return state;
     });
@@ -112,6 +113,11 @@ SharedState Stepper::advance(const SharedState& from, Inputs inputs, Progress& p
                    from->births,          from->first_warnings, messages(lines(text(*simulation.warnings())))};
         if (const std::uint64_t total = next.snapshot->births(); total > next.births.back().total)
             next.births.push_back({total, from->seconds, seconds});
+        if (from->whitewater) {
+            // The surface's own settings only change what is shown, so the foam must not depend on them.
+            set_surface("{}");
+            next.whitewater = (*from->whitewater)->next(simulation, **scene_, watch);
+        }
         const SharedState state = std::make_shared<State>(std::move(next));
         at_ = state;
         return state;
@@ -121,10 +127,14 @@ SharedState Stepper::advance(const SharedState& from, Inputs inputs, Progress& p
 Points Stepper::surface(const SharedState& state, const std::string& settings, Progress& progress) {
     return watched(progress, [&](Progress& watch) {
         go_to(state, state->inputs.fps);
-        if (settings_["surface"] != settings) (*scene_)->set(bytes("surface"), bytes(settings));
-        settings_["surface"] = settings;
+        set_surface(settings);
         return surface_of(*(*simulation_)->surface(**scene_, watch), state->inputs.attributes);
     });
+}
+
+void Stepper::set_surface(const std::string& settings) {
+    if (settings_["surface"] != settings) (*scene_)->set(bytes("surface"), bytes(settings));
+    settings_["surface"] = settings;
 }
 
 void Stepper::go_to(const SharedState& state, double fps) {

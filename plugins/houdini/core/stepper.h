@@ -27,6 +27,7 @@ public:
 
 private:
     void stage(const Inputs& inputs, double fps);
+    void set_surface(const std::string& settings);
     void go_to(const SharedState& state, double fps);
     std::vector<std::string> messages(std::vector<std::string> messages) const;
     template <typename Call>

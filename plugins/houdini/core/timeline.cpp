@@ -72,17 +72,18 @@ Output Timeline::cook(Host& host, const Request& request) {
     Output output;
     SharedState state;
     const std::string& wanted = values.at("output").text;
-    if (wanted == "surface" || wanted == "bodies") {
+    if (wanted == "surface" || wanted == "bodies" || wanted == "whitewater") {
         // Around a substep the mesh keeps its faces, as deformation blur needs.
         state = reach(host, std::llround(place));
-        output.points = wanted == "bodies" ? bodies_of(*state)
-                                           : stepper_.surface(state, surface_settings(parameters_, values), host);
+        output.points = wanted == "whitewater" ? whitewater_of(*state)
+                        : wanted == "bodies"   ? bodies_of(*state)
+                                               : stepper_.surface(state, surface_settings(parameters_, values), host);
         if (wanted == "bodies") output.input_points = point_numbers(host.pieces(Bodies, clock_.start));
         output.input_frame = clock_.start;
         if (const double seconds = (place - std::round(place)) / state->inputs.fps; seconds != 0)
             for (std::size_t point = 0; point < output.points.size(); ++point) output.points.drift(point, seconds);
     } else if (wanted != "particles") {
-        throw Failure("Output must be particles, surface or bodies, not " + toml_string(wanted));
+        throw Failure("Output must be particles, surface, bodies or whitewater, not " + toml_string(wanted));
     } else if (const Tick tick = static_cast<Tick>(place); place == std::floor(place)) {
         state = reach(host, tick);
         output.points = particles_of(*state);

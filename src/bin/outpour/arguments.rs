@@ -27,7 +27,9 @@ pub enum Command {
     /// Draw a cache as a PNG contact sheet or an animated GIF
     Preview(PreviewArguments),
     /// Build or rebuild a cache's surface from its particles
-    Mesh(MeshArguments),
+    Mesh(RedoArguments),
+    /// Make or remake a cache's spray, foam and bubbles from its particles
+    Whitewater(RedoArguments),
     /// Convert a cache to another program's format
     Export(ExportArguments),
     /// Name what this machine computes with, and test it
@@ -104,7 +106,7 @@ pub enum Device {
 }
 
 #[derive(Args)]
-pub struct MeshArguments {
+pub struct RedoArguments {
     /// The cache folder
     #[arg(value_name = "DIR")]
     pub cache: PathBuf,

@@ -47,6 +47,7 @@ pub fn run(arguments: &BakeArguments, cluster: Option<Arc<dyn Transport>>) -> Re
             (Event::Warning(warning), Some(progress)) => progress.note(&format!("warning: {warning}")),
             (Event::Simulating(frame), Some(progress)) => progress.reach(frame),
             (Event::Meshing(frame), Some(progress)) => progress.name(&format!("meshing frame {frame}")),
+            (Event::Whitewater(frame), Some(progress)) => progress.name(&format!("whitewater of frame {frame}")),
             _ => {}
         }
         if interrupted.load(Ordering::Relaxed) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }

@@ -1,11 +1,11 @@
-//! `outpour mesh` and `outpour export`: work on a cache that is already baked.
+//! `outpour mesh`, `outpour whitewater` and `outpour export`: work on a cache that is already baked.
 
-use std::ops::ControlFlow::Continue;
+use std::ops::ControlFlow::{self, Continue};
 use std::time::Instant;
 
 use outpour::{Cache, Event, Options, Result};
 
-use crate::arguments::{ExportArguments, Format, MeshArguments};
+use crate::arguments::{ExportArguments, Format, RedoArguments};
 use crate::note;
 use crate::progress::Progress;
 
@@ -15,21 +15,37 @@ fn progress(cache: &Cache) -> Progress {
     Progress::new(frames.first().map_or(0, |first| first - 1)..=frames.last().copied().unwrap_or(0))
 }
 
-pub fn mesh(arguments: &MeshArguments) -> Result<()> {
+/// Shows the progress of `work` on a cache. Returns its result, and its seconds.
+fn redo(
+    arguments: &RedoArguments,
+    work: impl FnOnce(&Options, &mut (dyn FnMut(Event) -> ControlFlow<()> + Send)) -> Result<usize>,
+) -> Result<(usize, f64)> {
     let (started, mut options) = (Instant::now(), Options::default());
     options.threads = arguments.threads.unwrap_or(0);
     let mut progress = progress(&Cache::open(&arguments.cache)?);
-    let frames = outpour::mesh(&arguments.cache, &arguments.changes.pairs(), &options, |event| {
+    let count = work(&options, &mut |event| {
         match event {
             Event::Warning(warning) => progress.note(&format!("warning: {warning}")),
-            Event::Meshing(frame) => progress.reach(f64::from(frame - 1)),
+            Event::Meshing(frame) | Event::Whitewater(frame) => progress.reach(f64::from(frame - 1)),
             _ => {}
         }
         Continue(())
     })?;
-    drop(progress);
-    let seconds = started.elapsed().as_secs_f64();
-    note(&format!("meshed {frames} frames in {} in {seconds:.1} s", arguments.cache.display()));
+    Ok((count, started.elapsed().as_secs_f64()))
+}
+
+pub fn mesh(arguments: &RedoArguments) -> Result<()> {
+    let (cache, changes) = (&arguments.cache, arguments.changes.pairs());
+    let (frames, seconds) = redo(arguments, |options, observer| outpour::mesh(cache, &changes, options, observer))?;
+    note(&format!("meshed {frames} frames in {} in {seconds:.1} s", cache.display()));
+    Ok(())
+}
+
+pub fn whitewater(arguments: &RedoArguments) -> Result<()> {
+    let (cache, changes) = (&arguments.cache, arguments.changes.pairs());
+    let (points, seconds) =
+        redo(arguments, |options, observer| outpour::whitewater(cache, &changes, options, observer))?;
+    note(&format!("made whitewater in {} in {seconds:.1} s: {points} points at the last frame", cache.display()));
     Ok(())
 }
 

@@ -32,6 +32,7 @@ fn main() -> ExitCode {
         Command::Check { scene, json } => check(&scene, json),
         Command::Preview(arguments) => preview::run(&arguments),
         Command::Mesh(arguments) => convert::mesh(&arguments),
+        Command::Whitewater(arguments) => convert::whitewater(&arguments),
         Command::Export(arguments) => convert::export(&arguments),
         Command::Doctor { quick } => doctor::run(quick),
     };

@@ -11,6 +11,7 @@ const BACKGROUND: Vec3 = Vec3::new(0.09, 0.10, 0.12);
 const WALL: Vec3 = Vec3::new(0.80, 0.72, 0.60);
 const OUTLINE: Vec3 = Vec3::splat(0.42);
 const BODY: Vec3 = Vec3::new(1.0, 0.62, 0.25);
+const WHITEWATER: Vec3 = Vec3::new(1.0, 0.97, 0.88);
 /// The liquid's colours, from the lowest value to the highest.
 const WATER: [Vec3; 3] = [Vec3::new(0.10, 0.38, 0.85), Vec3::new(0.25, 0.75, 1.0), Vec3::ONE];
 /// Towards the light: up, to the left and in front.
@@ -63,6 +64,17 @@ impl<'a> Canvas<'a> {
                     let depth = center.z as f32 + normal.z * radius as f32;
                     self.liquid.put(y * width + x, depth, || colour * (0.62 + 0.42 * normal.dot(LIGHT).max(0.0)));
                 }
+            }
+        }
+    }
+
+    /// Draws a point of whitewater, a little in front of its place, since balls bulge out of the surface.
+    pub fn whitewater(&mut self, position: DVec3, radius: f64) {
+        let Camera { projection, pixels_a_metre, width, height } = *self.camera;
+        let (center, radius) = (projection.transform_point3(position), (radius * pixels_a_metre).max(0.5));
+        for y in span(center.y - radius, center.y + radius, height) {
+            for x in span(center.x - radius, center.x + radius, width) {
+                self.liquid.put(y * width + x, center.z as f32 - self.radius, || WHITEWATER);
             }
         }
     }

@@ -159,6 +159,14 @@ impl Shot {
             let tone = if dark == bright { 0.0 } else { ((value - dark) / (bright - dark)).max(0.0) };
             canvas.droplet(particle.position.into(), particle.radius.into(), tone);
         }
+        if self.cache.whitewater_frames().last().is_some_and(|&last| frame <= last) {
+            for point in self.cache.whitewater(frame)? {
+                let position = glam::Vec3::from(point.position).as_dvec3();
+                if self.shows(position) {
+                    canvas.whitewater(position, point.radius.into());
+                }
+            }
+        }
         for name in self.cache.bodies() {
             let mesh = self.cache.body_mesh(&name, frame)?;
             let corner = |vertex: u32| glam::Vec3::from(mesh.positions[vertex as usize]).as_dvec3();
