@@ -5,8 +5,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from frames import Floats
-
+Floats = NDArray[np.float64]
 Faces = NDArray[np.int64]
 
 

@@ -76,6 +76,27 @@ def check_usd(path, frame, particles, surface):
     assert mesh.GetNormalsAttr().Get(frame)[int(surface.points[:, 1].argmax())][1] > 0.8
 
 
+def check_whitewater(folder):
+    wall = "collider = [{ box = { min = [0.15, 0, -1], max = [0.2, 2, 1] } }]"
+    (folder / "splash.toml").write_text(f"{SHOT}{wall}\nwhitewater = {{ speed = 0.5, on_surface = true }}")
+    cache, vtk, usd = (folder / name for name in ("cache", "vtk", "usd"))
+    outpour("bake", folder / "splash.toml", "-o", cache)
+    for output in (vtk, usd):
+        outpour("export", cache, "--format", output.name, "-o", output)
+    cached, exported = meshio.read(cache / "whitewater/0003.ply"), meshio.read(vtk / "whitewater/0003.vtk")
+    stage, liquid = (Usd.Stage.Open(str(usd / name)) for name in ("whitewater/liquid.usd", "liquid.usd"))
+    points = UsdGeom.Points.Get(stage, "/Liquid/Particles")
+    assert len(cached.points) > 100 and np.array_equal(exported.points, cached.points)
+    assert np.array_equal(points.GetPointsAttr().Get(3), cached.points)
+    assert np.array_equal(points.GetVelocitiesAttr().Get(3), velocities(cached))
+    assert np.array_equal(points.GetWidthsAttr().Get(3), 2 * cached.point_data["radius"])
+    for name in ("kind", "age", "random"):
+        assert np.array_equal(exported.point_data[name].ravel(), cached.point_data[name])
+        assert np.array_equal(UsdGeom.PrimvarsAPI(points).GetPrimvar(name).Get(3), cached.point_data[name])
+    foam = UsdGeom.PrimvarsAPI(liquid.GetPrimAtPath("/Liquid/Surface")).GetPrimvar("foam").Get(3)
+    assert np.array_equal(foam, meshio.read(cache / "surface/0003.ply").point_data["foam"]) and max(foam) > 0
+
+
 def check_exports(folder):
     (folder / "shot.toml").write_text(SHOT)
     cache, vtk, usd = (folder / f"{name} 水 é & (1) @" for name in ("cache", "vtk", "usd"))
@@ -102,4 +123,5 @@ if __name__ == "__main__":
             check_example(scene, Path(folder))
     with tempfile.TemporaryDirectory() as folder:
         check_exports(Path(folder))
-    print(f"examples and exports: {len(scenes) + 1} passed, 0 failed")
+        check_whitewater(Path(folder))
+    print(f"examples and exports: {len(scenes) + 2} passed, 0 failed")

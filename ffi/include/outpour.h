@@ -16,7 +16,7 @@ extern "C" {
 /** \brief
  *  The ABI that this header describes. A library serves every program that was built against its own or a lower one.
  */
-#define OUTPOUR_ABI_VERSION 1
+#define OUTPOUR_ABI_VERSION 2
 
 /** \brief
  *  The ABI of the library.
@@ -75,6 +75,10 @@ enum OutpourEvent {
      *  `frame` is being exported.
      */
     OUTPOUR_EVENT_EXPORTING = 4,
+    /** \brief
+     *  The whitewater of `frame` is being made.
+     */
+    OUTPOUR_EVENT_WHITEWATER = 5,
 }
 #ifndef DOXYGEN
 ; typedef int32_t
@@ -171,6 +175,18 @@ typedef struct OutpourChange {
  */
 OutpourStatus_t
 outpour_cache_mesh (
+    char const * folder,
+    OutpourChange_t const * changes,
+    size_t count,
+    OutpourOptions_t const * options,
+    OutpourObserver_t const * observer);
+
+/** \brief
+ *  Makes or remakes every frame's spray, foam and bubbles, as `outpour whitewater` does. `changes` name only keys under
+ *  `whitewater`.
+ */
+OutpourStatus_t
+outpour_cache_whitewater (
     char const * folder,
     OutpourChange_t const * changes,
     size_t count,

@@ -32,7 +32,7 @@ const COUNTED: f64 = 1e6;
 /// With adaptivity, a splash has about this many times the particles at rest. Chosen by hand; no test aims at it.
 const SPLASH: f64 = 2.5;
 /// The points of whitewater in a frame of a violent shot. Measured on a dam break and a river.
-const USUAL_WHITEWATER: f64 = 3e5;
+const USUAL_WHITEWATER: f64 = 1e5;
 const BYTES_A_PARTICLE_ON_DISK: f64 = 40.0;
 
 /// What a bake of a scene will need.

@@ -116,7 +116,10 @@ impl Cloud {
             settings.domain.as_ref().map_or(f64::INFINITY, |domain| domain.bounds.size().element_product().cbrt());
         let of_inflow = inflows.first().map_or(0.0, |inflow| (INFLOW_WIDTHS * width(inflow)).min(room));
         let scale = of_inflow.max(first.liquid.volume().cbrt() * settings.spacing);
-        Self { scale: if scale > 0.0 { scale } else { SPACINGS * settings.spacing } as f32, ..Self::default() }
+        Self {
+            scale: if scale >= settings.spacing { scale } else { SPACINGS * settings.spacing } as f32,
+            ..Self::default()
+        }
     }
 
     /// Takes it from one frame to the next, whose surface is `mesh`.

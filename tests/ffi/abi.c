@@ -32,7 +32,7 @@ static bool exists(const char *path) {
 
 typedef struct {
     double stop_at;
-    int heard[OUTPOUR_EVENT_EXPORTING + 1];
+    int heard[OUTPOUR_EVENT_WHITEWATER + 1];
     char warning[200];
 } Ear;
 
@@ -163,8 +163,11 @@ static void caches(const OutpourScene_t *scene) {
     REFUSED(outpour_cache_bake("é", scene, "refuse", NULL, NULL), "already holds a bake");
     OK(outpour_cache_bake("é", scene, "resume", NULL, NULL));
     OK(outpour_cache_mesh("é", &(OutpourChange_t){"surface.smoothing", "1"}, 1, NULL, &observer));
+    REFUSED(outpour_cache_whitewater("é", &(OutpourChange_t){"spacing", "1"}, 1, NULL, NULL), "only `whitewater`");
     OK(outpour_cache_export("é", "vtk", "out", &observer));
     CHECK(exists("out/surface/0003.vtk") && ear.heard[OUTPOUR_EVENT_MESHING] && ear.heard[OUTPOUR_EVENT_EXPORTING] == 5);
+    OK(outpour_cache_whitewater("é", NULL, 0, NULL, &observer));
+    CHECK(exists("é/whitewater/0003.ply") && ear.heard[OUTPOUR_EVENT_WHITEWATER]);
     OutpourScene_t *baked;
     OK(outpour_scene_load("é/baked-scene.toml", &baked));
     outpour_scene_free(baked);

@@ -177,6 +177,7 @@ def every_panel():
     yield from move(700, 300)
     for names in (
         ["liquid", "surface"],
+        ["whitewater"],
         ["viewport", "cache", "simulations"],
         ["advanced"],
         ["advanced", "adaptivity", "air", "solver"],

@@ -31,7 +31,7 @@ RULES: dict[str, Callable[[Any], bool]] = {
     "color": lambda settings: settings.role != "BODY" or melts(settings),
     "solid": lambda settings: not settings.hollow,
     "direction": lambda settings: settings.kind in ("wind", "vortex"),
-    "size": lambda settings: settings.kind == "turbulence",
+    "size": lambda group: not hasattr(group, "role") or group.kind == "turbulence",
     "radius": lambda settings: settings.falloff > 0,
     "joint": lambda settings: settings.body_kind != "soft" or settings.joint != "none",
     "pivot": lambda settings: settings.joint != "none",
