@@ -17,6 +17,7 @@ ROOT = Path(__file__).resolve().parent.parent
 sys.path += [str(ROOT / "examples"), str(ROOT / "benches")]
 
 from blender_splash import add, new_shader, paint  # noqa: E402
+
 from shot_meshes import terrain  # noqa: E402
 
 FRAME = 40

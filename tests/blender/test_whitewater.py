@@ -37,7 +37,9 @@ def test_each_kind_plays_as_points_and_the_viewport_has_a_sample(jet, scene):
         own = points[points[:, 7] == kind]
         assert len(own) and np.allclose(shown(7, obj=obj), 2 * own[:, :3])
         assert np.allclose(shown(7, "velocity", obj), 2 * own[:, 3:6])
-    scene.outpour.use_whitewater = False
+    scene.outpour.frame_offset = 3
+    assert np.allclose(shown(10, obj=objects[2]), 2 * own[:, :3]) and len(shown(4, obj=objects[2])) == 0
+    scene.outpour.use_whitewater, scene.outpour.frame_offset = False, 0
     outpour.bake()
     assert not (folder() / "whitewater").exists() and not any(len(shown(7, obj=obj)) for obj in objects)
     outpour.free()

@@ -193,9 +193,9 @@ class OUTPOUR_PT_viewport(Section, bpy.types.Panel):
         if modifier is None:
             return
         layout.prop(modifier, "show_viewport", text="Show Liquid", toggle=0)
-        for name in ("Particles", "Frame Offset"):
-            if socket := playback.socket(modifier, name):
-                layout.prop(*socket, text=name)
+        if socket := playback.socket(modifier, "Particles"):
+            layout.prop(*socket, text="Particles")
+        layout.prop(simulation, "frame_offset")
         row = layout.row()
         row.active = found.has_proxies and not playback.get_input(modifier, "Particles")
         row.prop(simulation, "viewport_detail")

@@ -58,6 +58,17 @@ def set_inputs(modifier: Any, inputs: Values) -> None:
         modifier.id_data.update_tag()
 
 
+def frame_offset(simulation: Any) -> int:
+    modifier = modifier_of(simulation.result)
+    return int(modifier and get_input(modifier, "Frame Offset") or 0)
+
+
+def set_frame_offset(simulation: Any, frames: int) -> None:
+    """Bodies and whitewater have to move in time with the liquid."""
+    for modifier in modifiers(simulation):
+        set_inputs(modifier, {"Frame Offset": frames})
+
+
 def folder_input(simulation: Any) -> Values:
     path = cache.stored_path(simulation)
     return {"Folder": path if not path or path.endswith("/") else f"{path}/"}
@@ -120,7 +131,7 @@ def show_whitewater(simulation: Any) -> None:
             material = materials.of_whitewater(name)
             obj = new_object(f"Outpour {name.title()}", material)
             obj.parent, obj.modifiers.new("Outpour", "NODES").node_group = simulation.result, nodes.whitewater_group()
-            set_inputs(modifier_of(obj), {"Kind": kind, "Material": material})
+            set_inputs(modifier_of(obj), {"Kind": kind, "Material": material, "Frame Offset": frame_offset(simulation)})
         if simulation.id_data not in obj.users_scene:
             simulation.id_data.collection.objects.link(obj)
 
@@ -202,6 +213,7 @@ def show_bodies(simulation: Any, names: list[str]) -> None:
             player = bpy.data.objects.new(f"Outpour {body.name}", bpy.data.meshes.new(f"Outpour {body.name}"))
             player.parent, player.outpour.plays = simulation.result, body
             player.modifiers.new("Outpour", "NODES").node_group = nodes.body_group()
+            set_inputs(modifier_of(player), {"Frame Offset": frame_offset(simulation)})
         if simulation.id_data not in player.users_scene:
             simulation.id_data.collection.objects.link(player)
             if body.is_editable:

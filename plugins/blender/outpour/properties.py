@@ -173,6 +173,13 @@ SceneSettings = make_group(
         options=set(),
         update=lambda simulation, _: playback.choose_detail(simulation),
     ),
+    frame_offset=props.IntProperty(
+        name="Frame Offset",
+        description="Play the bake this many frames later",
+        options=set(),
+        get=lambda simulation: playback.frame_offset(simulation),
+        set=lambda simulation, frames: playback.set_frame_offset(simulation, frames),
+    ),
     world_scale=props.FloatProperty(
         name="World Scale",
         description="The real size over the modelled size: at 0.1, a glass one metre tall pours like one of 10 cm",

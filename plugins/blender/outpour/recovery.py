@@ -31,7 +31,7 @@ def sign(simulation: Any, folder: Path, record: Values) -> None:
         "autosave": "" if bpy.data.filepath else autosave_name(),
     }
     records.write(folder / bake_files.EXPORT, record)
-    recent.add(folder)
+    recent.add(folder, bpy.data.filepath)
 
 
 def after_load(path: str = "", *_: Any) -> None:
@@ -50,7 +50,7 @@ def after_load(path: str = "", *_: Any) -> None:
 def look_for_lost(path: str) -> None:
     blend = Path(bpy.data.filepath)
     beside = blend.parent.glob(f"{glob.escape(blend.stem)}_outpour*") if bpy.data.filepath else ()
-    for folder in dict.fromkeys([*recent.folders(), *beside]):
+    for folder in dict.fromkeys([*recent.folders(bpy.data.filepath), *beside]):
         # A record can be damaged, and a folder out of reach. Neither may keep the file from opening.
         with suppress(OSError, KeyError, TypeError, ValueError):
             if not cache.users(folder) and (cache.is_of_this_file(folder) or path.endswith("_autosave.blend")):

@@ -30,7 +30,7 @@ def bring_home(folder: Path, blend: str) -> Path:
     except OSError as error:
         print(f"Outpour: the bake stays in {folder}, since it cannot be moved beside {blend}: {error}")
         return folder
-    recent.add(target)
+    recent.add(target, blend)
     return target
 
 
