@@ -186,8 +186,8 @@ TEST(mistakes_are_refused_by_parameter_and_frame_and_can_be_mended) {
 }
 
 TEST(every_setting_has_a_parameter_or_comes_from_the_host) {
-    const std::set<std::string> of_the_host = {"version", "fps", "frames", "checkpoint_every",
-                                               "surface.proxy", "whitewater.on_surface"};
+    const std::set<std::string> of_the_host = {"version",          "fps",           "frames",
+                                               "checkpoint_every", "surface.proxy", "whitewater.on_surface"};
     const std::set<std::string> of_shapes = {"name", "box", "sphere", "disc", "mesh", "scale", "rotate", "translate"};
     const Parameters& parameters = Parameters::of(Node::Sop);
     for (const Setting& setting : schema()) {

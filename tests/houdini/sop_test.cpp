@@ -220,7 +220,7 @@ TEST(the_sop_has_its_parameters_in_tabs_with_help) {
     const stand_in::Settings settings{tabs};
     CHECK(settings.find("domain_min").condition->text == std::string("{ use_domain == 0 } "));
     CHECK(settings.find("output").menu->items[1].token == std::string("surface") &&
-          !settings.find("output").menu->items[3].token);
+          !settings.find("output").menu->items[4].token);
 }
 
 // Scenes that artists have saved hold these.

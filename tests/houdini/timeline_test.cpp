@@ -210,15 +210,18 @@ TEST(a_force_pushes_and_colours_reach_particles_and_surface) {
 }
 
 TEST(whitewater_is_the_same_however_a_frame_is_reached_and_leaves_the_liquid_alone) {
-    Artist playing, jumping;
+    Artist plain, playing, jumping;
+    // The shot's own liquid is too thick to make any.
+    for (Artist* artist : {&plain, &playing, &jumping}) artist->set("liquid_viscosity", {1e-6});
     playing.texts["output"] = "whitewater";
     CHECK_SAYS(playing.error(2), "tick Use Whitewater");
-    for (Artist* artist : {&playing, &jumping}) artist->set("use_whitewater", {1}), artist->set("whitewater_speed", {0.3});
+    for (Artist* artist : {&playing, &jumping})
+        artist->set("use_whitewater", {1}), artist->set("whitewater_speed", {0.3});
     jumping.set("cache_memory", {0}), jumping.set("surface_smoothing", {4});
     jumping.texts["output"] = "surface";
     jumping.cook(4);
     jumping.texts["output"] = "particles";
-    CHECK(jumping.particles(LAST) == baked(LAST));
+    CHECK(jumping.particles(LAST) == plain.particles(LAST));
     jumping.texts["output"] = "whitewater";
     const Points played = playing.cook(6, true).points, jumped = jumping.cook(6).points;
     CHECK(played.size() > 100 && played.positions == jumped.positions && played.ids == jumped.ids);
