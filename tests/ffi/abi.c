@@ -75,7 +75,7 @@ static void scenes(OutpourScene_t *scene) {
     Ear ear = {0};
     OutpourEstimate_t estimate;
     OK(outpour_scene_check(scene, NULL, &(OutpourObserver_t){listen, &ear}, &estimate));
-    CHECK(estimate.particles == PARTICLES && estimate.disk_bytes == (5 * 40 + 2 * 60) * PARTICLES);
+    CHECK(estimate.particles == PARTICLES && estimate.disk_bytes == (5 * 40 + 2 * 64) * PARTICLES);
     CHECK(strstr(ear.warning, "tap 水") != NULL);
     REFUSED(outpour_scene_check(scene, &(OutpourOptions_t){0, "gpu"}, NULL, &estimate), "auto, cpu, cuda");
     REFUSED(outpour_scene_check(scene, &(OutpourOptions_t){UINT32_MAX, NULL}, NULL, &estimate), "threads");
