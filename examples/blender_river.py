@@ -16,7 +16,7 @@ from mathutils import Vector
 ROOT = Path(__file__).resolve().parent.parent
 sys.path += [str(ROOT / "examples"), str(ROOT / "benches")]
 
-from blender_splash import add, new_shader, paint  # noqa: E402
+from blender_splash import add, new_shader, paint, render  # noqa: E402
 
 from shot_meshes import terrain  # noqa: E402
 
@@ -72,18 +72,8 @@ def dress_set(scene: Any, bed: Any) -> None:
     bpy.ops.object.camera_add(location=eye, rotation=(eye - target).to_track_quat("Z", "Y").to_euler())
     scene.camera = bpy.context.object
     scene.camera.data.lens = 38
-
-
-def render(scene: Any, picture: Path) -> None:
-    settings = scene.render
-    settings.engine, scene.cycles.samples, scene.cycles.transparent_max_bounces = "CYCLES", 32, 32
-    settings.use_motion_blur, settings.motion_blur_shutter = True, 0.05
-    settings.resolution_x, settings.resolution_y = 1100, 560
-    scene.view_settings.view_transform = "Standard"
-    settings.image_settings.file_format, settings.image_settings.quality = "JPEG", 85
-    settings.filepath = str(picture)
-    scene.frame_set(FRAME)
-    bpy.ops.render.render(write_still=True)
+    # Shadow rays pass through many points.
+    scene.cycles.transparent_max_bounces = 32
 
 
 if __name__ == "__main__":
@@ -92,5 +82,6 @@ if __name__ == "__main__":
         bpy.ops.extensions.package_install_files(filepath=sys.argv[-1], repo="user_default", enable_on_install=True)
     dress_set(bpy.context.scene, build_shot(bpy.context.scene))
     bpy.ops.outpour.bake()
-    render(bpy.context.scene, ROOT / "docs" / "river.jpg")
+    bpy.context.scene.frame_set(FRAME)
+    render(bpy.context.scene, ROOT / "docs" / "river.jpg", height=560, shutter=0.05)
     bpy.ops.outpour.free()

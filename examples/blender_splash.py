@@ -65,15 +65,15 @@ def dress_set(scene: Any, head: Any) -> None:
     scene.camera.data.lens = 44
 
 
-def render(scene: Any) -> None:
+def render(scene: Any, picture: Path, height: int, shutter: float) -> None:
+    """Renders the present frame."""
     settings = scene.render
     settings.engine, scene.cycles.samples = "CYCLES", 32
-    settings.use_motion_blur, settings.motion_blur_shutter = True, 0.08
-    settings.resolution_x, settings.resolution_y = 1100, 520
+    settings.use_motion_blur, settings.motion_blur_shutter = True, shutter
+    settings.resolution_x, settings.resolution_y = 1100, height
     scene.view_settings.view_transform = "Standard"
     settings.image_settings.file_format, settings.image_settings.quality = "JPEG", 85
-    settings.filepath, settings.use_stamp_filename = str(PICTURE), False
-    scene.frame_set(FRAME)
+    settings.filepath, settings.use_stamp_filename = str(picture), False
     bpy.ops.render.render(write_still=True)
 
 
@@ -83,5 +83,6 @@ if __name__ == "__main__":
         bpy.ops.extensions.package_install_files(filepath=sys.argv[-1], repo="user_default", enable_on_install=True)
     dress_set(bpy.context.scene, build_shot(bpy.context.scene))
     bpy.ops.outpour.bake()
-    render(bpy.context.scene)
+    bpy.context.scene.frame_set(FRAME)
+    render(bpy.context.scene, PICTURE, height=520, shutter=0.08)
     bpy.ops.outpour.free()

@@ -7,6 +7,8 @@ from contextlib import suppress
 from pathlib import Path
 
 EXPORT = "outpour-scene"
+# An export that the engine has not yet accepted, and the one that it is to replace.
+NEW_EXPORT, OLD_EXPORT = f"{EXPORT}.new", f"{EXPORT}.old"
 PREVIOUS = "outpour-previous"
 SCENE = "scene.toml"
 RECORD = "blender.json"

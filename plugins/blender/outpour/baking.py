@@ -4,7 +4,7 @@ from contextlib import closing, suppress
 from pathlib import Path
 
 from . import bake_files, cache, playback, previous, records, simulations
-from .bake_files import EXPORT
+from .bake_files import EXPORT, NEW_EXPORT, OLD_EXPORT
 from .errors import Cancelled, Problem
 from .export import export
 from .job import POLL_SECONDS, Job, Work, explain
@@ -12,15 +12,13 @@ from .schema import Values
 from .tasks import adopt, outlast_blenders_memory, working_in
 from .viewer import Viewer
 
-NEW, OLD = f"{EXPORT}.new", f"{EXPORT}.old"
-
 
 def bake(job: Job, existing: str = "overwrite") -> Work:
     """`existing` is as the C ABI takes it."""
     is_fresh = existing == "overwrite"
     folder = cache.folder_for_bake(job.simulation) if is_fresh else cache.own_folder(job.simulation)
     with working_in(folder):
-        record = yield from export(job, folder / NEW, None if is_fresh else records.read(folder))
+        record = yield from export(job, folder / NEW_EXPORT, None if is_fresh else records.read(folder))
         try:
             yield from outlast_blenders_memory(folder)
             if is_fresh and previous.has_room(folder):
@@ -36,16 +34,16 @@ def bake(job: Job, existing: str = "overwrite") -> Work:
                 go_back(job, folder)
             raise
         finally:
-            bake_files.delete_export(folder / NEW)
+            bake_files.delete_export(folder / NEW_EXPORT)
         previous.discard(folder)
 
 
 def simulate(job: Job, folder: Path, record: Values, existing: str) -> Work:
     """The folder keeps its old export unless the engine accepts the new one."""
-    bake_files.move_export(folder / EXPORT, folder / OLD)
+    bake_files.move_export(folder / EXPORT, folder / OLD_EXPORT)
     is_accepted, viewer = False, Viewer(job, record["frames"])
     try:
-        bake_files.move_export(folder / NEW, folder / EXPORT)
+        bake_files.move_export(folder / NEW_EXPORT, folder / EXPORT)
         scene = folder / EXPORT / bake_files.SCENE
         with closing(job.engine(do="bake", folder=folder, scene=scene, existing=existing)) as events:
             for event in events:
@@ -62,9 +60,9 @@ def simulate(job: Job, folder: Path, record: Values, existing: str) -> Work:
         viewer.show(record["frames"][1])
     finally:
         if is_accepted:
-            bake_files.delete_export(folder / OLD)
+            bake_files.delete_export(folder / OLD_EXPORT)
         else:
-            bake_files.move_export(folder / OLD, folder / EXPORT)
+            bake_files.move_export(folder / OLD_EXPORT, folder / EXPORT)
 
 
 def refuse_if_empty(job: Job, folder: Path) -> None:

@@ -10,10 +10,11 @@ MARK = "outpour_playback"
 OF_THE_FIRST_RELEASE, OF_A_BODY, OF_THE_LIQUID, OF_WHITEWATER = 1, 2, 3, 4
 Inputs = tuple[tuple[str, str, Any, str], ...]
 FRAME_OFFSET = ("Frame Offset", "Int", 0, "Play the bake this many frames later")
+MATERIAL = ("Material", "Material", None, "Is used unless the object's first material slot has one of its own")
 INPUTS: Inputs = (
     ("Particles", "Bool", False, "Show the particles instead of the surface"),
     FRAME_OFFSET,
-    ("Material", "Material", None, "Is used unless the object's first material slot has one of its own"),
+    MATERIAL,
 )
 LIQUID_INPUTS: Inputs = (
     ("Light Viewport", "Bool", False, "The viewport plays the proxy, and renders the full surface"),
@@ -22,7 +23,7 @@ LIQUID_INPUTS: Inputs = (
 WHITEWATER_INPUTS: Inputs = (
     ("Kind", "Int", 0, "0 is spray, 1 foam and 2 bubbles"),
     ("Full Viewport", "Bool", False, "The viewport shows every point, and not a sample"),
-    ("Material", "Material", None, "Is used unless the object's first material slot has one of its own"),
+    MATERIAL,
 )
 BODY_INPUTS: Inputs = (
     ("Body", "Object", None, "Whose mesh it moves"),

@@ -82,9 +82,10 @@ def is_shared(simulation: Any) -> bool:
 def follow_folder(simulation: Any) -> None:
     """A folder that the artist chooses plays at once, if it holds a bake."""
     record = None if cache.is_storing else records.read(cache.locate(simulation))
-    if record is not None:
+    if record is None:
+        describe(simulation, None)
+    else:
         show(simulation, record)
-    describe(simulation, record)
 
 
 def let_go_of_shared_result(simulation: Any) -> None:

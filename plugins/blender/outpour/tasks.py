@@ -22,7 +22,7 @@ from . import (
     shot,
     simulations,
 )
-from .bake_files import EXPORT
+from .bake_files import EXPORT, NEW_EXPORT, OLD_EXPORT
 from .errors import Problem
 from .export import export
 from .job import POLL_SECONDS, Job, Work
@@ -115,6 +115,7 @@ def restore_previous(job: Job) -> Work:
     if not previous.exists(folder):
         raise Problem("There is no previous bake: one is kept only until the new one is finished")
     with working_in(folder):
+        # It is back already if a crash had left no bake in its place.
         if previous.exists(folder):
             previous.restore(folder)
         adopt(job, folder)
@@ -154,8 +155,8 @@ def delete(job: Job, folder: Path) -> Work:
     with working_in(folder):
         with closing(job.engine(do="delete", folder=folder)) as events:
             yield from (POLL_SECONDS for _ in events)
-        for suffix in ("", ".new", ".old"):
-            bake_files.delete_export(folder / f"{EXPORT}{suffix}")
+        for name in (EXPORT, NEW_EXPORT, OLD_EXPORT):
+            bake_files.delete_export(folder / name)
         previous.discard(folder)
         (folder / cache.OWNER).unlink(missing_ok=True)
 
