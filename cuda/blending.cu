@@ -18,7 +18,7 @@ KERNEL(HoldBack) {
 KERNEL(PlanShifts) {
     const u32 i = thread_number();
     if (i >= a.count) return;
-    const V3 slope = gradient_of(a, i, p.shift_potential);
+    const V3 slope = gradient_of(a, i, p.shift_potential) / density_of(a, i);
     const float longest = size_of(a, i) * LONGEST_SHIFT;
     p.shift[i] = padded(slope * (-longest / most(length(slope), longest)));
 }

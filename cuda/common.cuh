@@ -2,7 +2,7 @@
 // papers; `tests/run cuda` holds the two to each other.
 #pragma once
 
-#include "arguments.cuh"
+#include "liquids.cuh"
 
 // A kernel is named after the struct of its arguments. Both structs arrive in constant memory.
 #ifndef KERNEL
@@ -18,6 +18,10 @@ DEVICE float endless() {
 
 DEVICE float ramp(float value, const float* ends) {
     return within((value - ends[0]) / (ends[1] - ends[0]), 0.0f, 1.0f);
+}
+
+DEVICE V3 unit_vector(V3 vector) {
+    return vector / most(length(vector), 1e-12f);
 }
 
 DEVICE u32 thread_number() {

@@ -10,14 +10,15 @@ struct Plane {
 struct Touch {
     Plane plane;
     D3 velocity;
-    double friction, density, slope;
+    double friction, wetting, density, slope;
 
     DEVICE double closeness() const { return least(density / RESTING_DENSITY, 2.0); }
     DEVICE double grip() const { return friction * closeness(); }
-    DEVICE double order() const { return plane.distance - 1e-4 * friction; }
+    DEVICE double order() const { return plane.distance - 1e-4 * friction - (wetting == NO_WETTING ? 0 : 1e-5); }
 };
 
 struct Contacts {
+    Wetting liquid;
     D3 point;
     double size, distance;
     u32 screen_count, touch_count;
@@ -33,8 +34,9 @@ DEVICE void add_layer(double distance, double& density, double& slope) {
     slope += (2 * cubed(inner) - cubed(outer) / 2) * distance;
 }
 
-SEPARATE void add_touch(Contacts& c, Plane plane, D3 velocity, double friction) {
-    Touch touch{plane, velocity, friction, 0, 0};
+SEPARATE void add_touch(Contacts& c, Plane plane, D3 velocity, Finish finish) {
+    const double least_friction = most(c.liquid.stickiness, finish.friction == SMOOTH ? c.liquid.on_smooth_walls : 0);
+    Touch touch{plane, velocity, most(finish.friction, least_friction), finish.wetting, 0, 0};
     const double image = 2 * most(plane.distance, 0.0) / c.size;
     add_layer(image, touch.density, touch.slope), add_layer(image + 1, touch.density, touch.slope);
     touch.slope *= 2 / c.size;
@@ -47,7 +49,8 @@ SEPARATE void add_touch(Contacts& c, Plane plane, D3 velocity, double friction) 
 // Finds the surfaces, nearest first. A surface accounts for every triangle that lies behind it.
 DEVICE void find_surfaces(Contacts& c, const Boundaries& walls, double reach) {
     while (c.screen_count < MOST_SURFACES) {
-        double best = reach * reach, friction = 0;
+        double best = reach * reach;
+        Finish finish{};
         D3 nearest{}, carry{}, offset{};
         each_facet(walls, around(c.point, reach), [&](const Facet& facet) {
             if (distance_squared(facet.bounds, c.point) >= best) return;
@@ -55,7 +58,7 @@ DEVICE void find_surfaces(Contacts& c, const Boundaries& walls, double reach) {
                 if (c.screens[k].distance - facet.start.height(c.screens[k].normal, c.point) <= FLAT * c.size) return;
             const D3 weights = nearest_weights(facet.start, c.point), candidate = facet.start.at(weights);
             if (length_squared(candidate - c.point) >= best) return;
-            best = length_squared(candidate - c.point), nearest = candidate, friction = facet.friction;
+            best = length_squared(candidate - c.point), nearest = candidate, finish = facet.finish;
             carry = facet.end.at(weights) - candidate, offset = rounded(facet, weights, c.point, c.size);
         });
         if (best == reach * reach) return;
@@ -63,7 +66,7 @@ DEVICE void find_surfaces(Contacts& c, const Boundaries& walls, double reach) {
         c.screens[c.screen_count++] = plane;
         if (plane.distance >= c.size) continue;
         offset -= setback(walls, nearest, c.point, c.size);
-        add_touch(c, {direction_or(offset, plane.normal), length(offset)}, carry / walls.seconds, friction);
+        add_touch(c, {direction_or(offset, plane.normal), length(offset)}, carry / walls.seconds, finish);
     }
 }
 
@@ -93,15 +96,16 @@ DEVICE void drop_hidden_pairs(const Arrays& a, u32 i, const Contacts& c, const B
 }
 
 // Roughness, the wall law and pinning.
-DEVICE D3 slowed(D3 velocity, const Touch& touch, double size, float density, const MeetWalls& p) {
+DEVICE D3 slowed(D3 velocity, const Touch& touch, const Contacts& c, float density, double viscosity, double seconds) {
+    const double size = c.size;
     const D3 relative = velocity - touch.velocity;
     const D3 slide = relative - touch.plane.normal * dot(relative, touch.plane.normal);
-    const double speed = length(slide), touching = least(touch.closeness(), 1.0) * p.seconds;
-    const double laminar = 2 * p.walls.viscosity / size;
+    const double speed = length(slide), touching = least(touch.closeness(), 1.0) * seconds;
+    const double laminar = 2 * c.liquid.viscosity / size;
     const double turbulent = root(root(laminar * cubed(speed / POWER_LAW))) / POWER_LAW;
-    const double rough = touch.grip() * (2 * p.viscosity / size + WALL_DRAG * speed);
-    const double loss = (p.seconds * rough + touching * most(laminar, turbulent)) / size;
-    const double held = touching * p.walls.pinning * ramp(density, AT_THE_EDGE) / squared(size);
+    const double rough = touch.grip() * (2 * viscosity / size + WALL_DRAG * speed);
+    const double loss = (seconds * rough + touching * most(laminar, turbulent)) / size;
+    const double held = touching * c.liquid.pinning * ramp(density, AT_THE_EDGE) / squared(size);
     return velocity - slide * (1 - most(speed / (1 + loss) - held, 0.0) / most(speed, 1e-300));
 }
 
@@ -113,13 +117,15 @@ KERNEL(MeetWalls) {
     for (u32 k = 0; a.now.size && p.walls.count && k < a.pair_count[i]; ++k)
         largest = most(largest, size_of(a, a.neighbour[pair_index(a, i, k)]));
     const double reach = REACH * (size + largest) / 2 - LEAST_CLEARANCE;
+    const double viscosity = own_viscosity(a, i, p.viscosity);
     Contacts c;
+    c.liquid = p.walls.wettings[a.materials ? liquid_of(a, i) : 0];
     c.point = wide(xyz(a.now.position[i])), c.size = size, c.distance = reach, c.screen_count = c.touch_count = 0;
     find_surfaces(c, p.walls, reach);
     if (c.screen_count) c.distance = least(c.distance, c.size);
     each_side(p.walls, c.point, reach, [&](D3 normal, double distance) {
         c.distance = least(c.distance, c.size);
-        if (distance < c.size) add_touch(c, {normal, distance}, {}, p.walls.friction);
+        if (distance < c.size) add_touch(c, {normal, distance}, {}, p.walls.finish);
     });
     discount_hidden_touches(c);
 
@@ -143,16 +149,17 @@ KERNEL(MeetWalls) {
         const double lift = most(touch.plane.distance - c.size / 2, 0.0);
         const double clinging = touch.density > 0 ? within((0.5 - lift / c.size) / LETTING_GO, 0.0, 1.0) : 0;
         const double rate = 2 * most(touch.grip(), touch.friction * clinging) / squared(c.size);
-        const D3 target = touch.velocity - normal * (lift * p.walls.adhesion);
+        const D3 target = touch.velocity - normal * (lift * c.liquid.adhesion);
         grip += rate, pull += target * rate;
-        if (touch.friction > 0) velocity = slowed(velocity, touch, c.size, a.now.density[i], p);
-        const double loss = touch.friction > SMOOTH ? rate * p.viscosity * p.seconds : 0;
+        if (touch.friction > 0) velocity = slowed(velocity, touch, c, a.now.density[i], viscosity, p.seconds);
+        const double loss = touch.friction > SMOOTH ? rate * viscosity * p.seconds : 0;
         velocity -= normal * (most(dot(velocity - target, normal), 0.0) * loss / (1 + loss));
     }
     if (faces < MOST_FACES) a.faces[pair_index(a, i, faces)].w = -1;
     a.wall[i] = padded(narrow(gradient), float(most(1 - clear - WEDGE_DISCOUNT * wedge, 0.0)));
     a.friction[i] = padded(narrow(velocity - before), float(gap));
     a.hold[i] = padded(narrow(pull), float(grip));
+    a.wall_wetting[i] = c.touch_count ? float(c.touches[0].wetting) : NO_WETTING;
     a.wall_flux[i] = float(flux), a.wall_distance[i] = float(c.distance);
     if (p.cuts_pairs && c.screen_count) drop_hidden_pairs(a, i, c, p.walls);
 }

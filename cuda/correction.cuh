@@ -7,7 +7,7 @@ struct Symmetric {
     // `off` is yz, zx and xy.
     V3 diagonal, off;
 
-    // Adds the outer product of two parallel vectors.
+    // Adds the outer product of two parallel vectors, or one of the two products of any others.
     DEVICE void add_outer(V3 a, V3 b) {
         diagonal += V3{a.x * b.x, a.y * b.y, a.z * b.z}, off += V3{a.y * b.z, a.z * b.x, a.x * b.y};
     }
@@ -48,7 +48,7 @@ struct Packing {
 
 // Writes a particle's record. Returns its change of velocity from the stress against the walls.
 DEVICE V3 prepare_correction(const Arrays& a, u32 i, const Sums& p, Packing packing) {
-    const float size = size_of(a, i), wall_density = a.wall[i].w;
+    const float size = size_of(a, i), wall_density = a.wall[i].w, density = density_of(a, i);
     const auto each_face = [&](auto visit) {
         for (u32 k = 0; k < MOST_FACES; ++k) {
             const float4 face = a.faces[pair_index(a, i, k)];
@@ -63,13 +63,13 @@ DEVICE V3 prepare_correction(const Arrays& a, u32 i, const Sums& p, Packing pack
     const float mean = (diagonal.x + diagonal.y + diagonal.z) / 3;
     const float more = 1 + least(wall_density, AT_A_WALL) * (MORE_AT_WALLS / AT_A_WALL);
     const float pressure =
-        within((a.now.pressure[i] + a.now.divergence_pressure[i]) * p.steps_a_second, 0.0f, p.most_pressure);
+        within((a.now.pressure[i] + a.now.divergence_pressure[i]) * p.steps_a_second / density, 0.0f, p.most_pressure);
     const float counted = within(2 * (pressure - CAPILLARY * p.tension), 0.0f, pressure);
     const float fullness = mean + wall_density * 2 / 3;
-    const float gain = counted * ramp(fullness, SUBMERGED) * more * (RENEWAL * CORRECTED);
+    const float gain = counted * density * ramp(fullness, SUBMERGED) * more * (RENEWAL * CORRECTED);
     const float parts[] = {diagonal.x - mean, diagonal.y - mean, off.x, off.y, off.z};
     Record record = from_halves(a.now.deviatoric_stress[i]);
-    const float limit = MOST_STRESS * squared(size / p.seconds);
+    const float limit = MOST_STRESS * squared(size / p.seconds) * density;
     for (u32 k = 0; k < 5; ++k)
         record.numbers[k] = within(
             within(parts[k], -MOST_LOPSIDED, MOST_LOPSIDED) * gain + record.numbers[k] * (1 - RENEWAL), -limit, limit);
@@ -84,7 +84,7 @@ DEVICE V3 prepare_correction(const Arrays& a, u32 i, const Sums& p, Packing pack
 
     V3 push{};
     each_face([&](V3 gradient, float squared, float) {
-        push += gradient * (dot(record.stress() * gradient, gradient) * p.seconds / squared);
+        push += gradient * (dot(record.stress() * gradient, gradient) * p.seconds / (squared * density));
     });
     return push;
 }

@@ -9,7 +9,8 @@ DEVICE V3 towards(V3 velocity, V3 target, float loss) {
 
 DEVICE V3 dragged(const Arrays& a, u32 i, const Sums& p, V3 velocity) {
     const float size = size_of(a, i), exposure = ramp(a.fullness[i], EXPOSED);
-    velocity = towards(velocity, p.wind, exposure * length(p.wind - velocity) * p.air_drag * p.seconds / size);
+    const float inertia = size * density_of(a, i);
+    velocity = towards(velocity, p.wind, exposure * length(p.wind - velocity) * p.air_drag * p.seconds / inertia);
     const float4 wall = a.wall[i], hold = a.hold[i];
     if (hold.w <= 0) return velocity;
     const V3 target = xyz(hold) / most(hold.w, 1e-30f);

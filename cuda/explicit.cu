@@ -16,7 +16,7 @@ KERNEL(PressureFromDensity) {
     const float density = within(a.now.density[i], 0.1f, DENSEST);
     const float elastic = squared(p.sound) / 7 * (squared(cubed(density)) * density - 1) / squared(density);
     const float viscous = p.bulk_viscosity * a.time_states[i].compression_rate;
-    const float pull = within(viscous, -p.suction * ramp(a.fullness[i], BEARS_SUCTION), 0.0f);
+    const float pull = within(viscous, -p.suction * ramp(a.fullness[i], BEARS_SUCTION) * density_of(a, i), 0.0f);
     a.now.pressure[i] = most(elastic + viscous, pull) * p.seconds;
 }
 
@@ -27,7 +27,8 @@ KERNEL(ChooseSteps) {
     if (is_member(a, i)) {
         TimeState& state = a.time_states[i];
         const V3 total = state.acceleration + (xyz(a.predicted[i]) - xyz(a.now.velocity[i])) / p.seconds;
-        state.internal = total - (xyz(a.friction[i]) - xyz(a.wall[i]) * a.now.pressure[i]) / p.seconds;
+        state.internal = (total - xyz(a.friction[i]) / p.seconds) * density_of(a, i) +
+                         xyz(a.wall[i]) * (a.now.pressure[i] / p.seconds);
         state.acceleration = total + p.gravity + push_for(p.pushes, a.now.id[i]);
         const float speed = counted_speed_squared(a, i, p.floor);
         const float frequency_squared = most(speed / squared(p.cfl), length(state.acceleration) / squared(p.force_cfl));

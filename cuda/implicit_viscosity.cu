@@ -1,9 +1,29 @@
-// The conjugate gradients of implicit viscosity. Sums are weighted by volume.
+// The conjugate gradients of implicit viscosity. Sums are weighted by mass.
 
+#include "correction.cuh"
 #include "reduce.cuh"
 
-// Minus the viscous term of a field, at a viscosity of 1 and with walls that stand still.
-DEVICE V3 drag_on(const Arrays& a, u32 i, const float4* field) {
+DEVICE float viscosity_of_stress(const Arrays& a, u32 i) {
+    return a.acting_stress ? from_halves(__ldg(a.acting_stress + i)).numbers[VISCOSITY] : 0;
+}
+
+// `viscosity` is that of a single Newtonian liquid.
+DEVICE float viscosity_on_walls(const Arrays& a, u32 i, float viscosity) {
+    return a.materials ? material_of(a, i).viscosity + viscosity_of_stress(a, i) : viscosity;
+}
+
+DEVICE float viscosity_between(const Arrays& a, u32 i, u32 j, float viscosity) {
+    if (!a.materials) return viscosity;
+    const Pairing& pairing = pairing_of(a, i, j);
+    return pairing.viscosity + pairing.bond * (viscosity_of_stress(a, i) + viscosity_of_stress(a, j)) / 2;
+}
+
+DEVICE float mass_of(const Arrays& a, u32 i) {
+    return cubed(size_of(a, i)) * density_of(a, i);
+}
+
+// Minus the viscous force of a field, with walls that stand still.
+DEVICE V3 drag_on(const Arrays& a, u32 i, const float4* field, float viscosity) {
     const float4 point = a.now.position[i];
     const V3 own = fetch(field, i);
     V3 sum{};
@@ -12,17 +32,22 @@ DEVICE V3 drag_on(const Arrays& a, u32 i, const float4* field) {
         const V3 offset = xyz(other) - xyz(point);
         const float link = most(dot(offset, gradient), 0.0f) / (most(length_squared(offset), 1e-12f) * other.w);
         const float both = most(a.fullness[i] + __ldg(a.fullness + j), 2 * HARDENING[1]);
-        sum += offset * (link * squared(most(2 * HARDENING[0] / both, 1.0f)) * dot(own - fetch(field, j), offset));
+        const float hardened = viscosity_between(a, i, j, viscosity) * squared(most(2 * HARDENING[0] / both, 1.0f));
+        sum += offset * (link * hardened * dot(own - fetch(field, j), offset));
     });
-    return sum * (VISCOUS_UNIT * gradient_unit(a, i) / point.w) + own * a.hold[i].w;
+    return sum * (VISCOUS_UNIT * gradient_unit(a, i) / point.w) +
+           own * (a.hold[i].w * viscosity_on_walls(a, i, viscosity));
 }
 
 KERNEL(StartViscousSolve) {
     const u32 i = thread_number();
     V3 remainder{};
-    if (is_member(a, i)) remainder = (drag_on(a, i, a.now.velocity) - xyz(a.hold[i])) * -p.diffusion;
+    if (is_member(a, i)) {
+        const V3 pull = xyz(a.hold[i]) * viscosity_on_walls(a, i, p.viscosity);
+        remainder = (pull - drag_on(a, i, p.velocity, p.viscosity)) * (p.seconds / density_of(a, i));
+    }
     if (i < a.count) p.cg.residual[i] = padded(remainder), p.cg.direction[i] = p.cg.product[i] = {};
-    add_to_sum(a, 0, i < a.count ? length_squared(remainder) * cubed(size_of(a, i)) : 0);
+    add_to_sum(a, 0, i < a.count ? length_squared(remainder) * mass_of(a, i) : 0);
 }
 
 KERNEL(UpdateDirection) {
@@ -34,9 +59,10 @@ KERNEL(Multiply) {
     const u32 i = thread_number();
     float curvature = 0;
     if (is_member(a, i)) {
-        const V3 own = fetch(p.cg.direction, i), product = own + drag_on(a, i, p.cg.direction) * p.diffusion;
+        const V3 own = fetch(p.cg.direction, i);
+        const V3 product = own + drag_on(a, i, p.cg.direction, p.viscosity) * (p.seconds / density_of(a, i));
         p.cg.product[i] = padded(product);
-        curvature = dot(own, product) * cubed(size_of(a, i));
+        curvature = dot(own, product) * mass_of(a, i);
     }
     add_to_sum(a, 0, curvature);
 }
@@ -48,7 +74,7 @@ KERNEL(StepViscousSolve) {
         const V3 residual = xyz(p.cg.residual[i]) - xyz(p.cg.product[i]) * p.alpha;
         a.now.velocity[i] = padded(xyz(a.now.velocity[i]) + xyz(p.cg.direction[i]) * p.alpha);
         p.cg.residual[i] = padded(residual);
-        remainder = length_squared(residual) * cubed(size_of(a, i));
+        remainder = length_squared(residual) * mass_of(a, i);
     }
     add_to_sum(a, 0, remainder);
 }

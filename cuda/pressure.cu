@@ -17,7 +17,8 @@ KERNEL(ApplyPressure) {
     __shared__ float near[BLOCK];
     const Tile<float> pressure(near, p.pressure, a.count);
     const u32 i = thread_number();
-    if (is_member(a, i)) a.predicted[i] = padded(xyz(a.now.velocity[i]) - gradient_of(a, i, pressure));
+    if (is_member(a, i))
+        a.predicted[i] = padded(xyz(a.now.velocity[i]) - gradient_of(a, i, pressure) / density_of(a, i));
 }
 
 DEVICE float compression_rate(const Arrays& a, u32 i, const Tile<float4>& predicted) {
@@ -47,7 +48,7 @@ KERNEL(RelaxPressure) {
         const bool is_short = p.is_shortened && (!p.shortened || (p.shortened[i / 32] >> i % 32 & 1));
         const float seconds = is_short ? p.seconds * p.short_step : p.seconds;
         const float inverse_diagonal =
-            p.measure == PREDICTED_POSITION ? least(a.sums[i].w, 1 / BULK_DIAGONAL) : a.sums[i].w;
+            p.measure == PREDICTED_POSITION ? least(a.sums[i].w, density_of(a, i) / BULK_DIAGONAL) : a.sums[i].w;
         const float rate = p.measure == PREDICTED_VELOCITY ? compression_rate(a, i, predicted)
                            : p.measure == START            ? a.rate[i]
                                                            : predicted_rate(a, i, predicted, seconds);
@@ -56,7 +57,8 @@ KERNEL(RelaxPressure) {
         const float residual = rate * seconds + least(excess, is_short ? excess * p.short_correction : excess);
         const float old = p.pressure[i];
         const float change = residual * inverse_diagonal * (p.gain / seconds) + a.change[i] * p.momentum;
-        const float bounded = most(old + change, -p.suction * ramp(a.fullness[i], BEARS_SUCTION) * seconds);
+        const float bearing = ramp(a.fullness[i], BEARS_SUCTION) * density_of(a, i);
+        const float bounded = most(old + change, -p.suction * bearing * seconds);
         p.pressure[i] = inverse_diagonal <= 0 ? 0 : p.only_pulls ? least(bounded, 0.0f) : bounded;
         a.change[i] = p.pressure[i] - old;
         compression = inverse_diagonal > 0 ? most(residual, 0.0f) : 0;

@@ -133,6 +133,7 @@ KERNEL(Bid) {
     for (u32 k = 0; k < MOST_PARTNERS; ++k) distances[k] = 1, request.partners[k] = GONE;
     each_pair(a, i, [&](u32 j, V3) {
         if (!is_free(a, j) || room_in(a, b, request.kind, j) <= 0) return;
+        if (a.now.liquid && a.now.liquid[j] != a.now.liquid[i]) return;
         const float reach = PARTNER_REACH * (size_of(a, i) + size_of(a, j)) / 2;
         float apart = length(fetch(a.now.position, i) - fetch(a.now.position, j)) / reach;
         for (u32 k = 0; k < MOST_PARTNERS; ++k)

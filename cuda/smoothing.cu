@@ -15,7 +15,9 @@ KERNEL(Smooth) {
         const float weight = Brackets(length(offset) / size).weight() * cubed(other.w / size);
         const float closing =
             least(dot(relative, offset), 0.0f) * size / (size * size * 0.01f + length_squared(offset));
-        sum += gradient * (closing * gradient_unit(a, i) * p.artificial) - relative * (weight * NORMALISATION * p.xsph);
+        const V3 change =
+            gradient * (closing * gradient_unit(a, i) * p.artificial) - relative * (weight * NORMALISATION * p.xsph);
+        sum += change * share_of(a, i, j);
     });
     a.predicted[i] = padded(sum);
 }

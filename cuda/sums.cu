@@ -10,7 +10,7 @@ KERNEL(Sums) {
     const u32 i = thread_number();
     if (!is_member(a, i)) return;
     const V3 position = xyz(positions[i]), velocity = xyz(velocities[i]);
-    const float own_size = positions[i].w, unit = gradient_unit(a, i);
+    const float own_size = positions[i].w, unit = gradient_unit(a, i), density = density_of(a, i);
     float weights = 0, squares = 0, rate = 0, moment = 0;
     V3 gradient_sum{}, shear{};
     Packing packing{};
@@ -27,7 +27,7 @@ KERNEL(Sums) {
         const float slope = brackets.slope();
         const float factor = slope * (SLOPE_UNIT / unit / most(distance, 1e-6f)) * (pair_volume * flat);
         if (distance > 0) weights += brackets.weight() * pair_volume;
-        moment += slope * distance * pair_volume, squares += squared(slope * flat * flat) * volume;
+        moment += slope * distance * pair_volume, squares += squared(slope * flat * flat) * volume / density_of(a, j);
         rate += parting / flat * factor;
 
         const V3 gradient = offset * factor;
@@ -39,13 +39,15 @@ KERNEL(Sums) {
         packing.moment.add_outer(gradient * -unit, offset);
         packing.laplacian -= relative * weight, packing.diagonal += weight;
         const float counted = within(fabsf(parting) - p.least_shear, 0.0f, p.most_shear);
-        shear += gradient * (parting * (counted * p.eddies * area + p.kinematic));
+        const float kinematic = a.materials && p.kinematic > 0 ? pairing_of(a, i, j).viscosity / density : p.kinematic;
+        shear += gradient * (parting * (counted * p.eddies * area * share_of(a, i, j) + kinematic));
     }
 
     const float4 wall = a.wall[i];
     gradient_sum = gradient_sum * unit + xyz(wall);
-    const float diagonal = squares * squared(SLOPE_UNIT) * cubed(own_size) + length_squared(gradient_sum);
-    a.sums[i] = padded(gradient_sum, diagonal > 0 ? 1 / most(diagonal, LEAST_DIAGONAL / squared(own_size)) : 0);
+    const float diagonal = squares * squared(SLOPE_UNIT) * cubed(own_size) + length_squared(gradient_sum) / density;
+    const float least_diagonal = LEAST_DIAGONAL / (density * squared(own_size));
+    a.sums[i] = padded(gradient_sum, diagonal > 0 ? 1 / most(diagonal, least_diagonal) : 0);
     a.rate[i] = rate * unit + dot(velocity, xyz(wall)) - a.wall_flux[i];
     a.change[i] = 0;
     a.now.density[i] = weights * NORMALISATION + wall.w + PEAK;

@@ -3,8 +3,8 @@
 
 #include "reduce.cuh"
 
-DEVICE V3 unit_vector(V3 vector) {
-    return vector / most(length(vector), 1e-12f);
+DEVICE float tension_of(const Arrays& a, u32 i) {
+    return a.materials ? material_of(a, i).tension : 1;
 }
 
 KERNEL(FindSurface) {
@@ -18,7 +18,7 @@ KERNEL(FindSurface) {
                 factor = ramp(divergence, LONE) * LONE_STRENGTH + bare * COHESION_STRENGTH;
     const V3 outward = kernel_gradient_sum(a, i) * -bare;
     const float fraction = most(ramp(length(outward) * size_of(a, i), ONE_SIDED), ramp(divergence, LAYERED));
-    p.color_gradient[i] = padded(outward, factor * fraction * p.strength / size_of(a, i));
+    p.color_gradient[i] = padded(outward, factor * fraction * tension_of(a, i) * p.strength / size_of(a, i));
 }
 
 KERNEL(Cohere) {
@@ -37,11 +37,14 @@ KERNEL(Cohere) {
         if (dot(xyz(color_gradient), xyz(own_gradient)) > 0) around -= xyz(color_gradient) * dot(offset, gradient);
     });
     const float4 wall = a.wall[i];
-    a.predicted[i] = padded(xyz(a.predicted[i]) + kick * NORMALISATION + xyz(wall) * (own_gradient.w * FROM_WALLS));
+    kick = kick * NORMALISATION + xyz(wall) * (own_gradient.w * FROM_WALLS);
+    a.predicted[i] = padded(xyz(a.predicted[i]) + kick / density_of(a, i));
 
     V3 normal = unit_vector(around * gradient_unit(a, i) + xyz(own_gradient) * OWN_WEIGHT);
     const V3 into_wall = unit_vector(xyz(wall)), along = normal - into_wall * dot(into_wall, normal);
-    const V3 wanted = unit_vector(along) * root(1 - squared(p.wetting)) - into_wall * p.wetting;
+    const float of_liquid = a.materials ? material_of(a, i).wetting : p.wetting;
+    const float wetting = a.wall_wetting[i] == NO_WETTING ? of_liquid : a.wall_wetting[i];
+    const V3 wanted = unit_vector(along) * root(1 - squared(wetting)) - into_wall * wetting;
     normal += (wanted - normal) * least(least(wall.w / ON_A_WALL, length(along) / LEAST_SLANT), 1.0f);
     p.normal[i] = padded(unit_vector(normal) * length(xyz(own_gradient)));
 }
@@ -55,7 +58,7 @@ DEVICE V3 laplace_kick(const Arrays& a, const PressIn& p, u32 i) {
         if (dot(normal, own) > 0) covariance += dot(normal, along), variance += length_squared(along) * length(normal);
     });
     const float curvature = 2 * covariance / most(variance, LEAST_VARIANCE);
-    return xyz(p.color_gradient[i]) * (-2 * curvature * CURVATURE_STRENGTH * p.strength);
+    return xyz(p.color_gradient[i]) * (-2 * curvature * CURVATURE_STRENGTH * tension_of(a, i) * p.strength);
 }
 
 // The sums are the net impulse, linear and angular. The high is the most density that a wall gives the surface.
@@ -64,7 +67,7 @@ KERNEL(PressIn) {
     const bool is_surface = is_member(a, i) && length_squared(xyz(p.color_gradient[i])) > 0;
     const V3 kick = is_surface ? laplace_kick(a, p, i) : V3{};
     const V3 angular = is_surface ? cross(fetch(a.now.position, i), kick) : V3{};
-    if (is_surface) a.predicted[i] = padded(xyz(a.predicted[i]) + kick);
+    if (is_surface) a.predicted[i] = padded(xyz(a.predicted[i]) + kick / density_of(a, i));
     for (int axis = 0; axis < 3; ++axis) add_to_sum(a, axis, kick[axis]), add_to_sum(a, 3 + axis, angular[axis]);
     raise_high(a, 0, is_surface ? a.wall[i].w : 0);
 }

@@ -17,7 +17,7 @@ KERNEL(GripNozzles) {
     const u32 i = thread_number();
     if (!is_member(a, i) || p.grips[i].w <= 0) return;
     const V3 stream = xyz(p.grips[i]), predicted = xyz(a.predicted[i]);
-    const float loss = NOZZLE_GRIP * p.viscosity * p.seconds, left = p.grips[i].w - p.seconds;
+    const float loss = NOZZLE_GRIP * own_viscosity(a, i, p.viscosity) * p.seconds, left = p.grips[i].w - p.seconds;
     a.predicted[i] = padded(predicted + (stream - predicted) * (loss / (1 + loss)));
     a.hold[i] = padded(xyz(a.hold[i]) + stream * NOZZLE_GRIP, a.hold[i].w + NOZZLE_GRIP);
     p.grips[i] = left > 0 ? padded(stream, left) : float4{};

@@ -8,7 +8,7 @@
 struct Facet {
     Triangle start, end;
     Box bounds;
-    double friction;
+    Finish finish;
     bool moves;
     // Its bulges and its rims in the mesh's own space, or null, and the factor for the bulges.
     const D3* profile;
@@ -27,7 +27,7 @@ SEPARATE Facet facet_of(const Collider& collider, const D3* corners) {
     const Affine& pose = collider.transforms[0];
     const D3* const profile = collider.faces.width == 5 ? corners + 3 : nullptr;
     const double determinant = dot(pose.x, cross(pose.y, pose.z));
-    return {start,   end,        joined(start.bounds(), end.bounds()), collider.friction, collider.moves != 0,
+    return {start,   end,        joined(start.bounds(), end.bounds()), collider.finish, collider.moves != 0,
             profile, determinant};
 }
 

@@ -51,6 +51,7 @@ mod forces;
 mod geometry;
 mod kernel;
 mod lanes;
+mod pigment;
 mod pressure;
 mod remesh;
 mod scene;

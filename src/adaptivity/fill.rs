@@ -39,6 +39,8 @@ impl Source {
 pub struct Filling<'a> {
     pub sizing: &'a Sizing<'a>,
     pub lattices: &'a [Lattice],
+    /// The number of each one's liquid. Where two liquids meet, each has a surface.
+    pub liquids: &'a [usize],
     /// Whether the fluid of that number may have a particle at a point that it holds.
     pub is_free: &'a (dyn Fn(usize, DVec3) -> bool + Sync),
 }
@@ -90,7 +92,7 @@ impl Filling<'_> {
 
     /// The patches of one fluid's surface within `block`, whose corners are points of its lattice.
     fn patches(&self, number: usize, block: Bounds, least: f64) -> Vec<(Source, f64)> {
-        let Self { sizing, lattices, is_free } = self;
+        let Self { sizing, lattices, liquids, is_free } = self;
         let (size, inner) = (block.size().round(), sizing.walls.sides().grown(-0.25));
         let [min, max] = [block.min, block.max].map(|corner| corner.max(inner.min).min(inner.max));
         if lattices[number].is_uniform(&Bounds { min, max }).is_some() {
@@ -105,7 +107,7 @@ impl Filling<'_> {
         let wet: Vec<DVec3> =
             corners.clone().filter(|&at| lattices[number].covers(at) && is_free(number, at)).collect();
         let is_air = |&at: &DVec3| {
-            !lattices.iter().any(|lattice| lattice.covers(at))
+            lattices.iter().position(|lattice| lattice.covers(at)).is_none_or(|other| liquids[other] != liquids[number])
                 && sizing.walls.has_room_at(at, WALL_GAP, &mut Vec::new())
                 && wet.iter().any(|&liquid| !sizing.walls.separate(liquid, at))
         };
@@ -172,7 +174,7 @@ impl Filling<'_> {
 
     /// The centre and the volume of each part of a cell's liquid. A wall may divide it.
     fn liquid_in(&self, number: usize, cell: Bounds) -> Vec<(DVec3, f64)> {
-        let Self { sizing, lattices, is_free } = self;
+        let Self { sizing, lattices, is_free, .. } = self;
         let (core, mut facets) = (cell.grown(-0.499), Vec::new());
         sizing.walls.facets_near(&cell, &mut facets);
         let is_plain =

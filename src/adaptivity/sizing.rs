@@ -72,6 +72,8 @@ pub struct Sizing<'a> {
     /// Boxes around the inflows that run, and around the bodies.
     pub inflows: Vec<Bounds>,
     pub walls: &'a Walls,
+    /// Whether there are several liquids.
+    pub has_interfaces: bool,
 }
 
 impl Sizing<'_> {

@@ -9,6 +9,7 @@
 pub mod cpu;
 pub mod cuda;
 mod emission;
+mod liquids;
 mod parameters;
 mod set;
 
@@ -16,6 +17,7 @@ use std::any::Any;
 
 pub use emission::{Emission, FULL, NO_ROOM, admit};
 use glam::{Vec3, Vec3A};
+pub use liquids::*;
 pub use parameters::*;
 pub use set::Set;
 
@@ -25,7 +27,7 @@ use crate::forces::Field;
 use crate::walls::Walls;
 use crate::{Error, Result};
 
-pub trait Backend: Store + Forces + PressureSolve + ViscousSolve + ExplicitStep + Advect {
+pub trait Backend: Store + Forces + Materials + PressureSolve + ViscousSolve + ExplicitStep + Advect {
     fn partitioned(&mut self) -> Option<&mut dyn Partitioned> {
         None
     }
@@ -90,6 +92,19 @@ pub trait Forces {
     fn measure_vorticity(&mut self, set: &Set);
 }
 
+/// The passes for several liquids, for those that are not Newtonian, and for colour. Their particles have a `liquid`.
+pub trait Materials {
+    /// Between a sort and the search. Until the next sort, every pass then acts on each particle by its liquid.
+    fn set_liquids(&mut self, liquids: &Liquids);
+    /// After the search: brings the stress of the liquids that are not Newtonian up to the start of this step.
+    fn update_stress(&mut self, set: &Set, straining: Straining);
+    /// Adds that stress to the predicted velocity, and its viscosity too unless a viscous solve is to follow.
+    fn add_stress(&mut self, set: &Set, seconds: f32, with_viscosity: bool);
+    fn add_interface_tension(&mut self, set: &Set, seconds: f32);
+    /// After the search: one sweep that diffuses pigments and mixtures. It needs no `set_liquids`.
+    fn diffuse(&mut self, set: &Set, liquids: &Liquids, seconds: f32);
+}
+
 /// The sweeps of a Jacobi iteration for pressure.
 pub trait PressureSolve {
     /// Scales the last step's pressure into this solve's first guess.
@@ -109,8 +124,8 @@ pub trait PressureSolve {
 
 /// Conjugate gradients for implicit viscosity, with the velocity as the unknown.
 pub trait ViscousSolve {
-    /// `diffusion` is the viscosity times the step. Returns the squared residual.
-    fn start_viscous_solve(&mut self, set: &Set, diffusion: f32) -> f64;
+    /// Returns the squared residual.
+    fn start_viscous_solve(&mut self, set: &Set, solve: Viscous) -> f64;
     /// The search direction d becomes the residual plus `beta` times itself.
     fn update_direction(&mut self, beta: f32);
     /// Multiplies d by the system's matrix A. Returns d . A d.
@@ -199,6 +214,8 @@ pub trait Coupled: Sync {
     fn neighbours(&self, particle: usize, near: &mut Vec<usize>);
     /// The mean pressure that the last step left in the liquid around a boundary particle.
     fn pressure_around(&self, particle: usize) -> f32;
+    /// The mean density of that liquid, if there is any and liquids were set.
+    fn density_around(&self, particle: usize) -> Option<f32>;
     /// Before the correction: adds the pressure forces of some boundary particles to the liquid's predicted velocity, and
     /// gives them the stress of the liquid around them. Returns the opposite impulses.
     fn press_liquid(&mut self, pressures: &[(usize, f32)]) -> Vec<Vec3A>;

@@ -21,7 +21,8 @@ impl Constraint {
     }
 }
 
-/// A pair's viscosity is `kinematic + eddies * distance * speed of closing or parting`.
+/// A pair's viscosity is `kinematic + eddies * distance * speed of closing or parting`. With [`Liquids`](super::Liquids),
+/// each has its own in place of `kinematic`, unless that is zero.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Viscosity {
     pub kinematic: f32,
@@ -66,6 +67,22 @@ pub struct Tension {
     pub strength: f32,
     /// The cosine of the contact angle.
     pub wetting: f32,
+}
+
+/// The lengths of the last step and of this one.
+#[derive(Debug, Clone, Copy)]
+pub struct Straining {
+    pub last: f32,
+    pub seconds: f32,
+}
+
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Viscous {
+    /// With [`Liquids`](super::Liquids), the most that any pair has.
+    pub viscosity: f32,
+    pub seconds: f32,
+    /// Whether viscosity acts on the predicted velocity. What it changes is added to the velocity all the same.
+    pub of_predicted: bool,
 }
 
 /// What the curvature force adds up to: linear, and angular about the origin. In free liquid it should be zero.

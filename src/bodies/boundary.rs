@@ -25,7 +25,9 @@ pub struct BoundaryParticle {
     pub accepted: DVec3,
     /// The pressure that it mirrors, over the density, from the first step of a frame on.
     pub pressure: Option<f32>,
-    /// The impulse on it from that pressure in this step.
+    /// The density of the liquid around it, over that of `[liquid]`, if there are several and it is wet.
+    pub density: Option<f32>,
+    /// The impulse on it from the mirrored pressure in this step.
     pub reaction: DVec3,
 }
 

@@ -41,7 +41,9 @@ pub fn melt(
     let mut freed = Vec::new();
     for melted in melted.chunk_by(|a, b| a.body == b.body) {
         let (number, body) = (melted[0].body, &mut bodies[melted[0].body]);
-        melted.iter().for_each(|particle| freed.extend(body.free(particle).map(|state| (number, state))));
+        melted.iter().for_each(|particle| {
+            freed.extend(body.free(particle, materials[number].melted_density).map(|state| (number, state)))
+        });
         let cells: Vec<DVec3> = body.cells().map(|cell| body.form.cells[cell].as_dvec3()).collect();
         if let (Frame::Rigid(rigid), false) = (&mut body.frame, cells.is_empty()) {
             rigid.set_cells(cells.iter().copied(), body.mass);
@@ -58,9 +60,9 @@ pub fn melt(
 
 impl Body {
     /// The particles that a cell's mass and the melted mass left over come to: none, one or two.
-    fn free(&mut self, particle: &BoundaryParticle) -> impl Iterator<Item = PointState> + use<> {
-        let (count, state) = ((self.melted_mass + self.mass).floor(), self.point_state(particle.cell));
-        self.melted_mass += self.mass - count;
+    fn free(&mut self, particle: &BoundaryParticle, density: f64) -> impl Iterator<Item = PointState> + use<> {
+        let (count, state) = (((self.melted_mass + self.mass) / density).floor(), self.point_state(particle.cell));
+        self.melted_mass += self.mass - count * density;
         let aside = self.outward(particle).normalize_or(DVec3::Z).any_orthonormal_vector() * PARTING;
         let position = move |number: usize| state.position + aside * (2.0 * number as f64 + 1.0 - count);
         (0..count as usize).map(move |number| PointState { position: position(number), ..state })

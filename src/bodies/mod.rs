@@ -64,6 +64,8 @@ pub struct Material {
     pub damping: f64,
     /// How fast the surface recedes, in spacings a second: everywhere, and in addition where liquid touches it.
     pub melting: [f64; 2],
+    /// The density of the liquid that it melts into, over that of `[liquid]`.
+    pub melted_density: f64,
 }
 
 /// A point of a body at one moment.
@@ -103,7 +105,7 @@ impl Body {
         has_frame
             && !cells.is_empty()
             && self.mass > 0.0
-            && (self.solid_left.is_empty() || self.mass + self.melted_mass < 4.0)
+            && (self.solid_left.is_empty() || self.mass + self.melted_mass < 40.0)
             && cells.iter().all(|cell| is_near(cell.as_dvec3()))
             && balls.iter().flatten().all(|ball| ball.length() < 4.0)
             && vertices.iter().all(|vertex| is_near(vertex.as_dvec3()))

@@ -79,8 +79,9 @@ fn changed_setting(old: &Value, new: &Value, path: &str) -> Option<String> {
         (Value::Object(a), Value::Object(b)) => {
             // A body's name is that of its folder.
             let counts = |key: &&String| {
-                !["surface", "whitewater", "checkpoint_every"].contains(&key.as_str())
-                    && (*key != "name" || path.starts_with("body."))
+                path == "liquids"
+                    || !["surface", "whitewater", "checkpoint_every"].contains(&key.as_str())
+                        && (*key != "name" || path.starts_with("body."))
             };
             let mut keys = a.keys().chain(b.keys()).filter(counts);
             keys.find_map(|key| changed_setting(&old[key], &new[key], &below(key)))

@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use crate::channels::PROPERTIES;
+use crate::channels::{LIQUID, PROPERTIES};
 use crate::simulation::Particle;
 use crate::whitewater::FOAM;
 
@@ -11,12 +11,21 @@ const FLOATS: [&str; 9] = ["x", "y", "z", "vx", "vy", "vz", "mass", "radius", "d
 const WORDS: usize = FLOATS.len() + 1;
 
 pub fn properties(names: &[&str]) -> String {
-    names.iter().map(|name| format!("property float {name}\n")).collect()
+    names.iter().map(|&name| format!("property {} {name}\n", if name == LIQUID { "int" } else { "float" })).collect()
+}
+
+/// An attribute's value as a file holds it.
+pub fn to_word(name: &str, value: f32) -> [u8; 4] {
+    if name == LIQUID { (value as i32).to_le_bytes() } else { value.to_le_bytes() }
+}
+
+pub fn from_word(name: &str, word: [u8; 4]) -> f32 {
+    if name == LIQUID { i32::from_le_bytes(word) as f32 } else { f32::from_le_bytes(word) }
 }
 
 /// The attributes that the leading `lines` of a header declare.
 pub fn attributes_among<'a>(lines: impl Iterator<Item = &'a str>) -> Vec<&'static str> {
-    let names = lines.map_while(|line| line.strip_prefix("property float "));
+    let names = lines.map_while(|line| Some(line.strip_prefix("property ")?.split_once(' ')?.1));
     names.map_while(|name| PROPERTIES.iter().copied().chain([FOAM]).find(|&known| known == name)).collect()
 }
 
@@ -40,8 +49,8 @@ pub fn write_rows(
         let [x, y, z] = particle.stored_position();
         file.write_all([x, y, z, vx, vy, vz, mass, radius, density].map(f32::to_le_bytes).as_flattened())?;
         file.write_all(&id.to_le_bytes())?;
-        let mut values = attributes.iter().filter_map(|name| particle.attribute(name));
-        values.try_for_each(|value| file.write_all(&value.to_le_bytes()))
+        let mut words = attributes.iter().filter_map(|name| Some(to_word(name, particle.attribute(name)?)));
+        words.try_for_each(|word| file.write_all(&word))
     })
 }
 
@@ -63,7 +72,7 @@ pub fn read(bytes: &[u8]) -> Option<Vec<Particle>> {
         let mut particle =
             Particle { position, velocity: [vx, vy, vz], mass, radius, density, id, ..Particle::default() };
         for (name, &word) in attributes.iter().zip(&words[WORDS..]) {
-            particle.attribute_mut(name).into_iter().for_each(|value| *value = f32::from_le_bytes(word));
+            particle.attribute_mut(name).into_iter().for_each(|value| *value = from_word(name, word));
         }
         particle
     };

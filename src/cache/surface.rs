@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use super::frame::{attributes_among, properties};
+use super::frame::{attributes_among, from_word, properties, to_word};
 use crate::surface::SurfaceMesh;
 
 /// A vertex's first properties. The attributes follow them.
@@ -23,7 +23,7 @@ pub fn write(mesh: &SurfaceMesh, file: &mut impl Write) -> io::Result<()> {
     file.write_all(header(mesh.positions.len(), mesh.triangles.len(), &names).as_bytes())?;
     for (vertex, (&[x, y, z], &[vx, vy, vz])) in mesh.positions.iter().zip(&mesh.velocities).enumerate() {
         file.write_all([x, y, z, vx, vy, vz].map(f32::to_le_bytes).as_flattened())?;
-        mesh.attributes.iter().try_for_each(|(_, values)| file.write_all(&values[vertex].to_le_bytes()))?;
+        mesh.attributes.iter().try_for_each(|(name, values)| file.write_all(&to_word(name, values[vertex])))?;
     }
     mesh.triangles.iter().try_for_each(|triangle| {
         file.write_all(&[3])?;
@@ -52,10 +52,11 @@ pub fn read(bytes: &[u8]) -> Option<SurfaceMesh> {
     let records = vertices.as_chunks::<4>().0.chunks(floats);
     let vectors =
         |first: usize| records.clone().map(|record| [0, 1, 2].map(|i| f32::from_le_bytes(record[first + i]))).collect();
-    let column = |i: usize| records.clone().map(|record| f32::from_le_bytes(record[i])).collect();
+    let column =
+        |(name, i): (&'static str, usize)| (name, records.clone().map(|record| from_word(name, record[i])).collect());
     let corners = |record: &[u8]| [0, 1, 2].map(|corner| u32::from_le_bytes(record[1..].as_chunks().0[corner]));
     let triangles: Vec<_> = faces.chunks(FACE).map(corners).collect();
     let is_sound = triangles.as_flattened().iter().all(|&vertex| (vertex as usize) < count);
-    let attributes = names.into_iter().zip((FLOATS.len()..).map(column)).collect();
+    let attributes = names.into_iter().zip(FLOATS.len()..).map(column).collect();
     is_sound.then(|| SurfaceMesh { positions: vectors(0), velocities: vectors(3), triangles, attributes })
 }

@@ -19,6 +19,9 @@ pub const LAST_ID: u32 = i32::MAX as u32;
 /// The id of a removed particle until the next sort drops it, and of the padding of SIMD arrays.
 pub const GONE: u32 = u32::MAX;
 
+/// The one attribute that files hold as an integer.
+pub const LIQUID: &str = "liquid";
+
 /// How the engine treats a channel.
 #[derive(Clone, Copy)]
 pub struct Rules {
@@ -38,7 +41,7 @@ pub struct Rules {
 #[derive(Clone, Copy, PartialEq)]
 pub enum Exists {
     Always,
-    /// If the scene has any of these: "adaptivity", or a name among its `attributes`.
+    /// If the scene has any of these: "adaptivity", "rheology", "color_diffusion", or a name among its `attributes`.
     With(&'static [&'static str]),
     /// While some particle has a value other than the default.
     WhileSet,
@@ -53,6 +56,8 @@ const ADAPTIVE: Rules = Rules { exists: With(&["adaptivity"]), ..STATE };
 /// These five exist together, since checkpoints of version 3 hold all of them or none.
 const PASSIVE: Rules =
     Rules { exists: With(&["age", "source", "color", "birth_position", "vorticity"]), in_ghosts: false, ..STATE };
+const RHEOLOGY: Rules = Rules { exists: With(&["rheology"]), mixes: true, in_ghosts: false, ..STATE };
+const PIGMENTS: Rules = Rules { exists: With(&["color_diffusion"]), mixes: true, in_ghosts: false, ..STATE };
 const SCRATCH: Rules = Rules { exists: InPasses, in_checkpoints: false, in_ghosts: false, ..STATE };
 
 /// Makes a `Channel` and an array in `Particles` of each line. It holds no logic: that is in `particles.rs`.
@@ -124,6 +129,17 @@ channels! {
     NozzleGrip, nozzle_grip: Vec4 = Rules { exists: WhileSet, in_ghosts: false, ..STATE };
     /// The density solve's pressure over its step, as a mean over the recent steps. It is part of the warm start.
     MeanPressure, mean_pressure: f32 = Rules { exists: WhileSet, mixes: true, in_ghosts: false, ..STATE };
+    /// The number of its liquid. It is a whole number, and a float so that it travels as the other attributes do.
+    Liquid, liquid: f32 =
+        Rules { exists: With(&[LIQUID, "rheology", "color_diffusion"]), properties: &[LIQUID], ..STATE };
+    /// The share of it that is not the first of the liquids that it mixes with.
+    Mixture, mixture: f32 = Rules { exists: With(&["mixture"]), mixes: true, in_ghosts: false, properties: &["mixture"], ..STATE };
+    /// The two halves of its [`Pigments`](crate::pigment::Pigments), which diffuse in place of its colour.
+    PrimaryPigments, primary_pigments: Vec3A = PIGMENTS;
+    OtherPigments, other_pigments: Vec3A = PIGMENTS;
+    /// The stress of a liquid that is not Newtonian: xx and yy with its rate of plastic shear, and then yz, zx and xy.
+    NormalStress, normal_stress: Vec3A = RHEOLOGY;
+    ShearStress, shear_stress: Vec3A = RHEOLOGY;
     /// Keeps the velocity while the initial relaxation uses that channel. No scene has it afterwards.
     InitialVelocity, initial_velocity: Vec3A = Rules { exists: With(&[]), ..SCRATCH };
     /// The predicted velocity, v*.
@@ -142,6 +158,10 @@ channels! {
     Curl, curl: Vec3A = SCRATCH;
     /// The search direction of the conjugate gradients of implicit viscosity.
     Direction, direction: Vec3A = SCRATCH;
+    /// What a neighbour reads of that stress: the five numbers that act in this step, and the viscosity.
+    ActingStress, acting_stress: Halves = SCRATCH;
+    /// Points to the liquids that it does not mix with. Its length squared is the tension times their area for each volume.
+    Interface, interface: Vec3A = SCRATCH;
 }
 
 /// What a scene's `attributes` can name. The first two describe the steps, and both come from `own_step`.

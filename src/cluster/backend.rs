@@ -240,6 +240,32 @@ impl Forces for Distributed {
     }
 }
 
+impl Materials for Distributed {
+    fn set_liquids(&mut self, liquids: &Liquids) {
+        self.local(|cpu| cpu.set_liquids(liquids));
+    }
+
+    fn update_stress(&mut self, set: &Set, straining: Straining) {
+        self.local(|cpu| cpu.update_stress(set, straining));
+    }
+
+    fn add_stress(&mut self, set: &Set, seconds: f32, with_viscosity: bool) {
+        self.overlapped(set, &[Channel::ActingStress], |cpu, set| cpu.add_stress(set, seconds, with_viscosity));
+    }
+
+    fn add_interface_tension(&mut self, set: &Set, seconds: f32) {
+        self.local(|cpu| cpu.find_interfaces(set));
+        self.overlapped(set, &[Channel::Interface], |cpu, set| cpu.pull_interfaces(set, seconds));
+    }
+
+    fn diffuse(&mut self, set: &Set, liquids: &Liquids, seconds: f32) {
+        let mut channels = vec![Channel::PrimaryPigments, Channel::OtherPigments, Channel::Mixture];
+        channels.retain(|&channel| self.cpu.particles.has(channel));
+        self.overlapped(set, &channels, |_, _| ());
+        self.local(|cpu| cpu.diffuse(set, liquids, seconds));
+    }
+}
+
 impl PressureSolve for Distributed {
     fn warm_start(&mut self, set: &Set, constraint: Constraint, start: WarmStart, seconds: f32) {
         self.local(|cpu| cpu.warm_start(set, constraint, start, seconds));
@@ -268,9 +294,10 @@ impl PressureSolve for Distributed {
 }
 
 impl ViscousSolve for Distributed {
-    fn start_viscous_solve(&mut self, set: &Set, diffusion: f32) -> f64 {
-        self.overlapped(set, &[Channel::Velocity, Channel::Fullness], |_, _| ());
-        let own = self.local(|cpu| cpu.start_viscous_solve(set, diffusion));
+    fn start_viscous_solve(&mut self, set: &Set, solve: Viscous) -> f64 {
+        let velocity = if solve.of_predicted { Channel::Predicted } else { Channel::Velocity };
+        self.overlapped(set, &[velocity, Channel::Fullness], |_, _| ());
+        let own = self.local(|cpu| cpu.start_viscous_solve(set, solve));
         self.all_reduce([own])[0]
     }
 

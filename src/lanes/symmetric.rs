@@ -21,7 +21,7 @@ impl<L: Lanes> Symmetric<L> {
         Self { diagonal: Triple(xx, yy, L::zero() - xx - yy), off: Triple(yz, zx, xy) }
     }
 
-    /// Adds the outer product of two parallel vectors.
+    /// Adds the outer product of two parallel vectors, or one of the two products of any others.
     #[inline(always)]
     pub fn plus_outer(self, a: Triple<L>, b: Triple<L>) -> Self {
         let Self { diagonal: d, off: o } = self;
@@ -34,6 +34,36 @@ impl<L: Lanes> Symmetric<L> {
     #[inline(always)]
     pub fn times(self, factor: L) -> Self {
         Self { diagonal: self.diagonal.times(factor), off: self.off.times(factor) }
+    }
+
+    #[inline(always)]
+    pub fn plus(self, other: Self) -> Self {
+        Self { diagonal: self.diagonal + other.diagonal, off: self.off + other.off }
+    }
+
+    /// Without its trace.
+    #[inline(always)]
+    pub fn deviator(self) -> Self {
+        let mean = (self.diagonal.0 + self.diagonal.1 + self.diagonal.2) * L::splat(1.0 / 3.0);
+        Self { diagonal: self.diagonal - Triple(mean, mean, mean), ..self }
+    }
+
+    /// The sum of the squares of its nine numbers.
+    #[inline(always)]
+    pub fn squares(self) -> L {
+        self.off.dot(self.off).mul_add(L::splat(2.0), self.diagonal.dot(self.diagonal))
+    }
+
+    /// Turned by a small angle about an axis, to first order.
+    #[inline(always)]
+    pub fn turned(self, angle: Triple<L>) -> Self {
+        let Self { diagonal: Triple(xx, yy, zz), off: Triple(yz, zx, xy) } = self;
+        let [x, y, z] =
+            [angle.cross(Triple(xx, xy, zx)), angle.cross(Triple(xy, yy, yz)), angle.cross(Triple(zx, yz, zz))];
+        self.plus(Self {
+            diagonal: Triple(x.0 + x.0, y.1 + y.1, z.2 + z.2),
+            off: Triple(y.2 + z.1, z.0 + x.2, x.1 + y.0),
+        })
     }
 
     /// `self * vector + addend`

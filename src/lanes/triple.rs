@@ -38,6 +38,18 @@ impl<L: Lanes> Triple<L> {
     }
 
     #[inline(always)]
+    pub fn length_and_unit(self) -> (L, Self) {
+        let length = self.dot(self).sqrt();
+        (length, self.times(L::splat(1.0) / length.max(L::splat(1e-12))))
+    }
+
+    /// The part of it that is square to a unit vector.
+    #[inline(always)]
+    pub fn across(self, unit: Self) -> Self {
+        self - unit.times(unit.dot(self))
+    }
+
+    #[inline(always)]
     pub fn to_arrays(self) -> [[f32; WIDTH]; 3] {
         [self.0.to_array(), self.1.to_array(), self.2.to_array()]
     }

@@ -13,7 +13,7 @@ use glam::Vec3;
 
 use self::chebyshev::Chebyshev;
 use crate::Result;
-use crate::backend::{Backend, Constraint, Pushes, Relaxation, Residual, Set};
+use crate::backend::{Backend, Constraint, Pushes, Relaxation, Residual, Set, Viscous};
 use crate::bodies::Coupling;
 
 /// What a solver is given for one step. Neighbours are found, and the predicted velocity holds viscosity and friction.
@@ -37,8 +37,8 @@ pub struct Step<'a> {
     pub pushes: &'a Pushes,
     /// The fraction of the pushes that acts in this step.
     pub push_fraction: f32,
-    /// The kinematic viscosity that the search left out, for an implicit solve.
-    pub implicit_viscosity: Option<f32>,
+    /// The viscosity that the search left out, for an implicit solve.
+    pub viscous: Option<Viscous>,
     /// The most pull, as in [`PressureBounds`](crate::backend::PressureBounds).
     pub suction: f32,
     /// The mean compression that may remain.

@@ -29,7 +29,7 @@ pub fn solve(step: &mut Step, mut measure: Measure) -> Result<Outcome> {
     if !step.pushes.is_empty() && step.push_fraction > 0.0 {
         step.backend.push(step.set, step.pushes, step.seconds * step.push_fraction);
     }
-    let viscous_sweeps = step.implicit_viscosity.map_or(Ok(0), |viscosity| viscous::solve(step, viscosity))?;
+    let viscous_sweeps = step.viscous.map_or(Ok(0), |solve| viscous::solve(step, solve))?;
     let (mut weights, mut updates) = (step.weights(), 0);
     let start = warm_start(step);
     step.backend.warm_start(step.set, Constraint::Density, start.after(step.growth), step.seconds);

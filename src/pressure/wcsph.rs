@@ -12,11 +12,17 @@ use crate::backend::{CflLimits, Constraint, Set, Tait};
 const BULK_VISCOSITY: f32 = 0.15;
 
 /// Gives each particle of the step's set an acceleration and a step of its own, and returns the shortest. `near` holds
-/// them and their neighbours.
-pub fn accelerate(step: &mut Step, near: &Set, now: f32, sound: f32, limits: &CflLimits) -> Result<f32> {
+/// them and their neighbours. All liquids are equally stiff, so `sound` is its speed at a density of 1.
+pub fn accelerate(
+    step: &mut Step,
+    near: &Set,
+    now: f32,
+    [sound, lightest]: [f32; 2],
+    limits: &CflLimits,
+) -> Result<f32> {
     (step.poll)()?;
     step.backend.restart_time_states(step.set, now, step.seconds);
-    let tait = Tait { sound, bulk_viscosity: BULK_VISCOSITY * sound, suction: step.suction };
+    let tait = Tait { sound, bulk_viscosity: BULK_VISCOSITY * sound * lightest.sqrt(), suction: step.suction };
     step.backend.pressure_from_density(near, tait, step.seconds);
     step.backend.apply_pressure(step.set, Constraint::Density);
     Ok(step.backend.choose_steps(step.set, step.gravity, step.pushes, step.seconds, limits))

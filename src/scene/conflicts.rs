@@ -2,6 +2,7 @@
 
 use serde_json::Value;
 
+use super::liquids;
 use super::problem::{Checked, join, problem};
 use super::settings::{ForceKind, JointKind, Object, Pressure, ROLES, Settings, Solver, Stepping};
 use crate::adaptivity::SizingFunction;
@@ -15,6 +16,7 @@ pub fn check(settings: &Settings, values: &Value) -> Checked<()> {
     }
     check_solver(&settings.solver)?;
     check_adaptivity(settings)?;
+    liquids::check(settings)?;
     check_bodies(settings)?;
     if let Some(region) = settings.whitewater.and_then(|whitewater| whitewater.region) {
         check_corners(&region, "whitewater.region")?;
@@ -82,7 +84,9 @@ fn check_bodies(settings: &Settings) -> Checked<()> {
     const LONGEST_NAME: usize = 80;
     let names: Vec<String> = settings.body_names().map(|name| name.to_lowercase()).collect();
     for (number, substance) in settings.substances().enumerate() {
-        let (key, liquid) = (|key: &str| join(&join("body", number), key), settings.liquid.density);
+        let key = |key: &str| join(&join("body", number), key);
+        let densest = settings.all_liquids().map(|liquid| liquid.density).fold(0.0, f64::max);
+        let liquid = settings.liquid_at(settings.liquid_of(&settings.body[number])).density;
         if settings.solver.stepping == Stepping::Individual {
             return problem("solver.stepping", "\"individual\" cannot move a `body`; use \"auto\"");
         } else if names[..number].contains(&names[number]) {
@@ -93,8 +97,8 @@ fn check_bodies(settings: &Settings) -> Checked<()> {
             return problem(&key("joint"), "cannot hold a soft body; make its `kind` \"rigid\", or leave this out");
         } else if substance.joint == JointKind::Hinge && substance.axis.length() < 1e-9 {
             return problem(&key("axis"), "gives the hinge no direction; use one such as [0, 1, 0]");
-        } else if substance.density < LIGHTEST * liquid {
-            return problem(&key("density"), format!("is too low for this liquid; use {} or more", LIGHTEST * liquid));
+        } else if substance.density < LIGHTEST * densest {
+            return problem(&key("density"), format!("is too low for this liquid; use {} or more", LIGHTEST * densest));
         } else if substance.kind == bodies::Kind::Melting && substance.density > HEAVIEST_MELTING * liquid {
             let most = HEAVIEST_MELTING * liquid;
             return problem(&key("density"), format!("is too high to melt into this liquid; use {most} or less"));

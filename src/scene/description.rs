@@ -26,6 +26,8 @@ fn describe(setting: &Setting) -> Value {
         Kind::Choices(choices) => json!({ "kind": "choices", "choices": choices }),
         Kind::Table(fields) => json!({ "kind": "table", "settings": describe_all(fields) }),
         Kind::List(fields) => json!({ "kind": "list", "settings": describe_all(fields) }),
+        // To a host that does not know of names, it is an empty table.
+        Kind::Named(fields) => json!({ "kind": "table", "settings": [], "named_settings": describe_all(fields) }),
     };
     for (name, text) in [("key", setting.key), ("label", &label(setting.key)), ("help", setting.help)] {
         description[name] = text.into();

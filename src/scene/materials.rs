@@ -1,4 +1,4 @@
-//! Real liquids, at room temperature but for melted chocolate. Honey, chocolate and mud vary severalfold.
+//! Real liquids, at room temperature but for melted chocolate and lava. docs/materials.md has their sources.
 
 use serde_json::{Value, json};
 use toml_edit::Item;
@@ -6,14 +6,20 @@ use toml_edit::Item;
 use super::schema::{self, Absent};
 use super::validate;
 
-const KEYS: [&str; 4] = ["density", "viscosity", "surface_tension", "stickiness"];
-const MATERIALS: [(&str, [f64; 4]); 6] = [
-    ("water", [998.0, 1e-6, 0.072, 0.0]),
-    ("milk", [1030.0, 2e-6, 0.047, 0.0]),
-    ("oil", [915.0, 9e-5, 0.032, 0.1]),
-    ("honey", [1420.0, 7e-3, 0.055, 1.0]),
-    ("chocolate", [1270.0, 3e-3, 0.023, 1.0]),
-    ("mud", [1700.0, 1e-3, 0.07, 1.0]),
+const KEYS: [&str; 6] = ["density", "viscosity", "surface_tension", "stickiness", "yield_stress", "flow_index"];
+const MATERIALS: [(&str, [f64; 6]); 12] = [
+    ("water", [998.0, 1e-6, 0.072, 0.0, 0.0, 1.0]),
+    ("milk", [1030.0, 2e-6, 0.047, 0.0, 0.0, 1.0]),
+    ("oil", [915.0, 9e-5, 0.032, 0.1, 0.0, 1.0]),
+    ("honey", [1420.0, 7e-3, 0.055, 1.0, 0.0, 1.0]),
+    ("chocolate", [1270.0, 3e-3, 0.023, 1.0, 0.0, 1.0]),
+    ("mud", [1700.0, 1e-3, 0.07, 1.0, 0.0, 1.0]),
+    ("ketchup", [1140.0, 0.0164, 0.04, 1.0, 32.0, 0.27]),
+    ("toothpaste", [1300.0, 0.0615, 0.04, 1.0, 56.0, 0.54]),
+    ("paint", [1300.0, 5.4e-3, 0.035, 1.0, 0.0, 0.4]),
+    ("blood", [1060.0, 1.6e-5, 0.056, 0.0, 0.0, 0.71]),
+    ("lava", [2730.0, 0.11, 0.35, 1.0, 100.0, 1.0]),
+    ("cream", [1000.0, 2e-5, 0.045, 0.1, 0.0, 1.0]),
 ];
 
 /// The plugins of 0.1.0 write all of these, so there a default value is the only sign that the artist has not set one.
@@ -21,7 +27,7 @@ const FROM_PLUGINS: [&str; 5] = ["density", "viscosity", "surface_tension", "con
 
 /// Each preset's settings by its name, for plugins to show.
 pub fn presets() -> Value {
-    let settings = |values: [f64; 4]| Value::from_iter(KEYS.into_iter().zip(values.map(|value| json!(value))));
+    let settings = |values: [f64; 6]| Value::from_iter(KEYS.into_iter().zip(values.map(|value| json!(value))));
     MATERIALS.into_iter().map(|(name, values)| (name, settings(values))).collect()
 }
 

@@ -4,6 +4,7 @@ mod animation;
 mod conflicts;
 mod description;
 mod document;
+mod liquids;
 mod materials;
 mod problem;
 #[cfg(test)]
@@ -23,7 +24,7 @@ use serde_json::Value;
 
 pub use self::description::schema;
 use self::document::Document;
-
+pub use self::liquids::Liquid;
 pub use self::settings::{
     ForceKind, JointKind, Meshing, Pressure, Settings, Solver, Stepping, Substance, WhitewaterSettings,
 };
@@ -65,6 +66,9 @@ impl Scene {
         let mut values = validate::scene(document.current.as_table()).map_err(|problem| document.error(problem))?;
         settings::drop_zero_velocities(&mut values);
         materials::apply_preset(&mut values["liquid"], document.current.get("liquid"));
+        for (name, liquid) in values["liquids"].as_object_mut().into_iter().flatten() {
+            materials::apply_preset(liquid, document.current["liquids"].get(name));
+        }
         let first = typed(&values, values["frames"][0].as_i64().unwrap_or_default() as i32);
         conflicts::check(&first, &values).map_err(|problem| document.error(problem))?;
         Ok(Self { document, values, first, meshes: HashMap::new(), points: HashMap::new(), loaded: Mutex::default() })
@@ -181,7 +185,10 @@ impl Scene {
 }
 
 fn typed(values: &Value, frame: i32) -> Settings {
-    Settings::deserialize(animation::evaluate(values, frame)).expect("the schema and `Settings` agree")
+    let mut settings =
+        Settings::deserialize(animation::evaluate(values, frame)).expect("the schema and `Settings` agree");
+    settings.attributes.extend(settings.implied_attributes().map(String::from));
+    settings
 }
 
 /// A frame number padded with zeros, as `printf("%04d")` does: the sign is one of the `width` places.

@@ -6,7 +6,8 @@ use super::validate::expected;
 const MARK: &str = "<!-- The rest of this page is made from src/scene/schema.rs. -->\n";
 
 fn section(title: &str, help: &str, fields: Fields) -> String {
-    let is_section = |kind: Kind| title == "Top level" && matches!(kind, Kind::Table(_) | Kind::List(_));
+    let is_section =
+        |kind: Kind| title == "Top level" && matches!(kind, Kind::Table(_) | Kind::List(_) | Kind::Named(_));
     let mut text =
         format!("\n## {title}\n\n{help}| key | meaning | values | default | keyable |\n|---|---|---|---|---|\n");
     for setting in settings(fields).filter(|setting| !is_section(setting.kind)) {
@@ -27,6 +28,7 @@ fn the_reference_page_is_current() {
     let sections = settings(SCENE).filter_map(|&Setting { key, kind, help, .. }| match kind {
         Kind::Table(fields) => Some(section(&format!("`[{key}]`"), &format!("{help}.\n\n"), fields)),
         Kind::List(fields) => Some(section(&format!("`[[{key}]]`"), &format!("{help}.\n\n"), fields)),
+        Kind::Named(_) => Some(format!("\n## `[{key}.NAME]`\n\n{help}.\n")),
         _ => None,
     });
     let tables = section("Top level", "", SCENE) + &sections.collect::<String>();

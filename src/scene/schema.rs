@@ -30,6 +30,8 @@ pub enum Kind {
     Choices(&'static [&'static str]),
     Table(Fields),
     List(Fields),
+    /// A table of such tables, each under a name that the user chooses.
+    Named(Fields),
 }
 
 /// What leaving a setting out means.
@@ -42,12 +44,13 @@ pub enum Absent {
 }
 
 use Absent::{Default, Optional, Required};
-use Kind::{Choice, Choices, Flag, Frames, List, Number, Scale, Table, Text, Vector};
+use Kind::{Choice, Choices, Flag, Frames, List, Named, Number, Scale, Table, Text, Vector};
 
 pub const VERSION: f64 = 1.0;
 pub const LAST_FRAME: f64 = 1e6;
 const POSITION: Kind = Vector(-1e9, 1e9);
 const LENGTH: Kind = Number(1e-9, 1e9);
+const ANGLE: Kind = Number(0.0, 180.0);
 const VELOCITY: Kind = Vector(-1e4, 1e4);
 
 const fn fixed(key: &'static str, kind: Kind, unit: &'static str, absent: Absent, help: &'static str) -> Setting {
@@ -85,9 +88,16 @@ pub const SCENE: Fields = &[&[
         Default("0"),
         "Keeps a checkpoint at each multiple of this frame, to bake again from; 0 keeps the last two",
     ),
-    fixed("domain", Table(&[CORNERS, DOMAIN, FRICTION]), "", Optional, "Six walls; without them, space is unbounded"),
+    fixed(
+        "domain",
+        Table(&[CORNERS, DOMAIN, FRICTION, WETTING]),
+        "",
+        Optional,
+        "Six walls; without them, space is unbounded",
+    ),
     fixed("solver", Table(&[SOLVER]), "", Default("{}"), "How the liquid is kept from compressing"),
     fixed("liquid", Table(&[LIQUID]), "", Default("{}"), "The material"),
+    fixed("liquids", Named(&[LIQUID]), "", Default("{}"), "Further liquids, each with the keys of `[liquid]`"),
     fixed("air", Table(&[AIR]), "", Default("{}"), "Slows spray, and blows it about"),
     SURFACE_TABLE,
     WHITEWATER_TABLE,
@@ -103,7 +113,7 @@ pub const SCENE: Fields = &[&[
     fixed("outflow", List(&[SHAPE, POSE, ACTIVE, ENABLED]), "", Default("[]"), "Removes the liquid that enters it"),
     fixed(
         "collider",
-        List(&[SHAPE, POSE, FRICTION, COLLIDER, ENABLED]),
+        List(&[SHAPE, POSE, FRICTION, COLLIDER, ENABLED, WETTING]),
         "",
         Default("[]"),
         "Stops liquid on both sides",
@@ -143,6 +153,9 @@ const FRICTION: &[Setting] = &[
         "Takes away a smooth wall's drag and pinning; in a file, `friction = 0` alone does too",
     ),
 ];
+
+const WETTING: &[Setting] =
+    &[keyed("contact_angle", ANGLE, "°", Optional, "Takes the place of each liquid's own `contact_angle` on it")];
 
 const ENABLED: &[Setting] =
     &[keyed("enabled", Flag, "", Default("true"), "Whether it acts from this frame to the next")];
@@ -215,7 +228,21 @@ const SOLVER: &[Setting] = &[
 pub const LIQUID: &[Setting] = &[
     fixed(
         "preset",
-        Choice(&["custom", "water", "milk", "oil", "honey", "chocolate", "mud"]),
+        Choice(&[
+            "custom",
+            "water",
+            "milk",
+            "oil",
+            "honey",
+            "chocolate",
+            "mud",
+            "ketchup",
+            "toothpaste",
+            "paint",
+            "blood",
+            "lava",
+            "cream",
+        ]),
         "",
         Default("\"custom\""),
         "A real liquid, which gives the settings below unless they are set",
@@ -231,12 +258,41 @@ pub const LIQUID: &[Setting] = &[
     ),
     keyed(
         "contact_angle",
-        Number(0.0, 180.0),
+        ANGLE,
         "°",
         Default("90"),
         "With surface tension: under 90 the liquid wets walls, and over it beads",
     ),
     keyed("stickiness", Number(0.0, 1.0), "", Default("0"), "The least `friction` that any wall has"),
+    keyed("yield_stress", Number(0.0, 1e6), "Pa", Default("0"), "Under this stress it holds its shape; ketchup has 32"),
+    keyed(
+        "flow_index",
+        Number(0.1, 1.5),
+        "",
+        Default("1"),
+        "Under 1 it thins as it is sheared; `viscosity` is then that at a shear rate of 1/s",
+    ),
+    fixed(
+        "color_diffusion",
+        Number(0.0, 1e3),
+        "m²/s",
+        Default("0"),
+        "How fast the sources' colours blend: over 3.6 √(this × seconds) metres",
+    ),
+    fixed(
+        "solvent",
+        Choice(&["auto", "water", "oil", "none"]),
+        "",
+        Default("\"auto\""),
+        "Liquids with the same one mix. Auto is water from 950 to 1100 kg/m³, and else mixes with its own density",
+    ),
+    keyed(
+        "interface_tension",
+        Number(0.0, 1e3),
+        "N/m",
+        Optional,
+        "Against liquids that it does not mix with; without it, a third of the higher `surface_tension`",
+    ),
 ];
 
 const AIR: &[Setting] = &[
@@ -331,9 +387,13 @@ const FIXED_POSE: &[Setting] = &[
 const COLOR: Setting =
     keyed("color", Vector(0.0, 1.0), "RGB", Default("[1, 1, 1]"), "Its liquid carries this, if `attributes` name it");
 
+const SOURCE_LIQUID: Setting =
+    fixed("liquid", Text, "", Optional, "The name of its liquid in `[liquids]`; without it, `[liquid]`");
+
 const FLUID: &[Setting] = &[
     fixed("velocity", VELOCITY, "m/s", Default("[0, 0, 0]"), "Velocity at the first frame"),
     Setting { keyable: false, ..COLOR },
+    SOURCE_LIQUID,
 ];
 
 const INFLOW: &[Setting] = &[
@@ -349,6 +409,7 @@ const INFLOW: &[Setting] = &[
     ),
     fixed("local_velocity", Flag, "", Default("false"), "Turns `velocity` with the object"),
     COLOR,
+    SOURCE_LIQUID,
 ];
 
 const FORCE: &[Setting] = &[
@@ -421,6 +482,10 @@ const BODY: &[Setting] = &[
         "What the liquid's heat adds to that, where it touches",
     ),
     Setting { keyable: false, ..COLOR },
+    Setting {
+        help: "The name of the liquid in `[liquids]` that it melts into; without it, `[liquid]`",
+        ..SOURCE_LIQUID
+    },
 ];
 
 pub fn settings(fields: Fields) -> impl Iterator<Item = &'static Setting> + Clone {

@@ -4,6 +4,7 @@ use glam::DVec3;
 use serde::Deserialize;
 use serde_json::Value;
 
+use super::liquids::{self, Liquid};
 use super::schema::{self, SIDES};
 use super::validate;
 use crate::adaptivity::SizingFunction;
@@ -25,6 +26,8 @@ pub struct Settings {
     pub domain: Option<Domain>,
     pub solver: Solver,
     pub liquid: Liquid,
+    #[serde(deserialize_with = "liquids::in_order")]
+    pub liquids: Vec<(String, Liquid)>,
     pub air: Air,
     pub surface: Option<Meshing>,
     pub whitewater: Option<WhitewaterSettings>,
@@ -45,6 +48,7 @@ pub struct Domain {
     pub open: Vec<String>,
     pub friction: f64,
     pub slippery: bool,
+    pub contact_angle: Option<f64>,
 }
 
 #[derive(Debug, Clone, Copy, Deserialize)]
@@ -82,15 +86,6 @@ pub enum Stepping {
     Fixed,
     Individual,
     Partitioned,
-}
-
-#[derive(Debug, Clone, Copy, Deserialize)]
-pub struct Liquid {
-    pub density: f64,
-    pub viscosity: f64,
-    pub surface_tension: f64,
-    pub contact_angle: f64,
-    pub stickiness: f64,
 }
 
 #[derive(Debug, Clone, Copy, Deserialize)]
@@ -168,6 +163,8 @@ pub struct Object {
     pub litres_per_second: Option<f64>,
     #[serde(default)]
     pub color: DVec3,
+    pub liquid: Option<String>,
+    pub contact_angle: Option<f64>,
     pub frames: Option<[i32; 2]>,
     #[serde(default)]
     pub friction: f64,
@@ -265,7 +262,12 @@ impl Settings {
 
     /// Whether the scene has what makes an optional channel exist.
     pub fn has(&self, name: &str) -> bool {
-        self.attributes.iter().any(|own| own == name) || name == "adaptivity" && self.sizing_function().is_some()
+        match name {
+            "adaptivity" => self.sizing_function().is_some(),
+            "rheology" => !self.all_liquids().all(Liquid::is_newtonian),
+            "color_diffusion" => self.has_color_diffusion(),
+            _ => self.attributes.iter().any(|own| own == name),
+        }
     }
 
     /// The sizing function of adaptivity, or `None` if all particles are of one size.

@@ -78,14 +78,15 @@ fn unknown<'a>(key: &str, path: &str, known: impl Iterator<Item = &'a str> + Clo
 }
 
 /// A known key that is a slip of the finger away, or that has the word as a part, or the other way round.
-fn nearest<'a>(word: &str, known: impl Iterator<Item = &'a str>) -> Option<&'a str> {
+pub fn nearest<'a>(word: &str, known: impl Iterator<Item = &'a str>) -> Option<&'a str> {
     let word = word.to_lowercase();
     let is_part = |part: &str, whole: &str| part.len() >= 4 && whole.contains(part);
     let is_close = |&(slips, key): &(usize, &str)| 3 * slips <= key.len() || is_part(&word, key) || is_part(key, &word);
-    known.map(|key| (strsim::damerau_levenshtein(&word, key), key)).filter(is_close).min().map(|(_, key)| key)
+    let slips = |key: &str| strsim::damerau_levenshtein(&word, &key.to_lowercase());
+    known.map(|key| (slips(key), key)).filter(is_close).min().map(|(_, key)| key)
 }
 
-fn list<'a>(words: impl Iterator<Item = &'a str>) -> String {
+pub fn list<'a>(words: impl Iterator<Item = &'a str>) -> String {
     words.collect::<Vec<_>>().join(", ")
 }
 
@@ -125,6 +126,7 @@ fn value(item: &Item, setting: &Setting, path: &str) -> Checked<Value> {
             let entries = tables(item, path)?.into_iter().enumerate();
             Some(entries.map(|(i, given)| table(given, fields, &join(path, i))).collect::<Checked<Value>>()?)
         }
+        Kind::Named(fields) => item.as_table_like().map(|given| named(given, fields, path)).transpose()?,
     };
     let found = match item.as_value() {
         _ if value.is_some() => String::new(),
@@ -133,6 +135,16 @@ fn value(item: &Item, setting: &Setting, path: &str) -> Checked<Value> {
         None => format!("a [[{}]] section", setting.key),
     };
     value.map_or_else(|| problem(path, format!("must be {}, not {found}", expected(setting))), Ok)
+}
+
+fn named(given: &dyn TableLike, fields: Fields, path: &str) -> Checked<Value> {
+    let entry = |(name, item): (&str, &Item)| match item.as_table_like() {
+        // `keys` stands for keyframes everywhere.
+        _ if name.is_empty() || name == "keys" => problem(path, format!("{name:?} cannot be a name; choose another")),
+        Some(given) => Ok((name.to_owned(), table(given, fields, &join(path, name))?)),
+        None => problem(&join(path, name), format!("must be a table under a name of your own, as in [{path}.oil]")),
+    };
+    given.iter().map(entry).collect::<Checked<Map<_, _>>>().map(Value::Object)
 }
 
 fn tables<'a>(item: &'a Item, path: &str) -> Checked<Vec<&'a dyn TableLike>> {
@@ -168,6 +180,7 @@ pub fn expected(setting: &Setting) -> String {
         Kind::Choice([only]) => format!("\"{only}\" in this version"),
         Kind::Choice(choices) => format!("one of {} in this version", quoted(choices)),
         Kind::Choices(choices) => format!("a list of any of {}", quoted(choices)),
+        Kind::Named(_) => "tables, each under a name of your own".into(),
         Kind::Table(fields) | Kind::List(fields) => {
             format!("a table of {}", list(schema::settings(fields).map(|setting| setting.key)))
         }

@@ -116,6 +116,7 @@ pub fn materials(from: &Settings, to: &Settings) -> Vec<Material> {
             damping: a.damping.midpoint(b.damping),
             melting: [a.melt_speed.midpoint(b.melt_speed), a.wet_melt_speed.midpoint(b.wet_melt_speed)]
                 .map(|speed| speed / to.spacing),
+            melted_density: to.liquid_at(to.liquid_of(late)).density / to.liquid.density,
         })
     };
     (0..to.body.len()).filter_map(material).collect()

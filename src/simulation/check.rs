@@ -244,9 +244,11 @@ impl Review<'_> {
         let speed = (speeds.fold(0.0, f64::max) / self.space.spacing) as f32;
         let limits = interval.limits(&Motion { speed, typical_speed: speed, bounds: Bounds::EVERYWHERE });
         let steps = interval.seconds / limits.longest_step();
-        self.is_viscous |= Limits::needs_implicit_viscosity(limits.viscosity, limits.longest_step());
+        self.is_viscous |= interval.tables(1.0).is_some_and(|tables| tables.has_rheology())
+            || Limits::needs_implicit_viscosity(limits.viscosity, limits.longest_step());
         let (key, cause) = match limits.longest_step() {
             step if step >= limits.viscous_step() => ("liquid.viscosity", "the viscosity"),
+            step if step >= limits.yielding_step => ("liquid.yield_stress", "the yield stress"),
             step if step >= limits.capillary_step() => ("liquid.surface_tension", "the surface tension"),
             step if step >= limits.falling_step() => ("fps", "the length of a frame"),
             _ => ("spacing", "the speed of a collider, inflow or fluid"),

@@ -46,7 +46,7 @@ pub fn edited(snapshot: &Snapshot, wanted: &mut [Particle]) -> Result<Option<Sna
         if old.is_none() {
             (particles.id[i], particle.id) = (state.statistics.next_id(), state.statistics.next_id());
             state.statistics.emitted += 1;
-            Origin::unknown(&particles, i, state.space).write(&mut particles, i);
+            Origin::unknown(&particles, i, state.space).write(&mut particles, i, &[]);
         }
         kept.push(i as u32);
     }

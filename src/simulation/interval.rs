@@ -4,11 +4,12 @@ use glam::DVec3;
 
 use super::attributes::Origin;
 use super::inflow::Emitter;
+use super::liquids::Present;
 use super::snapshot::State;
 use super::walls::{for_seeding, walls};
 use super::{bodies, fields};
 use crate::adaptivity::{Sizing, SizingFunction};
-use crate::backend::{Air, Correction, Emission, Floor, Motion, Pushes, Shear, Sinks, Tension, Viscosity};
+use crate::backend::{Air, Correction, Emission, Floor, Liquids, Motion, Pushes, Shear, Sinks, Tension, Viscosity};
 use crate::bodies::{Coupling, PointState};
 use crate::channels::Particles;
 use crate::forces::Field;
@@ -80,7 +81,7 @@ impl<'a> Interval<'a> {
     /// Takes the bodies out of the state, for the length of the frame.
     pub fn set_bodies(&mut self, state: &mut State) {
         let materials = bodies::materials(&self.from.settings, &self.to.settings);
-        self.bodies = Coupling::new(std::mem::take(&mut state.bodies), materials);
+        self.bodies = Coupling::new(std::mem::take(&mut state.bodies), materials, self.density_range()[1]);
     }
 
     pub fn set_pushes(&mut self, pushes: Pushes, state: &mut State) {
@@ -103,10 +104,23 @@ impl<'a> Interval<'a> {
         self.from.settings.gravity.lerp(self.to.settings.gravity, time) / self.space.spacing
     }
 
-    /// In spacings squared a second.
-    fn kinematic_viscosity(&self, time: f64) -> f64 {
-        let (from, to) = (self.from.settings.liquid.viscosity, self.to.settings.liquid.viscosity);
-        (from + (to - from) * time) / self.space.spacing.powi(2)
+    fn liquids(&self, time: f64) -> Present<'a> {
+        Present::new(&self.from.settings, &self.to.settings, time)
+    }
+
+    /// What the passes need to move the liquids, or `None` for a single Newtonian one.
+    pub fn tables(&self, time: f64) -> Option<Liquids> {
+        let settings = &self.to.settings;
+        (!settings.liquids.is_empty() || settings.has("rheology")).then(|| self.liquids(time).tables())
+    }
+
+    /// The same for diffusing their colours, if any do.
+    pub fn diffusing(&self) -> Option<Liquids> {
+        self.to.settings.has_color_diffusion().then(|| self.liquids(1.0).tables())
+    }
+
+    pub fn density_range(&self) -> [f64; 2] {
+        self.to.settings.density_range()
     }
 
     /// An eddy viscosity, in proportion to the particles' relative speeds, stands for eddies too small to simulate,
@@ -116,7 +130,7 @@ impl<'a> Interval<'a> {
         // Twice what that speed gives in a head-on stop.
         let most_pressure = characteristic_speed.powi(2) as f32;
         Viscosity {
-            kinematic: self.kinematic_viscosity(time) as f32,
+            kinematic: self.liquids(time).viscosity() as f32,
             eddies: self.solver().eddy_viscosity as f32,
             shear: Shear::All,
             correction: Correction { steps_a_second: (1.0 / last_step) as f32, gravity, tension, most_pressure },
@@ -124,9 +138,10 @@ impl<'a> Interval<'a> {
         }
     }
 
-    /// Whether viscosity ties an emitter's stream to its nozzle.
-    pub fn is_thick(&self, emitter: &Emitter) -> bool {
-        (f64::MIN_POSITIVE..THICK * self.kinematic_viscosity(0.5)).contains(&emitter.stream_speed())
+    /// Whether viscosity ties the stream of an inflow to its nozzle.
+    pub fn is_thick(&self, inflow: usize, emitter: &Emitter) -> bool {
+        let liquid = self.from.settings.liquid_of(&self.from.inflows[inflow].object);
+        (f64::MIN_POSITIVE..THICK * self.liquids(0.5).apparent_viscosity(liquid)).contains(&emitter.stream_speed())
     }
 
     pub fn suction(&self, time: f64) -> f32 {
@@ -145,17 +160,14 @@ impl<'a> Interval<'a> {
     }
 
     pub fn tension(&self, time: f64) -> Tension {
-        let (from, to) = (self.from.settings.liquid, self.to.settings.liquid);
-        let mix = |from: f64, to: f64| from + (to - from) * time;
-        let strength =
-            (mix(from.surface_tension, to.surface_tension) / (to.density * self.space.spacing.powi(3))) as f32;
-        Tension { strength, wetting: mix(from.contact_angle, to.contact_angle).to_radians().cos() as f32 }
+        self.liquids(time).tension()
     }
 
     /// Gives new particles the scene's optional channels, and each its origin.
     pub fn describe(&self, particles: &mut Particles, origins: impl Iterator<Item = Origin>) {
         particles.provide(|name| self.to.settings.has(name));
-        origins.enumerate().for_each(|(i, origin)| origin.write(particles, i));
+        let phases = self.to.settings.phases();
+        origins.enumerate().for_each(|(i, origin)| origin.write(particles, i, &phases));
     }
 
     /// The origin of a particle that an inflow has emitted by `time`.
@@ -163,6 +175,7 @@ impl<'a> Interval<'a> {
         let on_its_way = emission.offset.length() / emission.velocity.length().max(f64::MIN_POSITIVE);
         Origin {
             source: (self.to.settings.fluid.len() + inflow) as f32,
+            liquid: self.from.settings.liquid_of(&self.from.inflows[inflow].object),
             color: self.from.inflows[inflow].object.color.lerp(self.to.inflows[inflow].object.color, time),
             position: self.space.to_world(emission.site),
             age: (1.0 - time) * self.seconds + on_its_way,
@@ -173,7 +186,8 @@ impl<'a> Interval<'a> {
     pub fn melt_origin(&self, body: usize, position: DVec3, time: f64) -> Origin {
         let (settings, age) = (&self.to.settings, (1.0 - time) * self.seconds);
         let source = (settings.fluid.len() + settings.inflow.len() + body) as f32;
-        Origin { source, color: settings.body[body].color, position: self.space.to_world(position), age }
+        let (liquid, color) = (settings.liquid_of(&settings.body[body]), settings.body[body].color);
+        Origin { source, liquid, color, position: self.space.to_world(position), age }
     }
 
     /// Adds the bodies' speeds and bounds to the liquid's, except for bodies that have left by an open side.
@@ -204,15 +218,17 @@ impl<'a> Interval<'a> {
     }
 
     pub fn limits(&self, motion: &Motion) -> Limits {
+        let [from, to] = [0.0, 1.0].map(|time| self.liquids(time));
         Limits {
             cfl: self.to.settings.solver.cfl,
             leeway: 1.0,
             speed: self.driving_speed(&motion.bounds).max(motion.speed.into()),
             gravity: self.gravity(0.0).length().max(self.gravity(1.0).length()) + self.strongest_push,
-            viscosity: self.kinematic_viscosity(0.0).max(self.kinematic_viscosity(1.0)),
+            viscosity: from.viscosity().max(to.viscosity()),
             is_implicit: self.solver().pressure != Pressure::Wcsph,
-            tension: self.tension(0.0).strength.max(self.tension(1.0).strength).into(),
+            tension: from.most_tension().max(to.most_tension()),
             elastic_step: self.bodies.longest_step(),
+            yielding_step: from.yielding_step().min(to.yielding_step()),
         }
     }
 
@@ -230,8 +246,11 @@ impl<'a> Interval<'a> {
     /// The highest speed that surface tension, walls, inflows and falling can account for, in spacings a second.
     pub fn characteristic_speed(&self, liquid: &Bounds) -> f64 {
         // A sheet one particle thick retracts at this speed, which is Taylor and Culick's.
-        let snap = (2.0 * f64::from(self.tension(0.5).strength)).sqrt();
-        snap + 2.0 * self.driving_speed(liquid) + (2.0 * self.gravity(0.5).abs().dot(liquid.size())).sqrt()
+        let snap = (2.0 * self.liquids(0.5).most_tension()).sqrt();
+        // A dense liquid that falls can drive a light one faster than it could fall itself.
+        let [lightest, densest] = self.density_range();
+        snap + 2.0 * self.driving_speed(liquid)
+            + (2.0 * self.gravity(0.5).abs().dot(liquid.size()) * (densest / lightest)).sqrt()
     }
 
     /// What sets the liquid moving: inflows, walls and gravity, and at the start also its own height and speed.
@@ -273,7 +292,13 @@ impl<'a> Interval<'a> {
         let details = self.from.details.iter().zip(&self.to.details).map(|(a, b)| self.place(a, b, time)).collect();
         let bodies = self.bodies.extents(|_| 0.0).into_iter().map(|(bounds, _)| bounds);
         let inflows = self.emitters.iter().flatten().map(Emitter::bounds).chain(bodies).collect();
-        Sizing { sizing_function, details, inflows, walls: &self.walls }
+        Sizing {
+            sizing_function,
+            details,
+            inflows,
+            walls: &self.walls,
+            has_interfaces: !self.to.settings.liquids.is_empty(),
+        }
     }
 
     /// An actor's shape where it is at `time`.

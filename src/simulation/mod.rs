@@ -9,6 +9,7 @@ mod fields;
 mod inflow;
 mod integrator;
 mod interval;
+mod liquids;
 mod memory;
 mod momentum;
 mod options;
@@ -100,6 +101,7 @@ impl Simulation {
             frame: stage.frame,
             space,
             density: settings.liquid.density,
+            liquids: refusals::named_densities(settings),
             time_scale: settings.time_scale,
             step_controller: Default::default(),
             partition: Default::default(),
@@ -195,7 +197,9 @@ impl Simulation {
             state.bodies = std::mem::take(&mut interval.bodies.bodies);
             backend.free_scratch();
             let (stray, mut particles) = (outcome?, backend.store());
-            if next.settings.solver.stepping == Stepping::Individual || next.settings.liquid.surface_tension > 0.0 {
+            attributes::show_pigments(&mut particles);
+            let has_tension = next.settings.all_liquids().any(|liquid| liquid.surface_tension > 0.0);
+            if next.settings.solver.stepping == Stepping::Individual || has_tension {
                 let totals = &mut state.statistics;
                 [totals.momentum_error, totals.angular_momentum_error] = state.momentum.add(stray, &particles);
             }

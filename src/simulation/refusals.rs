@@ -113,10 +113,15 @@ fn refuse_spikes(scene: &Scene, actor: &Actor, space: Space, clip: Bounds) -> Re
 
 pub const START_ANEW: &str = "start a new simulation";
 
+pub fn named_densities(settings: &Settings) -> Vec<(String, f64)> {
+    settings.liquids.iter().map(|(name, liquid)| (name.clone(), liquid.density)).collect()
+}
+
 pub fn refuse_another_scene(scene: &Scene, stage: &Stage, Snapshot { state, particles, .. }: &Snapshot) -> Result<()> {
     let changes = [
         ("spacing", stage.settings.spacing != state.space.spacing),
         ("liquid.density", stage.settings.liquid.density != state.density),
+        ("liquids", named_densities(&stage.settings) != state.liquids),
         ("adaptivity", stage.settings.sizing_function().is_some() != particles.has(Channel::Volume)),
         ("inflow", stage.inflows.len() < state.flows.len()),
         ("body", stage.settings.body.len() != state.bodies.len()),

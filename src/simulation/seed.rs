@@ -46,9 +46,23 @@ pub fn domain(stage: &Stage, space: Space) -> Bounds {
     stage.settings.domain.as_ref().map_or(Bounds::EVERYWHERE, |domain| space.bounds(&domain.bounds))
 }
 
+fn lattice(fluid: &Actor, stage: &Stage, space: Space) -> Lattice {
+    Lattice::new(space.place(&fluid.shape, &fluid.object.pose), domain(stage, space))
+}
+
+/// The fluids' numbers in the order in which they take their room. With several liquids the smaller go first, so that a
+/// drop within a pool is there however the two are listed.
+pub fn filling_order(stage: &Stage, space: Space) -> Vec<usize> {
+    let mut order = Vec::from_iter(0..stage.fluids.len());
+    if !stage.settings.liquids.is_empty() {
+        order.sort_by_cached_key(|&number| lattice(&stage.fluids[number], stage, space).estimate() as u64);
+    }
+    order
+}
+
+/// In the order of filling.
 pub fn lattices(stage: &Stage, space: Space) -> Vec<Lattice> {
-    let domain = domain(stage, space);
-    stage.fluids.iter().map(|fluid| Lattice::new(space.place(&fluid.shape, &fluid.object.pose), domain)).collect()
+    filling_order(stage, space).into_iter().map(|number| lattice(&stage.fluids[number], stage, space)).collect()
 }
 
 fn is_free(point: DVec3, earlier: &[Lattice], walls: &Walls, facets: &mut Vec<Facet>) -> bool {
@@ -61,16 +75,19 @@ pub fn free_points(points: &[DVec3], earlier: &[Lattice], walls: &Walls) -> Vec<
     points.par_iter().copied().map_init(Vec::new, keep).flatten_iter().collect()
 }
 
-fn with_filling<T>(sizing: &Sizing, lattices: &[Lattice], work: impl FnOnce(&Filling) -> T) -> T {
+fn with_filling<T>(sizing: &Sizing, stage: &Stage, space: Space, work: impl FnOnce(&Filling) -> T) -> T {
+    let liquid = |number: usize| stage.settings.liquid_of(&stage.fluids[number].object);
+    let (lattices, liquids) =
+        (&lattices(stage, space), &Vec::from_iter(filling_order(stage, space).into_iter().map(liquid)));
     let is_free = &|number: usize, point: DVec3| is_free(point, &lattices[..number], sizing.walls, &mut Vec::new());
-    work(&Filling { sizing, lattices, is_free })
+    work(&Filling { sizing, lattices, liquids, is_free })
 }
 
 /// About how many particles the fluids start with, given how many `uniform` ones they would. It is quick at any count.
 pub fn estimate(stage: &Stage, space: Space, uniform: f64) -> f64 {
     let Some(function) = stage.settings.sizing_function() else { return uniform };
     let start = Interval::for_seeding(stage, space);
-    with_filling(&start.sizing(function, 0.0), &lattices(stage, space), |filling| filling.estimate(uniform))
+    with_filling(&start.sizing(function, 0.0), stage, space, |filling| filling.estimate(uniform))
 }
 
 /// This rank's particles at the first frame. Ids are as one process gives them. Uses the back end as scratch.
@@ -82,7 +99,7 @@ pub fn seed(
     backend: &mut dyn Backend,
     poll: &mut dyn FnMut() -> Result<()>,
 ) -> Result<Particles> {
-    let (start, boundary) = (Interval::for_seeding(stage, space), &mut Coupling::new(bodies.to_vec(), Vec::new()));
+    let (start, boundary) = (Interval::for_seeding(stage, space), &mut Coupling::new(bodies.to_vec(), Vec::new(), 1.0));
     let mut sizing = start.sizing_function.map(|function| start.sizing(function, 0.0));
     if let Some(sizing) = &mut sizing {
         let running = stage.inflows.iter().filter(|inflow| inflow.object.is_active(stage.frame));
@@ -95,6 +112,11 @@ pub fn seed(
     let seeds: Vec<_> = stage.fluids.iter().enumerate().flat_map(of_fluid).collect();
     if !seeds.is_empty() {
         points::add(&seeds, &mut particles, &start.walls, backend)?;
+    }
+    if !stage.settings.liquids.is_empty() {
+        let liquid = |&source: &f32| stage.settings.liquid_of(&stage.fluids[source as usize].object) as f32;
+        particles.liquid = particles.source.iter().map(liquid).collect();
+        particles.set_present(Channel::Liquid, true);
     }
     if let Some((sizing, backend)) = sizing.as_ref().zip(backend.adaptive()) {
         particles = resize(backend, particles, sizing, poll)?;
@@ -112,9 +134,11 @@ pub fn seed(
     let sources = std::mem::take(&mut particles.source);
     particles.velocity = std::mem::take(&mut particles.initial_velocity);
     particles.provide(|name| stage.settings.has(name));
+    let phases = stage.settings.phases();
     for (i, source) in sources.into_iter().enumerate() {
-        let color = stage.fluids[source as usize].object.color;
-        Origin { source, color, ..Origin::unknown(&particles, i, space) }.write(&mut particles, i);
+        let fluid = &stage.fluids[source as usize].object;
+        let (liquid, color) = (stage.settings.liquid_of(fluid), fluid.color);
+        Origin { source, liquid, color, ..Origin::unknown(&particles, i, space) }.write(&mut particles, i, &phases);
     }
     Ok(particles)
 }
@@ -131,7 +155,9 @@ fn fill(
     let (lattices, mut particles, mut next_id) = (lattices(stage, space), Particles::new([]), 0);
     particles.provide(|name| name == "adaptivity" && sizing.is_some());
     particles.set_present(Channel::Source, true);
-    let mut add = |(number, seeds): (usize, Vec<Seed>)| {
+    let order = filling_order(stage, space);
+    let mut add = |(turn, seeds): (usize, Vec<Seed>)| {
+        let number = order[turn];
         let counts = ranks.gather([seeds.len() as f64]).concat();
         let ids = next_id + counts[..ranks.rank()].iter().sum::<f64>() as u32..;
         let velocity = (stage.fluids[number].object.velocity.unwrap_or_default() / space.spacing).as_vec3a();
@@ -152,7 +178,7 @@ fn fill(
         points.into_iter().map(|point| (point, 1.0, 0.0)).collect()
     };
     match sizing {
-        Some(sizing) => with_filling(sizing, &lattices, |all| all.particles().enumerate().try_for_each(&mut add))?,
+        Some(sizing) => with_filling(sizing, stage, space, |all| all.particles().enumerate().try_for_each(&mut add))?,
         None => lattices.iter().enumerate().map(uniform).enumerate().try_for_each(&mut add)?,
     }
     Ok(particles)
@@ -214,7 +240,7 @@ fn relax_positions(
             push_fraction: 0.0,
             is_mini: false,
             depth: 0.0,
-            implicit_viscosity: None,
+            viscous: None,
             suction: 0.0,
             tolerance: SETTLED,
             poll,

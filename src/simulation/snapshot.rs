@@ -9,7 +9,7 @@ use super::inflow::Flow;
 use super::momentum::MomentumError;
 use crate::adaptivity::Change;
 use crate::bodies::Body;
-use crate::channels::{LAST_ID, PROPERTIES, Particles, from_halves};
+use crate::channels::{Channel, LAST_ID, PROPERTIES, Particles, from_halves};
 use crate::geometry::{Bounds, Space};
 use crate::stepping::global::StepController;
 use crate::stepping::partition::Partition;
@@ -54,7 +54,7 @@ pub struct Particle {
 
 impl Particle {
     /// One of the values that a scene's `attributes` can name. A vector's parts are `color_r`, `birth_position_x` and
-    /// so on.
+    /// so on. `liquid` is 0 for `[liquid]`, and counts on through `[liquids]` in alphabetical order.
     pub fn attribute(&self, name: &str) -> Option<f32> {
         { *self }.attribute_mut(name).copied()
     }
@@ -142,6 +142,9 @@ pub struct State {
     pub frame: i32,
     pub space: Space,
     pub density: f64,
+    /// The name and the density of each further liquid.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub liquids: Vec<(String, f64)>,
     pub time_scale: f64,
     #[serde(rename = "pace")]
     pub step_controller: StepController,
@@ -186,15 +189,17 @@ impl Snapshot {
     /// The particles. Their order changes from frame to frame; their ids do not.
     pub fn particles(&self) -> impl ExactSizeIterator<Item = Particle> {
         let State { space, density, time_scale, step_controller, .. } = self.state;
-        let (mass, radius) = ((density * space.spacing.powi(3)) as f32, (space.spacing / 2.0) as f32);
+        let densities = Vec::from_iter([density].into_iter().chain(self.state.liquids.iter().map(|liquid| liquid.1)));
+        let (volume, radius) = (space.spacing.powi(3), (space.spacing / 2.0) as f32);
         let (all, has_attributes) = (&*self.particles, self.particles.has_attributes());
         (0..all.len()).map(move |i| {
             let own_step = all.own_step.get(i).copied().filter(|&step| step > 0.0);
+            let density = densities[all.liquid.get(i).map_or(0, |&liquid| liquid as usize)];
             let mut particle = Particle {
                 position: space.to_world(all.position[i].as_dvec3()).into(),
                 // Adding zero turns a frozen frame's negative zeros into plain ones.
                 velocity: (all.velocity[i] * (space.spacing * time_scale) as f32 + 0.0).into(),
-                mass: mass * all.volume.get(i).unwrap_or(&1.0),
+                mass: (density * volume) as f32 * all.volume.get(i).unwrap_or(&1.0),
                 radius: radius * all.size.get(i).unwrap_or(&1.0),
                 density: all.density[i] * density as f32,
                 id: all.id[i],
@@ -243,8 +248,19 @@ impl Snapshot {
             && self.particles.deviatoric_stress.iter().flat_map(|&words| from_halves(words)).all(f32::is_finite)
             && self.particles.depth.iter().all(|depth| depth.is_finite())
             && self.particles.change.iter().all(|&change| (change as usize) < Change::ALL.len())
+            && self.has_sound_liquids()
             && bodies.iter().all(Body::is_sound)
             && self.is_finite()
+    }
+
+    fn has_sound_liquids(&self) -> bool {
+        let (all, named) = (&*self.particles, &self.state.liquids);
+        let vectors = [&all.primary_pigments, &all.other_pigments, &all.normal_stress, &all.shear_stress];
+        named.iter().all(|&(_, density)| density > 0.0)
+            && (named.is_empty() || all.has(Channel::Liquid))
+            && all.liquid.iter().all(|liquid| (0.0..=named.len() as f32).contains(liquid))
+            && all.mixture.iter().all(|share| share.is_finite())
+            && vectors.into_iter().flatten().all(|vector| vector.is_finite())
     }
 
     /// What it took to get here.

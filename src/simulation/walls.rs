@@ -3,8 +3,8 @@
 use glam::DVec3;
 
 use crate::geometry::{Bounds, Space};
-use crate::scene::{Actor, Stage};
-use crate::walls::friction::{SMOOTH, Wetting};
+use crate::scene::{Actor, Liquid, Settings, Stage};
+use crate::walls::friction::{Finish, SMOOTH, Wetting};
 use crate::walls::{Obstacle, Wall, Walls};
 
 /// The wall law is for thin liquids, so it counts no more viscosity than this, in m²/s. `friction` holds thicker ones.
@@ -21,32 +21,38 @@ const ADHESION: f64 = 0.5;
 const CONTAINED: f64 = 1.0 / 3.0;
 
 pub fn walls(from: &Stage, to: &Stage, space: Space) -> Walls {
-    let liquid = from.settings.liquid;
-    let friction = |own: f64, is_slippery: bool| own.max(liquid.stickiness).max(if is_slippery { 0.0 } else { SMOOTH });
+    let finish = |friction: f64, is_slippery: bool, contact_angle: Option<f64>| Finish {
+        friction: friction.max(if is_slippery { 0.0 } else { SMOOTH }),
+        wetting: contact_angle.map(|angle| angle.to_radians().cos() as f32),
+    };
     let wall = |Actor { object, shape, surface, .. }: &Actor| {
-        let friction = friction(object.friction, object.slippery);
-        Wall { shape: shape.clone(), surface: surface.clone(), pose: object.pose, friction, hollow: object.hollow }
+        let finish = finish(object.friction, object.slippery, object.contact_angle);
+        Wall { shape: shape.clone(), surface: surface.clone(), pose: object.pose, finish, hollow: object.hollow }
     };
     let obstacle = |(a, b): (&Actor, &Actor)| match a.object.is_active(from.frame) {
         true => Obstacle::new(&wall(a), &wall(b), space),
         false => Obstacle::absent(&wall(a), space),
     };
-    let of_sides = from.settings.domain.as_ref().map_or(0.0, |domain| friction(domain.friction, domain.slippery));
+    let of_sides = from.settings.domain.as_ref().map(|own| finish(own.friction, own.slippery, own.contact_angle));
     let obstacles = from.colliders.iter().zip(&to.colliders).map(obstacle).collect();
-    let mut walls = Walls::new(space.bounds(&to.settings.sides(false)), of_sides, obstacles);
+    let mut walls = Walls::new(space.bounds(&to.settings.sides(false)), of_sides.unwrap_or_default(), obstacles);
     walls.coarsest = to.settings.sizing_function().map_or(1.0, |function| function.coarsest);
+    walls.wettings = from.settings.all_liquids().map(|liquid| wetting(liquid, &from.settings)).collect();
+    walls
+}
 
-    let pinning = |tension: f64| HYSTERESIS * tension / (liquid.density * space.spacing.powi(3));
+fn wetting(liquid: &Liquid, &Settings { gravity, spacing, .. }: &Settings) -> Wetting {
+    let pinning = |tension: f64| HYSTERESIS * tension / (liquid.density * spacing.powi(3));
     let pinning = match liquid.surface_tension {
         // A small model with no tension is meant to run as a large one does.
-        0.0 => pinning(WATER_TENSION).min(from.settings.gravity.length() / space.spacing / 10.0),
+        0.0 => pinning(WATER_TENSION).min(gravity.length() / spacing / 10.0),
         tension => pinning(tension),
     };
-    let adhesion = ADHESION * (from.settings.gravity.length() / space.spacing).sqrt();
-    let [viscosity, film_viscosity] =
-        [THIN, WATER_VISCOSITY].map(|most| liquid.viscosity.min(most) / space.spacing.powi(2));
-    walls.wetting = Wetting { viscosity, film_viscosity, pinning, adhesion };
-    walls
+    let adhesion = ADHESION * (gravity.length() / spacing).sqrt();
+    let [viscosity, film_viscosity] = [THIN, WATER_VISCOSITY].map(|most| liquid.viscosity.min(most) / spacing.powi(2));
+    // A paste that slid over a smooth wall could hold no shape on it.
+    let on_smooth_walls = if liquid.yield_stress > 0.0 { 1.0 } else { 0.0 };
+    Wetting { viscosity, film_viscosity, pinning, adhesion, stickiness: liquid.stickiness, on_smooth_walls }
 }
 
 /// The walls that fluids are filled between. A collider with a few small holes, as a scan has, is solid to them, unless

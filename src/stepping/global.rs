@@ -45,6 +45,8 @@ pub struct Limits {
     pub tension: f64,
     /// The longest step that soft bodies allow.
     pub elastic_step: f64,
+    /// The longest that pastes allow.
+    pub yielding_step: f64,
 }
 
 impl Limits {
@@ -81,7 +83,8 @@ impl Limits {
     pub fn longest_step(&self) -> f64 {
         // The time to cover `cfl` spacings at the speed that gravity leaves at the end of it.
         let crossing = 2.0 * self.cfl / (self.speed + (self.speed.powi(2) + 4.0 * self.gravity * self.cfl).sqrt());
-        let longest = crossing.min(self.falling_step()).min(self.capillary_step()).min(self.elastic_step);
+        let longest =
+            crossing.min(self.falling_step()).min(self.capillary_step()).min(self.elastic_step).min(self.yielding_step);
         let explicit = VISCOUS / self.viscosity;
         longest.min(if longest > IMPLICIT_VISCOSITY_STEPS[0] * explicit { self.viscous_step() } else { explicit })
     }

@@ -2,6 +2,11 @@
 //!
 //! Blocks are the leaves of octrees, whose roots tile the space that the liquid reaches. Only those near the surface
 //! hold values. Cells of each width are fixed in the world, so that still liquid does not crawl.
+//!
+//! Of several phases, one is wet where the sum of all is, and its own part of that is the largest. So they leave no air
+//! between them, and their outer surface is that of one liquid.
+
+use std::array::from_fn;
 
 use glam::{DVec3, IVec3, Vec3A};
 use rayon::prelude::*;
@@ -23,6 +28,10 @@ const WELL_WITHIN: f32 = 0.8;
 const SLACK: f32 = 1.5;
 /// A particle asks for its own cells within this fraction of its extent. The level set is no further from it.
 const CORE: f32 = 0.6;
+
+/// A phase reaches about a twentieth of a spacing into the next, by this much of the field. Smoothing moves each side of an
+/// interface a little, and a ray that met a gap there would reflect off it. `liquids::each_liquid_has` guards it.
+const OVERLAP: f32 = 0.05;
 
 /// Indexed by z, y and x.
 pub type Cells = [[[f32; EDGE]; EDGE]; EDGE];
@@ -69,6 +78,8 @@ struct Field<'a> {
     blobs: &'a [Blob],
     ellipsoids: &'a Ellipsoids,
     resolution: f64,
+    /// The phase to find, if the particles are of several.
+    phase: Option<u8>,
 }
 
 fn level_for(size: f32) -> u32 {
@@ -76,9 +87,9 @@ fn level_for(size: f32) -> u32 {
 }
 
 /// `resolution` is cells a size. No wet cell touches the space that has no block.
-pub fn sample(blobs: &[Blob], ellipsoids: &Ellipsoids, resolution: f64) -> Vec<Block> {
+pub fn sample(blobs: &[Blob], ellipsoids: &Ellipsoids, resolution: f64, phase: Option<u8>) -> Vec<Block> {
     let level = level_for(blobs.iter().map(|blob| blob.size).fold(1.0, f32::max));
-    let (field, cell) = (Field { blobs, ellipsoids, resolution }, f64::from(1 << level) / resolution);
+    let (field, cell) = (Field { blobs, ellipsoids, resolution, phase }, f64::from(1 << level) / resolution);
     let mut roots = Vec::new();
     for bounds in ellipsoids.nearby.group_bounds.iter().filter(|bounds| !bounds.is_empty()) {
         // Far from the origin, the rounding of an extent can be larger than a cell.
@@ -128,8 +139,9 @@ impl Field<'_> {
         let (Ellipsoids { all, places, nearby }, extent) = (self.ellipsoids, self.extent(level, place));
         let particles = || near.iter().map(|&particle| particle as usize);
         // Surface tension packs the outermost particles as densely as the rest, so they alone do not show the surface.
-        let is_deep =
-            particles().all(|particle| places[particle] == Place::Interior) && self.holds_corners(extent, near);
+        let is_own = |particle: usize| self.phase.is_none_or(|phase| self.blobs[particle].phase == phase);
+        let is_deep = particles().all(|particle| places[particle] == Place::Interior && is_own(particle))
+            && self.holds_corners(extent, near);
         let wants_finer = |particle: usize| {
             let (center, Extent { high, .. }) = (all[particle].center, nearby.extents[particle]);
             level_for(self.blobs[particle].size) < level
@@ -143,20 +155,44 @@ impl Field<'_> {
             };
             return (0..8).into_par_iter().flat_map_iter(child).collect();
         }
-        let values = if near.is_empty() {
+        let values = if !particles().any(is_own) {
             Values::Dry
         } else if is_deep {
             Values::Wet
+        } else if particles().all(is_own) {
+            Values::sampled(self.sum(level, place, near))
         } else {
-            let ((first, cell), mut cells) = (self.grid(level, place), Cells::default());
-            dispatch!(nearby.instructions, L => for particle in particles() {
-                let offset = (first - all[particle].center.as_dvec3()).as_vec3a();
-                let half_height = nearby.extents[particle].high.z - all[particle].center.z;
-                splat::<L>(&all[particle], offset, half_height, cell as f32, &mut cells);
-            });
-            Values::sampled(cells)
+            Values::sampled(self.own_part(level, place, near))
         };
         vec![Block { level, place, values }]
+    }
+
+    fn sum(&self, level: u32, place: IVec3, near: &[u32]) -> Cells {
+        let Ellipsoids { all, nearby, .. } = self.ellipsoids;
+        let ((first, cell), mut cells) = (self.grid(level, place), Cells::default());
+        dispatch!(nearby.instructions, L => for particle in near.iter().map(|&particle| particle as usize) {
+            let offset = (first - all[particle].center.as_dvec3()).as_vec3a();
+            let half_height = nearby.extents[particle].high.z - all[particle].center.z;
+            splat::<L>(&all[particle], offset, half_height, cell as f32, &mut cells);
+        });
+        cells
+    }
+
+    /// The field of the wanted phase, in a block that others reach into too.
+    fn own_part(&self, level: u32, place: IVec3, near: &[u32]) -> Cells {
+        let (mut near, phase_of) = (near.to_vec(), |&particle: &u32| self.blobs[particle as usize].phase);
+        near.sort_by_key(phase_of);
+        let phases = near.chunk_by(|a, b| phase_of(a) == phase_of(b));
+        let sums = Vec::from_iter(phases.map(|part| (Some(phase_of(&part[0])), self.sum(level, place, part))));
+        let value = |x: usize, y: usize, z: usize| {
+            let (mut total, mut own, mut other) = (0.0, 0.0, 0f32);
+            for (phase, value) in sums.iter().map(|(phase, cells)| (*phase, cells[z][y][x])) {
+                total += value;
+                if phase == self.phase { own = value } else { other = other.max(value) }
+            }
+            (LEVEL + (own - other) / 2.0 + OVERLAP).min(total)
+        };
+        from_fn(|z| from_fn(|y| from_fn(|x| value(x, y, z))))
     }
 }
 

@@ -14,6 +14,8 @@ mod shell;
 mod smooth;
 mod wetting;
 
+use std::collections::BTreeSet;
+
 use glam::{Vec3, Vec3A};
 
 use self::anisotropy::{BALL, Ellipsoids, Place};
@@ -23,6 +25,7 @@ use self::shell::Shell;
 use self::smooth::Smoother;
 pub use self::wetting::{Boundaries, Contact};
 use crate::Result;
+use crate::channels::LIQUID;
 use crate::scene::{Meshing, Stage};
 
 /// A hollow smaller than this many particles is a gap in their packing, not air. Chosen by hand; no test isolates it.
@@ -30,7 +33,7 @@ const LEAST_BUBBLE: f32 = 8.0;
 /// Particles beyond this many spacings are left out, since a position there is coarser than a particle.
 const FURTHEST: Vec3A = Vec3A::splat(3e7);
 
-/// The liquid's surface at one frame: closed, in world space and SI units.
+/// The liquid's surface at one frame: closed, in world space and SI units. Liquids that do not mix have a closed part each.
 #[derive(Debug, Clone, Default, PartialEq)]
 #[non_exhaustive]
 pub struct SurfaceMesh {
@@ -52,10 +55,31 @@ impl SurfaceMesh {
         let areas = Shell { vertices, faces: self.triangles.clone() }.areas();
         areas.iter().map(|area| area.normalize_or_zero().into()).collect()
     }
+
+    pub(crate) fn attribute(&self, name: &str) -> Option<&[f32]> {
+        column(&self.attributes, name)
+    }
+
+    /// `other` has the same attributes, unless this is empty.
+    fn append(&mut self, other: Self) {
+        let first = self.positions.len() as u32;
+        if first == 0 {
+            *self = other;
+            return;
+        }
+        self.positions.extend(other.positions);
+        self.velocities.extend(other.velocities);
+        self.triangles.extend(other.triangles.iter().map(|face| face.map(|vertex| first + vertex)));
+        self.attributes.iter_mut().zip(other.attributes).for_each(|((_, values), (_, more))| values.extend(more));
+    }
 }
 
 /// Each attribute's name, with a value for each particle or vertex.
 type Attributes = Vec<(&'static str, Vec<f32>)>;
+
+fn column<'a>(attributes: &'a Attributes, name: &str) -> Option<&'a [f32]> {
+    attributes.iter().find(|(own, _)| *own == name).map(|(_, values)| &values[..])
+}
 
 pub struct Liquid {
     pub droplets: Vec<Droplet>,
@@ -75,6 +99,7 @@ struct Blob {
     velocity: Vec3,
     size: f32,
     droplet: u32,
+    phase: u8,
 }
 
 pub fn build(
@@ -84,8 +109,12 @@ pub fn build(
     poll: &mut dyn FnMut() -> Result<()>,
 ) -> Result<SurfaceMesh> {
     let (spacing, is_adaptive) = (stage.settings.spacing, stage.settings.sizing_function().is_some());
+    let (liquids, phases) = (column(&attributes, LIQUID), stage.settings.phases());
     let blob = |(Droplet { position, velocity, radius }, droplet): (Droplet, u32)| Blob {
         droplet,
+        phase: liquids
+            .and_then(|liquids| phases.get(liquids[droplet as usize] as usize))
+            .map_or(0, |&phase| phase as u8),
         point: (Vec3::from(position).as_dvec3() / spacing).as_vec3a(),
         velocity: velocity.into(),
         size: if is_adaptive { (radius / (spacing / 2.0) as f32).clamp(1.0, 1e3) } else { 1.0 },
@@ -98,38 +127,64 @@ pub fn build(
     poll()?;
     let ellipsoids = Ellipsoids::new(&blobs, nearby, &boundaries);
     poll()?;
-    let blocks = blocks::sample(&blobs, &ellipsoids, settings.resolution);
-    poll()?;
-    let (mut shell, runs) = contour::contour(&blocks, settings.resolution);
-    drop(blocks);
-    poll()?;
-
-    let sampler = Sampler { blobs: &blobs, ellipsoids: &ellipsoids };
-    let mut samples = sampler.samples(&shell.vertices, &runs);
-    let unit_drop = drops::unit_drop(settings.resolution);
-    for particle in (0..blobs.len()).filter(|&particle| ellipsoids.places[particle] == Place::Alone) {
-        shell.append(&unit_drop, blobs[particle].size, blobs[particle].point);
-        samples.resize(shell.vertices.len(), Sample::of(&blobs, particle));
+    let present = BTreeSet::from_iter(blobs.iter().map(|blob| blob.phase));
+    let wanted = if present.len() > 1 { present.into_iter().map(Some).collect() } else { vec![None] };
+    let (mut rough, mut mesh) = (Vec::new(), SurfaceMesh::default());
+    for phase in wanted {
+        rough.push(Rough::new(Sampler { blobs: &blobs, ellipsoids: &ellipsoids, phase }, &attributes, settings, poll)?);
     }
-    // Half a particle less, since a droplet's mesh holds its volume only roughly.
-    let least = (settings.min_droplet - 0.5).max(0.0);
-    let is_bubble = |volume: f64, vertex: usize| volume < f64::from(-LEAST_BUBBLE * samples[vertex].size.powi(3));
-    let kept = shell.retain_pieces(|volume, vertex| volume > least || is_bubble(volume, vertex));
-    let samples = Vec::from_iter(kept.into_iter().map(|vertex| samples[vertex]));
-    let attributes = sampler.interpolate(attributes, &shell.vertices, &samples);
-    drop(ellipsoids);
-    poll()?;
+    drop((ellipsoids, attributes));
 
-    let contacts = boundaries.wet(&mut shell, &samples, &blobs);
-    let width = (settings.smoothing * settings.resolution) as f32;
-    Smoother::new(&shell, contacts).smooth(&mut shell, &samples, width, poll)?;
-    boundaries.hold_back(&mut shell, &samples, &blobs);
+    for Rough { mut shell, samples, attributes } in rough {
+        poll()?;
+        let contacts = boundaries.wet(&mut shell, &samples, &blobs);
+        let width = (settings.smoothing * settings.resolution) as f32;
+        Smoother::new(&shell, contacts).smooth(&mut shell, &samples, width, poll)?;
+        boundaries.hold_back(&mut shell, &samples, &blobs);
+        let Shell { vertices, faces } = shell;
+        mesh.append(SurfaceMesh {
+            positions: vertices.iter().map(|&vertex| (vertex.as_dvec3() * spacing).as_vec3().into()).collect(),
+            velocities: samples.iter().map(|sample| sample.velocity.into()).collect(),
+            triangles: faces,
+            attributes,
+        });
+    }
+    Ok(mesh)
+}
 
-    let Shell { vertices, faces } = shell;
-    Ok(SurfaceMesh {
-        positions: vertices.iter().map(|&vertex| (vertex.as_dvec3() * spacing).as_vec3().into()).collect(),
-        velocities: samples.iter().map(|sample| sample.velocity.into()).collect(),
-        triangles: faces,
-        attributes,
-    })
+/// The mesh of one phase, before it is smoothed and fitted to the walls.
+struct Rough {
+    shell: Shell,
+    samples: Vec<Sample>,
+    attributes: Attributes,
+}
+
+impl Rough {
+    fn new(
+        sampler: Sampler,
+        attributes: &Attributes,
+        settings: Meshing,
+        poll: &mut dyn FnMut() -> Result<()>,
+    ) -> Result<Self> {
+        let Sampler { blobs, ellipsoids, phase } = sampler;
+        let blocks = blocks::sample(blobs, ellipsoids, settings.resolution, phase);
+        poll()?;
+        let (mut shell, runs) = contour::contour(&blocks, settings.resolution);
+        drop(blocks);
+        poll()?;
+
+        let (mut samples, unit_drop) = (sampler.samples(&shell.vertices, &runs), drops::unit_drop(settings.resolution));
+        let is_drop =
+            |&particle: &usize| ellipsoids.places[particle] == Place::Alone && sampler.is_own(particle as u32);
+        for particle in (0..blobs.len()).filter(is_drop) {
+            shell.append(&unit_drop, blobs[particle].size, blobs[particle].point);
+            samples.resize(shell.vertices.len(), Sample::of(blobs, particle));
+        }
+        // Half a particle less, since a droplet's mesh holds its volume only roughly.
+        let least = (settings.min_droplet - 0.5).max(0.0);
+        let is_bubble = |volume: f64, vertex: usize| volume < f64::from(-LEAST_BUBBLE * samples[vertex].size.powi(3));
+        let kept = shell.retain_pieces(|volume, vertex| volume > least || is_bubble(volume, vertex));
+        let samples = Vec::from_iter(kept.into_iter().map(|vertex| samples[vertex]));
+        Ok(Self { attributes: sampler.interpolate(attributes, &shell.vertices, &samples), shell, samples })
+    }
 }

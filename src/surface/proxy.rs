@@ -8,6 +8,7 @@ use std::collections::{HashMap, HashSet};
 use glam::Vec3;
 
 use super::SurfaceMesh;
+use crate::channels::LIQUID;
 
 /// A proxy has at most this share of the faces, unless it is nearly all droplets.
 const SHARE: f64 = 0.1;
@@ -38,15 +39,17 @@ impl SurfaceMesh {
 
     fn clustered(&self, normals: &[[f32; 3]], width: f32) -> Self {
         let (mut numbers, mut sizes) = (HashMap::new(), Vec::<u32>::new());
-        let cluster = |(&position, &normal): (&[f32; 3], &[f32; 3])| {
+        let liquids = self.attribute(LIQUID);
+        let cluster = |(vertex, (&position, &normal)): (usize, (&[f32; 3], &[f32; 3]))| {
+            let liquid = liquids.map(|liquids| liquids[vertex] as i32);
             let axis = Vec3::from(normal).abs().max_position();
-            let key = ((Vec3::from(position) / width).floor().as_ivec3(), axis, normal[axis] < 0.0);
+            let key = ((Vec3::from(position) / width).floor().as_ivec3(), axis, normal[axis] < 0.0, liquid);
             let number = *numbers.entry(key).or_insert(sizes.len());
             sizes.resize(numbers.len(), 0);
             sizes[number] += 1;
             number
         };
-        let clusters: Vec<usize> = self.positions.iter().zip(normals).map(cluster).collect();
+        let clusters: Vec<usize> = self.positions.iter().zip(normals).enumerate().map(cluster).collect();
         let means = |value: &dyn Fn(usize) -> f32| {
             let mut sums = vec![0.0; sizes.len()];
             clusters.iter().enumerate().for_each(|(vertex, &cluster)| sums[cluster] += f64::from(value(vertex)));

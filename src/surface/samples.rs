@@ -11,6 +11,7 @@ use rayon::prelude::*;
 use super::anisotropy::Ellipsoids;
 use super::nearby::Extent;
 use super::{Attributes, Blob};
+use crate::channels::LIQUID;
 use crate::lanes::{Lanes, Triple, dispatch};
 
 #[derive(Clone, Copy)]
@@ -33,6 +34,8 @@ impl Sample {
 pub struct Sampler<'a> {
     pub blobs: &'a [Blob],
     pub ellipsoids: &'a Ellipsoids,
+    /// If there are several phases, only this one gives attributes.
+    pub phase: Option<u8>,
 }
 
 #[inline(always)]
@@ -94,20 +97,25 @@ impl Sampler<'_> {
         })
     }
 
-    /// For a vertex that no ellipsoid reaches, as can happen where cells are far coarser than the particles.
+    pub fn is_own(&self, particle: u32) -> bool {
+        self.phase.is_none_or(|phase| self.blobs[particle as usize].phase == phase)
+    }
+
+    /// For a vertex that is deepest in another phase, or in no ellipsoid, as where cells are far coarser than particles.
     #[cold]
     fn closest_to(&self, vertex: Vec3A) -> u32 {
         let (mut near, mut reach) = (Vec::new(), 1f32);
         while near.is_empty() && reach.is_finite() {
             self.ellipsoids.nearby.find(Extent::of([vertex]).grown(reach), &mut near);
+            near.retain(|&particle| self.is_own(particle));
             reach *= 2.0;
         }
         let distance = |&particle: &u32| self.blobs[particle as usize].point.distance_squared(vertex);
         near.into_iter().min_by(|a, b| distance(a).total_cmp(&distance(b))).unwrap_or(0)
     }
 
-    /// The attributes at the vertices. `source` is the nearest particle's, and every other is a weighted mean.
-    pub fn interpolate(&self, attributes: Attributes, vertices: &[Vec3A], samples: &[Sample]) -> Attributes {
+    /// The attributes at the vertices. `source` and `liquid` are the nearest particle's, and the rest are weighted means.
+    pub fn interpolate(&self, attributes: &Attributes, vertices: &[Vec3A], samples: &[Sample]) -> Attributes {
         let droplet = |particle: u32| self.blobs[particle as usize].droplet as usize;
         let row = |near: &mut Vec<u32>, (&vertex, sample): (&Vec3A, &Sample)| -> Vec<f32> {
             self.ellipsoids.nearby.find(Extent::of([vertex]), near);
@@ -115,11 +123,13 @@ impl Sampler<'_> {
                 let ellipsoid = &self.ellipsoids.all[particle as usize];
                 dispatch!(self.ellipsoids.nearby.instructions, L => sharpened(ellipsoid.depth(Triple::<L>::splat(vertex))).to_array()[0])
             };
+            let nearest = if self.is_own(sample.nearest) { sample.nearest } else { self.closest_to(vertex) };
+            near.retain(|&particle| self.is_own(particle));
             let mut weights = Vec::from_iter(near.iter().map(|particle| (weight(particle), droplet(*particle))));
-            weights.push((f32::MIN_POSITIVE, droplet(sample.nearest)));
+            weights.push((f32::MIN_POSITIVE, droplet(nearest)));
             let total: f32 = weights.iter().map(|(weight, _)| weight).sum();
             let value = |(name, values): &(&str, Vec<f32>)| match *name {
-                "source" => values[droplet(sample.nearest)],
+                "source" | LIQUID => values[droplet(nearest)],
                 _ => weights.iter().map(|&(weight, droplet)| weight / total * values[droplet]).sum(),
             };
             attributes.iter().map(value).collect()

@@ -10,7 +10,7 @@
 
 use glam::DVec3;
 
-use super::friction::{SMOOTH, Wetting, roughness};
+use super::friction::{Finish, SMOOTH, Wetting, roughness};
 use super::{Facet, NearPacket, Vicinity, Walls, outline};
 use crate::geometry::Bounds;
 use crate::kernel;
@@ -46,6 +46,7 @@ struct Touch {
     plane: Plane,
     velocity: DVec3,
     friction: f64,
+    wetting: Option<f32>,
     density: f64,
     slope: f64,
 }
@@ -64,6 +65,8 @@ impl Touch {
 /// The walls around one particle. Reused from particle to particle.
 #[derive(Default)]
 pub struct Contacts {
+    /// That of the particle's liquid. Set it before `find`.
+    pub wetting: Wetting,
     point: DVec3,
     size: f64,
     touches: Vec<Touch>,
@@ -120,7 +123,7 @@ impl Contacts {
     fn combine(&mut self, walls: &Walls) {
         let (point, size) = (self.point, self.size);
         walls.sides_near(point, TOUCH * size, |normal, distance| {
-            self.touch(Plane { normal, distance }, DVec3::ZERO, walls.friction)
+            self.touch(Plane { normal, distance }, DVec3::ZERO, walls.finish)
         });
         self.discount_hidden_touches();
 
@@ -157,7 +160,7 @@ impl Contacts {
                 offset -= outline::setback(rims, near.iter().flat_map(NearPacket::facets), nearest, point, size);
             }
             let (normal, distance) = offset.normalize_and_length();
-            self.touch(Plane { normal, distance }, (facet.end.at(weights) - nearest) / seconds, facet.friction);
+            self.touch(Plane { normal, distance }, (facet.end.at(weights) - nearest) / seconds, facet.finish);
             self.screens.push((screen, screen.dot(nearest) + FLAT * size));
             for (number, lanes) in &mut self.unscreened {
                 *lanes &= near[*number].rising::<L>(screen.as_vec3a(), height as f32);
@@ -201,17 +204,19 @@ impl Contacts {
         nearest
     }
 
-    fn touch(&mut self, plane: Plane, velocity: DVec3, friction: f64) {
+    fn touch(&mut self, plane: Plane, velocity: DVec3, Finish { friction, wetting }: Finish) {
+        let friction = self.wetting.friction(friction);
         let image = 2.0 * plane.distance.max(0.0) / self.size;
         let (first, second) = (kernel::layer(image), kernel::layer(image + 1.0));
         let (density, slope) = (first.0 + second.0, 2.0 * (first.1 + second.1) / self.size);
-        self.touches.push(Touch { plane, velocity, friction, density, slope });
+        self.touches.push(Touch { plane, velocity, friction, wetting, density, slope });
         self.distance = self.distance.min(plane.distance);
     }
 
     fn discount_hidden_touches(&mut self) {
-        // A collider that lies on a side of the domain hides it or is hidden; the rougher of the two counts.
-        let order = |touch: &Touch| touch.plane.distance - 1e-4 * touch.friction;
+        // A collider that lies on a side of the domain hides it or is hidden; the rougher of the two counts, or
+        // else the one with a contact angle.
+        let order = |touch: &Touch| touch.plane.distance - 1e-4 * touch.friction - touch.wetting.map_or(0.0, |_| 1e-5);
         self.touches.sort_by(|a, b| order(a).total_cmp(&order(b)));
         let flat = FLAT * self.size;
         for farther in 1..self.touches.len() {
@@ -232,45 +237,43 @@ impl Contacts {
         felt.map(|touch| (self.gradient_of(touch), touch.plane.distance))
     }
 
+    /// The cosine of the nearest wall's contact angle, if it has its own.
+    pub fn own_wetting(&self) -> Option<f32> {
+        self.touches.first()?.wetting
+    }
+
     fn gradient_of(&self, touch: &Touch) -> DVec3 {
         touch.plane.normal * (touch.slope * self.uncovered / (1.0 - touch.density))
     }
 
     /// The rate at which a viscosity of 1 brings the particle to a velocity. It is the wall's own, and back towards the
     /// wall if the particle has lifted off it: a gap would have to fill with air.
-    fn hold(&self, touch: &Touch, wetting: Wetting) -> (f64, DVec3) {
+    fn hold(&self, touch: &Touch) -> (f64, DVec3) {
         let lift = (touch.plane.distance - self.size / 2.0).max(0.0);
         let clinging = if touch.density > 0.0 { ((0.5 - lift / self.size) / LETTING_GO).clamp(0.0, 1.0) } else { 0.0 };
         let rate = 2.0 * touch.grip().max(touch.friction * clinging) / (self.size * self.size);
-        (rate, touch.velocity - touch.plane.normal * (lift * wetting.adhesion))
+        (rate, touch.velocity - touch.plane.normal * (lift * self.wetting.adhesion))
     }
 
     /// The no-slip condition for an implicit solve: the rate at which a viscosity of 1 takes away the particle's
     /// velocity, and the acceleration that it gives from the walls' own.
-    pub fn no_slip(&self, wetting: Wetting) -> (f64, DVec3) {
-        let rates = self.touches.iter().map(|touch| self.hold(touch, wetting));
+    pub fn no_slip(&self) -> (f64, DVec3) {
+        let rates = self.touches.iter().map(|touch| self.hold(touch));
         rates.fold((0.0, DVec3::ZERO), |(grip, pull), (rate, velocity)| (grip + rate, pull + rate * velocity))
     }
 
     /// Slows a particle's slide along each wall and its lift from it, implicitly. Pins it if its `density` says that it
     /// is at an edge.
-    pub fn apply_friction(
-        &self,
-        mut velocity: DVec3,
-        density: f32,
-        wetting: Wetting,
-        viscosity: f64,
-        seconds: f64,
-    ) -> DVec3 {
+    pub fn apply_friction(&self, mut velocity: DVec3, density: f32, viscosity: f64, seconds: f64) -> DVec3 {
         for touch in self.touches.iter().filter(|touch| touch.friction > 0.0) {
             let slide = (velocity - touch.velocity).reject_from_normalized(touch.plane.normal);
             let (speed, touching) = (slide.length(), touch.closeness().min(1.0) * seconds);
             let loss = seconds * roughness(touch.grip(), speed, viscosity, self.size)
-                + touching * wetting.wall_law(speed, self.size);
-            let left = (speed / (1.0 + loss) - touching * wetting.hold(density, self.size)).max(0.0);
+                + touching * self.wetting.wall_law(speed, self.size);
+            let left = (speed / (1.0 + loss) - touching * self.wetting.hold(density, self.size)).max(0.0);
             velocity -= slide * (1.0 - left / speed.max(f64::MIN_POSITIVE));
             if touch.friction > SMOOTH {
-                let (rate, target) = self.hold(touch, wetting);
+                let (rate, target) = self.hold(touch);
                 let (loss, lifting) = (rate * viscosity * seconds, (velocity - target).dot(touch.plane.normal));
                 velocity -= touch.plane.normal * (lifting.max(0.0) * loss / (1.0 + loss));
             }

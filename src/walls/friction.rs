@@ -18,7 +18,21 @@ pub const POWER_LAW: f64 = 8.3;
 /// is denser. Tuned on a puddle and a slosh; `still_walls::a_puddle_stops` guards it.
 pub const AT_THE_EDGE: [f32; 2] = [0.97, 0.9];
 
-/// What walls need to know of the liquid, in spacings.
+/// What a wall's surface is like.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Finish {
+    pub friction: f64,
+    /// The cosine of its contact angle, unless that is left to each liquid.
+    pub wetting: Option<f32>,
+}
+
+impl From<f64> for Finish {
+    fn from(friction: f64) -> Self {
+        Self { friction, wetting: None }
+    }
+}
+
+/// What walls need to know of a liquid, in spacings.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Wetting {
     /// The kinematic viscosity of the wall law.
@@ -29,9 +43,16 @@ pub struct Wetting {
     pub pinning: f64,
     /// The rate at which a wall draws back liquid that it holds, in 1/s.
     pub adhesion: f64,
+    /// The least friction of any wall, and that of a smooth one.
+    pub stickiness: f64,
+    pub on_smooth_walls: f64,
 }
 
 impl Wetting {
+    pub fn friction(&self, of_wall: f64) -> f64 {
+        of_wall.max(self.stickiness).max(if of_wall == SMOOTH { self.on_smooth_walls } else { 0.0 })
+    }
+
     pub fn wall_law(&self, speed: f64, size: f64) -> f64 {
         let laminar = 2.0 * self.viscosity / size;
         // Roots in single precision take half the time, and every particle on a wall needs them.

@@ -25,6 +25,7 @@ pub use packet::{NearPacket, Packet};
 pub use sweep::{CLEARANCE, Sweeper};
 pub use vicinity::Vicinity;
 
+use self::friction::{Finish, Wetting};
 use crate::geometry::{Bounds, Bvh};
 use crate::kernel;
 
@@ -42,9 +43,10 @@ const NEAR: f64 = 4.0;
 
 pub struct Walls {
     closed: Bounds,
-    /// The friction of the domain's sides.
-    pub friction: f64,
-    pub wetting: friction::Wetting,
+    /// That of the domain's sides.
+    pub finish: Finish,
+    /// For each liquid.
+    pub wettings: Vec<Wetting>,
     obstacles: Vec<Obstacle>,
     index: Bvh,
     /// The size of the largest particle there can be.
@@ -57,18 +59,24 @@ pub struct Walls {
 
 impl Walls {
     /// The walls over one frame, standing at its start.
-    pub fn new(closed: Bounds, friction: f64, obstacles: Vec<Obstacle>) -> Self {
+    pub fn new(closed: Bounds, finish: Finish, obstacles: Vec<Obstacle>) -> Self {
         let index = Bvh::new(&obstacles.iter().map(|obstacle| obstacle.swept).collect::<Vec<_>>());
         Self {
             closed,
-            friction,
-            wetting: Default::default(),
+            finish,
+            wettings: vec![Wetting::default()],
             obstacles,
             index,
             coarsest: 1.0,
             seconds: 1.0,
             travel: 0.0,
         }
+    }
+
+    /// Boundary particles have that of the first liquid.
+    #[inline(always)]
+    pub fn wetting(&self, liquid: usize) -> Wetting {
+        *self.wettings.get(liquid).unwrap_or(&self.wettings[0])
     }
 
     /// A box that holds all colliders throughout the frame.

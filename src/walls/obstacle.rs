@@ -8,6 +8,7 @@ use rustc_hash::FxHashMap;
 
 use super::Packet;
 use super::deformation::Deformation;
+use super::friction::Finish;
 use super::stretch::Group;
 use crate::geometry::{Bounds, Bvh, Mesh, Placed, Pose, Profile, Shape, Solid, Space, Surface, Triangle};
 use crate::lanes::WIDTH;
@@ -24,7 +25,7 @@ pub struct Wall {
     /// The shape's triangles.
     pub surface: Arc<Surface>,
     pub pose: Pose,
-    pub friction: f64,
+    pub finish: Finish,
     /// A closed shape that is a container rather than a solid.
     pub hollow: bool,
 }
@@ -38,16 +39,16 @@ pub struct Facet {
     pub normal: DVec3,
     /// A box around both triangles.
     pub bounds: Bounds,
-    pub friction: f64,
+    pub finish: Finish,
     /// That of a deforming mesh is flat, and has no rims.
     pub profile: Profile,
 }
 
 impl Facet {
-    pub fn new(start: Triangle, end: Triangle, friction: f64, profile: Profile) -> Self {
+    pub fn new(start: Triangle, end: Triangle, finish: Finish, profile: Profile) -> Self {
         let (bounds, (normal, area)) = (start.bounds(), start.area_vector().normalize_and_length());
         let normal = if area > SLIVER * bounds.size().length_squared() { normal } else { DVec3::ZERO };
-        Self { start, end, normal, bounds: bounds.union(end.bounds()), friction, profile }
+        Self { start, end, normal, bounds: bounds.union(end.bounds()), finish, profile }
     }
 
     /// Whether it lies between two points at the start of the step.
@@ -129,8 +130,8 @@ impl Obstacle {
         self.deformation.as_ref().map(Deformation::felt).map(|felt| (&felt.mesh, &felt.targets[..]))
     }
 
-    pub fn friction(&self) -> f64 {
-        self.from.friction
+    pub fn finish(&self) -> Finish {
+        self.from.finish
     }
 
     pub fn moves(&self) -> bool {
@@ -245,6 +246,6 @@ impl Obstacle {
         };
         let [start, end] = [0, 1].map(|time| meshes[time].triangle(face).transformed(&self.transforms[time]));
         profile.bulges *= self.transforms[0].matrix3.determinant();
-        Facet::new(start, end, self.from.friction, profile)
+        Facet::new(start, end, self.from.finish, profile)
     }
 }

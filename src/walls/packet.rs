@@ -208,7 +208,7 @@ mod tests {
     }
 
     fn packet(triangles: [Triangle; 4]) -> Packet {
-        Packet::new(triangles.map(|one| Facet::new(one, one, 0.0, Default::default())).into())
+        Packet::new(triangles.map(|one| Facet::new(one, one, 0.0.into(), Default::default())).into())
     }
 
     #[test]

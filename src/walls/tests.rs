@@ -23,10 +23,10 @@ fn rough_walls(motion: f64) -> (Walls, Vec<Facet>) {
     let surface = Arc::new(Surface::new(Arc::new(mesh), None));
     let [from, to] = [0.0, motion].map(|motion| {
         let pose = Pose { scale: DVec3::ONE, rotate: DVec3::X * 1e-4 * motion, translate: DVec3::splat(motion) };
-        Wall { shape: Shape::Mesh(surface.clone()), surface: surface.clone(), pose, friction: 0.0, hollow: false }
+        Wall { shape: Shape::Mesh(surface.clone()), surface: surface.clone(), pose, finish: 0.0.into(), hollow: false }
     });
     let obstacle = Obstacle::new(&from, &to, Space { origin: DVec3::ZERO, spacing: 1.0 });
-    let (mut walls, mut facets) = (Walls::new(Bounds::EVERYWHERE, 0.0, vec![obstacle]), Vec::new());
+    let (mut walls, mut facets) = (Walls::new(Bounds::EVERYWHERE, 0.0.into(), vec![obstacle]), Vec::new());
     walls.set_step([0.0, 1.0], 1.0, &Bounds::EVERYWHERE);
     walls.facets_near(&Bounds::around(DVec3::ZERO, 1e6), &mut facets);
     assert_eq!(facets.len(), surface.mesh.faces.len());

@@ -49,7 +49,7 @@ pub fn expected(sources: &[Source]) -> f64 {
 pub fn sources(step: &Step, barriers: &Barriers) -> Vec<Source> {
     let (liquid, settings) = (&step.from.liquid, &step.settings);
     let rate = BIRTHS * settings.births() as f32 * step.seconds * (step.spacing / step.scale).powi(3);
-    let (least, viscosity) = (settings.speed as f32 / step.spacing, step.from.stage.settings.liquid.viscosity as f32);
+    let least = settings.speed as f32 / step.spacing;
     let region = settings.region.map(|region| step.from.space().bounds(&region));
     let spread = Spread::new(liquid);
     let source = |particle: usize| {
@@ -60,7 +60,7 @@ pub fn sources(step: &Step, barriers: &Barriers) -> Vec<Source> {
         }
         let (strain, impact_speed) =
             impact(liquid, particle, LEAST_STRAIN * least).filter(|&(_, speed)| speed > least)?;
-        let reynolds = impact_speed * step.spacing * step.scale / viscosity;
+        let reynolds = impact_speed * step.spacing * step.scale / liquid.viscosities[particle];
         let turbulence = ((reynolds - TURBULENT[0]) / (TURBULENT[1] - TURBULENT[0])).min(1.0);
         let to_air = (turbulence > 0.0).then(|| towards_air(step, barriers, position, size))??;
         let expected = rate * size * size * (strain - LEAST_STRAIN * least) * (1.0 - least / impact_speed) * turbulence;

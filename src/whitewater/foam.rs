@@ -1,6 +1,7 @@
 //! The part of the mesh that foam rides on, and how foam gathers there. The method is this project's own.
 //!
-//! Only what faces up holds foam, which leaves out what lies on floors and walls. Foam stays there when the liquid under
+//! Only what faces up holds foam, which leaves out what lies on floors and walls, and not under another liquid.
+//! Foam stays there when the liquid under
 //! it dives, and so collects in streaks. It also drifts towards other foam, until a raft is full.
 
 use std::f32::consts::PI;
@@ -12,6 +13,7 @@ use super::barriers::Barriers;
 use super::cells::Cells;
 use super::{Step, WhitewaterKind, WhitewaterPoint};
 use crate::SurfaceMesh;
+use crate::channels::LIQUID;
 use crate::scene::Stage;
 
 pub const NO_HOST: u32 = u32::MAX;
@@ -71,9 +73,17 @@ impl<'a> FreeSurface<'a> {
             let normal = areas[vertex as usize].try_normalize();
             normal.is_some_and(|normal| up.is_none_or(|up| normal.dot(up) > LEVEL))
         };
-        let vertices = Vec::from_iter((0..areas.len() as u32).filter(holds));
+        let mut vertices = Vec::from_iter((0..areas.len() as u32).filter(holds));
         // With adaptivity, a mesh can be far coarser than the spacing.
         let site = |&vertex: &u32| position(vertex).extend(areas[vertex as usize].length().sqrt().clamp(1.0, 1e3));
+        if let Some(liquids) = mesh.attribute(LIQUID) {
+            let below = Vec::from_iter((0..areas.len() as u32).filter(|vertex| !holds(vertex)));
+            let cells = Cells::new(&Vec::from_iter(below.iter().map(site)));
+            vertices.retain(|&vertex| {
+                let near = cells.nearest(position(vertex)).filter(|near| near.offset.length() < near.size.min(2.0));
+                near.is_none_or(|near| liquids[below[near.index] as usize] == liquids[vertex as usize])
+            });
+        }
         let cells = Cells::new(&Vec::from_iter(vertices.iter().map(site)));
         Self { mesh, spacing, areas, vertices, cells }
     }

@@ -5,6 +5,7 @@ use rayon::prelude::*;
 
 use super::cells::{Cells, Near};
 use crate::Particle;
+use crate::channels::LIQUID;
 use crate::geometry::Buckets;
 use crate::scene::Settings;
 
@@ -14,6 +15,8 @@ pub struct Liquid {
     /// In spacings a simulated second. A frame in which time stands still has none.
     pub velocities: Vec<Vec3A>,
     pub ids: Vec<u32>,
+    /// The kinematic viscosity of each one's liquid, in m²/s.
+    pub viscosities: Vec<f32>,
     pub cells: Cells,
 }
 
@@ -31,10 +34,12 @@ impl Liquid {
         let parts = |particle: Particle| {
             let size = (2.0 * particle.radius / spacing).clamp(1.0, 1e3);
             let site = (Vec3A::from(particle.stored_position()) / spacing).extend(size);
-            (site, Vec3A::from(particle.velocity) * unit, particle.id)
+            let liquid = if settings.liquids.is_empty() { None } else { particle.attribute(LIQUID) };
+            let viscosity = settings.liquid_at(liquid.unwrap_or(0.0) as usize).apparent_viscosity() as f32;
+            (site, Vec3A::from(particle.velocity) * unit, particle.id, viscosity)
         };
-        let (sites, velocities, ids): (Vec<_>, _, _) = particles.map(parts).collect();
-        Self { cells: Cells::new(&sites), sites, velocities, ids }
+        let (sites, velocities, ids, viscosities): (Vec<_>, _, _, _) = particles.map(parts).collect();
+        Self { cells: Cells::new(&sites), sites, velocities, ids, viscosities }
     }
 
     pub fn position(&self, particle: usize) -> Vec3A {

@@ -17,6 +17,7 @@
 use glam::Vec3A;
 use rayon::prelude::*;
 
+use super::labels::{Labels, inverse_densities};
 use super::pairs::{Block, Field};
 use super::{BLOCK, Cpu, TASK_BLOCKS, resize};
 use crate::adaptivity::{Change, Sizing};
@@ -63,7 +64,7 @@ impl Adaptive for Cpu {
         let (potential, sizes) = (Field::new(&self.shift_potential, &self.grid), &self.grid.sizes);
         let tasks = (&self.blocks, self.shift.par_chunks_mut(BLOCK)).into_par_iter().enumerate();
         tasks.with_max_len(TASK_BLOCKS).for_each(|(number, (block, shift))| {
-            dispatch!(self.instructions, L => shift_block::<L>(block, number * BLOCK, potential, sizes, shift));
+            dispatch!(self.instructions, L => shift_block::<L>(block, number * BLOCK, (potential, self.labels.as_ref()), sizes, shift));
         });
     }
 
@@ -86,9 +87,17 @@ impl Adaptive for Cpu {
 }
 
 #[inline(always)]
-fn shift_block<L: Lanes>(block: &Block, first: usize, potential: Field<f32>, sizes: &[f32], shift: &mut [Vec3A]) {
+fn shift_block<L: Lanes>(
+    block: &Block,
+    first: usize,
+    (potential, labels): (Field<f32>, Option<&Labels>),
+    sizes: &[f32],
+    shift: &mut [Vec3A],
+) {
     for (number, start) in (0..block.slices.len()).map(|number| (number, number * WIDTH)) {
-        let slope = block.gradient_of::<L, true>(number, first + start, potential);
+        let slope = block
+            .gradient_of::<L, true>(number, first + start, potential)
+            .times(inverse_densities(labels, first + start));
         let longest = L::load(eight(&sizes[first + start..])) * L::splat(LONGEST_SHIFT);
         let scale = L::zero() - longest / slope.dot(slope).sqrt().max(longest);
         slope.times(scale).store_records(eight_mut(&mut shift[start..]), u8::MAX);

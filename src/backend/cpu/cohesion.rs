@@ -12,7 +12,8 @@
 use glam::Vec3A;
 use rayon::prelude::*;
 
-use super::pairs::{Block, Field, Scalars, Sizes, Vectors};
+use super::labels::inverse_densities;
+use super::pairs::{Block, Field, Scalars, Sizes, Vectors, own_size};
 use super::sums::{WALL_DIVERGENCE, kernel_brackets};
 use super::{BLOCK, Cpu, SLICES, TASK_BLOCKS, occupied, tasks};
 use crate::backend::Set;
@@ -53,7 +54,10 @@ impl Cpu {
                 outward.store_records(&mut gradients[slice * WIDTH..], mask);
                 let factor = lone.mul_add(L::splat(LONE_STRENGTH), bare * L::splat(STRENGTH));
                 let one_sided = (outward.dot(outward).sqrt() * own_size(sizes, first)).ramp(ONE_SIDED);
-                let factor = factor * one_sided.max(divergence.ramp(LAYERED));
+                let mut factor = factor * one_sided.max(divergence.ramp(LAYERED));
+                if let Some(labels) = &self.labels {
+                    factor = factor * labels.own(first, |material| material.tension);
+                }
                 *old = (factor * L::splat(strength) / own_size(sizes, first)).select(mask, L::load(old)).to_array();
             });
         });
@@ -67,17 +71,10 @@ pub fn pull(cpu: &mut Cpu, set: &Set) {
         dispatch!(cpu.instructions, L => for (slice, mask) in occupied(masks) {
             let (start, first) = (slice * WIDTH, number * BLOCK + slice * WIDTH);
             let (predicted, kick) = (&mut predicted[start..], kick::<L>(block, slice, first, fields));
+            let kick = kick.times(inverse_densities(cpu.labels.as_ref(), first));
             (Triple::load_records(predicted) + kick).store_records(predicted, mask);
         });
     });
-}
-
-#[inline(always)]
-fn own_size<L: Lanes>(sizes: Sizes, first: usize) -> L {
-    match sizes {
-        Some(sizes) => L::load_from(sizes.slice(first)),
-        None => L::splat(1.0),
-    }
 }
 
 #[inline(always)]

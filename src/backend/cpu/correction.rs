@@ -20,6 +20,7 @@
 use glam::Vec3A;
 use rayon::prelude::*;
 
+use super::labels::{Labels, inverse_densities};
 use super::pairs::{Block, Field};
 use super::{BLOCK, Cpu, occupied, tasks};
 use crate::backend::{Correction, Set};
@@ -96,6 +97,7 @@ impl LastStep<'_> {
         first: usize,
         Packing { mut moment, laplacian, diagonal, size }: Packing<L>,
         walls: Option<(&Faces, L)>,
+        inverse_density: L,
         seconds: f32,
     ) -> ([Halves; WIDTH], Triple<L>) {
         let (mut faces, mut wall_density) = ([(Triple::<L>::zero(), L::zero()); MOST_FACES], L::zero());
@@ -104,7 +106,7 @@ impl LastStep<'_> {
                 let gradient = Triple::<L>::load_records(gradients);
                 let squared = gradient.dot(gradient).max(L::splat(1e-12));
                 moment = moment.plus_outer(gradient, gradient.times(L::load(distances) / squared.sqrt()));
-                *face = (gradient, L::splat(seconds) / squared);
+                *face = (gradient, L::splat(seconds) * inverse_density / squared);
             }
             wall_density = density;
         }
@@ -114,13 +116,15 @@ impl LastStep<'_> {
         let fullness = wall_density.mul_add(L::splat(2.0 / 3.0), mean);
         let more = wall_density.min(L::splat(AT_A_WALL)).mul_add(L::splat(MORE_AT_WALLS / AT_A_WALL), L::splat(1.0));
         let pressure = (L::load_from(&self.pressures[0][first..]) + L::load_from(&self.pressures[1][first..]))
-            * L::splat(self.correction.steps_a_second);
+            * L::splat(self.correction.steps_a_second)
+            * inverse_density;
         let pressure = pressure.max(L::zero()).min(L::splat(self.correction.most_pressure));
         let counted =
             pressure.min((pressure - L::splat(CAPILLARY * self.correction.tension)) * L::splat(2.0)).max(L::zero());
-        let gain = counted * fullness.ramp(SUBMERGED) * more * L::splat(RENEWAL * CORRECTED);
+        let density = L::splat(1.0) / inverse_density;
+        let gain = counted * density * fullness.ramp(SUBMERGED) * more * L::splat(RENEWAL * CORRECTED);
         let (mut record, kept) = (L::from_halves(eight(&self.stress[first..]).each_ref()), L::splat(1.0 - RENEWAL));
-        let most = L::splat(MOST_STRESS / (seconds * seconds)) * size * size;
+        let most = L::splat(MOST_STRESS / (seconds * seconds)) * size * size * density;
         for (stress, part) in record.iter_mut().zip([xx - mean, yy - mean, off.0, off.1, off.2]) {
             let part = part.max(L::splat(-MOST_LOPSIDED)).min(L::splat(MOST_LOPSIDED));
             *stress = part.mul_add(gain, *stress * kept).max(L::zero() - most).min(most);
@@ -159,7 +163,10 @@ pub fn apply(cpu: &mut Cpu, set: &Set, seconds: f32) {
     tasks.for_each(|((number, (block, masks, predicted)), stress)| {
         dispatch!(cpu.instructions, L, SIZED = cpu.grid.is_adaptive() => for (slice, mask) in occupied(masks) {
             let (start, first) = (slice * WIDTH, number * BLOCK + slice * WIDTH);
-            let (change, smoothed) = sweep::<L, SIZED>(block, slice, first, records, seconds);
+            let (change, smoothed) = match block.slices[slice].is_mixed {
+                true => sweep::<L, SIZED, true>(block, slice, first, records, cpu.labels.as_ref(), seconds),
+                false => sweep::<L, SIZED, false>(block, slice, first, records, cpu.labels.as_ref(), seconds),
+            };
             (Triple::load_records(&predicted[start..]) + change).store_records(&mut predicted[start..], mask);
             store(smoothed, &mut stress[start..], mask);
         });
@@ -168,18 +175,22 @@ pub fn apply(cpu: &mut Cpu, set: &Set, seconds: f32) {
 
 /// Returns a slice's change of velocity, and its stress as the next step is to begin with it.
 #[inline(always)]
-fn sweep<L: Lanes, const SIZED: bool>(
+fn sweep<L: Lanes, const SIZED: bool, const MIXED: bool>(
     block: &Block,
     slice: usize,
     first: usize,
     records: Field<Halves>,
+    labels: Option<&Labels>,
     seconds: f32,
 ) -> (Triple<L>, [Halves; WIDTH]) {
     let (mut force, mut sums, mut weights) = (Triple::<L>::zero(), [L::zero(); 8], L::zero());
     for row in &block.rows[block.slices[slice].rows.clone()] {
         row.prefetch_ahead();
         let (gradient, other) = (row.gradient::<L>(), row.halves::<L>(records));
-        let weight = gradient.dot(gradient);
+        let mut weight = gradient.dot(gradient);
+        if let Some(labels) = labels.filter(|_| MIXED) {
+            weight = weight * labels.pairings_if(first, true).of(row, |pairing| pairing.share);
+        }
         (force, weights) = (Symmetric::traceless(&other).mul_add(gradient, force), weights + weight);
         for (sum, other) in sums.iter_mut().zip(other) {
             *sum = other.mul_add(weight, *sum);
@@ -195,5 +206,8 @@ fn sweep<L: Lanes, const SIZED: bool>(
     for part in 0..5 {
         mean[part] = own[part].mul_add(own_weight, sums[part]).mul_add(share, least) - least;
     }
-    (damping.mul_add(unit * unit * volume, force.times(L::splat(seconds))), L::to_halves(mean))
+    (
+        damping.mul_add(unit * unit * volume, force.times(L::splat(seconds) * inverse_densities(labels, first))),
+        L::to_halves(mean),
+    )
 }

@@ -4,7 +4,7 @@ use glam::Vec3A;
 use rayon::prelude::*;
 
 use super::pairs::GRADIENT_UNIT;
-use super::{BLOCK, Cpu, update};
+use super::{BLOCK, Cpu, labels, update};
 use crate::backend::{Coupled, Set};
 use crate::channels::{GONE, LAST_ID, Particles, from_halves, to_halves};
 use crate::lanes::WIDTH;
@@ -50,6 +50,12 @@ impl Coupled for Cpu {
         self.mean_around(particle, |j| [self.particles.pressure[j] + self.particles.divergence_pressure[j]])[0]
     }
 
+    fn density_around(&self, particle: usize) -> Option<f32> {
+        let labels = self.labels.as_ref()?;
+        let [density, weight] = self.mean_around(particle, |j| [labels.material(j).density, 1.0]);
+        (weight > 0.0).then(|| density / weight)
+    }
+
     fn press_liquid(&mut self, pressures: &[(usize, f32)]) -> Vec<Vec3A> {
         let look_around = |&(i, _): &(usize, f32)| {
             let stress = self.mean_around(i, |j| from_halves(self.particles.correction[j]));
@@ -60,7 +66,8 @@ impl Coupled for Cpu {
         for (&(i, pressure), (stress, liquid)) in pressures.iter().zip(surroundings) {
             self.particles.correction[i] = stress;
             for &(j, gradient) in &liquid {
-                let (mass, Particles { predicted, correction, .. }) = (self.size(j).powi(3), &mut self.particles);
+                let (mass, Particles { predicted, correction, .. }) =
+                    (self.size(j).powi(3) * labels::density(self.labels.as_ref(), j), &mut self.particles);
                 predicted[j] += gradient * (pressure / mass);
                 // The hyperviscosity would take slip along the body for noise, and hold the body back.
                 correction[j] = to_halves(without_damping(from_halves(correction[j])));

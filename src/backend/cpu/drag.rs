@@ -30,11 +30,11 @@ fn towards<L: Lanes>(velocity: Triple<L>, target: Triple<L>, loss: L) -> Triple<
     (target - velocity).mul_add(loss / (L::splat(1.0) + loss), velocity)
 }
 
-/// `ids` are those of the slice. The boundary particles of bodies are not spray.
+/// `ids` are those of the slice. The boundary particles of bodies are not spray. `inertia` is the size times the density.
 #[inline(always)]
 pub fn in_air<L: Lanes>(
     velocity: Triple<L>,
-    [fullness, size]: [L; 2],
+    [fullness, inertia]: [L; 2],
     ids: &[u32],
     air: Air,
     seconds: f32,
@@ -45,7 +45,7 @@ pub fn in_air<L: Lanes>(
     }
     let (wind, spray) = (Triple::splat(air.wind.into()), lanes_of(exposed).filter(|&lane| ids[lane] <= LAST_ID));
     let loss =
-        fullness.ramp(EXPOSED) * (wind - velocity).dot(wind - velocity).sqrt() * L::splat(air.drag * seconds) / size;
+        fullness.ramp(EXPOSED) * (wind - velocity).dot(wind - velocity).sqrt() * L::splat(air.drag * seconds) / inertia;
     towards(velocity, wind, loss.select(spray.map(|lane| 1 << lane).sum(), L::zero()))
 }
 

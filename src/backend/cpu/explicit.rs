@@ -9,6 +9,7 @@ use std::sync::atomic::{AtomicU32, Ordering};
 use glam::{DVec3, Vec3, Vec3A};
 use rayon::prelude::*;
 
+use super::labels;
 use super::motion::{Mover, Step};
 use super::neighbours::{self, Pairs};
 use super::pairs::Block;
@@ -27,7 +28,7 @@ pub const DENSEST: f32 = 1.1;
 #[derive(Clone, Copy, Default)]
 pub struct TimeState {
     acceleration: Vec3,
-    /// The part of the acceleration that comes from other particles.
+    /// The force from other particles.
     internal: Vec3,
     compression_rate: f32,
     /// The longest time, in seconds, for which the particle may keep these values.
@@ -81,7 +82,7 @@ impl ExplicitStep for Cpu {
             let density = self.particles.density[i].clamp(0.1, DENSEST);
             let elastic = tait.sound * tait.sound / 7.0 * (density.powi(7) - 1.0) / (density * density);
             let viscous = tait.bulk_viscosity * self.time_states[i].compression_rate;
-            let bearing = ramp(self.particles.fullness[i], BEARS_SUCTION);
+            let bearing = ramp(self.particles.fullness[i], BEARS_SUCTION) * labels::density(self.labels.as_ref(), i);
             *pressure = (elastic + viscous).max(viscous.clamp(-tait.suction * bearing, 0.0)) * seconds;
         });
     }
@@ -94,12 +95,14 @@ impl ExplicitStep for Cpu {
                 let (start, walls) = (slice * WIDTH, block.wall_terms(&block.slices[slice]));
                 for lane in lanes_of(mask) {
                     let (i, state) = (number * BLOCK + start + lane, &mut states[start + lane]);
-                    let (kick, pressure) = (particles.predicted[i] - particles.velocity[i], particles.pressure[i]);
+                    let density = labels::density(self.labels.as_ref(), i);
+                    let (kick, pressure) =
+                        (particles.predicted[i] - particles.velocity[i], particles.pressure[i] / density);
                     let total = state.acceleration + Vec3::from(kick) / seconds;
                     let from_walls =
                         walls.map_or(Vec3A::ZERO, |walls| walls.friction[lane] - walls.gradient[lane] * pressure);
                     let push = if pushes.is_empty() { None } else { pushes.get(&particles.id[i]).copied() };
-                    state.internal = total - Vec3::from(from_walls) / seconds;
+                    state.internal = (total - Vec3::from(from_walls) / seconds) * density;
                     state.acceleration = total + gravity + push.unwrap_or_default();
                     let speed = self.counted_speed_squared(i, limits.floor);
                     let by_force = state.acceleration.length() / limits.force_cfl.powi(2);

@@ -3,8 +3,8 @@
 use glam::{Vec3, Vec3A};
 
 use super::neighbours::{self, Pairs};
-use super::{Cpu, correction, nozzle_grip, smoothing, update};
-use crate::backend::{Forces, NetImpulse, Pushes, Set, Smoothing, Tension, Viscosity};
+use super::{Cpu, Labels, correction, diffusion, nozzle_grip, smoothing, update};
+use crate::backend::{Forces, Liquids, Materials, NetImpulse, Pushes, Set, Smoothing, Straining, Tension, Viscosity};
 use crate::channels::Particles;
 use crate::forces;
 use crate::walls::Walls;
@@ -62,5 +62,28 @@ impl Forces for Cpu {
 
     fn measure_vorticity(&mut self, set: &Set) {
         self.store_vorticity(set);
+    }
+}
+
+impl Materials for Cpu {
+    fn set_liquids(&mut self, liquids: &Liquids) {
+        self.labels = Some(Labels::new(liquids, &self.particles.liquid));
+    }
+
+    fn update_stress(&mut self, set: &Set, straining: Straining) {
+        self.strain(set, straining);
+    }
+
+    fn add_stress(&mut self, set: &Set, seconds: f32, with_viscosity: bool) {
+        self.apply_stress(set, seconds, with_viscosity);
+    }
+
+    fn add_interface_tension(&mut self, set: &Set, seconds: f32) {
+        self.find_interfaces(set);
+        self.pull_interfaces(set, seconds);
+    }
+
+    fn diffuse(&mut self, set: &Set, liquids: &Liquids, seconds: f32) {
+        diffusion::sweep(self, set, liquids, seconds);
     }
 }

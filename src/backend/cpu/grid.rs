@@ -135,7 +135,7 @@ impl Cpu {
                 [*x, *y, *z] = position.to_array();
             }
         });
-        self.shortened = None;
+        (self.shortened, self.labels) = (None, None);
         self.shift.clear();
         if is_adaptive {
             sizes.clone_from(&self.particles.size);

@@ -8,12 +8,15 @@ pub(super) mod cohesion;
 pub(super) mod correction;
 mod coupled;
 mod density_probe;
+pub mod diffusion;
 pub(super) mod drag;
 pub(super) mod explicit;
 mod forces;
 mod grid;
 pub(super) mod implicit_viscosity;
+mod interface;
 mod keys;
+mod labels;
 pub(super) mod levels;
 #[cfg(all(test, any(clippy, not(debug_assertions))))]
 mod measured;
@@ -25,6 +28,7 @@ pub(super) mod pairs;
 pub(super) mod pressure;
 mod region;
 mod resize;
+pub(super) mod rheology;
 mod search;
 mod smoothing;
 pub(super) mod sums;
@@ -42,6 +46,7 @@ use rustc_hash::FxHashMap;
 use self::explicit::{SharedStep, TimeState};
 use self::grid::Grid;
 use self::implicit_viscosity::ConjugateGradient;
+use self::labels::Labels;
 use self::pairs::Block;
 use super::{Adaptive, Backend, Coupled, Individual, Partitioned, Set, Shortening, Store};
 use crate::channels::{Channel, GONE, Particles};
@@ -67,6 +72,8 @@ pub struct Cpu {
     /// Empty unless shifts were planned since the sort. They are the gradient of the potential.
     shift: Vec<Vec3A>,
     shift_potential: Vec<f32>,
+    /// `None` unless liquids were set since the sort.
+    labels: Option<Labels>,
     cg: ConjugateGradient,
     grid: Grid,
     blocks: Vec<Block>,

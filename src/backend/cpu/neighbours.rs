@@ -7,6 +7,7 @@ use rayon::prelude::*;
 use super::cell_rows::CellRows;
 use super::correction::{self, Faces, LastStep, Packing};
 use super::grid::Grid;
+use super::labels::{inverse_densities, own_viscosity};
 use super::pairs::{Block, Field, Row, SizedSlice, Slice, WallTerms};
 use super::search::{Candidates, Lists, Run};
 use super::sums::{Fields, Sums, WALL_DIVERGENCE};
@@ -76,7 +77,7 @@ pub enum Pairs {
 pub fn find(cpu: &mut Cpu, set: &Set, pairs: Pairs, walls: &Walls, viscosity: Viscosity, seconds: f32) {
     let (grid, particles, sizes) = (&cpu.grid, &mut cpu.particles, cpu.grid.size_field());
     let (position, velocity) = (Field::new(&particles.position, grid), Field::new(&particles.velocity, grid));
-    let fields = Fields { position, velocity, sizes, viscosity, seconds };
+    let fields = Fields { position, velocity, sizes, labels: cpu.labels.as_ref(), viscosity, seconds };
     let (pressures, stress) = ([&particles.pressure[..], &particles.divergence_pressure], &particles.deviatoric_stress);
     let last = LastStep { pressures, stress, correction: viscosity.correction };
     let inputs = Inputs {
@@ -213,17 +214,24 @@ impl<'a> Scratch<'a> {
         *old = fullness.select(mask, L::load(old)).to_array();
         if inputs.last.correction.steps_a_second > 0.0 {
             let walls = if self.is_near_walls { Some((&self.faces, L::load(&self.terms.density))) } else { None };
-            let (records, push) = inputs.last.records(first, packing, walls, inputs.fields.seconds);
+            let inverse_density = inverse_densities(inputs.fields.labels, first);
+            let (records, push) = inputs.last.records(first, packing, walls, inverse_density, inputs.fields.seconds);
             correction::store(records, &mut out.correction[start..], mask);
             velocity = velocity + push;
             let Fields { viscosity, seconds, .. } = inputs.fields;
-            velocity = drag::in_air(velocity, [fullness, size], &inputs.ids[first..], viscosity.air, seconds);
+            velocity = drag::in_air(
+                velocity,
+                [fullness, size / inverse_density],
+                &inputs.ids[first..],
+                viscosity.air,
+                seconds,
+            );
             if self.is_near_walls {
                 velocity = drag::on_walls(
                     velocity,
                     [fullness, size],
                     &self.terms,
-                    (inputs.walls.wetting, viscosity.correction),
+                    (inputs.walls.wetting(0), viscosity.correction),
                     seconds,
                 );
             }
@@ -276,6 +284,7 @@ impl<'a> Scratch<'a> {
         for lane in set_bits(run.lanes) {
             let (own, size) = (first + lane, inputs.grid.sizes.get(first + lane).copied().unwrap_or(1.0));
             let (point, lengths) = (positions[own], [size.into(), reach]);
+            self.contacts.wetting = inputs.walls.wetting(inputs.fields.labels.map_or(0, |labels| labels.number(own)));
             if self.contacts.find::<L>(&self.vicinity, &mut self.near, point.as_dvec3(), lengths) {
                 self.take_wall_terms(inputs, first, lane, slice);
                 self.is_near_walls = true;
@@ -296,14 +305,14 @@ impl<'a> Scratch<'a> {
             self.faces.gradients[number][lane] = gradient.as_vec3a();
             self.faces.distances[number][lane] = distance as f32;
         }
-        let (grip, pull) = contacts.no_slip(inputs.walls.wetting);
+        let (grip, pull) = contacts.no_slip();
+        terms.wetting[lane] = contacts.own_wetting();
         (terms.grip[lane], terms.pull[lane]) = (grip as f32, pull.as_vec3a());
-        let Fields { velocity, viscosity, seconds, .. } = inputs.fields;
+        let Fields { velocity, labels, viscosity, seconds, .. } = inputs.fields;
         if !matches!(viscosity.shear, Shear::Beyond(_)) {
             let velocity = velocity.slice(first)[lane].as_dvec3();
-            let (density, wetting) = (self.last_density[lane], inputs.walls.wetting);
-            let slowed =
-                contacts.apply_friction(velocity, density, wetting, viscosity.kinematic.into(), seconds.into());
+            let kinematic = own_viscosity(labels, first + lane, viscosity.kinematic);
+            let slowed = contacts.apply_friction(velocity, self.last_density[lane], kinematic.into(), seconds.into());
             terms.friction[lane] = (slowed - velocity).as_vec3a();
         }
     }

@@ -6,6 +6,7 @@
 use glam::{Vec3A, Vec4};
 use rayon::prelude::*;
 
+use super::labels::own_viscosity;
 use super::pairs::WallTerms;
 use super::{BLOCK, Cpu, SLICES, occupied};
 use crate::backend::Set;
@@ -20,12 +21,13 @@ pub fn apply(cpu: &mut Cpu, set: &Set, viscosity: f32, seconds: f32) {
     let Particles { nozzle_grip, predicted, .. } = &mut cpu.particles;
     let arrays = (nozzle_grip.par_chunks_mut(BLOCK), predicted.par_chunks_mut(BLOCK));
     let tasks = (&mut cpu.blocks, set.bits().par_chunks(SLICES), arrays).into_par_iter();
-    let loss = NOZZLE_GRIP * viscosity * seconds;
-    tasks.for_each(|(block, masks, (grips, predicted))| {
+    tasks.enumerate().for_each(|(block_number, (block, masks, (grips, predicted)))| {
         for (number, lane) in occupied(masks).flat_map(|(number, mask)| lanes_of(mask).map(move |lane| (number, lane)))
         {
             let (grip, predicted) = (&mut grips[number * WIDTH + lane], &mut predicted[number * WIDTH + lane]);
             if grip.w > 0.0 {
+                let i = block_number * BLOCK + number * WIDTH + lane;
+                let loss = NOZZLE_GRIP * own_viscosity(cpu.labels.as_ref(), i, viscosity) * seconds;
                 let stream = Vec3A::from_vec4(*grip);
                 *predicted = predicted.lerp(stream, loss / (1.0 + loss));
                 *grip = if grip.w > seconds { grip.with_w(grip.w - seconds) } else { Vec4::ZERO };

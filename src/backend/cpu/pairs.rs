@@ -50,6 +50,15 @@ pub type Vectors<'a> = Field<'a, Vec3A>;
 /// Absent if all particles have one size.
 pub type Sizes<'a> = Option<Scalars<'a>>;
 
+/// The sizes of the slice that begins with particle `first`.
+#[inline(always)]
+pub fn own_size<L: Lanes>(sizes: Sizes, first: usize) -> L {
+    match sizes {
+        Some(sizes) => L::load_from(sizes.slice(first)),
+        None => L::splat(1.0),
+    }
+}
+
 impl<'a, T> Field<'a, T> {
     /// Rows are made from one sort's particles and dropped by the next, so `sorted` bounds every index in them.
     pub fn new(values: &'a [T], sorted: &super::Grid) -> Self {
@@ -158,6 +167,8 @@ pub struct Slice {
     pub change: [f32; WIDTH],
     /// Its number among the block's wall terms, if it is near a wall.
     pub near_walls: Option<u16>,
+    /// Whether it and its neighbours are of more than one liquid.
+    pub is_mixed: bool,
 }
 
 impl Slice {
@@ -199,6 +210,8 @@ pub struct WallTerms {
     /// At a viscosity of 1, a particle's acceleration is `pull - grip * velocity`.
     pub grip: [f32; WIDTH],
     pub pull: [Vec3A; WIDTH],
+    /// The cosine of the nearest wall's contact angle, if it has its own.
+    pub wetting: [Option<f32>; WIDTH],
 }
 
 #[derive(Default)]

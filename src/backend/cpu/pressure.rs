@@ -4,6 +4,8 @@
 //! - predicted velocity: w_i = v_i - p_i G_i - sum_j p_j g_ij
 //! - rate of compression: w_i . G_i - sum_j w_j . g_ij - wall flux_i
 //!
+//! With several liquids, the change of velocity is over the particle's density.
+//!
 //! Each is the other's transpose, so the system is symmetric, and each fetches one value for a neighbour.
 //!
 //! Departure: the density error corrected in a step is capped at [`MOST_CORRECTION`] of the rest density. A particle
@@ -16,6 +18,7 @@ use std::sync::{Mutex, PoisonError};
 use glam::Vec3A;
 use rayon::prelude::*;
 
+use super::labels::{Labels, inverse_densities};
 use super::pairs::{Block, Field, Row, Scalars, SharedField, SizedSlice, Slice, Vectors};
 use super::sums::kernel_brackets;
 use super::{BLOCK, Cpu, SLICES, TASK_BLOCKS, occupied, update};
@@ -70,7 +73,7 @@ impl PressureSolve for Cpu {
         let tasks = tasks.into_par_iter().enumerate().rev().with_max_len(TASK_BLOCKS);
         tasks.for_each(|(number, (block, velocity, predicted, masks))| {
             dispatch!(self.instructions, L, SIZED = self.grid.is_adaptive() => {
-                apply_block::<L, SIZED>(block, number * BLOCK, masks, pressure, velocity, predicted)
+                apply_block::<L, SIZED>(block, number * BLOCK, masks, (pressure, self.labels.as_ref()), velocity, predicted)
             });
         });
     }
@@ -79,8 +82,8 @@ impl PressureSolve for Cpu {
         let Particles { position, predicted, density, fullness, pressure, divergence_pressure, .. } =
             &mut self.particles;
         let (position, predicted) = (Field::new(position, &self.grid), Field::new(predicted, &self.grid));
-        let shortened = short_bits(&self.shortened);
-        let solve = Solve { position, predicted, density, fullness, constraint, seconds, shortened, update };
+        let (shortened, labels) = (short_bits(&self.shortened), self.labels.as_ref());
+        let solve = Solve { position, predicted, density, fullness, labels, constraint, seconds, shortened, update };
         let pressure = constraint.pick(pressure, divergence_pressure).par_chunks_mut(BLOCK);
         let tasks = (&mut self.blocks, pressure, set.bits().par_chunks(SLICES)).into_par_iter();
         let blocks = tasks.enumerate().with_max_len(TASK_BLOCKS).map(|(number, (block, pressure, masks))| {
@@ -103,8 +106,8 @@ impl PressureSolve for Cpu {
         // SAFETY: each sweep writes one of these in its own block, and reads the other there and in the blocks around.
         // The wavefront ends the first sweep of all those before the second sweep of a block begins, and the reverse.
         let (pressures, predicted) = unsafe { (pressure.field(), new.field()) };
-        let shortened = short_bits(&self.shortened);
-        let solve = Solve { position, predicted, density, fullness, constraint, seconds, shortened, update };
+        let (shortened, labels) = (short_bits(&self.shortened), self.labels.as_ref());
+        let solve = Solve { position, predicted, density, fullness, labels, constraint, seconds, shortened, update };
         let blocks = self.blocks.iter_mut().zip(set.bits().chunks(SLICES));
         let blocks = Vec::from_iter(blocks.map(|(block, masks)| Mutex::new((block, masks, Totals::default()))));
         let lock = |number: usize| blocks[number].lock().unwrap_or_else(PoisonError::into_inner);
@@ -113,7 +116,7 @@ impl PressureSolve for Cpu {
                 let ((block, masks, _), first) = (&*lock(number), number * BLOCK);
                 // SAFETY: as above.
                 let new = unsafe { new.block(number) };
-                dispatch!(self.instructions, L => apply_block::<L, false>(block, first, masks, pressures, &velocity[first..], new));
+                dispatch!(self.instructions, L => apply_block::<L, false>(block, first, masks, (pressures, labels), &velocity[first..], new));
             },
             |number| {
                 let (block, masks, totals) = &mut *lock(number);
@@ -136,7 +139,7 @@ fn apply_block<L: Lanes, const SIZED: bool>(
     block: &Block,
     first: usize,
     masks: &[u8],
-    pressure: Scalars,
+    (pressure, labels): (Scalars, Option<&Labels>),
     velocity: &[Vec3A],
     predicted: &mut [Vec3A],
 ) {
@@ -148,6 +151,7 @@ fn apply_block<L: Lanes, const SIZED: bool>(
         prefetch(eight(&velocity[start..]), SLICES_AHEAD);
         prefetch(eight(&predicted[start..]), SLICES_AHEAD);
         let change = block.gradient_of::<L, SIZED>(start / WIDTH, first + start, pressure);
+        let change = change.times(inverse_densities(labels, first + start));
         (Triple::load_records(&velocity[start..]) - change).store_records(&mut predicted[start..], mask);
     }
 }
@@ -157,6 +161,7 @@ struct Solve<'a> {
     predicted: Vectors<'a>,
     density: &'a [f32],
     fullness: &'a [f32],
+    labels: Option<&'a Labels>,
     constraint: Constraint,
     seconds: f32,
     /// The bits of the particles that take mini steps, and their fractions.
@@ -225,6 +230,7 @@ impl Solve<'_> {
             return pressure.max(L::zero());
         }
         let least = L::load_from(&self.fullness[first..]).ramp(BEARS_SUCTION) * seconds * L::splat(-suction);
+        let least = if self.labels.is_some() { least / inverse_densities(self.labels, first) } else { least };
         if only_pulls { pressure.max(least).min(L::zero()) } else { pressure.max(least) }
     }
 
@@ -271,7 +277,8 @@ impl Solve<'_> {
                 Measure::PredictedVelocity => self.compression_rate::<L>(first + start, slice, &block.rows, unit),
                 Measure::Start => L::load(&slice.compression_rate),
                 Measure::PredictedPosition => {
-                    inverse_diagonal = inverse_diagonal.min(L::splat(1.0 / BULK_DIAGONAL));
+                    inverse_diagonal = inverse_diagonal
+                        .min(L::splat(1.0 / BULK_DIAGONAL) / inverse_densities(self.labels, first + start));
                     self.predicted_rate(first + start, slice, block, seconds)
                 }
             };

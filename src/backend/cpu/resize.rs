@@ -73,7 +73,7 @@ fn within_walls([from, to]: [Vec3A; 2], id: u32, size: f32, walls: &Walls, sweep
 }
 
 fn request(cpu: &Cpu, i: usize, wanted: &[Wanted], sizing: &Sizing, sweeper: &mut Sweeper) -> Option<Request> {
-    let Particles { position, volume, size, id, .. } = &cpu.particles;
+    let Particles { position, volume, size, id, liquid, .. } = &cpu.particles;
     match wanted[i].class {
         Class::Small | Class::Right => None,
         Class::FarTooLarge => {
@@ -87,7 +87,7 @@ fn request(cpu: &Cpu, i: usize, wanted: &[Wanted], sizing: &Sizing, sweeper: &mu
         class => {
             let offer = |j: usize| {
                 let room = class.room(volume[j], wanted[j], sizing.sizing_function.ratio as f32);
-                let apart = (room > 0.0)
+                let apart = (room > 0.0 && liquid.get(i) == liquid.get(j))
                     .then(|| position[i].distance(position[j]) / Class::partner_reach([size[i], size[j]]))?;
                 (apart < 1.0).then_some((apart, room, j))
             };

@@ -23,6 +23,7 @@ pub fn apply(cpu: &mut Cpu, set: &Set, smoothing: Smoothing) {
             let own = Triple::load_records(velocity.slice(first));
             let unit = if sizes.is_some() { block.unit::<L, true>(slice) } else { block.unit::<L, false>(slice) };
             let mut sum = Triple::load_records(predicted);
+            let pairings = cpu.labels.as_ref().map(|labels| labels.pairings(first, &block.slices[slice]));
             for row in &block.rows[block.slices[slice].rows.clone()] {
                 let (offset, relative) = (point - row.vectors(position), own - row.vectors(velocity));
                 let (mut size, mut volume) = (L::splat(1.0), L::splat(1.0));
@@ -35,6 +36,11 @@ pub fn apply(cpu: &mut Cpu, set: &Set, smoothing: Smoothing) {
                 let weight = (outer * outer).mul_add(outer, L::splat(-4.0) * inner * inner * inner) * volume;
                 let softened = (size * size).mul_add(L::splat(0.01), offset.dot(offset));
                 let closing = relative.dot(offset).min(L::zero()) * size / softened;
+                let share = match pairings {
+                    Some(pairings) => pairings.of(row, |pairing| pairing.share),
+                    None => L::splat(1.0),
+                };
+                let (weight, closing) = (weight * share, closing * share);
                 sum = relative.mul_add(weight * L::splat(-NORMALISATION * smoothing.xsph), sum);
                 sum = row.gradient::<L>().mul_add(closing * unit * L::splat(smoothing.artificial), sum);
             }

@@ -10,11 +10,15 @@
 //!   Here the divisor is a constant, 5/3 of the kernel's second moment, which is right for layers and for disorder.
 //! - nu_ij grows with the speed at which the pair closes or parts, as Smagorinsky's eddy viscosity does with shear.
 //!
+//! With several liquids, density is still a sum of volumes, as in Solenthaler and Pajarola 2008, "Density contrast SPH
+//! interfaces". So only inertia differs: each term of the diagonal is over the density of the particle that it moves.
+//!
 //! With `SIZED`, a pair's kernel is about as wide as its mean size, and each term is times the neighbour's volume.
 //!
 //! The work is five short loops rather than one long one, so that the processor can overlap their iterations.
 
 use super::correction::Packing;
+use super::labels::{Labels, Pairings, inverse_densities};
 use super::pairs::{GRADIENT_UNIT, Row, SIZED_GRADIENT_UNIT, SizedSlice, Sizes, Slice, Vectors, WallTerms};
 use crate::backend::{Shear, Viscosity};
 use crate::kernel::{NORMALISATION, PEAK, SUPPORT};
@@ -39,6 +43,7 @@ pub struct Fields<'a> {
     pub position: Vectors<'a>,
     pub velocity: Vectors<'a>,
     pub sizes: Sizes<'a>,
+    pub labels: Option<&'a Labels>,
     pub viscosity: Viscosity,
     pub seconds: f32,
 }
@@ -101,8 +106,20 @@ impl Sums {
             None => (L::splat(1.0), L::splat(GRADIENT_UNIT)),
         };
         let (unit, volume) = (unit / size, size * size * size);
-        measure::<L, SIZED>(pairs, size, fields.viscosity);
-        let [weights, squares, rate, moment] = weigh::<L, SIZED>(pairs, unit);
+        let kinematic = if fields.labels.is_some() { 0.0 } else { fields.viscosity.kinematic };
+        measure::<L, SIZED>(pairs, size, Viscosity { kinematic, ..fields.viscosity });
+        let [weights, mut squares, rate, moment] = weigh::<L, SIZED>(pairs, unit);
+        let inverse_density = inverse_densities::<L>(fields.labels, first);
+        if let Some(labels) = fields.labels {
+            slice.is_mixed = labels.is_mixed(first, rows);
+            let of_viscosity = inverse_density.where_positive(L::splat(fields.viscosity.kinematic));
+            weigh_drag::<L, SIZED>(pairs, rows, labels.pairings(first, slice), of_viscosity);
+            squares = if slice.is_mixed {
+                mixed_squares::<L, SIZED>(pairs, rows, labels, unit)
+            } else {
+                squares * inverse_density
+            };
+        }
         let (mut gradient_sum, mut shear) = (Triple::<L>::zero(), Triple::<L>::zero());
         for (row, pairs) in rows.iter_mut().zip(&*pairs) {
             let gradient = Triple::load(&pairs.offset).times(L::load(&pairs.factor));
@@ -112,11 +129,12 @@ impl Sums {
 
         let (wall_gradient, wall_density) = (Triple::load_records(&walls.gradient), L::load(&walls.density));
         let gradient_sum = gradient_sum.mul_add(unit, wall_gradient);
-        let diagonal = squares.mul_add(L::splat(SLOPE_UNIT * SLOPE_UNIT) * volume, gradient_sum.dot(gradient_sum));
+        let diagonal = squares
+            .mul_add(L::splat(SLOPE_UNIT * SLOPE_UNIT) * volume, gradient_sum.dot(gradient_sum) * inverse_density);
         let against_walls = velocity.dot(wall_gradient) - L::load(&slice.wall_flux);
         slice.gradient_sum = gradient_sum.to_arrays();
         slice.compression_rate = rate.mul_add(unit, against_walls).to_array();
-        let least = L::splat(LEAST_DIAGONAL) / (size * size);
+        let least = L::splat(LEAST_DIAGONAL) * inverse_density / (size * size);
         slice.inverse_diagonal = (L::splat(1.0) / diagonal.max(least)).where_positive(diagonal).to_array();
         if SIZED {
             (sized.unit, sized.volume) = (unit.to_array(), volume.to_array());
@@ -128,6 +146,28 @@ impl Sums {
         let packing = packing(pairs, unit, size);
         (density, shear.mul_add(diffusion, velocity + Triple::load_records(&walls.friction)), packing)
     }
+}
+
+/// Gives each pair its share of the eddy viscosity, and the viscosity of its liquids times a `factor`.
+#[inline(always)]
+fn weigh_drag<L: Lanes, const SIZED: bool>(pairs: &mut [Pairs], rows: &[Row], pairings: Pairings, factor: L) {
+    for (pairs, row) in pairs.iter_mut().zip(rows) {
+        let scale = if SIZED { L::load(&pairs.scale) } else { L::splat(1.0) };
+        let own = L::load(&pairs.parting) * scale * scale * factor * pairings.of(row, |pairing| pairing.viscosity);
+        pairs.drag = L::load(&pairs.drag).mul_add(pairings.of(row, |pairing| pairing.share), own).to_array();
+    }
+}
+
+/// The squared slopes as [`weigh`] sums them, each over the neighbour's density.
+#[inline(always)]
+fn mixed_squares<L: Lanes, const SIZED: bool>(pairs: &[Pairs], rows: &[Row], labels: &Labels, unit: L) -> L {
+    let mut sum = L::zero();
+    for (pairs, row) in pairs.iter().zip(rows) {
+        let (factor, inverse) = (L::load(&pairs.factor), labels.inverse_densities_in::<L>(row));
+        let inverse = if SIZED { inverse / L::load(&pairs.other) } else { inverse };
+        sum = (factor * factor * L::load(&pairs.squared)).mul_add(inverse, sum);
+    }
+    sum * unit * unit * L::splat(1.0 / (SLOPE_UNIT * SLOPE_UNIT))
 }
 
 #[inline(always)]

@@ -3,6 +3,7 @@
 //! Departures:
 //! - A particle is at the surface if its position divergence (Lee et al. 2008), walls included, is low and its colour
 //!   gradient is large, or if the divergence is very low. Unlike a count of neighbours, that holds at any mix of sizes.
+//! - So is one that has a neighbour of another liquid.
 //! - Depths move with the particles, so two sweeps from the last ones take the place of a propagation to the end.
 //! - A particle that seems to have reached the surface rises only a few sizes at once, so a passing gap in the deep
 //!   starts no splitting.
@@ -15,6 +16,7 @@ use rayon::prelude::*;
 use super::pairs::{Block, Field, Scalars, Vectors};
 use super::{BLOCK, Cpu, TASK_BLOCKS};
 use crate::adaptivity::Sizing;
+use crate::channels::LAST_ID;
 use crate::lanes::{Lanes, Triple, WIDTH, dispatch, eight_mut};
 
 /// Thresholds of position divergence, and of colour gradient times size. The top layer of a pool has 0.75 and 0.6.
@@ -57,7 +59,12 @@ fn own_limit(cpu: &Cpu, i: usize, sizing: &Sizing) -> f32 {
             && (!sizing.walls.sides().contains(ahead) || sizing.walls.separate(point, ahead))
     };
     let divergence = sized.position_divergence[lane];
-    if divergence < BARE || divergence < OPEN && gradient.length() > LOPSIDED && !faces_wall() {
+    let liquids = &cpu.particles.liquid;
+    let is_other = |j: usize| liquids[j] != liquids[i] && cpu.particles.id[j] <= LAST_ID;
+    if sizing.has_interfaces && cpu.neighbours_of(i).any(is_other)
+        || divergence < BARE
+        || divergence < OPEN && gradient.length() > LOPSIDED && !faces_wall()
+    {
         let shallowest = cpu.particles.depth[i] - FASTEST_RISE * size;
         limit = limit.min((sizing.surface_depth(point) + 0.5).max(shallowest.into()));
     }

@@ -16,6 +16,7 @@ use glam::Vec3A;
 use rayon::prelude::*;
 
 use super::cohesion;
+use super::labels::inverse_densities;
 use super::pairs::{Block, Field, Vectors};
 use super::{BLOCK, Cpu, occupied, tasks};
 use crate::backend::{NetImpulse, Set, Tension};
@@ -41,7 +42,9 @@ impl Cpu {
         let fields = [position, color_gradient].map(|values| Field::new(values, &self.grid));
         tasks(&self.blocks, set, normal).for_each(|(number, (block, masks, normal))| {
             dispatch!(self.instructions, L, SIZED = self.grid.is_adaptive() => for (slice, mask) in occupied(masks) {
-                let new = smooth::<L, SIZED>(block, slice, number * BLOCK + slice * WIDTH, fields, tension.wetting);
+                let first = number * BLOCK + slice * WIDTH;
+                let wetting = |lane: usize| self.labels.as_ref().map_or(tension.wetting, |labels| labels.material(first + lane).wetting);
+                let new = smooth::<L, SIZED>(block, slice, first, fields, wetting);
                 new.store_records(&mut normal[slice * WIDTH..], mask);
             });
         });
@@ -55,8 +58,12 @@ impl Cpu {
             let mut net = NetImpulse::default();
             dispatch!(self.instructions, L => for (slice, mask) in occupied(masks) {
                 let (start, first) = (slice * WIDTH, number * BLOCK + slice * WIDTH);
-                let (predicted, push) = (&mut predicted[start..], push::<L>(block, slice, first, fields));
-                let new = push.mul_add(L::splat(STRENGTH * strength), Triple::load_records(predicted));
+                let (predicted, mut push) = (&mut predicted[start..], push::<L>(block, slice, first, fields));
+                if let Some(labels) = &self.labels {
+                    push = push.times(labels.own(first, |material| material.tension));
+                }
+                let factor = inverse_densities::<L>(self.labels.as_ref(), first) * L::splat(STRENGTH * strength);
+                let new = push.mul_add(factor, Triple::load_records(predicted));
                 new.store_records(predicted, mask);
                 let (kicks, walls) = (L::to_records(push), block.wall_terms(&block.slices[slice]));
                 for lane in lanes_of(mask).filter(|&lane| kicks[lane] != Vec3A::ZERO) {
@@ -72,12 +79,6 @@ impl Cpu {
 }
 
 #[inline(always)]
-fn length_and_unit<L: Lanes>(vector: Triple<L>) -> (L, Triple<L>) {
-    let length = vector.dot(vector).sqrt();
-    (length, vector.times(L::splat(1.0) / length.max(L::splat(1e-12))))
-}
-
-#[inline(always)]
 fn is_bulk<L: Lanes>(gradient: Triple<L>) -> bool {
     (L::splat(f32::MIN_POSITIVE) - gradient.dot(gradient)).signs() == 0
 }
@@ -88,7 +89,7 @@ fn smooth<L: Lanes, const SIZED: bool>(
     number: usize,
     first: usize,
     [position, gradient]: [Vectors; 2],
-    wetting: f32,
+    wetting: impl Fn(usize) -> f32,
 ) -> Triple<L> {
     let (slice, own) = (&block.slices[number], Triple::<L>::load_records(gradient.slice(first)));
     if is_bulk(own) {
@@ -100,14 +101,15 @@ fn smooth<L: Lanes, const SIZED: bool>(
         let (weight, other) = ((row.vectors(position) - point).dot(row.gradient()), row.vectors::<L>(gradient));
         sum = other.mul_add(weight.where_positive(other.dot(own)), sum);
     }
-    let mut normal = length_and_unit(sum.mul_add(block.unit::<L, SIZED>(number), own.times(L::splat(OWN_WEIGHT)))).1;
+    let mut normal = sum.mul_add(block.unit::<L, SIZED>(number), own.times(L::splat(OWN_WEIGHT))).length_and_unit().1;
     if let Some(walls) = block.wall_terms(slice) {
-        let into_wall = length_and_unit(Triple::load_records(&walls.gradient)).1;
-        let (slant, along) = length_and_unit(normal - into_wall.times(into_wall.dot(normal)));
-        let wanted = along.times(L::splat((1.0 - wetting * wetting).sqrt())) - into_wall.times(L::splat(wetting));
+        let into_wall = Triple::load_records(&walls.gradient).length_and_unit().1;
+        let (slant, along) = normal.across(into_wall).length_and_unit();
+        let wetting = L::load(&std::array::from_fn(|lane| walls.wetting[lane].unwrap_or_else(|| wetting(lane))));
+        let wanted = along.times((L::splat(1.0) - wetting * wetting).sqrt()) - into_wall.times(wetting);
         let fraction =
             (L::load(&walls.density) / L::splat(ON_A_WALL)).min(slant / L::splat(LEAST_SLANT)).min(L::splat(1.0));
-        normal = length_and_unit((wanted - normal).mul_add(fraction, normal)).1;
+        normal = (wanted - normal).mul_add(fraction, normal).length_and_unit().1;
     }
     normal.times(own.dot(own).sqrt())
 }
@@ -121,12 +123,12 @@ fn push<L: Lanes>(block: &Block, number: usize, first: usize, [position, gradien
     }
     let (point, own) = (
         Triple::<L>::load_records(position.slice(first)),
-        length_and_unit(Triple::load_records(normal.slice(first))).1,
+        Triple::load_records(normal.slice(first)).length_and_unit().1,
     );
     let (mut covariance, mut variance) = (L::zero(), L::zero());
     for row in &block.rows[slice.rows.clone()] {
-        let (offset, (weight, other)) = (row.vectors(position) - point, length_and_unit(row.vectors::<L>(normal)));
-        let (along, weight) = (offset - own.times(own.dot(offset)), weight.where_positive(other.dot(own)));
+        let (offset, (weight, other)) = (row.vectors(position) - point, row.vectors::<L>(normal).length_and_unit());
+        let (along, weight) = (offset.across(own), weight.where_positive(other.dot(own)));
         (covariance, variance) =
             (other.dot(along).mul_add(weight, covariance), along.dot(along).mul_add(weight, variance));
     }

@@ -18,7 +18,7 @@ const UPDATE: Relaxation = Relaxation {
 const SECONDS: f32 = 0.01;
 
 fn no_walls() -> Walls {
-    Walls::new(Bounds::EVERYWHERE, 0.0, Vec::new())
+    Walls::new(Bounds::EVERYWHERE, 0.0.into(), Vec::new())
 }
 
 /// Random particles at about rest density, in three clouds: at the origin, far off, and beyond the range of the keys.

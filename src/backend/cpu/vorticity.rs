@@ -9,7 +9,7 @@
 use glam::Vec3A;
 use rayon::prelude::*;
 
-use super::pairs::{Block, Field, Vectors};
+use super::pairs::{Block, Field, Vectors, own_size};
 use super::{BLOCK, Cpu, occupied, tasks};
 use crate::backend::Set;
 use crate::channels::Particles;
@@ -51,7 +51,7 @@ impl Cpu {
         tasks(&self.blocks, set, curls).for_each(|(number, (block, masks, curls))| {
             dispatch!(self.instructions, L, SIZED = sizes.is_some() => for (slice, mask) in occupied(masks) {
                 let (first, lopsided) = (number * BLOCK + slice * WIDTH, block.pair_gradient_sum::<L>(slice));
-                let size = match sizes { Some(sizes) => L::load_from(sizes.slice(first)), None => L::splat(1.0) };
+                let size = own_size::<L>(sizes, first);
                 let margin = L::splat(SURFACE_GRADIENT.powi(2)) - lopsided.dot(lopsided) * size * size;
                 let curl = curl::<L, SIZED>(block, slice, first, velocity).times(L::splat(1.0).where_positive(margin));
                 curl.store_records(&mut curls[slice * WIDTH..], mask);
@@ -65,7 +65,7 @@ impl Cpu {
         tasks(&self.blocks, set, &mut self.particles.predicted).for_each(|(number, (block, masks, predicted))| {
             dispatch!(self.instructions, L, SIZED = sizes.is_some() => for (slice, mask) in occupied(masks) {
                 let (first, predicted) = (number * BLOCK + slice * WIDTH, &mut predicted[slice * WIDTH..]);
-                let size = match sizes { Some(sizes) => L::load_from(sizes.slice(first)), None => L::splat(1.0) };
+                let size = own_size::<L>(sizes, first);
                 let (own, mut slope) = (Triple::<L>::load_records(curls.slice(first)), Triple::<L>::zero());
                 let length = own.dot(own).sqrt();
                 for row in &block.rows[block.slices[slice].rows.clone()] {

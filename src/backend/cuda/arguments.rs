@@ -13,6 +13,8 @@ pub const SCANNED: usize = 8;
 /// The density probe's cell width in spacings, and the integer that stands for the rest density in its sums.
 pub const PROBE_CELL: f32 = 4.0;
 pub const PROBE_UNIT: f32 = (1 << 24) as f32;
+/// No cosine is this high.
+pub const NO_WETTING: f32 = 2.0;
 
 type Vectors = Address<Float4>;
 pub type Floats = Address<f32>;
@@ -27,8 +29,13 @@ device_structs! {
     Carried {
         position: Vectors, velocity: Vectors, density: Floats, pressure: Floats, divergence_pressure: Floats,
         parked: [Floats; 2], own_step: Floats, id: Words, volume: Floats, size: Floats, depth: Floats, change: Words,
-        family: Words, deviatoric_stress: Vectors,
+        family: Words, deviatoric_stress: Vectors, liquid: Floats,
     }
+    Material {
+        density: f32, viscosity: f32, tension: f32, wetting: f32, yield_stress: f32, consistency: f32, flow_index: f32,
+        stiffness: f32,
+    }
+    Pairing { share: f32, viscosity: f32, bond: f32, tension: f32, diffusion: f32 }
     Errors { position_divergence: f32, excess: f32, relaxation_steps: f32 }
     TimeState {
         acceleration: Vec3, internal: Vec3, compression_rate: f32, step: f32, since: f32, now: f32, wall_distance: f32,
@@ -38,11 +45,13 @@ device_structs! {
     /// Every kernel gets this. Of `length` particles, the first `count` are sorted. Without a `set`, a pass is for all
     /// of those. The fourth numbers: of `sums` the inverse diagonal, of `wall` its density, of `friction` the gap
     /// between walls, of `hold` the walls' grip, and of `faces` the distance, which is negative after the last face.
+    /// `materials`, `pairings` and `acting_stress` are zero unless a pass has set them since the sort.
     Arrays {
         now: Carried, set: Words, starts: Words, cell: Address<u64>, neighbour: Words, gradient: Address<Short4>,
         pair_count: Words, predicted: Vectors, sums: Vectors, rate: Floats, change: Floats, wall: Vectors,
         friction: Vectors, hold: Vectors, wall_flux: Floats, wall_distance: Floats, errors: Address<Errors>,
         faces: Vectors, correction: Vectors, fullness: Floats, time_states: Address<TimeState>, shared_step: Words, partials: Floats,
+        materials: Address<Material>, pairings: Address<Pairing>, acting_stress: Vectors, wall_wetting: Floats,
         totals: Address<Totals>, length: u32, count: u32, stride: u32, buckets: u32, levels: u32,
     }
 
@@ -57,14 +66,17 @@ device_structs! {
         transform: Affine, inverse: Affine, bounds: Box, own_bounds: Box, center: DVec3, radius: f64, surface: Tree,
         solid: Tree, dipoles: Address<Dipole>, kind: u32,
     }
+    /// `wetting` is `NO_WETTING` for a wall with no contact angle of its own.
+    Finish { friction: f64, wetting: f64 }
+    Wetting { viscosity: f64, pinning: f64, adhesion: f64, stickiness: f64, on_smooth_walls: f64 }
     /// The faces of a deforming collider have their corners at both ends of the frame. Others have their corners and then
     /// their profile.
     Collider {
-        swept: Box, transforms: [Affine; 2], inverses: [Affine; 2], span: [f64; 2], friction: f64, scale: f64,
+        swept: Box, transforms: [Affine; 2], inverses: [Affine; 2], span: [f64; 2], finish: Finish, scale: f64,
         faces: Tree, edges: Tree, moves: u32,
     }
     Boundaries {
-        sides: Box, friction: f64, viscosity: f64, pinning: f64, adhesion: f64, seconds: f64, travel: f64, colliders: Address<Collider>,
+        sides: Box, finish: Finish, wettings: Address<Wetting>, seconds: f64, travel: f64, colliders: Address<Collider>,
         count: u32,
     }
     Drains { keep_within: Box, outflows: Address<Shape>, count: u32, is_any: u32 }
@@ -77,6 +89,7 @@ device_structs! {
         kind: u32, strength: f32, center: Vec3, axis: Vec3, radius: f32, falloff: f32, reach: f32, first: u32, end: u32,
     }
     ConjugateGradient { residual: Vectors, direction: Vectors, product: Vectors }
+    Diffusing { primary: Vectors, other: Vectors, mixture: Floats }
     ProbePoint { cell: u64, point: Vec3, room: f32 }
     Family { sums: [u64; 4], key: u32 }
     SizingFunction { ratio: f64, coarsest: f64, deepest: f64, slope: f64 }
@@ -121,9 +134,14 @@ device_structs! {
     MeasureVorticity { lengths: Floats }
     FindCurl { curl: Vectors }
     Confine { curl: Vectors, strength: f32 }
-    StartViscousSolve { cg: ConjugateGradient, diffusion: f32 }
+    UpdateStress { normal: Vectors, shear: Vectors, last: f32, seconds: f32 }
+    AddStress { seconds: f32, with_viscosity: u32 }
+    FindInterfaces { normals: Vectors }
+    PullInterfaces { normals: Vectors, seconds: f32 }
+    Diffuse { now: Diffusing, old: Diffusing, pairings: Address<Pairing>, seconds: f32 }
+    StartViscousSolve { cg: ConjugateGradient, velocity: Vectors, viscosity: f32, seconds: f32 }
     UpdateDirection { cg: ConjugateGradient, beta: f32 }
-    Multiply { cg: ConjugateGradient, diffusion: f32 }
+    Multiply { cg: ConjugateGradient, viscosity: f32, seconds: f32 }
     StepViscousSolve { cg: ConjugateGradient, alpha: f32 }
     Advance { walls: Boundaries, sinks: Drains, shift: Vectors, seconds: f32 }
     ContainBlowUp { density: f32, pressure: f32, speed: f32 }
@@ -145,7 +163,7 @@ device_structs! {
     BlendVelocities { families: Address<Family>, slots: u32, stage: u32, of_split: f32, of_received: f32 }
     LimitDepths {
         walls: Boundaries, function: SizingFunction, details: Address<Shape>, inflows: Address<Box>, limits: Floats,
-        depths: Floats, detail_count: u32, inflow_count: u32,
+        depths: Floats, detail_count: u32, inflow_count: u32, has_interfaces: u32,
     }
     SweepDepths { limits: Floats, depths: Floats, nearest: Floats, smoothed: Floats }
     Classify {
@@ -180,6 +198,20 @@ pub enum ForceKind {
 impl From<crate::geometry::Bounds> for Box {
     fn from(bounds: crate::geometry::Bounds) -> Self {
         Self { min: bounds.min, max: bounds.max }
+    }
+}
+
+impl From<crate::walls::friction::Finish> for Finish {
+    fn from(finish: crate::walls::friction::Finish) -> Self {
+        Self { friction: finish.friction, wetting: finish.wetting.unwrap_or(NO_WETTING).into() }
+    }
+}
+
+impl From<&crate::walls::friction::Wetting> for Wetting {
+    fn from(wetting: &crate::walls::friction::Wetting) -> Self {
+        let &crate::walls::friction::Wetting { viscosity, pinning, adhesion, stickiness, on_smooth_walls, .. } =
+            wetting;
+        Self { viscosity, pinning, adhesion, stickiness, on_smooth_walls }
     }
 }
 

@@ -118,7 +118,7 @@ impl Boundaries {
             transforms: obstacle.transforms.map(Into::into),
             inverses: obstacle.inverses.map(Into::into),
             span: obstacle.span,
-            friction: obstacle.friction(),
+            finish: obstacle.finish().into(),
             scale,
             faces,
             edges: if with_edges { self.tree(part, [owner; 2], edges).tree } else { Tree::default() },
@@ -131,10 +131,8 @@ impl Boundaries {
         let colliders: Vec<_> = present.map(|obstacle| self.collider(&memory.link, obstacle, with_edges)).collect();
         arguments::Boundaries {
             sides: walls.sides().into(),
-            friction: walls.friction,
-            viscosity: walls.wetting.viscosity,
-            pinning: walls.wetting.pinning,
-            adhesion: walls.wetting.adhesion,
+            finish: walls.finish.into(),
+            wettings: memory.upload("wettings", &Vec::from_iter(walls.wettings.iter().map(arguments::Wetting::from))),
             seconds: walls.seconds(),
             travel: walls.travel,
             colliders: memory.upload("colliders", &colliders),

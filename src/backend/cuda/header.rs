@@ -4,7 +4,7 @@ use super::arguments::{self, BLOCK, ForceKind, PROBE_CELL, PROBE_UNIT, SCANNED, 
 use crate::adaptivity::{self, Change, Class};
 use crate::backend::cpu::{
     blending, cohesion, correction, drag, explicit, implicit_viscosity, levels, motion, nozzle_grip, pairs, pressure,
-    sums, surface_distance, tension, vorticity,
+    rheology, sums, surface_distance, tension, vorticity,
 };
 use crate::backend::{Measure, Motion, Speeds, WarmStart};
 use crate::walls::{contact, friction, outline, sweep};
@@ -55,6 +55,7 @@ fn header() -> String {
         correction::{SPLASHING STRAY_LOAD LEAST_DAMPED_DIAGONAL}
         drag::{EXPOSED RACING FILM FILM_DRAG}
         implicit_viscosity::{HARDENING}
+        rheology::{LEAST_SHEAR_RATE LEAST_SUPPORT VISCOSITY}
         nozzle_grip::{NOZZLE_GRIP}
         vorticity::{SURFACE_GRADIENT EVEN MOST_CONFINEMENT}
         motion::{OUTFLOW_MARGIN}
@@ -76,7 +77,7 @@ fn header() -> String {
         BOX_SHAPE = ShapeKind::Box as usize, SPHERE_SHAPE = ShapeKind::Sphere as usize,
         DRAG_FIELD = ForceKind::Drag as usize, POINT_FIELD = ForceKind::Point as usize,
         VORTEX_FIELD = ForceKind::Vortex as usize, TURBULENCE_FIELD = ForceKind::Turbulence as usize,
-        CURVE_FIELD = ForceKind::Curve as usize,
+        CURVE_FIELD = ForceKind::Curve as usize, NUMBERS = crate::backend::NUMBERS, NO_WETTING = arguments::NO_WETTING,
     };
     let preamble =
         "// Written from src/backend/cuda/arguments.rs, which has the comments. Do not edit it.\n#pragma once";

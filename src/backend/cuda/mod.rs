@@ -11,6 +11,7 @@ mod driver;
 #[cfg(test)]
 mod header;
 mod layout;
+mod materials;
 mod memory;
 mod particles;
 mod resize;
@@ -47,8 +48,8 @@ pub struct Gpu {
     has_shifts: bool,
     /// Whether it has held a region before.
     has_borrowed: bool,
-    /// The viscosity times the step, in the present viscous solve.
-    diffusion: f32,
+    /// The present viscous solve.
+    viscous: Viscous,
     patterns: Option<Address<Vec3>>,
 }
 
@@ -71,7 +72,7 @@ impl Gpu {
             shortened: None,
             has_shifts: false,
             has_borrowed: false,
-            diffusion: 0.0,
+            viscous: Viscous::default(),
             patterns: None,
         }
     }
@@ -100,7 +101,8 @@ impl Gpu {
             Shear::UpTo(most) => (0.0, most, seconds),
             Shear::Beyond(least) => (least, f32::INFINITY, 0.0),
         };
-        let film_viscosity = walls.wetting.film_viscosity as f32;
+        let [film_viscosity, adhesion] =
+            [walls.wetting(0).film_viscosity, walls.wetting(0).adhesion].map(|own| own as f32);
         let (walls, cuts_pairs) = (self.boundaries.walls(memory, walls, false), cuts_pairs.into());
         memory.run(set, kernel::MeetWalls { walls, viscosity: kinematic, seconds: friction_seconds, cuts_pairs });
         let Correction { steps_a_second, gravity, tension, most_pressure } = correction;
@@ -118,7 +120,7 @@ impl Gpu {
                 wind: air.wind,
                 air_drag: air.drag,
                 film_viscosity,
-                adhesion: walls.adhesion as f32,
+                adhesion,
                 seconds,
             },
         );
@@ -251,10 +253,13 @@ impl PressureSolve for Gpu {
 }
 
 impl ViscousSolve for Gpu {
-    fn start_viscous_solve(&mut self, set: &Set, diffusion: f32) -> f64 {
-        let cg = self.cg();
-        self.diffusion = diffusion;
-        self.memory.totals(1, |memory| memory.run(set, kernel::StartViscousSolve { cg, diffusion })).sums[0]
+    fn start_viscous_solve(&mut self, set: &Set, solve: Viscous) -> f64 {
+        let (cg, Viscous { viscosity, seconds, of_predicted }) = (self.cg(), solve);
+        let velocity = if of_predicted { self.memory.arrays.predicted } else { self.memory.arrays.now.velocity };
+        self.viscous = solve;
+        self.memory
+            .totals(1, |memory| memory.run(set, kernel::StartViscousSolve { cg, velocity, viscosity, seconds }))
+            .sums[0]
     }
 
     fn update_direction(&mut self, beta: f32) {
@@ -263,8 +268,8 @@ impl ViscousSolve for Gpu {
     }
 
     fn multiply_direction(&mut self, set: &Set) -> f64 {
-        let (cg, diffusion) = (self.cg(), self.diffusion);
-        self.memory.totals(1, |memory| memory.run(set, kernel::Multiply { cg, diffusion })).sums[0]
+        let (cg, Viscous { viscosity, seconds, .. }) = (self.cg(), self.viscous);
+        self.memory.totals(1, |memory| memory.run(set, kernel::Multiply { cg, viscosity, seconds })).sums[0]
     }
 
     fn step_viscous_solve(&mut self, alpha: f32) -> f64 {

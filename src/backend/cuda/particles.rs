@@ -82,6 +82,10 @@ impl Store for Gpu {
             wall_flux: memory.column("wall flux"),
             wall_distance: memory.column("wall distance"),
             errors: memory.array("errors", if is_adaptive { count } else { 0 }),
+            wall_wetting: memory.column("wall wetting"),
+            materials: Address::default(),
+            pairings: Address::default(),
+            acting_stress: Address::default(),
             ..memory.arrays
         };
         (self.side, self.alive, self.shortened, self.has_shifts) = (side, count, None, false);
@@ -124,6 +128,7 @@ impl Gpu {
             change: of(Channel::Change),
             family: of(Channel::Family),
             deviatoric_stress: of(Channel::DeviatoricStress).cast(),
+            liquid: of(Channel::Liquid).cast(),
         }
     }
 

@@ -57,7 +57,17 @@ impl Gpu {
         let (details, inflows) = (memory.upload("details", &details), memory.upload("boxes", &inflows));
         memory.launch(
             count,
-            LimitDepths { walls, function, details, inflows, limits, depths, detail_count, inflow_count },
+            LimitDepths {
+                walls,
+                function,
+                details,
+                inflows,
+                limits,
+                depths,
+                detail_count,
+                inflow_count,
+                has_interfaces: sizing.has_interfaces.into(),
+            },
         );
         memory.launch(count, SweepDepths { limits, depths, nearest: between, smoothed });
         memory.launch(count, SweepDepths { limits, depths: between, nearest: depths, smoothed });

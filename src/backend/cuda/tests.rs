@@ -10,6 +10,7 @@ use crate::backend::cpu::{Cpu, Instructions};
 use crate::channels::Particles;
 use crate::forces::Kind;
 use crate::geometry::{Mesh, Placed, Pose, Shape, Space, Surface};
+use crate::walls::friction::{Finish, Wetting};
 use crate::walls::{Obstacle, Wall};
 
 const SECONDS: f32 = 0.02;
@@ -31,7 +32,13 @@ fn mesh(mesh: Mesh) -> Arc<Surface> {
 fn walls() -> Walls {
     let wall = |surface: Arc<Surface>, shift: f64| {
         let pose = Pose { scale: DVec3::ONE, rotate: DVec3::Z * 3.0 * shift, translate: DVec3::X * shift };
-        Wall { shape: Shape::Mesh(surface.clone()), surface, pose, friction: 0.5, hollow: false }
+        Wall {
+            shape: Shape::Mesh(surface.clone()),
+            surface,
+            pose,
+            finish: Finish { friction: 0.5, wetting: Some(-0.4) },
+            hollow: false,
+        }
     };
     let sheet = |tilt: f64| {
         let corners = [[8.0, -1.0, -1.0], [8.3, 9.0, -1.0], [8.0 + tilt, 3.0, 9.0]];
@@ -41,9 +48,11 @@ fn walls() -> Walls {
         (mesh(Mesh::sphere(DVec3::new(3.1, 4.2, 3.3), 2.0, 0.05)), Space { origin: DVec3::ZERO, spacing: 1.0 });
     let obstacles = [(wall(ball.clone(), 0.0), wall(ball, 0.5)), (wall(sheet(1.0), 0.0), wall(sheet(1.6), 0.0))];
     let sides = Bounds { min: DVec3::ZERO, max: DVec3::INFINITY };
-    let mut walls = Walls::new(sides, 0.2, obstacles.iter().map(|(from, to)| Obstacle::new(from, to, space)).collect());
-    walls.wetting =
-        crate::walls::friction::Wetting { viscosity: 0.05, film_viscosity: 0.02, pinning: 40.0, adhesion: 1.5 };
+    let mut walls =
+        Walls::new(sides, 0.2.into(), obstacles.iter().map(|(from, to)| Obstacle::new(from, to, space)).collect());
+    let wetting = Wetting { viscosity: 0.05, film_viscosity: 0.02, pinning: 40.0, adhesion: 1.5, ..Wetting::default() };
+    walls.wettings =
+        vec![wetting, Wetting { stickiness: 0.3, pinning: 10.0, ..wetting }, Wetting { stickiness: 1.0, ..wetting }];
     walls.set_step([0.1, 0.3], SECONDS.into(), &Bounds::EVERYWHERE);
     walls
 }
@@ -223,7 +232,8 @@ fn the_viscous_solve_agrees() {
     agree(BOTH, |backend, set, _| {
         backend.add_nozzle_grip(set, 1.0, SECONDS);
         accepted(backend, set);
-        let mut sums = vec![backend.start_viscous_solve(set, 0.3)];
+        let mut sums =
+            vec![backend.start_viscous_solve(set, Viscous { viscosity: 15.0, seconds: SECONDS, of_predicted: false })];
         for beta in [0.0, 0.2] {
             backend.update_direction(beta);
             sums.extend([backend.multiply_direction(set), backend.step_viscous_solve(0.2)]);
@@ -339,7 +349,13 @@ fn sizes_change_alike_and_keep_mass_and_momentum() {
     ];
     let details = shapes.map(|shape| Placed::new(shape, DAffine3::IDENTITY)).into();
     let inflows = vec![Bounds::around(DVec3::new(0.0, 9.0, 0.0), 1.0)];
-    let sizing = Sizing { sizing_function: SizingFunction::new(8.0, None), details, inflows, walls: &walls };
+    let sizing = Sizing {
+        sizing_function: SizingFunction::new(8.0, None),
+        details,
+        inflows,
+        walls: &walls,
+        has_interfaces: false,
+    };
     let totals = |all: &Particles| -> glam::DVec4 {
         (0..all.len()).map(|i| all.velocity[i].extend(1.0).as_dvec4() * f64::from(all.volume[i])).sum()
     };

@@ -28,13 +28,15 @@ impl Coupling {
         let is_outer = |particle: &&mut BoundaryParticle| particle.exposure.area > 0.0;
         self.boundary.par_iter_mut().with_min_len(256).filter(is_outer).for_each(|particle| {
             let around = arrays.pressure_around(particle.index) * steps_a_second;
+            particle.density = arrays.density_around(particle.index);
             let last = particle.pressure.unwrap_or(around);
             particle.pressure = Some((last + RENEWAL * (around - last)).min(MOST_LAG * around));
         });
         let pressed = Vec::from_iter(self.boundary.iter_mut().filter(|particle| particle.pressure > Some(0.0)));
         let impulse = |particle: &&mut BoundaryParticle| {
             // A light body would be thrown about by a pressure that comes a step late.
-            let fraction = MIRRORED * self.bodies[particle.body].mass.min(1.0) as f32;
+            let fraction =
+                MIRRORED * (self.bodies[particle.body].mass as f32 / particle.density.unwrap_or(1.0)).min(1.0);
             (particle.index, fraction * particle.pressure.unwrap_or(0.0) * seconds)
         };
         let reactions = arrays.press_liquid(&Vec::from_iter(pressed.iter().map(impulse)));

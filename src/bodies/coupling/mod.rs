@@ -15,7 +15,7 @@ use super::boundary::{BoundaryParticle, FIRST_BOUNDARY_ID, boundary_number, coup
 use super::contacts::{self, Contact, RADIUS};
 use super::seepage::{self, Load};
 use super::{Body, Frame, Material, PointState, melting, penetration};
-use crate::backend::{Backend, Constraint, Set};
+use crate::backend::{BOUNDARY, Backend, Constraint, Set};
 use crate::channels::{Channel, Particles};
 use crate::geometry::Bounds;
 
@@ -34,6 +34,8 @@ pub struct Coupling {
     boundary: Vec<BoundaryParticle>,
     /// For each body, how many times as far as liquid it yields to pressure, and at least 1.
     added_mass_ratio: Vec<f64>,
+    /// The density of the densest liquid, over that of `[liquid]`, which is the unit of the bodies' masses.
+    densest: f64,
     /// All the boundary particles, and the wet ones, which have liquid among their neighbours.
     all: Set,
     wet: Set,
@@ -56,9 +58,9 @@ fn velocity_changes(backend: &mut dyn Backend, indices: &[u32]) -> impl Iterator
 }
 
 impl Coupling {
-    pub fn new(bodies: Vec<Body>, materials: Vec<Material>) -> Self {
+    pub fn new(bodies: Vec<Body>, materials: Vec<Material>, densest: f64) -> Self {
         let numbers = bodies.iter().map(|body| body.form.numbers()).collect();
-        let mut coupling = Self { bodies, materials, numbers, ..Self::default() };
+        let mut coupling = Self { bodies, materials, numbers, densest, ..Self::default() };
         for (number, body) in coupling.bodies.iter().enumerate() {
             let exposure = |cell| body.exposure(cell, &coupling.numbers[number]);
             let particle =
@@ -76,7 +78,7 @@ impl Coupling {
                 Frame::Rigid(_) => own().count() as f64 / own().map(|one| f64::from(one.exposure.area)).sum::<f64>(),
                 Frame::Soft(_) => 1.0,
             };
-            (LEAST_BACKING / (body.mass * depth)).max(1.0)
+            (LEAST_BACKING * self.densest / (body.mass * depth)).max(1.0)
         };
         self.added_mass_ratio = self.bodies.iter().enumerate().map(added_mass_ratio).collect();
     }
@@ -125,7 +127,10 @@ impl Coupling {
             (position.as_vec3a(), velocity.as_vec3a(), FIRST_BOUNDARY_ID + number as u32)
         };
         let states: Vec<_> = self.boundary.par_iter_mut().enumerate().with_min_len(1024).map(particle).collect();
-        backend.add(&Particles::new(states));
+        let mut boundary = Particles::new(states);
+        boundary.set_present(Channel::Liquid, coupled(backend).particles().has(Channel::Liquid));
+        boundary.liquid.fill(BOUNDARY as f32);
+        backend.add(&boundary);
         let all = backend.sort();
         for (i, &id) in coupled(backend).particles().id[..all.len()].iter().enumerate() {
             boundary_number(id).into_iter().for_each(|number| self.boundary[number].index = i);
@@ -212,8 +217,9 @@ impl Coupling {
         }
         contacts::solve(&mut self.contacts, &mut self.bodies, SWEEPS[0], self.seconds);
         let before: Vec<DVec3> = self.boundary.iter().map(|particle| self.velocity(particle)).collect();
-        let mut state = Particles::with(&[Channel::Velocity], before.len());
+        let mut state = Particles::with(&[Channel::Velocity, Channel::Predicted], before.len());
         state.velocity = before.iter().map(|velocity| velocity.as_vec3a()).collect();
+        state.predicted.clone_from(&state.velocity);
         backend.scatter(&self.indices, &state);
         let outcome = solve(backend);
         let after = backend.gather(&self.indices, &[Channel::Velocity]).velocity;
@@ -229,7 +235,8 @@ impl Coupling {
         let (mut loads, down) = (vec![Load::default(); self.bodies.len()], self.fall.normalize_or_zero());
         for boundary in self.boundary.chunk_by(|a, b| a.body == b.body) {
             let (body, load) = (&self.bodies[boundary[0].body], &mut loads[boundary[0].body]);
-            // The submerged fraction of a body is that of its upright faces which is under pressure.
+            // The submerged fraction of a body is that of its upright faces which is under pressure. Each counts
+            // by the density of its liquid.
             let (mut upright, mut under) = (f64::MIN_POSITIVE, 0.0);
             for particle in boundary {
                 let impulse = particle.impulse + particle.accepted;
@@ -237,7 +244,8 @@ impl Coupling {
                 let area = if area > 0.0 { area * (1.0 - body.outward(particle).dot(down).powi(2)) } else { 0.0 };
                 (upright, load.pressure) = (upright + area, load.pressure + impulse);
                 if impulse != DVec3::ZERO {
-                    (under, load.mass) = (under + area, body.mass * boundary.len() as f64);
+                    (under, load.mass) =
+                        (under + area * f64::from(particle.density.unwrap_or(1.0)), body.mass * boundary.len() as f64);
                 }
             }
             load.buoyancy = -self.fall * (boundary.len() as f64 * under / upright);

@@ -12,6 +12,7 @@
 
 use glam::DVec3;
 
+use super::materials::add_liquids;
 use super::{Integrator, Substep};
 use crate::Result;
 use crate::backend::{Backend, BlowUpLimits, CflLimits, Constraint, Individual, Motion, Set};
@@ -47,8 +48,10 @@ impl Integrator<'_, '_> {
     pub(super) fn explicit_step(&mut self, backend: &mut dyn Backend, motion: &Motion) -> Result<f64> {
         let (sound, stepping) = (self.sound(motion), self.solver.stepping);
         let limits = Limits { speed: self.interval.driving_speed(&motion.bounds), ..self.interval.limits(motion) };
-        let longest =
-            limits.longest_step().min(ACOUSTIC_CFL / (sound * self.interval.bodies.added_mass_ratio().sqrt()));
+        // That is its speed in the densest liquid, and it is faster in the others.
+        let [lightest, densest] = self.interval.density_range();
+        let fastest = sound * (self.interval.bodies.added_mass_ratio() * densest / lightest).sqrt();
+        let longest = limits.longest_step().min(ACOUSTIC_CFL / fastest);
         let seconds = match stepping {
             Stepping::Fixed => self.fixed_step(motion, longest)?,
             _ => even_step(self.remaining, longest),
@@ -148,15 +151,23 @@ impl Integrator<'_, '_> {
         let seconds = cycle.cfl_limits.longest;
         let (walls, viscosity) = (&self.interval.walls, self.viscosity(substep, seconds.into()));
         let all = if now == 0.0 { &cycle.with_boundary } else { set };
+        let tables = self.interval.tables(substep.middle());
+        tables.iter().filter(|_| now == 0.0).for_each(|tables| backend.set_liquids(tables));
         match backend.individual().filter(|_| now > 0.0) {
             Some(backend) => backend.renew_neighbours(set, walls, viscosity, seconds),
             None => backend.find_neighbours(all, walls, viscosity, seconds),
         }
         self.add_correction(backend, all, viscosity, seconds.into());
+        if now == 0.0 {
+            self.catch_up(backend, all, tables.as_ref(), seconds.into());
+        }
+        add_liquids(backend, all, tables.as_ref(), seconds.into(), true);
         self.add_material(backend, all, substep.middle(), seconds.into(), cycle.sound);
         self.count_step(set.total(), 1);
         let gravity = self.interval.gravity(substep.middle()).as_vec3();
         let suction = self.interval.suction(substep.middle());
+        let [lightest, densest] = self.interval.density_range();
+        let sound = [cycle.sound * densest.sqrt(), lightest].map(|value| value as f32);
         let step = &mut Step {
             backend,
             set,
@@ -169,12 +180,12 @@ impl Integrator<'_, '_> {
             gravity,
             pushes: &self.interval.pushes,
             push_fraction: 1.0,
-            implicit_viscosity: None,
+            viscous: None,
             suction,
             tolerance: self.solver.tolerance,
             poll: &mut || (self.progress)(substep.span[0]),
         };
-        let shortest = wcsph::accelerate(step, near, now as f32, cycle.sound as f32, &cycle.cfl_limits)?;
+        let shortest = wcsph::accelerate(step, near, now as f32, sound, &cycle.cfl_limits)?;
         Ok(if shortest < seconds { f64::from(shortest).max(cycle.seconds / MOST_IN_A_CYCLE) } else { cycle.seconds })
     }
 }

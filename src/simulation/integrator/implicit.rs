@@ -2,6 +2,7 @@
 
 use glam::{DVec3, Vec3Swizzles};
 
+use super::materials::{add_liquids, viscous_solve};
 use super::{Integrator, Substep};
 use crate::Result;
 use crate::backend::{Backend, Motion, Set, Viscosity};
@@ -78,12 +79,15 @@ impl Integrator<'_, '_> {
     /// Gives the liquid `set` the velocities to move by. `all` also has the boundary particles.
     pub(super) fn solve(&mut self, backend: &mut dyn Backend, [all, set]: &[Set; 2], solve: Solve) -> Result<Outcome> {
         let Substep { span, seconds } = solve.substep;
-        let kinematic = solve.viscosity.kinematic;
-        let implicit_viscosity = Limits::needs_implicit_viscosity(kinematic.into(), seconds).then_some(kinematic);
-        let viscosity = Viscosity { kinematic: implicit_viscosity.map_or(kinematic, |_| 0.0), ..solve.viscosity };
+        let tables = self.interval.tables(solve.substep.middle());
+        tables.iter().for_each(|tables| backend.set_liquids(tables));
+        let viscous = viscous_solve(solve.viscosity.kinematic, tables.as_ref().filter(|_| solve.is_whole), seconds);
+        let viscosity = Viscosity { kinematic: viscous.map_or(solve.viscosity.kinematic, |_| 0.0), ..solve.viscosity };
         backend.find_neighbours(all, &self.interval.walls, viscosity, seconds as f32);
         if solve.is_whole {
             self.add_correction(backend, all, viscosity, seconds);
+            self.catch_up(backend, all, tables.as_ref(), seconds);
+            add_liquids(backend, all, tables.as_ref(), seconds, false);
             let sound = SOUND_OVER_FLOW * self.state.characteristic_speed;
             self.add_material(backend, all, solve.substep.middle(), seconds, sound);
         } else {
@@ -111,7 +115,7 @@ impl Integrator<'_, '_> {
             gravity: gravity.as_vec3(),
             pushes: &self.interval.pushes,
             push_fraction: solve.weight as f32,
-            implicit_viscosity,
+            viscous,
             suction,
             tolerance: self.solver.tolerance,
             poll: &mut || (self.progress)(span[0]),

@@ -2,6 +2,7 @@
 
 mod explicit;
 mod implicit;
+mod materials;
 mod partitioned;
 mod sizes;
 
@@ -270,7 +271,7 @@ impl Integrator<'_, '_> {
                 let offers = offers.iter().zip(admitted).filter_map(|(offer, is_born)| is_born.then_some(offer));
                 let origins = offers.map(|offer| self.interval.inflow_origin(number, offer, substep.span[1]));
                 self.interval.describe(&mut born, origins);
-                if self.interval.is_thick(emitter) {
+                if self.interval.is_thick(number, emitter) {
                     grip(&mut born, emitter.stream_speed());
                     flow.has_gripped = true;
                 }

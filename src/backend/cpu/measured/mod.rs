@@ -19,7 +19,7 @@ fn dam_break() -> (Cpu, Walls, f32) {
     let (snapshot, mut cpu) = (simulation.snapshot(), Cpu::new(Instructions::best()));
     cpu.load(&snapshot.particles);
     let [min, max] = scene.domain().unwrap().map(|corner| snapshot.state.space.point(corner.into()));
-    (cpu, Walls::new(Bounds { min, max }, 0.0, Vec::new()), snapshot.state.step_controller.last.unwrap() as f32)
+    (cpu, Walls::new(Bounds { min, max }, 0.0.into(), Vec::new()), snapshot.state.step_controller.last.unwrap() as f32)
 }
 
 #[derive(Default)]

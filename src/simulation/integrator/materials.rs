@@ -1,0 +1,39 @@
+//! What a step does for several liquids, for those that are not Newtonian, and for colour.
+
+use super::Integrator;
+use crate::backend::cpu::diffusion::LONGEST_SWEEP;
+use crate::backend::{Backend, Liquids, Set, Straining, Viscous};
+use crate::stepping::global::Limits;
+
+impl Integrator<'_, '_> {
+    /// After the search: gives stresses and colours what the last step did to them. Only now is its length certain.
+    pub(super) fn catch_up(&mut self, backend: &mut dyn Backend, set: &Set, tables: Option<&Liquids>, seconds: f64) {
+        let last = self.state.step_controller.last;
+        if tables.is_some_and(Liquids::has_rheology) {
+            backend.update_stress(set, Straining { last: last.unwrap_or(seconds) as f32, seconds: seconds as f32 });
+        }
+        if let Some((liquids, last)) = self.interval.diffusing().zip(last) {
+            let sweeps = (liquids.highest(|pairing| pairing.diffusion) * last as f32 / LONGEST_SWEEP).ceil();
+            (0..sweeps as u32).for_each(|_| backend.diffuse(set, &liquids, last as f32 / sweeps));
+        }
+    }
+}
+
+/// Adds the stress of the liquids that are not Newtonian, and the tension of interfaces.
+pub fn add_liquids(backend: &mut dyn Backend, set: &Set, tables: Option<&Liquids>, seconds: f64, is_explicit: bool) {
+    let Some(tables) = tables else { return };
+    if tables.has_rheology() {
+        backend.add_stress(set, seconds as f32, is_explicit);
+    }
+    if tables.highest(|pairing| pairing.tension) > 0.0 {
+        backend.add_interface_tension(set, seconds as f32);
+    }
+}
+
+/// The solve for viscosity that a step needs, if any. `kinematic` is the highest of a Newtonian liquid.
+pub fn viscous_solve(kinematic: f32, tables: Option<&Liquids>, seconds: f64) -> Option<Viscous> {
+    let has_rheology = tables.is_some_and(Liquids::has_rheology);
+    let viscosity = tables.map_or(kinematic, |tables| tables.most_viscosity(seconds as f32));
+    let solve = Viscous { viscosity, seconds: seconds as f32, of_predicted: has_rheology };
+    (has_rheology || Limits::needs_implicit_viscosity(kinematic.into(), seconds)).then_some(solve)
+}
