@@ -36,8 +36,9 @@ add_custom_target(outpour_engine
     USES_TERMINAL VERBATIM)
 
 add_library(outpour_core STATIC
-    core/archive.cpp core/forces.cpp core/inputs.cpp core/messages.cpp core/parameters.cpp core/pieces.cpp
-    core/points.cpp core/solver.cpp core/state.cpp core/stepper.cpp core/text.cpp core/timeline.cpp)
+    core/archive.cpp core/forces.cpp core/inputs.cpp core/liquids.cpp core/looks.cpp core/messages.cpp
+    core/parameters.cpp core/pieces.cpp core/points.cpp core/solver.cpp core/state.cpp core/stepper.cpp core/text.cpp
+    core/timeline.cpp)
 add_dependencies(outpour_core outpour_engine)
 target_include_directories(outpour_core PUBLIC "${CMAKE_CURRENT_SOURCE_DIR}" "${root}/ffi/include" "${bridge_headers}")
 target_link_libraries(outpour_core PUBLIC "${engine}")
@@ -81,3 +82,5 @@ install(FILES "${CMAKE_CURRENT_BINARY_DIR}/${package}.json" DESTINATION .)
 install(TARGETS outpour LIBRARY DESTINATION "${package}/dso" RUNTIME DESTINATION "${package}/dso")
 install(FILES "${CMAKE_CURRENT_BINARY_DIR}/sop.txt" DESTINATION "${package}/help/nodes/sop" RENAME outpour_liquid.txt)
 install(FILES "${CMAKE_CURRENT_BINARY_DIR}/dop.txt" DESTINATION "${package}/help/nodes/dop" RENAME outpour_solver.txt)
+install(FILES on_created.py DESTINATION "${package}/scripts/sop" RENAME outpour_liquid_OnCreated.py)
+install(FILES on_created.py DESTINATION "${package}/scripts/dop" RENAME outpour_solver_OnCreated.py)

@@ -60,6 +60,16 @@ def check_dam_break(node: hou.OpNode) -> Particles:
     return played[-1]
 
 
+def check_oil(solver: hou.OpNode, result: hou.OpNode) -> None:
+    """Turns the column into oil through the multiparm, and back."""
+    solver.setParms({"liquids": 1})
+    solver.setParms({"liquids1_name": "oil", "liquids1_preset": "oil", "fluid_liquid": "oil"})
+    geometry = geometry_at(result, 1)
+    check(set(geometry.pointIntAttribValues("liquid")) == {1}, f"{solver.path()} takes a further liquid")
+    check(geometry.findPointAttrib("Cd") is not None, f"{solver.path()} starts with its presets' looks")
+    solver.setParms({"liquids": 0, "fluid_liquid": ""})
+
+
 def sop_example(objects: hou.Node) -> tuple[hou.OpNode, hou.OpNode]:
     network = add(objects, "geo", "outpour_sop", [])
     column = add(network, "box", "column", [], **COLUMN)
@@ -75,6 +85,7 @@ def sop_example(objects: hou.Node) -> tuple[hou.OpNode, hou.OpNode]:
     volume = sum(cast(float, face.intrinsicValue("measuredvolume")) for face in geometry_at(liquid, LAST).prims())
     check(abs(volume / (PARTICLES * SPACING**3) - 1) < 0.25, "the surface faces outward and holds the liquid")
     liquid.setParms({"output": "particles"})
+    check_oil(liquid, liquid)
     liquid.setGenericFlag(hou.nodeFlag.Display, True)
     network.layoutChildren()
     return column, rock
@@ -92,7 +103,9 @@ def dop_example(objects: hou.Node, column: hou.OpNode, rock: hou.OpNode) -> None
 
     result = add(objects, "geo", "outpour_dop_result", [])
     path = f"{network.path()}:{empty.name()}/Geometry"
-    check_dam_break(add(result, "object_merge", "particles", [], objpath1=path))
+    particles = add(result, "object_merge", "particles", [], objpath1=path)
+    check_dam_break(particles)
+    check_oil(solver, particles)
 
 
 def main() -> None:

@@ -70,11 +70,12 @@ struct Artist : Host {
     }
 
     Values values(double frame) override {
-        return Parameters::of(Node::Sop).evaluate([&](const Parameter& parameter) {
+        return Parameters::of(Node::Sop).evaluate([&](const Parameter& parameter, int instance) {
+            const std::string token = numbered(parameter.token, instance);
             Value value = parameter.initial;
-            if (texts.count(parameter.token)) value.text = texts.at(parameter.token);
-            if (!numbers.count(parameter.token)) return value;
-            const std::vector<double> set = numbers.at(parameter.token)(frame);
+            if (texts.count(token)) value.text = texts.at(token);
+            if (!numbers.count(token)) return value;
+            const std::vector<double> set = numbers.at(token)(frame);
             std::copy(set.begin(), set.end(), value.numbers.begin());
             return value;
         });

@@ -41,8 +41,31 @@ inline GU_Detail packed_paddle(double frame) {
     GU_Detail detail = detail_of({{{9, 9, 9}}, {}});
     detail.add_primitive(std::make_shared<GU_PrimPacked>(detail_of(shot::paddle(frame))), {1});
     detail.addFloatTuple(GA_ATTRIB_PRIMITIVE, "friction", 1, GA_Defaults(shot::PADDLE_FRICTION));
-    detail.addFloatTuple(GA_ATTRIB_PRIMITIVE, "name", 1)->strings = {"paddle"};
+    detail.addStringTuple(GA_ATTRIB_PRIMITIVE, "name", 1)->strings = {"paddle"};
     return detail;
+}
+
+// With a primitive attribute that names its liquid.
+inline GU_Detail detail_of(const Model& model, const std::string& liquid) {
+    GU_Detail detail = detail_of(model);
+    detail.addStringTuple(GA_ATTRIB_PRIMITIVE, "liquid", 1)->strings.assign(model.polygons.size(), liquid);
+    return detail;
+}
+
+inline GU_Detail wetted_paddle(double frame) {
+    GU_Detail detail = packed_paddle(frame);
+    detail.addFloatTuple(GA_ATTRIB_PRIMITIVE, "contact_angle", 1, GA_Defaults(shot::oily::PADDLE_ANGLE));
+    return detail;
+}
+
+// Checks that the oily shot's points have an integer `liquid`: water for those of the dam, and oil for the later ones.
+inline void check_oily_labels(const GU_Detail& detail) {
+    const GA_Attribute &liquid = detail.attributes.at({GA_ATTRIB_POINT, "liquid"}),
+                       &id = detail.attributes.at({GA_ATTRIB_POINT, "id"});
+    const auto in_dam = double(shot::oily::baked(1).size());
+    CHECK(liquid.storage == GA_STORECLASS_INT && *std::max_element(id.numbers.begin(), id.numbers.end()) >= in_dam);
+    for (const GA_Offset point : detail.getPointRange())
+        CHECK(liquid.numbers[point] == (id.numbers[point] < in_dam ? 0 : shot::oily::OIL));
 }
 
 inline Frame frame_of(const GU_Detail* detail) {

@@ -208,7 +208,7 @@ TEST(a_setting_that_is_added_to_the_schema_needs_no_code) {
     const Tab& tab = parameters.tabs().back();
     CHECK(tab.label == "Foam" && tab.parameters.size() == 3 &&
           tab.parameters[1].needs == std::vector<std::string>{"use_foam"});
-    Values values = parameters.evaluate([](const Parameter& parameter) { return parameter.initial; });
+    Values values = parameters.evaluate([](const Parameter& parameter, int) { return parameter.initial; });
     CHECK(!read_settings(parameters, values, 24).settings.count("foam"));
     values.at("use_foam").numbers[0] = 1;
     CHECK(read_settings(parameters, values, 24).settings.at("foam") == "{lift = [0, 2, 0], look = \"b\"}");

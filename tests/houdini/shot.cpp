@@ -41,16 +41,17 @@ void write_obj(const Model& model, const std::string& path) {
         file << "f " << quad[0] + 1 << ' ' << quad[3] + 1 << ' ' << quad[2] + 1 << ' ' << quad[1] + 1 << '\n';
 }
 
-std::string bake() {
-    const std::string folder = "shot";
+// `settings` are arguments for the command.
+std::string bake(const std::string& folder, const std::string& settings) {
     std::filesystem::remove_all(folder);
     std::filesystem::create_directory(folder);
-    write_obj(dam(), "shot/dam.obj"), write_obj(tap(), "shot/tap.obj"), write_obj(drain(), "shot/drain.obj");
-    std::ofstream scene("shot/scene.toml");
+    write_obj(dam(), folder + "/dam.obj"), write_obj(tap(), folder + "/tap.obj");
+    write_obj(drain(), folder + "/drain.obj");
+    std::ofstream scene(folder + "/scene.toml");
     scene.precision(17);
     scene << "keys = [";
     for (int frame = 1; frame <= LAST; ++frame) {
-        write_obj(paddle(frame), "shot/paddle" + std::to_string(frame) + ".obj");
+        write_obj(paddle(frame), folder + "/paddle" + std::to_string(frame) + ".obj");
         scene << "{ frame = " << frame << ", time_scale = " << (frame < 7 ? 1 : 0.5) << " },";
     }
     scene << "]\nliquid.keys = [";
@@ -67,20 +68,36 @@ std::string bake() {
         collider = [{ mesh = "paddle#.obj", friction = 0.5 }]
         outflow = [{ mesh = "drain.obj" }])";
     scene.close();
-    CHECK(std::system("\"$OUTPOUR\" bake shot/scene.toml -o shot/cache 2>shot/log || { cat shot/log; false; }") == 0);
-    return "shot/cache/";
+    const std::string command = "\"$OUTPOUR\" bake " + folder + "/scene.toml -o " + folder + "/cache " + settings;
+    CHECK(std::system((command + " 2>" + folder + "/log || { cat " + folder + "/log; false; }").c_str()) == 0);
+    return folder + "/cache/";
+}
+
+const std::string& plain_cache() {
+    static const std::string cache = bake("shot", "");
+    return cache;
 }
 
 // The four-byte words of each vertex of a PLY file.
 template <std::size_t WORDS>
 std::vector<std::array<float, WORDS>> vertices(const std::string& series, int frame) {
-    static const std::string cache = bake();
-    std::ifstream file(cache + series + "/000" + std::to_string(frame) + ".ply", std::ios::binary);
+    std::ifstream file(series + "/000" + std::to_string(frame) + ".ply", std::ios::binary);
     std::vector<std::array<float, WORDS>> records;
     for (std::string line; std::getline(file, line) && line != "end_header";)
         if (line.rfind("element vertex ", 0) == 0) records.resize(std::stoul(line.substr(15)));
     CHECK(file.read(reinterpret_cast<char*>(records.data()), records.size() * 4 * WORDS) && !records.empty());
     return records;
+}
+
+template <std::size_t WORDS>
+Frame particles(const std::string& cache, int frame) {
+    Frame all;
+    for (const auto& record : vertices<WORDS>(cache + "particles", frame)) {
+        int id = 0;
+        std::memcpy(&id, &record[9], sizeof id);
+        std::copy_n(record.begin(), 8, all[id].begin());
+    }
+    return all;
 }
 
 } // namespace
@@ -122,19 +139,43 @@ std::map<std::string, std::function<std::vector<double>(double)>> parameters() {
 
 const Frame& baked(int frame) {
     static std::map<int, Frame> frames;
-    if (!frames.count(frame))
-        for (const auto& record : vertices<10>("particles", frame)) {
-            int id = 0;
-            std::memcpy(&id, &record[9], sizeof id);
-            std::copy_n(record.begin(), 8, frames[frame][id].begin());
-        }
+    if (!frames.count(frame)) frames[frame] = particles<10>(plain_cache(), frame);
     return frames.at(frame);
 }
 
 std::vector<float> baked_surface(int frame) {
     std::vector<float> positions;
-    for (const auto& record : vertices<6>("surface", frame)) positions.insert(positions.end(), &record[0], &record[3]);
+    for (const auto& record : vertices<6>(plain_cache() + "surface", frame))
+        positions.insert(positions.end(), &record[0], &record[3]);
     return positions;
+}
+
+std::map<std::string, std::function<std::vector<double>(double)>> oily::parameters() {
+    auto all = shot::parameters();
+    all["liquids"] = [](double) { return std::vector{2.0}; };
+    all["liquid_surface_tension"] = [](double) { return std::vector{2.0}; };
+    all["liquids1_viscosity"] = [](double frame) { return std::vector{frame < 3.5 ? 1 / 64.0 : 1 / 128.0}; };
+    all["use_liquids1_interface_tension"] = all["liquids1_interface_tension"] = [](double) { return std::vector{1.0}; };
+    return all;
+}
+
+std::map<std::string, std::string> oily::texts() {
+    return {{"liquid_name", "water"},
+            {"liquids1_name", "Oil"},
+            {"liquids1_preset", "oil"},
+            {"liquids2_name", "ketchup"},
+            {"liquids2_preset", "ketchup"}};
+}
+
+const Frame& oily::baked(int frame) {
+    static const std::string cache =
+        bake("oily_shot",
+             "--set liquid.surface_tension=2 --set liquids.ketchup.preset=ketchup --set liquids.Oil.preset=oil "
+             "--set 'liquids.Oil.keys=[{frame = 3, viscosity = 0.015625}, {frame = 4, viscosity = 0.0078125}]' "
+             "--set liquids.Oil.interface_tension=1 --set inflow.0.liquid=Oil --set collider.0.contact_angle=30");
+    static std::map<int, Frame> frames;
+    if (!frames.count(frame)) frames[frame] = particles<11>(cache, frame);
+    return frames.at(frame);
 }
 
 } // namespace shot

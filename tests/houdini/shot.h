@@ -40,4 +40,16 @@ const Frame& baked(int frame);
 // The positions of the surface that the bake made.
 std::vector<float> baked_surface(int frame);
 
+// The same shot with several liquids. The dam is water and the tap gives oil, whose viscosity is keyed. A ketchup that
+// nothing gives comes after it in the multiparm, and before it by number. The paddle has a contact angle.
+namespace oily {
+
+constexpr double PADDLE_ANGLE = 30, OIL = 2;
+
+std::map<std::string, std::function<std::vector<double>(double)>> parameters();
+std::map<std::string, std::string> texts();
+const Frame& baked(int frame);
+
+} // namespace oily
+
 } // namespace shot

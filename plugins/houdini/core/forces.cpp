@@ -20,10 +20,16 @@ Vector mean_acceleration(const Vector& now, const Vector& later) {
     return decay > 1e-6 ? plus({}, now, -std::expm1(-decay) / decay) : now;
 }
 
+// Whether a force that gives `newtons` to `mass` accelerates any mass alike, as far as floats can tell.
+bool is_like_gravity(const Force& force, const Vector& newtons, double mass) {
+    const Vector difference = plus(newtons, force({}, {}, 2 * mass), -0.5);
+    return dot(difference, difference) <= 1e-10 * dot(newtons, newtons);
+}
+
 } // namespace
 
-Vector apply_forces(const std::vector<Force>& forces, Handover& handover, double mass, double time_scale,
-                    double seconds, Progress& progress) {
+Vector apply_forces(const std::vector<Force>& forces, Handover& handover, double mass,
+                    const std::optional<Numbers>& masses, double time_scale, double seconds, Progress& progress) {
     const std::vector<Particle>& particles = handover.particles;
     // A particle's velocity has the time scale in it.
     const auto velocity_of = [&](const Particle& particle) {
@@ -38,7 +44,8 @@ Vector apply_forces(const std::vector<Force>& forces, Handover& handover, double
     std::vector<const Force*> others;
     for (const Force& force : forces) {
         const Vector first = force({}, {}, mass);
-        bool is_uniform = force({1, 2, 3}, {3, -1, 2}, mass) == first;
+        bool is_uniform =
+            force({1, 2, 3}, {3, -1, 2}, mass) == first && (!masses || is_like_gravity(force, first, mass));
         for (std::size_t number = 0; is_uniform && number < particles.size(); ++number) {
             poll_at(number);
             is_uniform = force(particles[number].position, velocity_of(particles[number]), mass) == first;
@@ -51,10 +58,11 @@ Vector apply_forces(const std::vector<Force>& forces, Handover& handover, double
 
     for (std::size_t number = 0; !others.empty() && number < particles.size(); ++number) {
         poll_at(number);
+        const double own = masses ? (*masses)[number] : mass;
         const auto acceleration = [&](const Vector& velocity) {
             Vector sum{};
-            for (const Force* force : others) sum = plus(sum, (*force)(particles[number].position, velocity, mass));
-            return plus({}, sum, 1 / mass);
+            for (const Force* force : others) sum = plus(sum, (*force)(particles[number].position, velocity, own));
+            return plus({}, sum, 1 / own);
         };
         const Vector velocity = velocity_of(particles[number]), now = acceleration(velocity);
         handover.accelerations.push_back(

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <optional>
 
+#include "looks.h"
 #include "text.h"
 
 namespace outpour::houdini {
@@ -51,6 +52,65 @@ std::optional<std::string> toml(const Entry& entry, const Values& values, Fixed&
     const std::string value = values.count(entry.token) ? toml_leaf(entry, values.at(entry.token)) : toml_list(parts);
     if (!entry.setting.keyable) fixed[entry.title] = value;
     return value;
+}
+
+// The multiparm as a table of tables, by name.
+std::string further_liquids(const Entry& entry, const Values& values, Inputs& inputs) {
+    std::vector<std::string> names, tables;
+    for (const Material& liquid : inputs.liquids) {
+        if (liquid.instance == 0) continue;
+        Entry own = entry;
+        for (Entry& inner : own.entries) {
+            inner.token = numbered(inner.token, liquid.instance);
+            inner.toggle = numbered(inner.toggle, liquid.instance);
+            inner.title = liquid_title(liquid.name) + " > " + text(inner.setting.label);
+        }
+        names.push_back(toml_string(liquid.name));
+        tables.push_back(names.back() + " = " + *toml(own, values, inputs.fixed));
+    }
+    inputs.fixed[entry.title] = toml_list(names);
+    return '{' + join(tables, ", ") + '}';
+}
+
+// Adds what the liquids bring to the attributes that are ticked.
+void imply_attributes(Inputs& inputs, const Values& values) {
+    const auto diffuses = [&](const Material& liquid) {
+        const char* const token = liquid.instance == 0 ? "liquid_color_diffusion" : "liquids#_color_diffusion";
+        return values.at(numbered(token, liquid.instance)).numbers[0] > 0;
+    };
+    const bool has_color = inputs.has_looks || std::any_of(inputs.liquids.begin(), inputs.liquids.end(), diffuses);
+    const bool has_several = inputs.liquids.size() > 1;
+    std::vector<std::string>&all = inputs.attributes, quoted;
+    // The bridge does not say which liquids mix, so `mixture` is there even if none do.
+    for (const auto& [name, is_implied] :
+         {std::pair{"color", has_color}, {"liquid", has_several}, {"mixture", has_several}})
+        if (is_implied && std::count(all.begin(), all.end(), name) == 0) all.push_back(name);
+    for (const std::string& name : all) quoted.push_back(toml_string(name));
+    inputs.settings["attributes"] = toml_list(quoted);
+}
+
+// The name of the liquid that a piece gives. The engine knows that of the Material tab by no name.
+std::string liquid_of(const Piece& piece, Role role, const Values& values, const Inputs& inputs) {
+    const std::string& name =
+        piece.liquid.empty() ? values.at(ROLE_KEYS[role] + std::string("_liquid")).text : piece.liquid;
+    return name == inputs.liquids.front().name ? "" : name;
+}
+
+// Like the other settings, a colour that is at its default gives way to the preset's.
+Vector color_of(const Piece& piece, const std::string& liquid, const Entry& entry, const Values& values,
+                const Inputs& inputs) {
+    if (piece.color) return *piece.color;
+    const Vector& given = values.at(entry.token).numbers;
+    if (!inputs.has_looks || given != entry.setting.numbers) return given;
+    for (const Material& material : inputs.liquids)
+        if (material.name == liquid) return look_of(material.preset).color;
+    return look_of(inputs.liquids.front().preset).color;
+}
+
+// A Merge gives the attribute to every piece, so a negative angle stands for none.
+bool has_own(const Piece& piece, const Entry& entry) {
+    const auto own = piece.attributes.find(entry.key);
+    return own != piece.attributes.end() && !(entry.key == "contact_angle" && own->second < 0);
 }
 
 bool is_active(const Entry& entry, const Values& values, double frame) {
@@ -127,8 +187,15 @@ Inputs read_settings(const Parameters& parameters, const Values& given, double f
     if (const Entry* entry = parameters.find("attributes"))
         for (const std::string& name : lines(text(entry->setting.choices)))
             if (is_on(values, entry->choice_token(name))) inputs.attributes.push_back(name);
+    inputs.liquids = read_liquids(values);
+    const auto has_preset = [](const Material& liquid) { return liquid.preset != "custom"; };
+    inputs.has_looks = is_on(values, "looks") && std::any_of(inputs.liquids.begin(), inputs.liquids.end(), has_preset);
+    inputs.fixed["Add Preset Looks"] = is_on(values, "looks") ? "on" : "off";
+    inputs.fixed[MATERIAL_LABEL + std::string(" > Name")] = toml_string(inputs.liquids.front().name);
     for (const Entry& entry : parameters.entries()) {
-        if (entry.setting.kind == SettingKind::List) {
+        if (entry.key == "liquids") {
+            inputs.settings[entry.key] = further_liquids(entry, values, inputs);
+        } else if (entry.setting.kind == SettingKind::List) {
             // The liquid is read once, so nothing about it can change.
             if (entry.key == ROLE_KEYS[Liquid]) continue;
             for (const Entry& inner : entry.entries) toml(inner, values, inputs.fixed);
@@ -136,6 +203,7 @@ Inputs read_settings(const Parameters& parameters, const Values& given, double f
             if (const auto value = toml(entry, values, inputs.fixed)) inputs.settings[entry.key] = *value;
         }
     }
+    imply_attributes(inputs, values);
     return inputs;
 }
 
@@ -158,7 +226,11 @@ void add_objects(Inputs& inputs, const Parameters& parameters, const Values& val
         for (const Entry& entry : entries) {
             std::string setting = shared[entry.key];
             if (entry.key == "velocity") setting = velocity_setting(entry, values, piece);
-            if (piece.attributes.count(entry.key))
+            if (entry.key == "liquid") setting = "liquid = " + toml_string(liquid_of(piece, role, values, inputs));
+            if (entry.key == "color")
+                setting = "color = " +
+                          toml_vector(color_of(piece, liquid_of(piece, role, values, inputs), entry, values, inputs));
+            if (has_own(piece, entry))
                 setting = entry.key + " = " + toml_leaf(entry, {{piece.attributes.at(entry.key)}});
             if (!setting.empty()) settings += ", " + setting;
         }

@@ -1,7 +1,7 @@
 // All that the engine is given at one time: the parameters as scene settings, and the objects.
 #pragma once
 
-#include "parameters.h"
+#include "liquids.h"
 #include "pieces.h"
 
 namespace outpour::houdini {
@@ -28,6 +28,10 @@ struct Inputs {
     double time_scale = 1;
     // The attributes that the particles are to have beyond the usual.
     std::vector<std::string> attributes;
+    // By the engine's numbers for them.
+    std::vector<Material> liquids;
+    // Whether Add Preset Looks is on, and some liquid has a preset.
+    bool has_looks = false;
     std::vector<std::string> warnings;
 
     std::uint64_t fingerprint() const;

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cctype>
 
+#include "liquids.h"
+
 namespace outpour::houdini {
 namespace {
 
@@ -27,6 +29,20 @@ std::string title(const Parameters& parameters, const std::string& word, bool is
     return "";
 }
 
+// The title of a key such as "liquids.oil.density" that starts at `at`. `end` becomes the index just past the key.
+std::string further_title(const Parameters& parameters, const std::string& message, std::size_t at, std::size_t& end) {
+    const auto word_after = [&](std::size_t dot) {
+        end = std::find_if_not(message.begin() + dot + 1, message.end(), is_name_letter) - message.begin();
+        return message.substr(dot + 1, end - dot - 1);
+    };
+    const std::string liquid = liquid_title(word_after(message.find('.', at)));
+    const std::size_t end_of_name = end;
+    if (const Entry* entry = message[end] == '.' ? parameters.find("liquids." + word_after(end)) : nullptr)
+        return liquid + " > " + text(entry->setting.label);
+    end = end_of_name;
+    return liquid;
+}
+
 // The index just past the quote that closes the one at `start`.
 std::size_t end_of_quote(const std::string& text, std::size_t start) {
     std::size_t at = start + 1;
@@ -45,6 +61,11 @@ std::string reworded(const Parameters& parameters, std::string message) {
         const std::string word = message.substr(at, end - at);
         if (message.compare(at, 5, " (\"\")") == 0) {
             end = at + 5;
+        } else if (message.compare(at, 10, "`[liquid]`") == 0) {
+            end = at + 10;
+            result += MATERIAL_LABEL;
+        } else if (word.rfind("liquids.", 0) == 0 && is_name_letter(message[at + 8])) {
+            result += further_title(parameters, message, at, end);
         } else if (word.empty()) {
             // The artist's own names are in quotes, and stay as they are.
             end = message[at] == '"' ? end_of_quote(message, at) : at + 1;

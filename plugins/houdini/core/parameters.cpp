@@ -20,6 +20,9 @@ const std::map<std::string, Vector> STARTING_VALUES = {
     {"spacing", {0.05}},
     {"domain.min", {-1, -0.5, -1}},
     {"domain.max", {1, 1.5, 1}},
+    {"domain.contact_angle", {90}},
+    {"collider.contact_angle", {90}},
+    {"liquid.interface_tension", {0.02}},
     {"adaptivity.depth", {0.5}},
     {"force.reach", {2}},
     {"inflow.velocity", {0, -1, 0}},
@@ -28,7 +31,15 @@ const std::map<std::string, Vector> STARTING_VALUES = {
 // Help texts that replace the schema's where that speaks of files.
 const std::map<std::string, std::string> OWN_HELP = {
     {"inflow.velocity", "Makes each closed source a nozzle; without it, or v on its points, its shape is kept full"},
+    {"fluid.liquid", "The Name of its liquid; without one, that of the Material tab"},
+    {"inflow.liquid", "The Name of their liquid; without one, that of the Material tab"},
+    {"body.liquid", "The Name of the liquid that they melt into; without one, that of the Material tab"},
+    {"liquid.preset", "A real liquid, which gives the parameters below that are at their defaults"},
 };
+// Where a slider ends, if the default gives no hint of the useful values.
+const std::map<std::string, double> SLIDER_ENDS = {{"liquid.yield_stress", 200}, {"liquid.color_diffusion", 0.001}};
+// The bridge's schema does not give the engine's limit.
+constexpr double MOST_FURTHER_LIQUIDS = 14;
 
 const char* role_label(const std::string& key) {
     const auto* found = std::find(ROLE_KEYS.begin(), ROLE_KEYS.end(), key);
@@ -41,7 +52,8 @@ bool is_group(const Setting& setting) {
 
 std::string tab_label(const Entry& entry) {
     // The first input is the Liquid, so the table of that name needs another.
-    if (entry.path == "liquid") return "Material";
+    if (entry.path == "liquid") return MATERIAL_LABEL;
+    if (entry.path == "liquids") return LIQUIDS_LABEL;
     return role_label(entry.path) ? role_label(entry.path) : text(entry.setting.label);
 }
 
@@ -56,16 +68,21 @@ bool has_parameters(Node node, const Setting& setting, const Entry* parent, cons
 }
 
 std::vector<Entry> entries_under(const Entry* parent, Node node, rust::Slice<const Setting> schema) {
-    const std::string prefix = parent ? parent->path + '.' : "";
+    // The schema lists the settings of a further liquid only under the first.
+    const bool is_further = parent && parent->path == "liquids";
+    const std::string prefix = is_further ? "liquid." : parent ? parent->path + '.' : "";
     std::vector<Entry> entries;
     for (const Setting& setting : schema) {
         const std::string path = text(setting.key);
         if (path.rfind(prefix, 0) != 0 || path.find('.', prefix.size()) != std::string::npos) continue;
         Entry entry{setting, path, path.substr(prefix.size()), "", path, "", {}};
+        if (is_further) entry.path = "liquids." + entry.key, entry.token = "liquids#_" + entry.key;
         if (!has_parameters(node, setting, parent, entry.key)) continue;
         entry.title = parent ? parent->title + " > " + text(setting.label) : tab_label(entry);
         std::replace(entry.token.begin(), entry.token.end(), '.', '_');
-        if (!setting.required && !setting.has_default && path != "surface") entry.toggle = "use_" + entry.token;
+        // Text is left out by being empty.
+        const bool is_optional = !setting.required && !setting.has_default && setting.kind != SettingKind::Text;
+        if (is_optional && path != "surface") entry.toggle = "use_" + entry.token;
         entry.entries = entries_under(&entry, node, schema);
         entries.push_back(std::move(entry));
     }
@@ -74,7 +91,8 @@ std::vector<Entry> entries_under(const Entry* parent, Node node, rust::Slice<con
 
 Vector starting_numbers(Node node, const Entry& entry) {
     const Setting& setting = entry.setting;
-    if (STARTING_VALUES.count(entry.path)) return STARTING_VALUES.at(entry.path);
+    if (const auto found = STARTING_VALUES.find(text(setting.key)); found != STARTING_VALUES.end())
+        return found->second;
     // In DOPs, gravity comes from a Gravity Force.
     if (entry.path == "gravity" && node == Node::Dop) return {};
     // The schema has z up, and Houdini y.
@@ -87,6 +105,8 @@ Vector starting_numbers(Node node, const Entry& entry) {
 
 // A slider's range. A setting's limits are far wider than what anyone drags a slider to.
 std::array<double, 2> slider(const Setting& setting, double initial) {
+    if (const auto end = SLIDER_ENDS.find(text(setting.key)); end != SLIDER_ENDS.end())
+        return {setting.min, end->second};
     if (setting.max - setting.min <= 10) return {setting.min, setting.max};
     const double reach = initial == 0 ? 10 : 4 * std::abs(initial);
     return {std::max(setting.min, -reach), std::min(setting.max, reach)};
@@ -99,6 +119,11 @@ Parameter toggle(std::string token, std::string label, std::string help, bool is
 Parameter integer(std::string token, std::string label, std::string help, double initial, std::array<double, 2> limits,
                   std::array<double, 2> slider, std::vector<std::string> needs = {}) {
     return {Kind::Integer, token, label, help, {{initial}}, limits, slider, {}, needs};
+}
+
+Parameter liquid_name(const std::string& token, const std::string& when_empty) {
+    const std::string help = "What inputs pick it by, and the name of its polygons; if it is empty, " + when_empty;
+    return {Kind::Text, token, "Name", help};
 }
 
 std::vector<Parameter> timeline_parameters() {
@@ -123,6 +148,11 @@ std::vector<Parameter> timeline_parameters() {
 
 } // namespace
 
+std::string numbered(std::string token, int instance) {
+    const std::size_t place = token.find('#');
+    return place == std::string::npos ? token : token.replace(place, 1, std::to_string(instance));
+}
+
 std::string Entry::choice_token(const std::string& choice) const {
     std::string name = token + '_';
     for (const unsigned char letter : choice)
@@ -136,8 +166,15 @@ Parameters::Parameters(Node node, rust::Slice<const Setting> schema)
     for (const Entry& entry : entries_) {
         if (is_group(entry.setting) && entry.entries.empty()) continue;
         if (is_group(entry.setting)) tabs_.push_back({entry.title, {}});
-        add(is_group(entry.setting) ? tabs_.back() : tabs_.front(), entry, "", {});
+        Tab& tab = is_group(entry.setting) ? tabs_.back() : tabs_.front();
+        if (entry.path == "liquid") tab.parameters.push_back(liquid_name("liquid_name", "`liquid`"));
+        if (entry.path == "liquids")
+            tab.parameters.push_back(list_of_liquids(entry));
+        else
+            add(tab, entry, "", {});
     }
+    const std::string of_looks = "Gives each liquid its preset's Cd, and the SOP's surface rough, ior and transparency";
+    tabs_.front().parameters.push_back(toggle("looks", "Add Preset Looks", of_looks, false, {}));
     const std::string help = "What to compute on; auto takes an NVIDIA GPU if it passes a short check";
     tabs_.front().parameters.push_back(
         {Kind::Menu, "device", "Device", help, {{}, "auto"}, {}, {}, {"auto", "cpu", "cuda"}});
@@ -151,7 +188,7 @@ const Parameters& Parameters::of(Node node) {
 void Parameters::add(Tab& tab, const Entry& entry, const std::string& prefix, std::vector<std::string> needs) const {
     const Setting& setting = entry.setting;
     const std::string name = prefix + text(setting.label), unit = text(setting.unit);
-    std::string help = OWN_HELP.count(entry.path) ? OWN_HELP.at(entry.path) : text(setting.help);
+    std::string help = OWN_HELP.count(text(setting.key)) ? OWN_HELP.at(text(setting.key)) : text(setting.help);
     if (!entry.toggle.empty()) {
         tab.parameters.push_back(toggle(entry.toggle, "Use " + name, help, false, needs));
         needs.push_back(entry.toggle);
@@ -175,7 +212,7 @@ void Parameters::add(Tab& tab, const Entry& entry, const std::string& prefix, st
     case SettingKind::Flag:
         return plain(Kind::Toggle);
     case SettingKind::Text:
-        return plain(Kind::Text);
+        return plain(entry.key == "liquid" ? Kind::LiquidName : Kind::Text);
     case SettingKind::Choice:
         return plain(Kind::Menu);
     case SettingKind::Choices:
@@ -191,6 +228,14 @@ void Parameters::add(Tab& tab, const Entry& entry, const std::string& prefix, st
     default:
         for (const Entry& inner : entry.entries) add(tab, inner, entry.path == entry.key ? "" : name + ' ', needs);
     }
+}
+
+Parameter Parameters::list_of_liquids(const Entry& entry) const {
+    Tab instance{"", {liquid_name("liquids#_name", "`liquid` and its number")}};
+    add(instance, entry, "", {});
+    const std::array<double, 2> limits{0, MOST_FURTHER_LIQUIDS};
+    const std::string help = "Liquids besides that of the Material tab. An input picks one by its Name";
+    return {Kind::List, entry.token, entry.title, help, {}, limits, limits, {}, {}, instance.parameters};
 }
 
 const Entry* Parameters::find(const std::string& path) const {

@@ -17,6 +17,7 @@ constexpr std::array<Role, 7> ROLES = {Liquid, Sources, Colliders, Sinks, Detail
 constexpr std::array<const char*, 7> ROLE_KEYS = {"fluid", "inflow", "collider", "outflow", "detail", "force", "body"};
 constexpr std::array<const char*, 7> ROLE_LABELS = {"Liquid",         "Sources", "Colliders", "Sinks",
                                                     "Detail Regions", "Forces",  "Bodies"};
+constexpr const char *MATERIAL_LABEL = "Material", *LIQUIDS_LABEL = "Further Liquids";
 
 struct Value {
     Vector numbers{};
@@ -27,7 +28,8 @@ struct Value {
 using Values = std::map<std::string, Value>;
 
 struct Parameter {
-    enum class Kind { Number, Integer, Triple, Toggle, Text, Menu, Button };
+    // A List is a multiparm, whose value is its number of instances. A LiquidName is text that picks a liquid.
+    enum class Kind { Number, Integer, Triple, Toggle, Text, LiquidName, Menu, Button, List };
 
     Kind kind;
     std::string token, label, help;
@@ -36,11 +38,16 @@ struct Parameter {
     std::vector<std::string> choices{};
     // The parameter is greyed out unless all these toggles are on.
     std::vector<std::string> needs{};
+    // What each instance of a List has. A # in their tokens stands for the instance's number.
+    std::vector<Parameter> members{};
 
-    bool is_text() const { return kind == Kind::Text || kind == Kind::Menu; }
-    bool is_whole() const { return kind == Kind::Integer || kind == Kind::Toggle; }
+    bool is_text() const { return kind == Kind::Text || kind == Kind::LiquidName || kind == Kind::Menu; }
+    bool is_whole() const { return kind == Kind::Integer || kind == Kind::Toggle || kind == Kind::List; }
     int size() const { return kind == Kind::Triple ? 3 : 1; }
 };
+
+// A member's token in one instance of its List. Other tokens stay as they are.
+std::string numbered(std::string token, int instance);
 
 struct Tab {
     std::string label;
@@ -72,20 +79,27 @@ public:
     const std::vector<Entry>& entries() const { return entries_; }
     // The entry at a dotted key, or null if there is none.
     const Entry* find(const std::string& path) const;
-    // The names of the primitive attributes that give one piece of an input its own settings.
+    // The names of the primitive attributes that give one piece of an input its own numbers.
     std::vector<std::string> attributes(Role role) const;
 
+    // `value_of` is given a parameter and its instance: from 1 for a member of a List, and else 0.
     template <typename Evaluate>
     Values evaluate(Evaluate value_of) const {
         Values values;
         for (const Tab& tab : tabs_)
-            for (const Parameter& parameter : tab.parameters)
-                if (parameter.kind != Parameter::Kind::Button) values[parameter.token] = value_of(parameter);
+            for (const Parameter& parameter : tab.parameters) {
+                if (parameter.kind == Parameter::Kind::Button) continue;
+                const Value& value = values[parameter.token] = value_of(parameter, 0);
+                for (const Parameter& member : parameter.members)
+                    for (int instance = 1; instance <= value.numbers[0]; ++instance)
+                        values[numbered(member.token, instance)] = value_of(member, instance);
+            }
         return values;
     }
 
 private:
     void add(Tab& tab, const Entry& entry, const std::string& prefix, std::vector<std::string> needs) const;
+    Parameter list_of_liquids(const Entry& entry) const;
 
     Node node_;
     std::vector<Entry> entries_;

@@ -20,6 +20,18 @@ Vector transformed(const Numbers& triples, std::size_t point, const Matrix& matr
     return result;
 }
 
+const std::string NONE;
+
+const std::string& text_at(const std::vector<std::string>& texts, std::size_t number) {
+    return texts.empty() ? NONE : texts[number];
+}
+
+// `start` is the place of the polygon's first corner.
+const std::string& liquid_of(const Geometry& geometry, std::size_t polygon, std::size_t start) {
+    const std::string& own = text_at(geometry.liquids, polygon);
+    return own.empty() ? text_at(geometry.point_liquids, geometry.corners[start]) : own;
+}
+
 class Cutter {
 public:
     explicit Cutter(Role role) : role_(role) {}
@@ -28,11 +40,12 @@ public:
         std::vector<std::size_t> starts(geometry.sizes.size() + 1);
         std::map<std::size_t, std::vector<std::size_t>> polygons_of;
         std::size_t piece = SIZE_MAX;
-        const std::string unnamed, *last_name = nullptr;
+        const std::string* last_name = nullptr;
         for (std::size_t polygon = 0; polygon < geometry.sizes.size(); ++polygon) {
             starts[polygon + 1] = starts[polygon] + geometry.sizes[polygon];
             if (geometry.sizes[polygon] < 3) continue;
-            const std::string& name = geometry.names.empty() ? unnamed : geometry.names[polygon];
+            const std::string& given = text_at(geometry.names, polygon);
+            const std::string& name = given.empty() ? liquid_of(geometry, polygon, starts[polygon]) : given;
             if (!last_name || name != *last_name) piece = draft(geometry.owner, name, false);
             last_name = &name;
             polygons_of[piece].push_back(polygon);
@@ -108,22 +121,42 @@ private:
                 draft.corners.push_back(renumbered[geometry.corners[starts[polygon] + corner % size]]);
         }
         for (const std::uint32_t point : points) renumbered[point] = UNUSED;
-        for (const auto& [name, values] : geometry.attributes) {
-            const double first = draft.piece.attributes.try_emplace(name, values[polygons[0]]).first->second;
-            const auto differs = [&, &values = values](std::size_t polygon) { return values[polygon] != first; };
+        take_settings(draft.piece, geometry, polygons, starts);
+    }
+
+    void take_settings(Piece& piece, const Geometry& geometry, const std::vector<std::size_t>& polygons,
+                       const std::vector<std::size_t>& starts) {
+        const auto expect_only = [&](const std::string& name, const auto& first, const auto& value_of) {
+            const auto differs = [&](std::size_t polygon) { return value_of(polygon) != first; };
             if (std::any_of(polygons.begin(), polygons.end(), differs))
-                warnings_.insert(title(role_, draft.piece.name) + " has more than one value of " + name +
+                warnings_.insert(title(role_, piece.name) + " has more than one value of " + name +
                                  ", and uses the first; give the parts different names");
-        }
+        };
+        for (const auto& [name, values] : geometry.attributes)
+            expect_only(name, piece.attributes.try_emplace(name, values[polygons[0]]).first->second,
+                        [&values = values](std::size_t polygon) { return values[polygon]; });
+        const auto liquid = [&](std::size_t polygon) { return liquid_of(geometry, polygon, starts[polygon]); };
+        if (piece.liquid.empty()) piece.liquid = liquid(polygons[0]);
+        expect_only("liquid", piece.liquid, liquid);
+        if (geometry.colors.empty()) return;
+        if (!piece.color) piece.color = geometry.colors[polygons[0]];
+        expect_only("color", *piece.color, [&](std::size_t polygon) { return geometry.colors[polygon]; });
     }
 
     void add_loose_points(const Geometry& geometry) {
         std::vector<bool> is_used(geometry.positions.size() / 3);
         for (const std::uint32_t point : geometry.corners) is_used.at(point) = true;
-        if (std::count(is_used.begin(), is_used.end(), false) == 0) return;
-        Draft& points = drafts_[draft(geometry.owner, "", true)];
-        for (std::size_t point = 0; point < is_used.size(); ++point)
-            if (!is_used[point]) add_point(points, geometry, point);
+        Draft* points = nullptr;
+        for (std::size_t point = 0; point < is_used.size(); ++point) {
+            if (is_used[point]) continue;
+            const std::string& liquid = text_at(geometry.point_liquids, point);
+            if (!points || points->piece.liquid != liquid) {
+                const std::size_t number = draft(geometry.owner, liquid, true);
+                points = &drafts_[number];
+                points->piece.liquid = liquid;
+            }
+            add_point(*points, geometry, point);
+        }
     }
 
     static Piece finished(Draft& draft) {
@@ -173,6 +206,9 @@ Geometry unpacked(Geometry contents, const Geometry& parent) {
     const std::size_t count = contents.sizes.size();
     if (!parent.names.empty() && !parent.names.back().empty()) contents.names.assign(count, parent.names.back());
     for (const auto& [name, values] : parent.attributes) contents.attributes[name].assign(count, values.back());
+    if (!parent.colors.empty()) contents.colors.assign(count, parent.colors.back());
+    const std::string& liquid = liquid_of(parent, parent.sizes.size() - 1, parent.corners.size() - 1);
+    if (!liquid.empty()) contents.liquids.clear(), contents.point_liquids.assign(contents.positions.size() / 3, liquid);
     return contents;
 }
 

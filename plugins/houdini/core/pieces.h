@@ -3,6 +3,7 @@
 
 #include <map>
 #include <memory>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -24,8 +25,11 @@ struct Geometry {
     // The corners of closed polygons, clockwise from the front. A point that none of them uses is a particle.
     Indices sizes, corners;
     // One value for each polygon, if the attribute is there.
-    std::vector<std::string> names;
+    std::vector<std::string> names, liquids;
     std::map<std::string, Numbers> attributes;
+    std::vector<Vector> colors;
+    // One for each point, if the attribute is there. It also serves a polygon that names no liquid itself.
+    std::vector<std::string> point_liquids;
 
     // The DOP object that it belongs to, and that object's transform.
     std::string owner;
@@ -57,6 +61,9 @@ struct Piece {
     std::map<std::string, double> attributes;
     // For a body: the number that each of its points has in the input, if nothing there is packed.
     Indices points{};
+    // Without these, its input's parameters give them.
+    std::string liquid{};
+    std::optional<Vector> color{};
 };
 
 struct Pieces {
@@ -67,7 +74,7 @@ struct Pieces {
 // What a message calls a piece of an input.
 std::string title(Role role, const std::string& name);
 
-// One piece for each name, and one for each owner's loose points.
+// One piece for each name, and one for each owner's loose points. What has no name goes by that of its liquid.
 Pieces cut_into_pieces(const std::vector<Geometry>& geometry, Role role);
 
 // The input's point numbers for all the pieces, in order.

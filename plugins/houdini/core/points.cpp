@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <numeric>
 
+#include "looks.h"
+
 namespace outpour::houdini {
 namespace {
 
@@ -22,6 +24,28 @@ void add_attribute(Points& points, const From& from, const std::string& name, co
         from.attribute(parts[part], {values.data(), values.size()});
         for (std::size_t point = 0; point < order.size(); ++point)
             sorted[point * parts.size() + part] = values[order[point]];
+    }
+}
+
+// Where liquids mix, a triangle's corners may differ. It goes with most of them.
+void name_triangles(Points& surface, const std::vector<Material>& liquids) {
+    for (const Material& liquid : liquids) surface.liquid_names.push_back(liquid.name);
+    const std::vector<float>& numbers = surface.attributes.at("liquid");
+    for (std::size_t first = 0; first < surface.triangles.size(); first += 3) {
+        const auto at = [&](int corner) { return numbers[surface.triangles[first + corner]]; };
+        surface.triangle_liquids.push_back(static_cast<std::uint8_t>(at(1) == at(2) ? at(1) : at(0)));
+    }
+}
+
+void add_looks(Points& surface, const std::vector<Material>& liquids) {
+    std::vector<Look> looks;
+    for (const Material& liquid : liquids) looks.push_back(look_of(liquid.preset));
+    const std::vector<float>* const numbers = liquids.size() > 1 ? &surface.attributes.at("liquid") : nullptr;
+    for (const auto& [name, part] :
+         {std::pair{"rough", &Look::rough}, {"ior", &Look::ior}, {"transparency", &Look::transparency}}) {
+        std::vector<float>& values = surface.attributes[name];
+        for (std::size_t point = 0; point < surface.size(); ++point)
+            values.push_back(looks.at(numbers ? static_cast<std::size_t>((*numbers)[point]) : 0).*part);
     }
 }
 
@@ -88,7 +112,7 @@ Points particles_of(const State& state) {
     return points;
 }
 
-Points surface_of(const Surface& surface, const std::vector<std::string>& attributes) {
+Points surface_of(const Surface& surface, const Inputs& inputs) {
     const auto copy = [](auto items, auto& into) { into.assign(items.data(), items.data() + items.size()); };
     Points points;
     points.is_surface = true;
@@ -97,10 +121,12 @@ Points surface_of(const Surface& surface, const std::vector<std::string>& attrib
     copy(surface.triangles(), points.triangles);
     std::vector<std::size_t> order(points.size());
     std::iota(order.begin(), order.end(), 0);
-    for (const std::string& name : attributes)
+    for (const std::string& name : inputs.attributes)
         if (name != "time_step" && name != "cluster") add_attribute(points, surface, name, order);
     for (std::size_t first = 0; first < points.triangles.size(); first += 3)
         std::swap(points.triangles[first + 1], points.triangles[first + 2]);
+    if (inputs.liquids.size() > 1) name_triangles(points, inputs.liquids);
+    if (inputs.has_looks) add_looks(points, inputs.liquids);
     return points;
 }
 

@@ -15,6 +15,9 @@ struct Points {
     std::map<std::string, std::vector<float>> attributes;
     // Three corners each, clockwise from outside.
     std::vector<int> triangles;
+    // With several liquids: their names, and for each triangle the number of its own.
+    std::vector<std::string> liquid_names;
+    std::vector<std::uint8_t> triangle_liquids;
     bool is_surface = false;
 
     std::size_t size() const { return positions.size() / 3; }
@@ -25,7 +28,7 @@ struct Points {
 
 // The particles in order of id, so that a point keeps its number for as long as no particle is removed.
 Points particles_of(const State& state);
-Points surface_of(const Surface& surface, const std::vector<std::string>& attributes);
+Points surface_of(const Surface& surface, const Inputs& inputs);
 // The bodies' meshes, one after the other.
 Points bodies_of(const State& state);
 // The spray, foam and bubbles, which have no mass.

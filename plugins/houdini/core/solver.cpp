@@ -46,13 +46,30 @@ std::vector<Particle> particles_held(const HeldPoints& held) {
     return particles;
 }
 
+// The place of a held particle among the engine's, or their count if it is not one of them.
+std::size_t place_of(const Particle& held, const Points& particles) {
+    const auto id = static_cast<std::int32_t>(held.id);
+    const auto found = std::lower_bound(particles.ids.begin(), particles.ids.end(), id);
+    return found != particles.ids.end() && *found == id ? found - particles.ids.begin() : particles.size();
+}
+
+// For each held particle, the mass of a cube of its liquid that is `spacing` wide. A new one has `mass`.
+Numbers masses_of(const std::vector<Particle>& held, const Points& known, double spacing, double mass) {
+    Numbers masses;
+    for (const Particle& particle : held) {
+        const std::size_t place = place_of(particle, known);
+        masses.push_back(place == known.size() ? mass
+                                               : known.masses[place] * std::pow(spacing / 2 / known.radii[place], 3));
+    }
+    return masses;
+}
+
 Update update_of(const std::vector<Particle>& held, const Points& now) {
     Update update;
     std::vector<bool> is_held(now.size());
     for (std::size_t number = 0; number < held.size(); ++number) {
-        const auto id = static_cast<std::int32_t>(held[number].id);
-        const std::size_t place = std::lower_bound(now.ids.begin(), now.ids.end(), id) - now.ids.begin();
-        if (place == now.size() || now.ids[place] != id) {
+        const std::size_t place = place_of(held[number], now);
+        if (place == now.size()) {
             update.dead.push_back(number);
         } else {
             update.points.append(now, place);
@@ -78,7 +95,10 @@ Inputs Solver::read(Timestep& timestep, double seconds, Handover& handover, Prog
     Values& values = timestep.values;
     const auto number = [&](const char* token) { return values.at(token).numbers[0]; };
     const auto mass = static_cast<float>(number("liquid_density") * std::pow(number("spacing"), 3));
-    const Vector uniform = apply_forces(timestep.forces, handover, mass, state_ ? state_->inputs.time_scale : 1,
+    std::optional<Numbers> masses;
+    if (number("liquids") > 0 && !timestep.forces.empty())
+        masses = masses_of(handover.particles, state_ ? particles_of(*state_) : Points(), number("spacing"), mass);
+    const Vector uniform = apply_forces(timestep.forces, handover, mass, masses, state_ ? state_->inputs.time_scale : 1,
                                         seconds * number("time_scale"), progress);
     for (int axis = 0; axis < 3; ++axis) values.at("gravity").numbers[axis] += uniform[axis];
 

@@ -128,7 +128,7 @@ Points Stepper::surface(const SharedState& state, const std::string& settings, P
     return watched(progress, [&](Progress& watch) {
         go_to(state, state->inputs.fps);
         set_surface(settings);
-        return surface_of(*(*simulation_)->surface(**scene_, watch), state->inputs.attributes);
+        return surface_of(*(*simulation_)->surface(**scene_, watch), state->inputs);
     });
 }
 

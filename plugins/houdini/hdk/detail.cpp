@@ -44,6 +44,26 @@ void write(GU_Detail& detail, GA_Attribute* attribute, const std::vector<Scalar>
     attribute->bumpDataId();
 }
 
+void write_labels(GU_Detail& detail, const char* name, int initial, const std::vector<std::int32_t>& values) {
+    GA_Attribute* const attribute = detail.addIntTuple(GA_ATTRIB_POINT, name, 1, GA_Defaults(initial));
+    write<GA_RWHandleI, int32>(detail, attribute, values);
+    attribute->setTypeInfo(GA_TYPE_NONARITHMETIC_INTEGER);
+}
+
+void write_names(GU_Detail& detail, const Points& points) {
+    const std::vector<UT_StringHolder> names(points.liquid_names.begin(), points.liquid_names.end());
+    const GA_RWHandleS handle(detail.addStringTuple(GA_ATTRIB_PRIMITIVE, "name", 1));
+    auto liquid = points.triangle_liquids.begin();
+    for (const GA_Offset offset : detail.getPrimitiveRange()) handle.set(offset, names.at(*liquid++));
+}
+
+std::vector<std::string> read_point_liquids(const GU_Detail& detail) {
+    std::vector<std::string> liquids;
+    if (const GA_ROHandleS handle(&detail, GA_ATTRIB_POINT, "liquid"); handle.isValid())
+        for (const GA_Offset offset : detail.getPointRange()) liquids.push_back(handle.get(offset).toStdString());
+    return liquids;
+}
+
 void write_attributes(GU_Detail& detail, const Points& points) {
     const auto floats = [&](const char* name, int size) { return detail.addFloatTuple(GA_ATTRIB_POINT, name, size); };
     write<GA_RWHandleV3, UT_Vector3>(detail, detail.getP(), points.positions);
@@ -53,6 +73,8 @@ void write_attributes(GU_Detail& detail, const Points& points) {
     for (const auto& [name, values] : points.attributes) {
         if (name == "Cd" || name == "rest")
             write<GA_RWHandleV3, UT_Vector3>(detail, floats(name.c_str(), 3), values);
+        else if (name == "liquid")
+            write_labels(detail, "liquid", 0, std::vector<std::int32_t>(values.begin(), values.end()));
         else
             write<GA_RWHandleF, float>(detail, floats(name.c_str(), 1), values);
     }
@@ -60,9 +82,7 @@ void write_attributes(GU_Detail& detail, const Points& points) {
     write<GA_RWHandleF, float>(detail, floats("pscale", 1), points.radii);
     write<GA_RWHandleF, float>(detail, floats("mass", 1), points.masses);
     write<GA_RWHandleF, float>(detail, floats("age", 1), points.ages);
-    GA_Attribute* const id = detail.addIntTuple(GA_ATTRIB_POINT, "id", 1, GA_Defaults(-1));
-    write<GA_RWHandleI, int32>(detail, id, points.ids);
-    id->setTypeInfo(GA_TYPE_NONARITHMETIC_INTEGER);
+    write_labels(detail, "id", -1, points.ids);
 }
 
 } // namespace
@@ -78,6 +98,10 @@ std::vector<Geometry> read_geometry(const GU_Detail& detail, const Parameters& p
         for (GA_Size point = 0; point < count; ++point) numbers[start + point] = std::uint32_t(number + point);
     });
     const GA_ROHandleS names(&detail, GA_ATTRIB_PRIMITIVE, "name");
+    const bool gives_liquid = role == Liquid || role == Sources || role == Bodies;
+    const GA_ROHandleS liquids(&detail, GA_ATTRIB_PRIMITIVE, "liquid");
+    const GA_ROHandleV3D colors(&detail, GA_ATTRIB_PRIMITIVE, "color");
+    if (gives_liquid) own.point_liquids = read_point_liquids(detail);
     std::map<std::string, GA_ROHandleD> attributes;
     for (const std::string& name : parameters.attributes(role))
         if (const GA_ROHandleD handle(&detail, GA_ATTRIB_PRIMITIVE, name.c_str()); handle.isValid())
@@ -99,6 +123,11 @@ std::vector<Geometry> read_geometry(const GU_Detail& detail, const Parameters& p
             own.corners.push_back(numbers[detail.vertexPoint(detail.getPrimitiveVertexOffset(offset, corner))]);
         if (names.isValid()) own.names.push_back(names.get(offset).toStdString());
         for (const auto& [name, handle] : attributes) own.attributes[name].push_back(handle.get(offset));
+        if (gives_liquid && liquids.isValid()) own.liquids.push_back(liquids.get(offset).toStdString());
+        if (gives_liquid && colors.isValid()) {
+            const UT_Vector3D color = colors.get(offset);
+            own.colors.push_back({color.x(), color.y(), color.z()});
+        }
         if (!is_packed) continue;
 
         GU_Detail contents;
@@ -124,10 +153,12 @@ void replace_geometry(GU_Detail& detail, const Points& points) {
     const GA_Size count = GA_Size(points.size());
     const GA_Offset first = detail.appendPointBlock(count);
     write_attributes(detail, points);
-    if (points.triangles.empty()) return;
-    GEO_PolyCounts sizes;
-    sizes.append(3, GA_Size(points.triangles.size() / 3));
-    GU_PrimPoly::buildBlock(&detail, first, count, sizes, points.triangles.data());
+    if (!points.triangles.empty()) {
+        GEO_PolyCounts sizes;
+        sizes.append(3, GA_Size(points.triangles.size() / 3));
+        GU_PrimPoly::buildBlock(&detail, first, count, sizes, points.triangles.data());
+    }
+    if (!points.liquid_names.empty()) write_names(detail, points);
 }
 
 void copy_and_move(GU_Detail& detail, const GU_Detail& source, const Indices& numbers, const Points& moved) {

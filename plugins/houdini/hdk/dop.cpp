@@ -113,8 +113,10 @@ private:
 
     ours::Values values() const {
         const SIM_Options& options = getOptions();
-        return ours::Parameters::of(ours::Node::Dop).evaluate([&](const ours::Parameter& parameter) {
-            const char* const token = parameter.token.c_str();
+        return ours::Parameters::of(ours::Node::Dop).evaluate([&](const ours::Parameter& parameter, int instance) {
+            // Houdini gives each member of a multiparm an option under its numbered token.
+            const std::string name = ours::numbered(parameter.token, instance);
+            const char* const token = name.c_str();
             ours::Value value;
             if (parameter.is_text()) {
                 UT_StringHolder text;

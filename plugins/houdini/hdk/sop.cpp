@@ -100,17 +100,23 @@ private:
 
     Values values(double frame) override {
         const fpreal time = channels().getTime(frame);
-        return Parameters::of(Node::Sop).evaluate([&](const Parameter& parameter) {
+        return Parameters::of(Node::Sop).evaluate([&](const Parameter& parameter, int instance) {
             const char* const token = parameter.token.c_str();
             Value value;
             if (parameter.is_text()) {
                 UT_String text;
-                evalString(text, token, 0, time);
+                if (instance > 0)
+                    evalStringInst(token, &instance, text, 0, time);
+                else
+                    evalString(text, token, 0, time);
                 value.text = text.toStdString();
             } else if (parameter.is_whole()) {
-                value.numbers[0] = static_cast<double>(evalInt(token, 0, time));
+                value.numbers[0] = static_cast<double>(instance > 0 ? evalIntInst(token, &instance, 0, time)
+                                                                    : evalInt(token, 0, time));
             } else {
-                for (int part = 0; part < parameter.size(); ++part) value.numbers[part] = evalFloat(token, part, time);
+                for (int part = 0; part < parameter.size(); ++part)
+                    value.numbers[part] =
+                        instance > 0 ? evalFloatInst(token, &instance, part, time) : evalFloat(token, part, time);
             }
             return value;
         });

@@ -1,9 +1,14 @@
 #include "templates.h"
 
+#include <OP/OP_Node.h>
 #include <PRM/PRM_Conditional.h>
+#include <PRM/PRM_SpareData.h>
 
+#include <algorithm>
 #include <cctype>
 #include <deque>
+
+#include "core/liquids.h"
 
 namespace outpour::houdini {
 namespace {
@@ -48,7 +53,26 @@ PRM_Type type(Kind kind) {
     }
 }
 
+// Fills a menu with the names that the node's liquids have now. Its last item marks its end.
+void list_liquids(void* data, PRM_Name* items, int room, const PRM_SpareData*, const PRM_Parm*) {
+    const OP_Node& node = *static_cast<OP_Node*>(data);
+    const int count = std::min(static_cast<int>(node.evalInt("liquids", 0, 0.0)) + 1, room - 1);
+    for (int instance = 0; instance < count; ++instance) {
+        UT_String given;
+        if (instance > 0)
+            node.evalStringInst("liquids#_name", &instance, given, 0, 0.0);
+        else
+            node.evalString(given, "liquid_name", 0, 0.0);
+        const std::string name = name_or_default(given.toStdString(), instance);
+        items[instance].setToken(name.c_str());
+        items[instance].setLabel(name.c_str());
+    }
+    items[count].setToken(nullptr);
+    items[count].setLabel(nullptr);
+}
+
 PRM_ChoiceList* menu(const Parameter& parameter) {
+    if (parameter.kind == Kind::LiquidName) return &storage().menus.emplace_back(PRM_CHOICELIST_REPLACE, &list_liquids);
     if (parameter.kind != Kind::Menu) return nullptr;
     std::vector<PRM_Name>& items = storage().names.emplace_back();
     for (const std::string& choice : parameter.choices) {
@@ -62,7 +86,8 @@ PRM_ChoiceList* menu(const Parameter& parameter) {
 
 // A slider's end is hard where it is the setting's limit. The engine refuses what is beyond the others.
 PRM_Range* range(const Parameter& parameter) {
-    if (parameter.kind != Kind::Number && parameter.kind != Kind::Integer) return nullptr;
+    if (parameter.kind != Kind::Number && parameter.kind != Kind::Integer && parameter.kind != Kind::List)
+        return nullptr;
     const auto flag = [&](int end) {
         return parameter.slider[end] == parameter.limits[end] ? PRM_RANGE_RESTRICTED : PRM_RANGE_UI;
     };
@@ -82,6 +107,14 @@ PRM_Template make_template(const Parameter& parameter, PRM_Callback on_press) {
         defaults.emplace_back(0, parameter.initial.text.c_str());
     else
         for (const fpreal number : parameter.initial.numbers) defaults.emplace_back(number);
+    if (parameter.kind == Kind::List) {
+        std::vector<PRM_Template>& members = storage().lists.emplace_back();
+        for (const Parameter& member : parameter.members) members.push_back(make_template(member, on_press));
+        members.push_back(PRM_Template());
+        return PRM_Template(PRM_MULTITYPE_LIST, members.data(), static_cast<fpreal>(parameter.members.size()),
+                            name(parameter.token.c_str(), parameter.label.c_str()), defaults.data(), range(parameter),
+                            &PRM_SpareData::multiStartOffsetOne, parameter.help.c_str());
+    }
     return PRM_Template(type(parameter.kind), parameter.size(), name(parameter.token.c_str(), parameter.label.c_str()),
                         defaults.data(), menu(parameter), range(parameter),
                         parameter.kind == Kind::Button ? on_press : PRM_Callback(0), nullptr, 1, parameter.help.c_str(),

@@ -7,6 +7,15 @@
 
 using namespace outpour::houdini;
 
+namespace {
+
+void describe(std::ostream& card, const Parameter& parameter) {
+    card << '\n' << parameter.label << ":\n    #id: " << parameter.token << "\n\n    " << parameter.help << ".\n";
+    for (const Parameter& member : parameter.members) describe(card, member);
+}
+
+} // namespace
+
 int main(int count, char** arguments) {
     if (count != 4) {
         std::cerr << "usage: outpour_cards sop|dop INTRODUCTION CARD\n";
@@ -17,9 +26,7 @@ int main(int count, char** arguments) {
     card << introduction.rdbuf() << "\n@parameters\n";
     for (const Tab& tab : Parameters::of(std::string(arguments[1]) == "sop" ? Node::Sop : Node::Dop).tabs()) {
         card << "\n== " << tab.label << " ==\n";
-        for (const Parameter& parameter : tab.parameters)
-            card << '\n'
-                 << parameter.label << ":\n    #id: " << parameter.token << "\n\n    " << parameter.help << ".\n";
+        for (const Parameter& parameter : tab.parameters) describe(card, parameter);
     }
     if (card.flush()) return 0;
     std::cerr << "cannot make " << arguments[3] << " from " << arguments[2] << '\n';

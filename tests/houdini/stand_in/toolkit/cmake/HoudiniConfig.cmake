@@ -9,8 +9,8 @@ set(base_headers
 set(geometry_headers
     GA/GA_ElementGroup GA/GA_Handle GA/GA_Iterator GA/GA_PrimitiveTypes GEO/GEO_PolyCounts GU/GU_Detail
     GU/GU_PrimPacked GU/GU_PrimPoly)
-set(parameters_headers PRM/PRM_Conditional PRM/PRM_Include)
-set(sop_headers DEP/DEP_MicroNode OP/OP_AutoLockInputs OP/OP_Operator OP/OP_OperatorTable SOP/SOP_Node)
+set(parameters_headers PRM/PRM_Conditional PRM/PRM_Include PRM/PRM_SpareData)
+set(sop_headers DEP/DEP_MicroNode OP/OP_AutoLockInputs OP/OP_Node OP/OP_Operator OP/OP_OperatorTable SOP/SOP_Node)
 set(dop_headers
     SIM/SIM_DataFilter SIM/SIM_DataUtils SIM/SIM_DopDescription SIM/SIM_Engine SIM/SIM_Force SIM/SIM_Geometry
     SIM/SIM_GeometryCopy SIM/SIM_Names SIM/SIM_Object SIM/SIM_ObjectArray SIM/SIM_Options SIM/SIM_OptionsUser

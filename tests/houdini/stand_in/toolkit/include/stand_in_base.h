@@ -58,7 +58,11 @@ struct UT_String {
 
     std::string held;
 };
-struct UT_StringHolder : UT_String {};
+
+struct UT_StringHolder : UT_String {
+    UT_StringHolder() = default;
+    UT_StringHolder(const std::string& text) : UT_String{text} {}
+};
 
 class UT_AutoInterrupt {
 public:

@@ -207,7 +207,9 @@ struct SIM_Engine {
 
 struct SIM_Options {
     fpreal getOptionF(const char* token) const { return settings.number(token, 0, time, {PRM_FLT_J}); }
-    int64 getOptionI(const char* token) const { return int64(settings.number(token, 0, time, {PRM_INT_J})); }
+    int64 getOptionI(const char* token) const {
+        return int64(settings.number(token, 0, time, {PRM_INT_J, multiparm_type}));
+    }
     bool getOptionB(const char* token) const { return settings.number(token, 0, time, {PRM_TOGGLE}) != 0; }
 
     bool importOption(const char* token, UT_StringHolder& text) const {

@@ -15,6 +15,7 @@ using GA_Size = exint;
 enum GA_AttributeOwner { GA_ATTRIB_POINT, GA_ATTRIB_PRIMITIVE };
 enum GA_TypeInfo { GA_TYPE_VOID, GA_TYPE_VECTOR, GA_TYPE_NONARITHMETIC_INTEGER };
 enum GA_PrimitiveTypeId { GA_PRIMPOLY, GA_PRIMPART, GA_PRIMSPHERE, packed_type };
+enum GA_StorageClass { GA_STORECLASS_FLOAT, GA_STORECLASS_INT, GA_STORECLASS_STRING };
 
 struct GA_Defaults {
     explicit GA_Defaults(double value) : value(value) {}
@@ -32,6 +33,7 @@ struct GA_Attribute {
     std::vector<double> numbers{};
     std::vector<std::string> strings{};
     GA_TypeInfo type_info = GA_TYPE_VOID;
+    GA_StorageClass storage = GA_STORECLASS_FLOAT;
 };
 
 struct GA_PointGroup {
@@ -136,14 +138,15 @@ public:
 
     GA_Attribute* addFloatTuple(GA_AttributeOwner owner, const char* name, int size,
                                 GA_Defaults initial = GA_Defaults(0)) {
-        GA_Attribute& attribute =
-            attributes.try_emplace({owner, name}, GA_Attribute{size, initial.value}).first->second;
-        grow(attribute, owner == GA_ATTRIB_POINT ? getNumPointOffsets() : GA_Size(primitives.size()));
-        return &attribute;
+        return add(owner, name, size, initial, GA_STORECLASS_FLOAT);
     }
 
     GA_Attribute* addIntTuple(GA_AttributeOwner owner, const char* name, int size, GA_Defaults initial) {
-        return addFloatTuple(owner, name, size, initial);
+        return add(owner, name, size, initial, GA_STORECLASS_INT);
+    }
+
+    GA_Attribute* addStringTuple(GA_AttributeOwner owner, const char* name, int size) {
+        return add(owner, name, size, GA_Defaults(0), GA_STORECLASS_STRING);
     }
 
     GA_Range getPrimitiveRange() const {
@@ -179,7 +182,16 @@ public:
     exint cook_count = 0;
 
 private:
+    GA_Attribute* add(GA_AttributeOwner owner, const char* name, int size, GA_Defaults initial,
+                      GA_StorageClass storage) {
+        const GA_Attribute fresh{size, initial.value, {}, {}, GA_TYPE_VOID, storage};
+        GA_Attribute& attribute = attributes.try_emplace({owner, name}, fresh).first->second;
+        grow(attribute, owner == GA_ATTRIB_POINT ? getNumPointOffsets() : GA_Size(primitives.size()));
+        return &attribute;
+    }
+
     static void grow(GA_Attribute& attribute, GA_Size count) {
+        if (attribute.storage == GA_STORECLASS_STRING) return attribute.strings.resize(count);
         attribute.numbers.resize(count * attribute.tuple_size, attribute.initial);
     }
 
@@ -192,14 +204,20 @@ class GA_ROHandleT {
 public:
     GA_ROHandleT(const GU_Detail* detail, GA_AttributeOwner owner, const char* name) : detail_(detail) {
         const auto found = detail->attributes.find({owner, name});
-        if (found != detail->attributes.end() && found->second.tuple_size >= SIZE) attribute_ = &found->second;
+        if (found == detail->attributes.end() || found->second.tuple_size < SIZE) return;
+        // A handle of numbers does not bind to strings, nor the other way round.
+        const bool has_strings = found->second.storage == GA_STORECLASS_STRING;
+        if (has_strings == std::is_same_v<Element, UT_StringHolder>) attribute_ = &found->second;
     }
 
     bool isValid() const { return attribute_ != nullptr; }
 
     Element get(GA_Offset offset) const {
         if constexpr (std::is_same_v<Element, UT_StringHolder>)
-            return {{attribute_->strings.at(offset)}};
+            return attribute_->strings.at(offset);
+        else if constexpr (SIZE == 3)
+            return {attribute_->numbers.at(3 * offset), attribute_->numbers.at(3 * offset + 1),
+                    attribute_->numbers.at(3 * offset + 2)};
         else
             return Element(attribute_->numbers.at(offset));
     }
@@ -230,6 +248,15 @@ public:
 
 private:
     static constexpr int SIZE = sizeof(Element) / sizeof(Scalar);
+    GA_Attribute* attribute_;
+};
+
+class GA_RWHandleS {
+public:
+    explicit GA_RWHandleS(GA_Attribute* attribute) : attribute_(attribute) {}
+    void set(GA_Offset offset, const UT_StringHolder& text) const { attribute_->strings.at(offset) = text.held; }
+
+private:
     GA_Attribute* attribute_;
 };
 

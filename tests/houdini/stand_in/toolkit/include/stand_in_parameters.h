@@ -2,6 +2,7 @@
 #pragma once
 
 #include <map>
+#include <memory>
 #include <vector>
 
 #include "stand_in_base.h"
@@ -14,16 +15,29 @@ enum PRM_Type {
     PRM_TOGGLE,
     PRM_STRING,
     PRM_CALLBACK,
-    PRM_SWITCHER
+    PRM_SWITCHER,
+    multiparm_type
 };
+enum PRM_MultiType { PRM_MULTITYPE_LIST };
 enum PRM_RangeFlag { PRM_RANGE_UI, PRM_RANGE_RESTRICTED };
-enum PRM_ChoiceListType { PRM_CHOICELIST_SINGLE };
+enum PRM_ChoiceListType { PRM_CHOICELIST_SINGLE, PRM_CHOICELIST_REPLACE };
 enum PRM_ConditionalType { PRM_CONDTYPE_DISABLE };
 
 struct PRM_Name {
     explicit PRM_Name(const char* token = nullptr, const char* label = nullptr) : token(token), label(label) {}
 
+    // Unlike the constructor, these keep a copy.
+    void setToken(const char* text) { token = copied(text, own_token); }
+    void setLabel(const char* text) { label = copied(text, own_label); }
+
     const char *token, *label;
+
+private:
+    static const char* copied(const char* text, std::shared_ptr<std::string>& own) {
+        return text ? (own = std::make_shared<std::string>(text))->c_str() : nullptr;
+    }
+
+    std::shared_ptr<std::string> own_token, own_label;
 };
 
 struct PRM_Default {
@@ -39,10 +53,21 @@ struct PRM_Range {
     fpreal low, high;
 };
 
+struct PRM_SpareData {
+    static PRM_SpareData multiStartOffsetOne;
+};
+inline PRM_SpareData PRM_SpareData::multiStartOffsetOne;
+
+struct PRM_Parm;
+// It is given the node, and room for so many items.
+using PRM_ChoiceGenFunc = void (*)(void*, PRM_Name*, int, const PRM_SpareData*, const PRM_Parm*);
+
 struct PRM_ChoiceList {
     PRM_ChoiceList(PRM_ChoiceListType, PRM_Name* items) : items(items) {}
+    PRM_ChoiceList(PRM_ChoiceListType, PRM_ChoiceGenFunc generate) : generate(generate) {}
 
-    PRM_Name* items;
+    PRM_Name* items = nullptr;
+    PRM_ChoiceGenFunc generate = nullptr;
 };
 
 struct PRM_Conditional {
@@ -51,7 +76,6 @@ struct PRM_Conditional {
     const char* text;
 };
 
-struct PRM_SpareData;
 struct PRM_Template;
 using PRM_Callback = int (*)(void*, int, fpreal, const PRM_Template*);
 
@@ -63,6 +87,15 @@ struct PRM_Template {
         : type(type), size(size), name(name), defaults(defaults), menu(menu), range(range), callback(callback),
           help(help), condition(condition) {}
 
+    PRM_Template(PRM_MultiType, PRM_Template* members, fpreal, PRM_Name* name, PRM_Default* defaults, PRM_Range* range,
+                 PRM_SpareData* spare, const char* help)
+        : PRM_Template(multiparm_type, 1, name, defaults, nullptr, range, nullptr, spare, 1, help) {
+        this->members = members;
+        for (; members->type != PRM_LIST_TERMINATOR; ++members)
+            stand_in::require(std::string(members->name->token).find('#') != std::string::npos,
+                              "the token of a multiparm's member has a #");
+    }
+
     PRM_Type type;
     int size;
     PRM_Name* name;
@@ -72,15 +105,27 @@ struct PRM_Template {
     PRM_Callback callback;
     const char* help;
     PRM_Conditional* condition;
+    PRM_Template* members = nullptr;
 };
 
 namespace stand_in {
+
+inline std::string instance_token(std::string token, int instance) {
+    require(token.find('#') != std::string::npos, "an instance is named by a token with a #");
+    return token.replace(token.find('#'), 1, std::to_string(instance));
+}
 
 // A node's parameters: the defaults, and what a test has set over them.
 struct Settings {
     const PRM_Template& find(const std::string& token) const {
         const PRM_Template* found = templates;
-        while (found->type != PRM_LIST_TERMINATOR && found->name->token != token) ++found;
+        for (; found->type != PRM_LIST_TERMINATOR && found->name->token != token; ++found) {
+            // A multiparm has only as many instances as its value says, from 1.
+            const int count = found->members ? int(number(found->name->token, 0, 0, {multiparm_type})) : 0;
+            for (int instance = 1; instance <= count; ++instance)
+                for (const PRM_Template* member = found->members; member->type != PRM_LIST_TERMINATOR; ++member)
+                    if (instance_token(member->name->token, instance) == token) return *member;
+        }
         require(found->type != PRM_LIST_TERMINATOR, "a parameter that is used exists");
         return *found;
     }

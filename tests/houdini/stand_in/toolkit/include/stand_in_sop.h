@@ -91,9 +91,19 @@ public:
         return settings.number(token, part, time, {PRM_FLT_J, PRM_XYZ_J});
     }
     exint evalInt(const char* token, int part, fpreal time) const {
-        return exint(settings.number(token, part, time, {PRM_INT_J, PRM_TOGGLE}));
+        return exint(settings.number(token, part, time, {PRM_INT_J, PRM_TOGGLE, multiparm_type}));
     }
     void evalString(UT_String& text, const char* token, int, fpreal) const { text.held = settings.text(token); }
+
+    fpreal evalFloatInst(const char* token, const int* instance, int part, fpreal time) const {
+        return evalFloat(stand_in::instance_token(token, *instance).c_str(), part, time);
+    }
+    exint evalIntInst(const char* token, const int* instance, int part, fpreal time) const {
+        return evalInt(stand_in::instance_token(token, *instance).c_str(), part, time);
+    }
+    void evalStringInst(const char* token, const int* instance, UT_String& text, int part, fpreal time) const {
+        evalString(text, stand_in::instance_token(token, *instance).c_str(), part, time);
+    }
 
     // Null if it fails.
     virtual const GU_Detail* cook(fpreal time) = 0;
