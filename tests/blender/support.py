@@ -1,6 +1,7 @@
 """Builds scenes, and looks at results as Blender evaluates them."""
 
 import os
+import re
 import subprocess
 import time
 import tomllib
@@ -34,6 +35,15 @@ def block():
     return box("FLUID", (0, 0, 0), (0.3, 0.3, 0.3), "Block")
 
 
+def pour(place, preset=None, name=""):
+    """A cube of 64 particles at x = `place`. With a preset, it is made of a new liquid."""
+    obj = box("FLUID", (place, 0, 0), (place + 0.2, 0.2, 0.2), f"Block {place}")
+    if preset is not None:
+        outpour.add_liquid(preset=preset, name=name)
+        obj.outpour.liquid = bpy.context.scene.outpour.liquids[-1].name
+    return obj
+
+
 def key(owner, path, values):
     """Linear, so that tests can say where things are."""
     for frame, value in values.items():
@@ -56,11 +66,17 @@ def files(root):
     return {str(path.relative_to(root)): path.read_bytes() for path in Path(root).rglob("*") if path.is_file()}
 
 
+def cached(series, frame):
+    """A frame's vertices, with every property."""
+    header, _, body = (folder() / f"{series}/{frame:04}.ply").read_bytes().partition(b"end_header\n")
+    columns = [(name, f"<{kind[0]}4") for kind, name in re.findall(r"property (float|int) (\w+)", header.decode())]
+    return np.frombuffer(body, columns, int(re.search(rb"element vertex (\d+)", header)[1]))
+
+
 def particles(frame):
     """Position and velocity in the cache's own units, in order of id."""
-    body = (folder() / f"particles/{frame:04}.ply").read_bytes().partition(b"end_header\n")[2]
-    records = np.frombuffer(body, [("floats", "<f4", 9), ("id", "<i4")])
-    return records["floats"][records["id"].argsort(), :6]
+    records = np.sort(cached("particles", frame), order="id")
+    return np.column_stack([records[name] for name in ("x", "y", "z", "vx", "vy", "vz")])
 
 
 def result():
@@ -148,6 +164,7 @@ class Layout:
             elif name in ("operator", "operator_menu_enum"):
                 getattr(outpour, arguments[0].removeprefix("outpour.")).get_rna_type()
                 self.drawn.operators.append(arguments[0].removeprefix("outpour."))
+                self.drawn.text += options["text"] + " " if options.get("translate") is False else ""
                 return SimpleNamespace()
             elif name in ("label", "progress"):
                 self.drawn.text += options["text"] + " "

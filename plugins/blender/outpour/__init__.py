@@ -3,7 +3,22 @@
 import bpy
 from bpy.app import handlers
 
-from . import choices, history, job, liquids, operators, overlay, panels, properties, recovery, review, roles, saving
+from . import (
+    choices,
+    history,
+    job,
+    liquid_operators,
+    liquids,
+    operators,
+    overlay,
+    panels,
+    properties,
+    recovery,
+    review,
+    roles,
+    saving,
+    slots,
+)
 
 
 def migrate(*_: object) -> None:
@@ -18,14 +33,18 @@ HANDLERS = (
     (handlers.save_post_fail, saving.after_save),
     *((handlers.load_pre, handler) for handler in (job.abandon, review.forget, overlay.forget)),
     *((handlers.load_post, handler) for handler in (migrate, recovery.after_load)),
+    # Before the history's, which can take a simulation's object from it.
+    *((before, slots.before_undo) for before in (handlers.undo_pre, handlers.redo_pre)),
+    *((after, slots.after_undo) for after in (handlers.undo_post, handlers.redo_post)),
     *((before, history.before_undo) for before in (handlers.undo_pre, handlers.redo_pre)),
     *((after, history.after_undo) for after in (handlers.undo_post, handlers.redo_post)),
     *((after, review.notice_change) for after in (handlers.undo_post, handlers.redo_post)),
     (handlers.depsgraph_update_post, review.notice_change),
     (handlers.depsgraph_update_post, overlay.notice_new_shapes),
+    (handlers.depsgraph_update_post, slots.notice_change),
 )
 register_classes, unregister_classes = bpy.utils.register_classes_factory(
-    (*properties.CLASSES, *operators.CLASSES, *panels.CLASSES)
+    (*properties.CLASSES, *operators.CLASSES, *liquid_operators.CLASSES, panels.OUTPOUR_UL_liquids, *panels.CLASSES)
 )
 
 

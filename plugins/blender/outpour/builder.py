@@ -23,7 +23,7 @@ class Builder:
         for key, value in inputs.items():
             if isinstance(value, bpy.types.NodeSocket):
                 self.tree.links.new(value, node.inputs[key])
-            else:
+            elif value is not None:
                 node.inputs[key].default_value = value
 
     def math(self, operation: str, *operands: Any) -> Any:

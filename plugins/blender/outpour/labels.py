@@ -17,6 +17,9 @@ LABELS = {
     "viscosity": "Viscosity (m²/s)",
     "surface_tension": "Tension (N/m)",
     "contact_angle": "Contact Angle °",
+    "yield_stress": "Yield Stress (Pa)",
+    "color_diffusion": "Diffusion (m²/s)",
+    "interface_tension": "Interface (N/m)",
     "litres_per_second": "Flow (L/s)",
     "inherit_velocity": "Inherit Velocity",
     "strength": "Strength (m/s²)",
@@ -29,6 +32,7 @@ LABELS = {
     "max_particles": "Most Points",
     "on_surface": "Foam on Mesh",
 }
+WALL_ANGLE = "With Tension, drops spread on it under 90°, and bead over that. Unticked, each liquid has its own angle"
 # By a setting's key, or by its table's and its own where two tables mean different things by it.
 TOOLTIPS = {
     "spacing": "The size of the finest detail. Half of it takes 16 times as long. At 0, Bake chooses a draft",
@@ -54,6 +58,13 @@ TOOLTIPS = {
     "viscosity": "How thick the liquid is. Water has 0.000001, oil 0.00009 and honey 0.007",
     "surface_tension": "Rounds drops and holds sheets together. Water has 0.072, which shows only in close-ups",
     "contact_angle": "With Tension, how drops meet a wall: under 90° they spread, and over it they bead",
+    "collider.contact_angle": WALL_ANGLE,
+    "domain.contact_angle": WALL_ANGLE,
+    "yield_stress": "It holds its shape until it is pushed this hard. Ketchup has 32, and toothpaste 56",
+    "flow_index": "Under 1 it gets thinner as it is stirred, as paint does, and over 1 thicker",
+    "color_diffusion": "How fast colours, and liquids that mix, blend. At 0.0001 they blur over 4 cm in a second",
+    "solvent": "Liquids with the same solvent mix. Others stay apart, each with a surface of its own",
+    "interface_tension": "Rounds its drops in liquids that do not mix with it. Unticked, a third of the higher Tension",
     "stickiness": "How much the liquid clings to every wall, whatever the wall's own Friction",
     "wind": "Carries spray along, and leaves the body of the liquid alone",
     "air.density": "How much the air slows spray. At 0 there is none",
@@ -105,6 +116,7 @@ TOOLTIPS = {
     "melt_speed": "How fast its surface melts away",
     "wet_melt_speed": "How much faster it melts where liquid touches it",
 }
+# By the word, or by the setting's key and the word where two settings mean different things by it.
 CHOICES = {
     "custom": "The numbers as they are",
     "water": "Thin and clear",
@@ -113,6 +125,16 @@ CHOICES = {
     "honey": "Thick and sticky, so that it coils",
     "chocolate": "Melted: thick, sticky and glossy",
     "mud": "Heavy and sticky",
+    "ketchup": "Stays in a heap, and runs when it is squeezed",
+    "toothpaste": "A stiff paste, which holds a peak",
+    "paint": "Thins as it is stirred, and shows the Color of its sources",
+    "blood": "Dark red, and a little thicker than water",
+    "lava": "Heavy, slow and glowing",
+    "cream": "Richer and thicker than milk",
+    "solvent.auto": "Water if its density is from 950 to 1100. Otherwise it mixes only with liquids of its own density",
+    "solvent.water": "Mixes with watery liquids",
+    "solvent.oil": "Mixes with other liquids whose solvent is Oil",
+    "solvent.none": "Mixes with nothing",
     "dfsph": "The fastest and the steadiest",
     "iisph": "Much like DFSPH",
     "pcisph": "An older method, which is slower",
@@ -158,6 +180,9 @@ REPLACEMENTS: tuple[tuple[str, Any], ...] = (
     (r"is not a bake of .*?scene\.toml: ", "cannot be resumed: "),
     (r"^.*?scene\.toml(:\d+)?: ", ""),
     (r"^(?:solver|liquid|air|surface|whitewater|adaptivity)\.(\w+): ", lambda found: f"{label(found[1])} "),
+    (r"(?s)^liquids\.(.+?)\.([a-z_]+): ", lambda found: f'"{found[1]}" {label(found[2])} '),
+    (r"that of `liquid`", "that of the main liquid"),
+    (r"(?s)that of `liquids\.(.+)` by", r'that of "\1" by'),
     (r"^(spacing|domain|adaptivity): ", lambda found: f"{label(found[1])} "),
     (r"^detail: needs `adaptivity`.*", "A Detail Region needs Adaptivity; tick that, or give the object no role"),
     (

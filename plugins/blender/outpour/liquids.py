@@ -4,7 +4,7 @@ import sys
 import traceback
 from typing import Any
 
-from . import playback, schema, simulations
+from . import liquid_list, schema, simulations, slots
 from .schema import DEFAULT_LIQUID, LIQUIDS, decimal
 
 
@@ -29,7 +29,7 @@ def preset_chosen(liquid: Any) -> None:
     if is_from_script or liquid.preset in LIQUIDS:
         fill(liquid, keeps_own=is_from_script)
     if liquid.preset in LIQUIDS:
-        playback.dress(next(one for one in simulations.of_scene(liquid.id_data) if one.liquid == liquid))
+        slots.dress(liquid_list.simulation_of(liquid), liquid)
 
 
 def migrate() -> None:

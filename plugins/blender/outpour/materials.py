@@ -24,6 +24,8 @@ class Look:
     is_clear: bool = False
     # How much of a clear liquid's colour is light that it scatters back.
     cloudiness: float = 0
+    # The light that it gives off where it is hottest.
+    glow: Colour | None = None
 
 
 LOOKS = {
@@ -33,6 +35,13 @@ LOOKS = {
     "milk": Look((0.93, 0.91, 0.85), 0.12, 1.35, (0.93, 0.91, 0.85)),
     "chocolate": Look((0.06, 0.018, 0.007), 0.22, 1.47, (0.1, 0.035, 0.015)),
     "mud": Look((0.13, 0.08, 0.04), 0.4, 1.35, (0.16, 0.1, 0.05)),
+    "ketchup": Look((0.36, 0.012, 0.004), 0.16, 1.38, (0.45, 0.02, 0.01)),
+    "toothpaste": Look((0.72, 0.9, 0.88), 0.3, 1.42, (0.72, 0.9, 0.88)),
+    # White, so that it has the colours of its sources.
+    "paint": Look((0.92, 0.92, 0.92), 0.2, 1.45, (0.85, 0.85, 0.85)),
+    "blood": Look((0.13, 0.002, 0.003), 0.07, 1.36, (0.22, 0.005, 0.008)),
+    "lava": Look((0.01, 0.006, 0.005), 0.6, 1.15, (1, 0.2, 0.02), glow=(2, 0.27, 0.002)),
+    "cream": Look((0.93, 0.85, 0.66), 0.2, 1.37, (0.93, 0.85, 0.66)),
 }
 WHITE = (0.93, 0.95, 0.96)
 # In the order of the cache's `kind`: each one's colour, and the share of its light that is a glint.
@@ -72,6 +81,8 @@ def from_look(name: str, look: Look) -> Any:
     is_tinted = make.node("ShaderNodeAttribute", attribute_name=IS_TINTED, attribute_type="OBJECT").outputs[2]
     colour = make.blend("MULTIPLY", is_tinted, (*look.colour, 1), tint)
     surface: dict[int | str, Any] = {"Base Color": colour, "Roughness": look.roughness, "IOR": look.ior}
+    if look.glow is not None:
+        surface |= glowing(make, make.blend("MULTIPLY", is_tinted, (*look.glow, 1), tint))
     # A mesh with no such attribute has 0.
     cover = make.node("ShaderNodeAttribute", attribute_name="foam").outputs[2]
     foam = make.output("ShaderNodeBsdfDiffuse", {"Color": (*WHITE, 1)})
@@ -103,6 +114,13 @@ def of_whitewater(kind: str) -> Any:
     make.arrange()
     material[MARK] = kind
     return material
+
+
+def glowing(make: Builder, light: Any) -> dict[int | str, Any]:
+    """An even glow would hide the shape, so it cools to dark red where the surface turns away."""
+    heat = make.math("SUBTRACT", 1, make.node("ShaderNodeLayerWeight", {"Blend": 0.5}).outputs["Facing"])
+    ember = make.blend("MULTIPLY", 1, light, (0.02, 0.003, 0, 1))
+    return {"Emission Color": make.blend("MIX", make.math("POWER", heat, 4), ember, light), "Emission Strength": 1}
 
 
 def refracting(make: Builder, look: Look, surface: dict[int | str, Any]) -> Any:

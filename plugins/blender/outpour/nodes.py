@@ -38,14 +38,14 @@ SET_BY_BAKE: Inputs = (
 )
 
 
-def find_group(mark: int) -> Any:
-    return next((group for group in bpy.data.node_groups if group.get(MARK) == mark and group.library is None), None)
+def find_group(mark: int, key: str = MARK) -> Any:
+    return next((group for group in bpy.data.node_groups if group.get(key) == mark and group.library is None), None)
 
 
-def new_group(name: str, mark: int, own: Inputs, set_by_bake: Inputs) -> tuple[Builder, Any]:
+def new_group(name: str, mark: int, own: Inputs, set_by_bake: Inputs, key: str = MARK) -> tuple[Builder, Any]:
     """Makes a node group. Returns its builder and its inputs."""
     group = bpy.data.node_groups.new(name, "GeometryNodeTree")
-    group[MARK], group.is_modifier = mark, True
+    group[key], group.is_modifier = mark, True
     for direction in ("OUTPUT", "INPUT"):
         group.interface.new_socket("Geometry", in_out=direction, socket_type="NodeSocketGeometry")
     for inputs, panel in ((own, None), (set_by_bake, group.interface.new_panel("Set by Bake", default_closed=True))):

@@ -1,5 +1,6 @@
 """The buttons. Pressed, the long ones run behind the interface; called from a script, they return when done."""
 
+from collections.abc import Iterable
 from functools import partial
 from typing import Any
 
@@ -90,10 +91,14 @@ class OUTPOUR_OT_add_simulation(Immediate):
 _choices: dict[Any, Any] = {}
 
 
+def kept(choices: Iterable[Any]) -> list[Any]:
+    return [_choices.setdefault(choice, choice) for choice in choices]
+
+
 def simulation_choices(_operator: Any, context: Any) -> list[tuple[str, str, str, int]]:
     names = map(simulations.title, simulations.of_scene((context or bpy.context).scene))
     choices = [(name, name, "", place) for place, name in enumerate(names, 1)]
-    return [_choices.setdefault(choice, choice) for choice in (*choices, ("*", "All", "Every simulation feels it", 0))]
+    return kept([*choices, ("*", "All", "Every simulation feels it", 0)])
 
 
 class OUTPOUR_OT_move_to_simulation(Immediate):

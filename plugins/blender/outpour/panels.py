@@ -6,7 +6,22 @@ from typing import Any
 
 import bpy
 
-from . import fields, job, playback, quick, recovery, relevance, review, schema, setups, shot, simulations, widgets
+from . import (
+    fields,
+    job,
+    liquid_list,
+    modifier_inputs,
+    quick,
+    recovery,
+    relevance,
+    review,
+    schema,
+    setups,
+    shot,
+    simulations,
+    slots,
+    widgets,
+)
 
 # Of an object's settings, these are on top for as long as they apply.
 FOREMOST = {"open", "velocity", "color", "litres_per_second", "enabled", "hollow", "kind", "density", "strength"}
@@ -57,7 +72,7 @@ class Section(Panel):
 
     @classmethod
     def poll(cls, context: Any) -> bool:
-        return bool(context.object.outpour.role != "NONE" or playback.modifier_of(context.object))
+        return bool(context.object.outpour.role != "NONE" or modifier_inputs.modifier_of(context.object))
 
 
 class OUTPOUR_PT_object(Panel, bpy.types.Panel):
@@ -69,7 +84,7 @@ class OUTPOUR_PT_object(Panel, bpy.types.Panel):
 
     def fill(self, layout: Any, context: Any, simulation: Any) -> None:
         obj, own = context.object, context.object.outpour
-        if playback.modifier_of(obj):
+        if modifier_inputs.modifier_of(obj):
             return
         layout.prop(own, "role")
         if own.role == "NONE":
@@ -79,11 +94,20 @@ class OUTPOUR_PT_object(Panel, bpy.types.Panel):
             name = "All" if own.simulation == simulations.EVERY else simulations.title(simulation)
             column = widgets.labelled(layout, "Simulation")
             column.operator_menu_enum("outpour.move_to_simulation", "simulation", text=name, translate=False)
+        if own.role in schema.SOURCES and (simulation.liquids or own.liquid):
+            self.draw_liquid(layout, own, liquid_list.of_source(simulation, own))
         if own.role == "FORCE" and fields.has_own(obj):
             layout.label(text="Set by its Force Field", icon="INFO")
         if own.role == "DETAIL" and not simulation.use_adaptivity:
             widgets.message(layout, context, "It needs Adaptivity, under Advanced", "INFO")
         widgets.settings(layout, own, own_settings(obj, is_foremost=True))
+
+    def draw_liquid(self, layout: Any, own: Any, liquid: Any) -> None:
+        row = layout.row()
+        row.active, row.alert = relevance.applies(own, "liquid"), liquid is None
+        name = f"{own.liquid} (missing)" if liquid is None else liquid_list.title(liquid)
+        column = widgets.labelled(row, "Liquid")
+        column.operator_menu_enum("outpour.choose_liquid", "liquid", text=name, translate=False)
 
     def draw_starts(self, layout: Any, context: Any) -> None:
         if fields.has_own(context.object):
@@ -118,7 +142,7 @@ class OUTPOUR_PT_bake(Section, bpy.types.Panel):
 
     def fill(self, layout: Any, context: Any, simulation: Any) -> None:
         found, last = review.of(simulation, context.view_layer), job.outcomes[simulations.key(simulation)]
-        layout.prop(simulation.liquid, "preset", text="Liquid")
+        layout.prop(simulation.liquid, "preset", text="Main Liquid" if simulation.liquids else "Liquid")
         layout.prop(simulation, "spacing")
         row = layout.row(align=True)
         for name in quick.QUALITIES:
@@ -183,21 +207,57 @@ class OUTPOUR_PT_bake(Section, bpy.types.Panel):
             widgets.message(layout, context, text, "INFO").operator("outpour.use_force_fields")
 
 
+class OUTPOUR_UL_liquids(bpy.types.UIList):
+    def draw_item(
+        self, _context: Any, layout: Any, _simulation: Any, liquid: Any, _icon: int, _owner: Any, _active: str
+    ) -> None:
+        layout.prop(liquid, "name", text="", emboss=False, icon="MOD_FLUIDSIM")
+
+
+class OUTPOUR_PT_liquids(Section, bpy.types.Panel):
+    bl_label = "More Liquids"
+
+    def fill(self, layout: Any, context: Any, simulation: Any) -> None:
+        if (liquid := liquid_list.active(simulation)) is None:
+            layout.operator_menu_enum("outpour.add_liquid", "preset", icon="ADD")
+            return
+        row = layout.row()
+        row.template_list("OUTPOUR_UL_liquids", "", simulation, "liquids", simulation, "active_liquid", rows=3)
+        buttons = row.column(align=True)
+        buttons.operator_menu_enum("outpour.add_liquid", "preset", text="", icon="ADD")
+        buttons.operator("outpour.remove_liquid", text="", icon="REMOVE")
+        widgets.settings(layout, liquid, schema.LIQUID_SETTINGS)
+        draw_liquid_notes(layout, context, simulation, liquid)
+
+
+def draw_liquid_notes(layout: Any, context: Any, simulation: Any, liquid: Any) -> None:
+    """What tells one of several liquids from the others."""
+    if (slot := slots.slot_of(simulation, liquid)) is not None:
+        row = layout.row()
+        row.use_property_decorate = False
+        row.prop(slot, "material")
+    partners = ", ".join(name for name, mixes in relevance.companions(liquid).items() if mixes)
+    text = f"It mixes with {partners}" if partners else "It mixes with no other liquid"
+    if not liquid_list.users(simulation, liquid):
+        text = "No object is made of it. Choose it as the Liquid of a source"
+    widgets.message(layout, context, text, "INFO")
+
+
 class OUTPOUR_PT_viewport(Section, bpy.types.Panel):
     bl_label = "Viewport"
 
     def fill(self, layout: Any, context: Any, simulation: Any) -> None:
         layout.use_property_decorate = False
         layout.prop(simulation, "show_guides")
-        modifier, found = playback.modifier_of(simulation.result), review.of(simulation, context.view_layer)
+        modifier, found = modifier_inputs.modifier_of(simulation.result), review.of(simulation, context.view_layer)
         if modifier is None:
             return
         layout.prop(modifier, "show_viewport", text="Show Liquid", toggle=0)
-        if socket := playback.socket(modifier, "Particles"):
+        if socket := modifier_inputs.socket(modifier, "Particles"):
             layout.prop(*socket, text="Particles")
         layout.prop(simulation, "frame_offset")
         row = layout.row()
-        row.active = found.has_proxies and not playback.get_input(modifier, "Particles")
+        row.active = found.has_proxies and not modifier_inputs.get_input(modifier, "Particles")
         row.prop(simulation, "viewport_detail")
         if found.baked and not found.has_proxies:
             widgets.message(layout, context, "For a lighter viewport, tick Light Copy and press Re-mesh", "INFO")
@@ -257,6 +317,8 @@ def table_panel(key: str, parent: str) -> type:
         layout.active = getattr(simulation, f"use_{key}", True)
         layout.use_property_decorate = any(setting["keyable"] for setting in table["settings"])
         widgets.settings(layout, getattr(simulation, key), (one for one in table["settings"] if one["key"] != "preset"))
+        if key == "liquid" and simulation.liquids:
+            draw_liquid_notes(layout, context, simulation, simulation.liquid)
         if key == "whitewater":
             layout.prop(simulation.whitewater, "region")
             row = layout.row()
@@ -272,7 +334,9 @@ CLASSES = (
     OUTPOUR_PT_object,
     OUTPOUR_PT_more,
     OUTPOUR_PT_bake,
-    *(table_panel(key, "OUTPOUR_PT_object") for key in schema.TABLES if key not in ADVANCED),
+    table_panel("liquid", "OUTPOUR_PT_object"),
+    OUTPOUR_PT_liquids,
+    *(table_panel(key, "OUTPOUR_PT_object") for key in schema.TABLES if key not in (*ADVANCED, "liquid")),
     OUTPOUR_PT_viewport,
     OUTPOUR_PT_cache,
     OUTPOUR_PT_simulations,

@@ -4,16 +4,12 @@ from typing import Any
 
 import bpy
 
-from . import bake_files, cache, materials, nodes, records, roles, simulations
+from . import bake_files, cache, materials, nodes, records, roles, simulations, slots
+from .modifier_inputs import get_input, modifier_of, set_inputs
 from .schema import Values
 
 # With more faces than this in a frame, the viewport plays the proxy.
 HEAVY_FACES = 150_000
-
-
-def modifier_of(obj: Any) -> Any:
-    modifiers = obj.modifiers if obj is not None else ()
-    return next((m for m in modifiers if m.type == "NODES" and m.node_group and nodes.MARK in m.node_group), None)
 
 
 def players(simulation: Any) -> list[Any]:
@@ -28,34 +24,6 @@ def plays_whitewater(obj: Any) -> bool:
 
 def modifiers(simulation: Any) -> list[Any]:
     return [modifier for modifier in map(modifier_of, players(simulation)) if modifier]
-
-
-def socket(modifier: Any, name: str) -> tuple[Any, str] | None:
-    """The owner of a modifier's input, and the input's path in it. Blender 5.2 moved them."""
-    item = modifier.node_group.interface.items_tree.get(name)
-    if item is None:
-        return None
-    if hasattr(modifier, "properties"):
-        return getattr(modifier.properties.inputs, item.identifier), "value"
-    return modifier, f'["{item.identifier}"]'
-
-
-def get_input(modifier: Any, name: str) -> Any:
-    found = socket(modifier, name)
-    return found[0].path_resolve(found[1]) if found else None
-
-
-def set_inputs(modifier: Any, inputs: Values) -> None:
-    """A heavy frame is slow to evaluate, so an input that has its value already is left alone."""
-    for name, value in inputs.items():
-        match socket(modifier, name) if get_input(modifier, name) != value else None:
-            case None:
-                continue
-            case (holder, "value"):
-                holder.value = value
-            case (holder, path):
-                holder[path[2:-2]] = value
-        modifier.id_data.update_tag()
 
 
 def frame_offset(simulation: Any) -> int:
@@ -162,6 +130,7 @@ def describe(simulation: Any, record: Values | None) -> None:
     if obj.get(materials.IS_TINTED, 0) != is_tinted:
         obj[materials.IS_TINTED] = float(is_tinted)
     set_inputs(modifier, {"Has Color": is_tinted})
+    slots.follow(simulation, record)
     choose_detail(simulation)
 
 
@@ -187,21 +156,6 @@ def upgrade(simulation: Any) -> None:
         inputs = {name: get_input(modifier, name) for name in names if name != "Geometry"}
         modifier.node_group.use_fake_user, modifier.node_group = True, nodes.playback_group()
         set_inputs(modifier, inputs)
-
-
-def dress(simulation: Any) -> None:
-    """Gives the liquid its preset's material, unless it has one of the artist's."""
-    obj = simulation.result
-    if obj is None or not obj.is_editable or not obj.material_slots:
-        return
-    slot = obj.material_slots[0]
-    if slot.material is None or materials.is_ours(slot.material):
-        if slot.material is not None:
-            # The artist may have adjusted it, and gets it back by choosing its preset again.
-            slot.material.use_fake_user = True
-        slot.material = materials.of_preset(simulation.liquid.preset)
-        if modifier := modifier_of(obj):
-            set_inputs(modifier, {"Material": slot.material})
 
 
 def show_bodies(simulation: Any, names: list[str]) -> None:

@@ -5,7 +5,7 @@ from typing import Any
 import bpy
 from bpy import props
 
-from . import choices, labels, liquids, playback, review, roles, schema, simulations
+from . import choices, labels, liquid_list, liquids, playback, review, roles, schema, simulations
 
 # The numbers are what a .blend stores.
 ROLES = (
@@ -40,7 +40,12 @@ ADJUSTED: dict[str, dict[str, Any]] = {
     "use_surface": {"default": True},
     "proxy": {"default": True},
     "density": {"precision": 1, "step": 100},
-    "contact_angle": {"precision": 0, "step": 100},
+    "contact_angle": {"default": 90, "precision": 0, "step": 100},
+    "yield_stress": {"precision": 1, "step": 100},
+    "flow_index": {"precision": 2, "step": 1},
+    "color_diffusion": {"precision": 6, "step": 0.001},
+    "interface_tension": {"default": 0.025, "step": 0.1},
+    "surface_tension": {"step": 0.1},
     "max_particles": {"precision": 0, "step": 10_000_000},
     "min_droplet": {"precision": 0, "step": 100},
     "step": {"default": 0.001, "precision": 6, "step": 0.01},
@@ -65,9 +70,13 @@ def wording(setting: schema.Setting) -> dict[str, str]:
     }
 
 
-def choice(word: str) -> tuple[str, str, str]:
+def choice(setting: schema.Setting, word: str) -> tuple[str, str, str]:
     name = word.upper() if word.endswith("sph") else word.replace("_", " ").title()
-    return word, name, labels.CHOICES.get(word, f"Opens the {name} side")
+    return (
+        word,
+        name,
+        labels.CHOICES.get(f"{setting['key']}.{word}") or labels.CHOICES.get(word, f"Opens the {name} side"),
+    )
 
 
 def choice_made(group: Any, setting: schema.Setting) -> None:
@@ -90,10 +99,10 @@ def make_property(setting: schema.Setting) -> Any:
     elif kind == "frames":
         arguments |= {"size": 2, "min": int(setting["min"]), "max": int(setting["max"])}
     elif kind == "choice":
-        arguments["items"] = [(*choice(word), choices.number(word)) for word in setting["choices"]]
+        arguments["items"] = [(*choice(setting, word), choices.number(word)) for word in setting["choices"]]
         arguments["update"] = lambda group, _: choice_made(group, setting)
     elif kind == "choices":
-        arguments["items"] = [*map(choice, setting["choices"])]
+        arguments["items"] = [choice(setting, word) for word in setting["choices"]]
         arguments |= {"options": {"ENUM_FLAG"}, "default": set(setting["default"])}
     makers = {
         "number": props.FloatProperty,
@@ -129,8 +138,8 @@ def make_group(name: str, settings: list[schema.Setting], /, **extra: Any) -> An
             checkbox = {**wording(setting), "options": set()}
             members[f"use_{key}"] = props.BoolProperty(**checkbox | ADJUSTED.get(f"use_{key}", {}))
     for member in members.values():
-        member.keywords["override"] = OVERRIDABLE
-        if member.function is not props.PointerProperty:
+        member.keywords.setdefault("override", OVERRIDABLE)
+        if member.function not in (props.PointerProperty, props.CollectionProperty):
             member.keywords["update"] = noticed(member.keywords.get("update"))
     return type(name, (bpy.types.PropertyGroup,), {"__annotations__": members})
 
@@ -140,14 +149,29 @@ REGION = props.PointerProperty(
     description="It is born only in this object's box, as that is at the first frame",
     type=bpy.types.Object,
 )
-EXTRA = {
-    "liquid": {"filled_from": hidden(props.StringProperty, "The preset whose numbers were last filled in")},
-    "whitewater": {"region": REGION},
-}
+
+
+def filled_from() -> Any:
+    return hidden(props.StringProperty, "The preset whose numbers were last filled in")
+
+
+EXTRA = {"liquid": {"filled_from": filled_from()}, "whitewater": {"region": REGION}}
 GROUPS = {
     key: make_group(f"Outpour{key.title()}", table["settings"], **EXTRA.get(key, {}))
     for key, table in schema.TABLES.items()
 }
+
+NamedLiquid = make_group(
+    "OutpourNamedLiquid",
+    schema.LIQUID_SETTINGS,
+    name=props.StringProperty(
+        name="Name",
+        description="What the liquid is called. Its objects keep it under a new name",
+        update=lambda liquid, _: liquid_list.renamed(liquid),
+    ),
+    number=hidden(props.IntProperty, "What its objects and its material slot know it by"),
+    filled_from=filled_from(),
+)
 
 SceneSettings = make_group(
     "OutpourScene",
@@ -159,6 +183,13 @@ SceneSettings = make_group(
         update=lambda simulation, _: simulations.keep_name_unique(simulation),
     ),
     number=hidden(props.IntProperty, "What its objects know it by"),
+    liquids=props.CollectionProperty(
+        name="More Liquids",
+        description="The liquids that a source can have in place of the main one",
+        type=NamedLiquid,
+        override={*OVERRIDABLE, "USE_INSERTION"},
+    ),
+    active_liquid=props.IntProperty(name="Liquid", description="The one whose settings show", min=0, options=set()),
     stamp=hidden(props.StringProperty, "When Outpour last changed which bake it plays, in nanoseconds"),
     show_guides=props.BoolProperty(
         name="Guides",
@@ -213,7 +244,18 @@ ObjectSettings = make_group(
     role=props.EnumProperty(
         name="Role", description="What it is to the liquid", items=ROLES, options=set(), update=roles.changed
     ),
-    simulation=hidden(props.IntProperty, "The number of the simulation that it is in, or -1 for all", min=-1),
+    simulation=hidden(
+        props.IntProperty,
+        "The number of the simulation that it is in, or -1 for all",
+        min=-1,
+        update=lambda settings, _: liquid_list.bring_along(settings),
+    ),
+    liquid=props.StringProperty(
+        name="Liquid",
+        description="The name of the liquid that it is made of. With none, it is the main one",
+        update=lambda settings, _: liquid_list.name_set(settings),
+    ),
+    liquid_number=hidden(props.IntProperty, "The number of that liquid"),
     own_display=hidden(props.StringProperty, "How it was displayed before its role made it a wire, as JSON"),
     use_local_velocity=props.BoolProperty(
         name="Turn with Object", description="The velocity is along the object's own axes", options=set()
@@ -223,7 +265,7 @@ ObjectSettings = make_group(
     ),
 )
 
-CLASSES = (*GROUPS.values(), SceneSettings, ObjectSettings)
+CLASSES = (*GROUPS.values(), NamedLiquid, SceneSettings, ObjectSettings)
 
 
 def attach() -> None:

@@ -5,7 +5,7 @@ from typing import Any
 import bpy
 import numpy as np
 
-from . import bounds, geometry, liquids, playback, schema, shapes, shot, simulations, spacing, staging
+from . import bounds, geometry, liquids, modifier_inputs, schema, shapes, shot, simulations, spacing, staging
 from .errors import Problem
 
 # Each quality's spacing as a multiple of the draft's. Each takes about eight times the work of the one before.
@@ -31,7 +31,7 @@ def apply_preset(simulation: Any, view_layer: Any, preset: str) -> None:
 
 def quick_liquid(context: Any, stages: bool) -> None:
     scene = context.scene
-    chosen = [obj for obj in context.selected_objects if obj.type in SHAPES and not playback.modifier_of(obj)]
+    chosen = [obj for obj in context.selected_objects if obj.type in SHAPES and not modifier_inputs.modifier_of(obj)]
     chosen = [obj for obj in chosen if obj.outpour.role != "DOMAIN" and obj.is_editable]
     if not chosen:
         raise Problem("Select the objects that are to become liquid")

@@ -3,6 +3,10 @@
 from collections.abc import Callable
 from typing import Any
 
+import bpy
+
+from . import liquid_list, mixing, schema, simulations
+
 
 def has_mini_steps(solver: Any) -> bool:
     return bool(solver.pressure != "wcsph" and solver.stepping in ("auto", "partitioned"))
@@ -16,6 +20,26 @@ def is_aimed(settings: Any) -> bool:
     return any(settings.velocity)
 
 
+def companions(liquid: Any) -> dict[str, bool]:
+    """The names of its simulation's other liquids, and whether it mixes with each."""
+
+    def values(one: Any) -> schema.Values:
+        return {"solvent": one.solvent, "density": schema.decimal(one.density)}
+
+    others = (other for other in liquid_list.of_simulation(liquid_list.simulation_of(liquid)) if other != liquid)
+    return {liquid_list.title(other): mixing.mix(values(liquid), values(other)) for other in others}
+
+
+def has_tension(group: Any) -> bool:
+    """Of a liquid, or of any that can meet a wall."""
+    if not hasattr(group, "role"):
+        return bool(group.surface_tension > 0)
+    scene = bpy.context.scene
+    is_in_all = group.simulation == simulations.EVERY
+    own = simulations.of_scene(scene) if is_in_all else [simulations.of_object(scene, group.id_data)]
+    return any(has_tension(liquid) for simulation in own for liquid in liquid_list.of_simulation(simulation))
+
+
 # Each takes the property group that holds the setting.
 RULES: dict[str, Callable[[Any], bool]] = {
     "step": lambda solver: solver.stepping == "fixed",
@@ -24,7 +48,11 @@ RULES: dict[str, Callable[[Any], bool]] = {
     "most_mini_steps": has_mini_steps,
     "speed_threshold": has_mini_steps,
     "slow_steps": lambda solver: solver.stepping == "partitioned",
-    "contact_angle": lambda liquid: liquid.surface_tension > 0,
+    "contact_angle": has_tension,
+    "flow_index": lambda liquid: liquid.viscosity > 0,
+    "solvent": lambda liquid: bool(companions(liquid)),
+    "interface_tension": lambda liquid: not all(companions(liquid).values()),
+    "liquid": liquid_list.is_source,
     "wind": lambda air: air.density > 0,
     "use_local_velocity": is_aimed,
     "litres_per_second": is_aimed,

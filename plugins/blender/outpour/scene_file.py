@@ -1,6 +1,7 @@
 """Writes a scene file from the values that each frame had."""
 
 import math
+import re
 from typing import Any
 
 from .schema import Values
@@ -23,6 +24,10 @@ def literal(value: Any) -> str:
     return repr(value if isinstance(value, int) or math.isnan(value) else float(value) + 0.0)
 
 
+def key_literal(key: str) -> str:
+    return key if re.fullmatch(r"[A-Za-z0-9_-]+", key) else literal(key)
+
+
 def table(heading: str, track: list[Values], first_frame: int, path: str = "") -> str:
     """`track` has the table at each frame. What varies gets a key wherever it differs from a frame beside it."""
     plain = {key: value for key, value in track[0].items() if not isinstance(value, dict)}
@@ -37,7 +42,9 @@ def table(heading: str, track: list[Values], first_frame: int, path: str = "") -
                 lines.append(f"    {literal({'frame': first_frame + number} | keyed)},")
         lines.append("]")
     inner = [
-        table(f"[{path}{key}]", [values[key] for values in track], first_frame, f"{path}{key}.")
+        table(
+            f"[{path}{key_literal(key)}]", [values[key] for values in track], first_frame, f"{path}{key_literal(key)}."
+        )
         for key in track[0]
         if key not in plain
     ]

@@ -26,6 +26,13 @@ _OF_SCENE = [setting for setting in _ALL if setting not in _OF_OBJECTS and setti
 
 TOP_LEVEL = [setting for setting in _OF_SCENE if setting["kind"] != "table"]
 TABLES = {setting["key"]: setting for setting in _OF_SCENE if setting["kind"] == "table"}
+# The further liquids are a list, each with the settings of the main one. A source's choice of one is a menu.
+del TABLES["liquids"]
+_FROM_OBJECT.add("liquid")
+SOURCES = [table["key"].upper() for table in _OF_OBJECTS if any(one["key"] == "liquid" for one in table["settings"])]
+# The engine adds these by itself when there are several liquids.
+for _setting in (setting for setting in TOP_LEVEL if setting["key"] == "attributes"):
+    _setting["choices"] = [word for word in _setting["choices"] if word not in ("liquid", "mixture")]
 # The whitewater's region is the box around an object.
 TABLES["whitewater"]["settings"] = [one for one in TABLES["whitewater"]["settings"] if one["key"] != "region"]
 ROLES: dict[str, list[Setting]] = {
@@ -37,7 +44,9 @@ for _setting in ROLES["BODY"]:
     if _setting["key"] in ("kind", "friction"):
         _setting["property"] = f"body_{_setting['key']}"
 
-_LIQUID = {setting["key"]: setting for setting in TABLES["liquid"]["settings"]}
+LIQUID_SETTINGS: list[Setting] = TABLES["liquid"]["settings"]
+_LIQUID = {setting["key"]: setting for setting in LIQUID_SETTINGS}
+PRESET_CHOICES: list[str] = _LIQUID["preset"]["choices"]
 # Each preset's numbers, and those that a liquid has without one.
 LIQUIDS: dict[str, Values] = _LIQUID["preset"]["presets"]
 DEFAULT_LIQUID: Values = {key: _LIQUID[key]["default"] for key in LIQUIDS["water"]}

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from mathutils import Vector
 
-from . import bounds, fields, geometry, schema, simulations
+from . import animation, bounds, fields, geometry, liquid_list, schema, simulations
 from .errors import Problem
 from .schema import Values
 
@@ -96,13 +96,21 @@ class Moment:
     values: Values
     actors: dict[str, geometry.Actor]
     metres: float
+    # The number of each source's liquid. Numbers stand for the liquids, so that a new name leaves a bake up to date.
+    sources: dict[str, int]
 
     def actor_values(self, name: str) -> Values:
-        return object_values(self.actors[name].evaluated, self.metres)
+        values = object_values(self.actors[name].evaluated, self.metres)
+        return values | {"liquid": self.sources[name]} if self.sources.get(name) else values
 
     def settings_digest(self) -> int:
         simulated = {key: value for key, value in self.values.items() if key not in MADE_AFTERWARDS}
         simulated["liquid"] = without_preset(simulated["liquid"])
+        if "liquids" in simulated:
+            simulated["liquids"] = {
+                number: schema.without_defaults(without_preset(liquid), schema.LIQUID_SETTINGS)
+                for number, liquid in simulated["liquids"].items()
+            }
         return digest(schema.without_defaults(simulated, [*schema.TOP_LEVEL, *schema.TABLES.values()]), self.metres)
 
     def actor_digest(self, name: str) -> int:
@@ -126,7 +134,25 @@ def read_moment(simulation: Any, view_layer: Any) -> Moment:
     }
     if simulation.use_whitewater:
         values["whitewater"] = whitewater(simulation)
-    return Moment(values, geometry.read_actors(view_layer, simulations.membership(simulation)), unit)
+    actors = geometry.read_actors(view_layer, simulations.membership(simulation))
+    sources = {
+        name: liquid_of(simulation, name, actor.settings)
+        for name, actor in actors.items()
+        if liquid_list.is_source(actor.settings)
+    }
+    # One that no object has would cost time, and could be refused for its density.
+    if used := [liquid for liquid in simulation.liquids if liquid.number and liquid.number in sources.values()]:
+        values["liquids"] = {liquid.number: schema.read(liquid, schema.LIQUID_SETTINGS, unit) for liquid in used}
+    return Moment(values, actors, unit, sources)
+
+
+def liquid_of(simulation: Any, name: str, settings: Any) -> int:
+    if (liquid := liquid_list.of_source(simulation, settings)) is None:
+        raise Problem(
+            f'"{name}" is made of "{settings.liquid}", which the simulation does not have; choose its Liquid, or add '
+            "one of that name under More Liquids"
+        )
+    return liquid_list.number(liquid)
 
 
 def keys_digest(simulation: Any, view_layer: Any) -> int:
@@ -138,8 +164,18 @@ def keys_digest(simulation: Any, view_layer: Any) -> int:
             curves += [curve for curve in geometry.curves(obj) if not curve.data_path.startswith("hide_")]
             obj = obj.parent
 
+    sources = (obj.outpour for obj in simulations.members(simulation) if liquid_list.is_source(obj.outpour))
+    used = [liquid_list.of_source(simulation, settings) for settings in sources]
+    numbers = {index: liquid.number for index, liquid in enumerate(simulation.liquids) if liquid in used}
+
+    def path(curve: Any) -> str:
+        """A liquid's place in the list can change, and its keys count only if it is used."""
+        if found := animation.in_list(curve, f"{own}liquids"):
+            return f"liquids.{numbers[found[0]]}{found[1]}" if found[0] in numbers else ""
+        return str(curve.data_path.replace(own, "outpour."))
+
     def describe(curve: Any) -> int:
         keys = [(*key.co, *key.handle_left, *key.handle_right, key.interpolation) for key in curve.keyframe_points]
-        return digest(curve.data_path.replace(own, "outpour."), curve.array_index, curve.mute, keys)
+        return digest(path(curve), curve.array_index, curve.mute, keys)
 
-    return digest(sorted(map(describe, curves)))
+    return digest(sorted(map(describe, filter(path, curves))))

@@ -4,7 +4,6 @@ The first is `scene.outpour`, and has the number 0. The rest are in `scene.outpo
 """
 
 import random
-import re
 from collections.abc import Callable
 from typing import Any
 
@@ -16,7 +15,6 @@ from .errors import Problem
 # An object with this number is in every simulation.
 EVERY = -1
 FIRST_NAME = "Liquid"
-INDEXED = re.compile(r"outpour_simulations\[(\d+)\](\..*)")
 
 
 def of_scene(scene: Any) -> list[Any]:
@@ -105,12 +103,16 @@ def unused(scene: Any, name: str) -> Any:
     return add(scene, name) if is_used else scene.outpour
 
 
-def keep_name_unique(simulation: Any) -> None:
-    taken = {title(other) for other in of_scene(simulation.id_data) if other != simulation}
-    stem, copy = title(simulation), 1
+def unique(stem: str, taken: set[str]) -> str:
+    copy = 1
     while (name := stem if copy == 1 else f"{stem} {copy}") in taken:
         copy += 1
-    if name != title(simulation):
+    return name
+
+
+def keep_name_unique(simulation: Any) -> None:
+    taken = {title(other) for other in of_scene(simulation.id_data) if other != simulation}
+    if (name := unique(title(simulation), taken)) != title(simulation):
         simulation.name = name
 
 
@@ -122,11 +124,4 @@ def remove(simulation: Any) -> None:
             obj.outpour.role, obj.outpour.simulation = "NONE", 0
     index = of_scene(scene).index(simulation) - 1
     scene.outpour_simulations.remove(index)
-    # Keys and drivers find a simulation by its place in the list.
-    for curves in animation.curve_lists(scene, with_drivers=True):
-        places = [(curve, found) for curve in curves if (found := INDEXED.fullmatch(curve.data_path))]
-        for curve, found in places:
-            if int(found[1]) == index:
-                curves.remove(curve)
-            elif int(found[1]) > index:
-                curve.data_path = f"outpour_simulations[{int(found[1]) - 1}]{found[2]}"
+    animation.close_gap(scene, "outpour_simulations", index)

@@ -7,7 +7,7 @@ import bpy
 import numpy as np
 from mathutils import Vector
 
-from . import materials, playback, shapes
+from . import materials, modifier_inputs, shapes
 from .builder import Builder
 from .geometry import Floats
 
@@ -42,7 +42,7 @@ def is_floor(obj: Any) -> bool:
 
 def is_ground(obj: Any, box: Floats) -> bool:
     is_wide = min(obj.dimensions[:2]) > 1.5 * (box[1] - box[0])[:2].max()
-    return bool(is_wide and not obj.hide_render and not playback.modifier_of(obj))
+    return bool(is_wide and not obj.hide_render and not modifier_inputs.modifier_of(obj))
 
 
 def add_floor(context: Any, box: Floats, spacing: float) -> None:

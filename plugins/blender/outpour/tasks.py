@@ -211,7 +211,7 @@ def adopt(job: Job, folder: Path) -> None:
         cache.store(simulation, folder, bpy.data.filepath)
     cache.claim(folder, bpy.data.filepath)
     if record is not None:
-        if record.get("is_tinted") or (record["surface"] or {}).get("proxy"):
+        if record.get("is_tinted") or record.get("liquids") or (record["surface"] or {}).get("proxy"):
             playback.upgrade(simulation)
         playback.show(simulation, record)
         playback.refresh(simulation)
