@@ -69,6 +69,9 @@ def test_a_liquid_keeps_its_slot_through_presets_names_and_bakes(scene):
     result().material_slots[2].material = bpy.data.materials.new("Mine")
     liquids = scene.outpour.liquids
     liquids["Oil"].preset, liquids["Lava"].preset, scene.outpour.liquid.preset = "mud", "honey", "milk"
+    # With no name it has no number yet, but is not the main liquid for that.
+    liquids.add().preset = "blood"
+    liquids.remove(2)
     assert worn() == ["Outpour Milk", "Mine", "Outpour Honey"]
 
     result().active_material_index = 1

@@ -119,8 +119,8 @@ def of_whitewater(kind: str) -> Any:
 def glowing(make: Builder, light: Any) -> dict[int | str, Any]:
     """An even glow would hide the shape, so it cools to dark red where the surface turns away."""
     heat = make.math("SUBTRACT", 1, make.node("ShaderNodeLayerWeight", {"Blend": 0.5}).outputs["Facing"])
-    ember = make.blend("MULTIPLY", 1, light, (0.02, 0.003, 0, 1))
-    return {"Emission Color": make.blend("MIX", make.math("POWER", heat, 4), ember, light), "Emission Strength": 1}
+    ember = make.blend("MULTIPLY", 1, light, (0.04, 0.006, 0, 1))
+    return {"Emission Color": make.blend("MIX", make.math("POWER", heat, 2), ember, light), "Emission Strength": 1}
 
 
 def refracting(make: Builder, look: Look, surface: dict[int | str, Any]) -> Any:

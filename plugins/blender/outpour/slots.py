@@ -46,7 +46,7 @@ def layout_of(obj: Any) -> Layout | None:
 
 def slot_of(simulation: Any, liquid: Any) -> Any:
     obj, wanted = simulation.result, [liquid_list.number(liquid)]
-    if obj is None:
+    if obj is None or liquid not in liquid_list.of_simulation(simulation):
         return None
     slots = layout.slots if (layout := layout_of(obj)) else [[0]]
     return next((slot for slot, numbers in zip(obj.material_slots, slots, strict=False) if numbers == wanted), None)
