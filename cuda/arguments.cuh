@@ -65,6 +65,12 @@ __constant__ const float RACING[] = {4.0f, 14.0f};
 __constant__ const float FILM[] = {0.97f, 0.87f};
 __constant__ const float FILM_DRAG[] = {200.0f, 800.0f};
 __constant__ const float HARDENING[] = {0.6f, 0.15f};
+constexpr float LEAST_SHEAR_RATE = 0.01f;
+constexpr float LEAST_SUPPORT = 0.3f;
+constexpr float LOOK_AHEAD = 0.45f;
+constexpr u32 VISCOSITY = 5;
+__constant__ const float ISOLATED[] = {0.65f, 0.5f};
+constexpr float SLIP_GAIN = 1.6f;
 constexpr float NOZZLE_GRIP = 4.0f;
 constexpr float SURFACE_GRADIENT = 0.2f;
 constexpr float EVEN = 1.0f;
@@ -127,6 +133,8 @@ constexpr u32 POINT_FIELD = 2;
 constexpr u32 VORTEX_FIELD = 3;
 constexpr u32 TURBULENCE_FIELD = 4;
 constexpr u32 CURVE_FIELD = 5;
+constexpr u32 NUMBERS = 16;
+constexpr float NO_WETTING = 2.0f;
 
 struct Column {
     u32* from;
@@ -158,8 +166,31 @@ struct Carried {
     u32* change;
     u32* family;
     float4* deviatoric_stress;
+    float* liquid;
 };
-static_assert(sizeof(Carried) == 120);
+static_assert(sizeof(Carried) == 128);
+
+struct Material {
+    float density;
+    float viscosity;
+    float tension;
+    float wetting;
+    float yield_stress;
+    float consistency;
+    float flow_index;
+    float stiffness;
+};
+static_assert(sizeof(Material) == 32);
+
+struct Pairing {
+    float share;
+    float viscosity;
+    float bond;
+    float tension;
+    Array<float, 2> rise;
+    float diffusion;
+};
+static_assert(sizeof(Pairing) == 28);
 
 struct Errors {
     float position_divergence;
@@ -210,6 +241,10 @@ struct Arrays {
     TimeState* time_states;
     u32* shared_step;
     float* partials;
+    Material* materials;
+    Pairing* pairings;
+    float4* acting_stress;
+    float* wall_wetting;
     Totals* totals;
     u32 length;
     u32 count;
@@ -217,7 +252,7 @@ struct Arrays {
     u32 buckets;
     u32 levels;
 };
-static_assert(sizeof(Arrays) == 328);
+static_assert(sizeof(Arrays) == 368);
 
 struct Box {
     D3 min;
@@ -270,31 +305,44 @@ struct Shape {
 };
 static_assert(sizeof(Shape) == 384);
 
+struct Finish {
+    double friction;
+    double wetting;
+};
+static_assert(sizeof(Finish) == 16);
+
+struct Wetting {
+    double viscosity;
+    double pinning;
+    double adhesion;
+    double stickiness;
+    double on_smooth_walls;
+};
+static_assert(sizeof(Wetting) == 40);
+
 struct Collider {
     Box swept;
     Array<Affine, 2> transforms;
     Array<Affine, 2> inverses;
     Array<double, 2> span;
-    double friction;
+    Finish finish;
     double scale;
     Tree faces;
     Tree edges;
     u32 moves;
 };
-static_assert(sizeof(Collider) == 520);
+static_assert(sizeof(Collider) == 528);
 
 struct Boundaries {
     Box sides;
-    double friction;
-    double viscosity;
-    double pinning;
-    double adhesion;
+    Finish finish;
+    Wetting* wettings;
     double seconds;
     double travel;
     Collider* colliders;
     u32 count;
 };
-static_assert(sizeof(Boundaries) == 112);
+static_assert(sizeof(Boundaries) == 104);
 
 struct Drains {
     Box keep_within;
@@ -341,6 +389,13 @@ struct ConjugateGradient {
     float4* product;
 };
 static_assert(sizeof(ConjugateGradient) == 24);
+
+struct Diffusing {
+    float4* primary;
+    float4* other;
+    float* mixture;
+};
+static_assert(sizeof(Diffusing) == 24);
 
 struct ProbePoint {
     u64 cell;
@@ -428,7 +483,7 @@ struct Lend {
     u32* offsets;
     u32 is_first;
 };
-static_assert(sizeof(Lend) == 152);
+static_assert(sizeof(Lend) == 160);
 
 struct Reclaim {
     Table table;
@@ -465,7 +520,7 @@ struct MeetWalls {
     float seconds;
     u32 cuts_pairs;
 };
-static_assert(sizeof(MeetWalls) == 128);
+static_assert(sizeof(MeetWalls) == 120);
 
 struct Sums {
     float kinematic;
@@ -598,11 +653,49 @@ struct Confine {
 };
 static_assert(sizeof(Confine) == 16);
 
+struct UpdateStress {
+    float4* normal;
+    float4* shear;
+    float last;
+    float seconds;
+};
+static_assert(sizeof(UpdateStress) == 24);
+
+struct AddStress {
+    float seconds;
+    u32 with_viscosity;
+};
+static_assert(sizeof(AddStress) == 8);
+
+struct FindInterfaces {
+    float4* normals;
+    float* isolation;
+};
+static_assert(sizeof(FindInterfaces) == 16);
+
+struct PullInterfaces {
+    float4* normals;
+    float* isolation;
+    V3 up;
+    float seconds;
+};
+static_assert(sizeof(PullInterfaces) == 32);
+
+struct Diffuse {
+    Diffusing now;
+    Diffusing old;
+    Pairing* pairings;
+    float seconds;
+};
+static_assert(sizeof(Diffuse) == 64);
+
 struct StartViscousSolve {
     ConjugateGradient cg;
-    float diffusion;
+    float4* velocity;
+    float viscosity;
+    float seconds;
 };
-static_assert(sizeof(StartViscousSolve) == 32);
+static_assert(sizeof(StartViscousSolve) == 40);
 
 struct UpdateDirection {
     ConjugateGradient cg;
@@ -612,7 +705,8 @@ static_assert(sizeof(UpdateDirection) == 32);
 
 struct Multiply {
     ConjugateGradient cg;
-    float diffusion;
+    float viscosity;
+    float seconds;
 };
 static_assert(sizeof(Multiply) == 32);
 
@@ -628,7 +722,7 @@ struct Advance {
     float4* shift;
     float seconds;
 };
-static_assert(sizeof(Advance) == 192);
+static_assert(sizeof(Advance) == 184);
 
 struct ContainBlowUp {
     float density;
@@ -716,7 +810,7 @@ struct Drift {
     Drains sinks;
     float time;
 };
-static_assert(sizeof(Drift) == 184);
+static_assert(sizeof(Drift) == 176);
 
 struct FindDue {
     u32* set;
@@ -759,6 +853,7 @@ struct LimitDepths {
     float* depths;
     u32 detail_count;
     u32 inflow_count;
+    u32 has_interfaces;
 };
 static_assert(sizeof(LimitDepths) == 184);
 
@@ -789,7 +884,7 @@ struct Split {
     u32* parents;
     u32 first_id;
 };
-static_assert(sizeof(Split) == 168);
+static_assert(sizeof(Split) == 160);
 
 struct Bid {
     Bidding bidding;
@@ -801,4 +896,4 @@ struct Give {
     Boundaries walls;
     Bidding bidding;
 };
-static_assert(sizeof(Give) == 152);
+static_assert(sizeof(Give) == 144);

@@ -46,7 +46,8 @@ KERNEL(UpdateStress) {
     strain.add_outer(slide, hold.into_wall), strain.add_outer(hold.into_wall, slide);
 
     const V3 normal = xyz(p.normal[i]), spin = curl * (1.5f / most(support, 3 * LEAST_SUPPORT));
-    Symmetric trial = turned({{normal.x, normal.y, -normal.x - normal.y}, xyz(p.shear[i])}, spin * p.last);
+    const Symmetric old{{normal.x, normal.y, -normal.x - normal.y}, xyz(p.shear[i])};
+    Symmetric trial = turned(old, spin * p.last);
     const float spring = material.stiffness * p.last / squared(most(p.last, p.seconds));
     trial.diagonal += (strain.diagonal - dot(strain.diagonal, V3{1, 1, 1}) / 3) * (2 * spring);
     trial.off += strain.off * (2 * spring);
@@ -56,7 +57,8 @@ KERNEL(UpdateStress) {
     const float kept = least((material.yield_stress + plastic * rate) / load, 1.0f);
     p.normal[i] = padded({trial.diagonal.x * kept, trial.diagonal.y * kept, rate});
     p.shear[i] = padded(trial.off * kept);
-    const V3 diagonal = trial.diagonal * (kept * kept), off = trial.off * (kept * kept);
+    const auto acting = [&](V3 now, V3 before) { return (now + (now - before) * (kept * LOOK_AHEAD)) * kept; };
+    const V3 diagonal = acting(trial.diagonal * kept, old.diagonal), off = acting(trial.off * kept, old.off);
     a.acting_stress[i] =
         to_halves({{diagonal.x, diagonal.y, off.x, off.y, off.z, material.stiffness / p.seconds * kept, 0, 0}});
 }

@@ -37,6 +37,9 @@ pub struct Pairing {
     pub bond: f32,
     /// That of their interface.
     pub tension: f32,
+    /// The speed at which a drop of the first rises through the second, and the same the other way round. It is negative
+    /// for one that sinks, and zero if they mix.
+    pub rise: [f32; 2],
     /// That of colour.
     pub diffusion: f32,
 }

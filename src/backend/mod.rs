@@ -100,7 +100,8 @@ pub trait Materials {
     fn update_stress(&mut self, set: &Set, straining: Straining);
     /// Adds that stress to the predicted velocity, and its viscosity too unless a viscous solve is to follow.
     fn add_stress(&mut self, set: &Set, seconds: f32, with_viscosity: bool);
-    fn add_interface_tension(&mut self, set: &Set, seconds: f32);
+    /// Adds the tension of interfaces, and lets drops that are too small to float by themselves rise or sink.
+    fn add_interfaces(&mut self, set: &Set, up: Vec3, seconds: f32);
     /// After the search: one sweep that diffuses pigments and mixtures. It needs no `set_liquids`.
     fn diffuse(&mut self, set: &Set, liquids: &Liquids, seconds: f32);
 }

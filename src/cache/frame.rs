@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use crate::channels::{LIQUID, PROPERTIES};
+use crate::channels::{LIQUID, PROPERTIES, stored_bits, stored_type};
 use crate::simulation::Particle;
 use crate::whitewater::FOAM;
 
@@ -11,12 +11,7 @@ const FLOATS: [&str; 9] = ["x", "y", "z", "vx", "vy", "vz", "mass", "radius", "d
 const WORDS: usize = FLOATS.len() + 1;
 
 pub fn properties(names: &[&str]) -> String {
-    names.iter().map(|&name| format!("property {} {name}\n", if name == LIQUID { "int" } else { "float" })).collect()
-}
-
-/// An attribute's value as a file holds it.
-pub fn to_word(name: &str, value: f32) -> [u8; 4] {
-    if name == LIQUID { (value as i32).to_le_bytes() } else { value.to_le_bytes() }
+    names.iter().map(|&name| format!("property {} {name}\n", stored_type(name))).collect()
 }
 
 pub fn from_word(name: &str, word: [u8; 4]) -> f32 {
@@ -49,8 +44,8 @@ pub fn write_rows(
         let [x, y, z] = particle.stored_position();
         file.write_all([x, y, z, vx, vy, vz, mass, radius, density].map(f32::to_le_bytes).as_flattened())?;
         file.write_all(&id.to_le_bytes())?;
-        let mut words = attributes.iter().filter_map(|name| Some(to_word(name, particle.attribute(name)?)));
-        words.try_for_each(|word| file.write_all(&word))
+        let mut words = attributes.iter().filter_map(|name| Some(stored_bits(name, particle.attribute(name)?)));
+        words.try_for_each(|word| file.write_all(&word.to_le_bytes()))
     })
 }
 

@@ -2,7 +2,8 @@
 
 use std::io::{self, Write};
 
-use super::frame::{attributes_among, from_word, properties, to_word};
+use super::frame::{attributes_among, from_word, properties};
+use crate::channels::stored_bits;
 use crate::surface::SurfaceMesh;
 
 /// A vertex's first properties. The attributes follow them.
@@ -23,7 +24,9 @@ pub fn write(mesh: &SurfaceMesh, file: &mut impl Write) -> io::Result<()> {
     file.write_all(header(mesh.positions.len(), mesh.triangles.len(), &names).as_bytes())?;
     for (vertex, (&[x, y, z], &[vx, vy, vz])) in mesh.positions.iter().zip(&mesh.velocities).enumerate() {
         file.write_all([x, y, z, vx, vy, vz].map(f32::to_le_bytes).as_flattened())?;
-        mesh.attributes.iter().try_for_each(|(name, values)| file.write_all(&to_word(name, values[vertex])))?;
+        mesh.attributes
+            .iter()
+            .try_for_each(|(name, values)| file.write_all(&stored_bits(name, values[vertex]).to_le_bytes()))?;
     }
     mesh.triangles.iter().try_for_each(|triangle| {
         file.write_all(&[3])?;

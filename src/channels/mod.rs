@@ -22,6 +22,16 @@ pub const GONE: u32 = u32::MAX;
 /// The one attribute that files hold as an integer.
 pub const LIQUID: &str = "liquid";
 
+/// The bits of an attribute's value, as files hold it.
+pub fn stored_bits(name: &str, value: f32) -> u32 {
+    if name == LIQUID { value as i32 as u32 } else { value.to_bits() }
+}
+
+/// Its type, as PLY, VTK and USD name it.
+pub fn stored_type(name: &str) -> &'static str {
+    if name == LIQUID { "int" } else { "float" }
+}
+
 /// How the engine treats a channel.
 #[derive(Clone, Copy)]
 pub struct Rules {
@@ -162,6 +172,8 @@ channels! {
     ActingStress, acting_stress: Halves = SCRATCH;
     /// Points to the liquids that it does not mix with. Its length squared is the tension times their area for each volume.
     Interface, interface: Vec3A = SCRATCH;
+    /// From 0 in or on a body of its own liquid, to 1 in a drop or film that lies within another.
+    Isolation, isolation: f32 = SCRATCH;
 }
 
 /// What a scene's `attributes` can name. The first two describe the steps, and both come from `own_step`.

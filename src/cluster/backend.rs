@@ -253,9 +253,11 @@ impl Materials for Distributed {
         self.overlapped(set, &[Channel::ActingStress], |cpu, set| cpu.add_stress(set, seconds, with_viscosity));
     }
 
-    fn add_interface_tension(&mut self, set: &Set, seconds: f32) {
+    fn add_interfaces(&mut self, set: &Set, up: Vec3, seconds: f32) {
         self.local(|cpu| cpu.find_interfaces(set));
-        self.overlapped(set, &[Channel::Interface], |cpu, set| cpu.pull_interfaces(set, seconds));
+        self.overlapped(set, &[Channel::Interface, Channel::Isolation], |cpu, set| {
+            cpu.pull_interfaces(set, up, seconds)
+        });
     }
 
     fn diffuse(&mut self, set: &Set, liquids: &Liquids, seconds: f32) {

@@ -5,6 +5,7 @@ use std::io::{self, Write};
 
 use super::points::Points;
 use crate::SurfaceMesh;
+use crate::channels::{LIQUID, stored_bits};
 
 const VERSION: u32 = 5;
 const RUN: u32 = u32::MAX;
@@ -21,15 +22,20 @@ enum Kind {
     Vector = 5,
 }
 
+fn kind_of(attribute: &str) -> Kind {
+    if attribute == LIQUID { Kind::Integer } else { Kind::Float }
+}
+
 pub fn points(points: &Points, file: &mut impl Write) -> io::Result<()> {
     use Kind::{Float, Integer, Vector};
-    let [own, more] = [&points.own, &points.attributes].map(|columns| columns.iter().map(|&(name, _)| (name, Float)));
+    let [own, more] =
+        [&points.own, &points.attributes].map(|columns| columns.iter().map(|&(name, _)| (name, kind_of(name))));
     let attributes = [("v", Vector), ("pscale", Float)].into_iter().chain(own).chain([("id", Integer)]).chain(more);
     header(points.ids.len(), 0, &Vec::from_iter(attributes), file)?;
     for (number, &id) in points.ids.iter().enumerate() {
         point(points.positions[number], points.velocities[number], file)?;
-        let [own, more] =
-            [&points.own, &points.attributes].map(|columns| columns.iter().map(|(_, all)| all[number].to_bits()));
+        let [own, more] = [&points.own, &points.attributes]
+            .map(|columns| columns.iter().map(|(name, all)| stored_bits(name, all[number])));
         let mut row = [points.radii[number].to_bits()].into_iter().chain(own).chain([id]).chain(more);
         row.try_for_each(|word| words([word], file))?;
     }
@@ -37,12 +43,12 @@ pub fn points(points: &Points, file: &mut impl Write) -> io::Result<()> {
 }
 
 pub fn surface(mesh: &SurfaceMesh, file: &mut impl Write) -> io::Result<()> {
-    let more = mesh.attributes.iter().map(|&(name, _)| (name, Kind::Float));
+    let more = mesh.attributes.iter().map(|&(name, _)| (name, kind_of(name)));
     let attributes: Vec<_> = [("v", Kind::Vector)].into_iter().chain(more).collect();
     header(mesh.positions.len(), mesh.triangles.len(), &attributes, file)?;
     for (vertex, (&position, &velocity)) in mesh.positions.iter().zip(&mesh.velocities).enumerate() {
         point(position, velocity, file)?;
-        mesh.attributes.iter().try_for_each(|(_, values)| words([values[vertex].to_bits()], file))?;
+        mesh.attributes.iter().try_for_each(|(name, values)| words([stored_bits(name, values[vertex])], file))?;
     }
     let unused_bytes = if mesh.positions.len() > u16::MAX.into() { 0 } else { 2 };
     for run in mesh.triangles.chunks(u16::MAX.into()) {

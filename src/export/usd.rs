@@ -7,6 +7,7 @@ use glam::Vec3;
 
 use super::points::Points;
 use crate::SurfaceMesh;
+use crate::channels::stored_type;
 use crate::scene::frame_number;
 
 /// Tells USD which attributes the clips have, so that it need not open them all.
@@ -123,7 +124,7 @@ def Xform "Liquid"{metadata} {{"#
 }
 
 fn primvar(name: &str) -> String {
-    format!("float[] primvars:{name}")
+    format!("{}[] primvars:{name}", stored_type(name))
 }
 
 fn declare(opening: &str, own: &[(&str, &str)], file: &mut impl Write) -> io::Result<()> {

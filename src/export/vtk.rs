@@ -4,6 +4,7 @@ use std::io::{self, Write};
 
 use super::points::Points;
 use crate::SurfaceMesh;
+use crate::channels::{stored_bits, stored_type};
 
 const VERTEX_CELL: u32 = 1;
 const TRIANGLE_CELL: u32 = 5;
@@ -12,19 +13,20 @@ pub fn points(points: &Points, file: &mut impl Write) -> io::Result<()> {
     let cells: Vec<[u32; 1]> = (0..points.ids.len() as u32).map(|point| [point]).collect();
     grid(&points.positions, &cells, VERTEX_CELL, file)?;
     section("VECTORS velocity float", points.velocities.as_flattened().iter().map(|part| part.to_bits()), file)?;
-    floats("radius", &points.radii, file)?;
+    scalars("radius", &points.radii, file)?;
     section("SCALARS id int 1\nLOOKUP_TABLE default", points.ids.iter().copied(), file)?;
-    points.own.iter().chain(&points.attributes).try_for_each(|(name, values)| floats(name, values, file))
+    points.own.iter().chain(&points.attributes).try_for_each(|(name, values)| scalars(name, values, file))
 }
 
 pub fn surface(mesh: &SurfaceMesh, file: &mut impl Write) -> io::Result<()> {
     grid(&mesh.positions, &mesh.triangles, TRIANGLE_CELL, file)?;
     section("VECTORS velocity float", mesh.velocities.iter().flat_map(|velocity| velocity.map(f32::to_bits)), file)?;
-    mesh.attributes.iter().try_for_each(|(name, values)| floats(name, values, file))
+    mesh.attributes.iter().try_for_each(|(name, values)| scalars(name, values, file))
 }
 
-fn floats(name: &str, values: &[f32], file: &mut impl Write) -> io::Result<()> {
-    section(&format!("SCALARS {name} float 1\nLOOKUP_TABLE default"), values.iter().map(|value| value.to_bits()), file)
+fn scalars(name: &str, values: &[f32], file: &mut impl Write) -> io::Result<()> {
+    let heading = format!("SCALARS {name} {} 1\nLOOKUP_TABLE default", stored_type(name));
+    section(&heading, values.iter().map(|&value| stored_bits(name, value)), file)
 }
 
 /// Writes the file up to its first attribute.

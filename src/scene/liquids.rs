@@ -9,6 +9,7 @@ use super::problem::{Checked, join, problem};
 use super::settings::{Object, ROLES, Settings};
 use super::validate::{list, nearest};
 use crate::backend::MOST_LIQUIDS;
+use crate::bodies::Kind;
 
 /// The most that the densest liquid may be over the lightest. `liquids::light_on_heavy` tests it.
 const MOST_DENSITY_RATIO: f64 = 10.0;
@@ -50,15 +51,15 @@ impl Liquid {
         self.viscosity + self.yield_stress / self.density
     }
 
-    /// What cannot be keyed is as in `to`.
+    /// What cannot be keyed is as in `to`. If that is Newtonian, so is this: the later frame decides the channels.
     pub fn lerp(&self, to: &Self, time: f64) -> Self {
         let mix = |value: fn(&Self) -> f64| value(self) + (value(to) - value(self)) * time;
         Self {
             viscosity: mix(|liquid| liquid.viscosity),
             surface_tension: mix(|liquid| liquid.surface_tension),
             contact_angle: mix(|liquid| liquid.contact_angle),
-            yield_stress: mix(|liquid| liquid.yield_stress),
-            flow_index: mix(|liquid| liquid.flow_index),
+            yield_stress: if to.is_newtonian() { 0.0 } else { mix(|liquid| liquid.yield_stress) },
+            flow_index: if to.is_newtonian() { 1.0 } else { mix(|liquid| liquid.flow_index) },
             ..*to
         }
     }
@@ -108,6 +109,15 @@ impl Settings {
             self.all_liquids().position(|other| other.mixes_with(liquid)).unwrap_or(number)
         };
         self.all_liquids().enumerate().map(phase).collect()
+    }
+
+    /// The `mixture` that each liquid starts with: 0 for the first of its phase that any source gives, and else 1.
+    pub fn mixtures(&self) -> Vec<f32> {
+        let melting = self.body.iter().filter(|body| body.substance().is_some_and(|own| own.kind == Kind::Melting));
+        let given = Vec::from_iter(self.fluid.iter().chain(&self.inflow).chain(melting).map(|one| self.liquid_of(one)));
+        let phases = self.phases();
+        let is_later = |number: usize| given.iter().any(|&other| other < number && phases[other] == phases[number]);
+        (0..phases.len()).map(|number| is_later(number).into()).collect()
     }
 
     /// The density of the lightest liquid and of the densest, over that of `[liquid]`.

@@ -30,8 +30,8 @@ impl Origin {
         Self { source: -1.0, liquid, color: DVec3::ONE, position, age: 0.0 }
     }
 
-    /// Writes only the channels that the particles have. `phases` are those of the liquids.
-    pub fn write(self, particles: &mut Particles, i: usize, phases: &[usize]) {
+    /// Writes only the channels that the particles have. `mixtures` are those that the liquids start with.
+    pub fn write(self, particles: &mut Particles, i: usize, mixtures: &[f32]) {
         if particles.has(Channel::Age) {
             (particles.age[i], particles.source[i]) = (self.age as f32, self.source);
             (particles.color[i], particles.birth_position[i]) = (self.color.as_vec3a(), self.position.as_vec3a());
@@ -40,7 +40,7 @@ impl Origin {
             particles.liquid[i] = self.liquid as f32;
         }
         if particles.has(Channel::Mixture) {
-            particles.mixture[i] = phases.get(self.liquid).is_some_and(|&phase| phase != self.liquid).into();
+            particles.mixture[i] = mixtures.get(self.liquid).copied().unwrap_or(0.0);
         }
         if particles.has(Channel::PrimaryPigments) {
             take_pigments_from_color(particles, i);
@@ -64,11 +64,11 @@ pub fn show_pigments(Particles { color, primary_pigments, other_pigments, .. }: 
 pub fn for_frame(old: &Particles, settings: &Settings, space: Space, seconds: f64) -> Option<Particles> {
     let needs_change =
         old.has_attributes() || settings.carried_properties().next().is_some() || settings.has("rheology");
-    let (mut particles, phases) = (needs_change.then(|| old.clone())?, settings.phases());
+    let (mut particles, mixtures) = (needs_change.then(|| old.clone())?, settings.mixtures());
     particles.provide(|name| settings.has(name));
     let is_new = |channel: Channel| particles.has(channel) && !old.has(channel);
     if is_new(Channel::Age) {
-        (0..old.len()).for_each(|i| Origin::unknown(old, i, space).write(&mut particles, i, &phases));
+        (0..old.len()).for_each(|i| Origin::unknown(old, i, space).write(&mut particles, i, &mixtures));
     } else if is_new(Channel::PrimaryPigments) {
         (0..old.len()).for_each(|i| take_pigments_from_color(&mut particles, i));
     }

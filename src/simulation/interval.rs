@@ -28,6 +28,9 @@ const THICK: f64 = 80.0;
 /// Half the drag coefficient of a falling drop, 0.5, times the cross-section of a sphere of unit volume. A drop of 2 mm
 /// then falls at 6.6 m/s, where Gunn and Kinzer 1949 measured 6.5.
 const DROP_DRAG: f64 = 0.3;
+/// Steps that suit gravity bear the pressure of this many particles of the same liquid. At twice as many, a pool bursts.
+/// `water::a_deep_pool` and `liquids::heavy_on_light` guard it.
+const DEEPEST: f64 = 60.0;
 
 /// Two frames of a scene, and what lies between them. A `time` is a fraction of the way from one to the other.
 pub struct Interval<'a> {
@@ -42,6 +45,8 @@ pub struct Interval<'a> {
     pub emitters: Vec<Option<Emitter>>,
     pub pushes: Pushes,
     pub bodies: Coupling,
+    /// The particles over each unit of the area that their box covers, seen from above. Steps with a solve set it.
+    pub depth: f32,
     /// The most acceleration that the host and the force fields give together, in spacings a second squared.
     strongest_push: f64,
 }
@@ -74,6 +79,7 @@ impl<'a> Interval<'a> {
             emitters,
             pushes: Pushes::new(),
             bodies: Coupling::default(),
+            depth: 0.0,
             strongest_push: strongest(0.0).max(strongest(1.0)).into(),
         }
     }
@@ -119,6 +125,11 @@ impl<'a> Interval<'a> {
         self.to.settings.has_color_diffusion().then(|| self.liquids(1.0).tables())
     }
 
+    pub fn density_ratio(&self) -> f64 {
+        let [lightest, densest] = self.density_range();
+        densest / lightest
+    }
+
     pub fn density_range(&self) -> [f64; 2] {
         self.to.settings.density_range()
     }
@@ -126,7 +137,7 @@ impl<'a> Interval<'a> {
     /// An eddy viscosity, in proportion to the particles' relative speeds, stands for eddies too small to simulate,
     /// which real water soon loses, and keeps sheets from scattering. `last_step` is in seconds.
     pub fn viscosity(&self, time: f64, last_step: f64, characteristic_speed: f64) -> Viscosity {
-        let (gravity, tension) = (self.gravity(time).length() as f32, self.tension(time).strength);
+        let (gravity, tension) = (self.gravity(time).length() as f32, self.liquids(time).most_tension() as f32);
         // Twice what that speed gives in a head-on stop.
         let most_pressure = characteristic_speed.powi(2) as f32;
         Viscosity {
@@ -145,7 +156,7 @@ impl<'a> Interval<'a> {
     }
 
     pub fn suction(&self, time: f64) -> f32 {
-        suction::DEPTH * (self.gravity(time).length() as f32 + self.tension(time).strength)
+        suction::DEPTH * (self.gravity(time).length() as f32 + self.liquids(time).most_tension() as f32)
     }
 
     fn air(&self, time: f64) -> Air {
@@ -166,8 +177,8 @@ impl<'a> Interval<'a> {
     /// Gives new particles the scene's optional channels, and each its origin.
     pub fn describe(&self, particles: &mut Particles, origins: impl Iterator<Item = Origin>) {
         particles.provide(|name| self.to.settings.has(name));
-        let phases = self.to.settings.phases();
-        origins.enumerate().for_each(|(i, origin)| origin.write(particles, i, &phases));
+        let mixtures = self.to.settings.mixtures();
+        origins.enumerate().for_each(|(i, origin)| origin.write(particles, i, &mixtures));
     }
 
     /// The origin of a particle that an inflow has emitted by `time`.
@@ -224,6 +235,7 @@ impl<'a> Interval<'a> {
             leeway: 1.0,
             speed: self.driving_speed(&motion.bounds).max(motion.speed.into()),
             gravity: self.gravity(0.0).length().max(self.gravity(1.0).length()) + self.strongest_push,
+            overburden: (f64::from(self.depth) * self.density_ratio() / DEEPEST).max(1.0),
             viscosity: from.viscosity().max(to.viscosity()),
             is_implicit: self.solver().pressure != Pressure::Wcsph,
             tension: from.most_tension().max(to.most_tension()),
@@ -248,9 +260,8 @@ impl<'a> Interval<'a> {
         // A sheet one particle thick retracts at this speed, which is Taylor and Culick's.
         let snap = (2.0 * self.liquids(0.5).most_tension()).sqrt();
         // A dense liquid that falls can drive a light one faster than it could fall itself.
-        let [lightest, densest] = self.density_range();
         snap + 2.0 * self.driving_speed(liquid)
-            + (2.0 * self.gravity(0.5).abs().dot(liquid.size()) * (densest / lightest)).sqrt()
+            + (2.0 * self.gravity(0.5).abs().dot(liquid.size()) * self.density_ratio()).sqrt()
     }
 
     /// What sets the liquid moving: inflows, walls and gravity, and at the start also its own height and speed.

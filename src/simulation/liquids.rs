@@ -8,6 +8,10 @@ const INTERFACE_OVER_SURFACE: f64 = 1.0 / 3.0;
 /// An interface has at least this tension, over the lighter density x gravity x spacing². With none, stirred liquids
 /// would interleave particle by particle. Chosen by eye on poured oil; `liquids::heavy_on_light` guards it.
 const LEAST_INTERFACE_TENSION: f64 = 0.25;
+/// The terminal speed of a sphere of unit volume: over buoyancy / viscosity by Stokes' law, and over the root of the
+/// buoyancy at a drag coefficient of 0.7.
+const STOKES: f64 = 0.0855;
+const FALLING_DROP: f64 = 1.5;
 /// A paste's shear modulus over density x (spacing / step)², with a viscous solve and without. The first is tuned for
 /// speed on squeezed toothpaste, and the second is within the bound of explicit viscosity.
 const STIFFNESS: [f64; 2] = [3.0, 0.08];
@@ -18,7 +22,7 @@ const MOST_YIELD_STRAIN: f64 = 0.05;
 /// The liquids at one time.
 pub struct Present<'a> {
     liquids: Vec<Liquid>,
-    /// Those of the later frame, which decides the particles' channels.
+    /// Those of the later frame.
     settings: &'a Settings,
     gravity: f64,
 }
@@ -38,14 +42,10 @@ impl<'a> Present<'a> {
         self.liquids.iter().map(|liquid| liquid.density).fold(f64::INFINITY, f64::min)
     }
 
-    fn is_newtonian(&self, number: usize) -> bool {
-        self.settings.liquid_at(number).is_newtonian()
-    }
-
     /// The highest kinematic viscosity of a Newtonian liquid.
     pub fn viscosity(&self) -> f64 {
-        let newtonian = self.liquids.iter().enumerate().filter(|&(number, _)| self.is_newtonian(number));
-        newtonian.map(|(_, liquid)| liquid.viscosity).fold(0.0, f64::max) / self.settings.spacing.powi(2)
+        let newtonian = self.liquids.iter().filter(|liquid| liquid.is_newtonian());
+        newtonian.map(|liquid| liquid.viscosity).fold(0.0, f64::max) / self.settings.spacing.powi(2)
     }
 
     pub fn apparent_viscosity(&self, number: usize) -> f64 {
@@ -73,6 +73,18 @@ impl<'a> Present<'a> {
         given.unwrap_or(INTERFACE_OVER_SURFACE * own.surface_tension.max(other.surface_tension)).max(least)
     }
 
+    /// The speed at which a drop of one particle rises through another liquid, in m/s.
+    fn rise(&self, drop: &Liquid, around: &Liquid) -> f64 {
+        let (spacing, lighter) = (self.settings.spacing, around.density - drop.density);
+        let buoyancy = self.gravity * lighter.abs() / around.density;
+        let stokes = STOKES * buoyancy * spacing.powi(2) / around.viscosity.max(f64::MIN_POSITIVE);
+        if around.yield_stress > 0.0 {
+            0.0
+        } else {
+            stokes.min(FALLING_DROP * (buoyancy * spacing).sqrt()).copysign(lighter)
+        }
+    }
+
     /// The shear modulus times the step squared, in kg/m³.
     fn stiffness(&self, liquid: &Liquid) -> f64 {
         match self.settings.solver.pressure {
@@ -90,7 +102,7 @@ impl<'a> Present<'a> {
         let (liquid, reference, area) =
             (&self.liquids[number], self.settings.liquid.density, self.settings.spacing.powi(2));
         let (density, most_tension) = (liquid.density / reference, self.highest(|liquid| liquid.surface_tension));
-        let (viscosity, is_newtonian) = ((liquid.viscosity * density / area) as f32, self.is_newtonian(number));
+        let (viscosity, is_newtonian) = ((liquid.viscosity * density / area) as f32, liquid.is_newtonian());
         Material {
             density: density as f32,
             viscosity: if is_newtonian { viscosity } else { 0.0 },
@@ -107,7 +119,7 @@ impl<'a> Present<'a> {
     fn pairing(&self, [own, other]: [usize; 2], phases: &[usize]) -> Pairing {
         let ([first, second], spacing) = ([own, other].map(|number| &self.liquids[number]), self.settings.spacing);
         let (unit, is_bonded) =
-            (self.settings.liquid.density * spacing.powi(2), !self.is_newtonian(own) && !self.is_newtonian(other));
+            (self.settings.liquid.density * spacing.powi(2), !first.is_newtonian() && !second.is_newtonian());
         // The harmonic mean carries stress rightly across layers.
         let fluidity: f64 = [first, second].iter().map(|one| unit / (one.apparent_viscosity() * one.density)).sum();
         let mixed = (0..phases.len()).filter(|&one| phases[one] == phases[own] && phases[one] == phases[other]);
@@ -117,6 +129,8 @@ impl<'a> Present<'a> {
             viscosity: if is_bonded { 0.0 } else { (2.0 / fluidity) as f32 },
             bond: is_bonded.into(),
             tension: (tension / (unit * spacing)) as f32,
+            rise: [self.rise(first, second), self.rise(second, first)]
+                .map(|speed| if tension > 0.0 { (speed / spacing) as f32 } else { 0.0 }),
             diffusion: (mixed.map(|one| self.liquids[one].color_diffusion).fold(0.0, f64::max) / spacing.powi(2))
                 as f32,
         }

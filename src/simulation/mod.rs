@@ -18,6 +18,8 @@ mod points;
 mod refusals;
 mod seed;
 mod snapshot;
+#[cfg(test)]
+mod tests;
 mod walls;
 
 use std::ops::ControlFlow;

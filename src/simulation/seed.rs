@@ -134,11 +134,11 @@ pub fn seed(
     let sources = std::mem::take(&mut particles.source);
     particles.velocity = std::mem::take(&mut particles.initial_velocity);
     particles.provide(|name| stage.settings.has(name));
-    let phases = stage.settings.phases();
+    let mixtures = stage.settings.mixtures();
     for (i, source) in sources.into_iter().enumerate() {
         let fluid = &stage.fluids[source as usize].object;
         let (liquid, color) = (stage.settings.liquid_of(fluid), fluid.color);
-        Origin { source, liquid, color, ..Origin::unknown(&particles, i, space) }.write(&mut particles, i, &phases);
+        Origin { source, liquid, color, ..Origin::unknown(&particles, i, space) }.write(&mut particles, i, &mixtures);
     }
     Ok(particles)
 }

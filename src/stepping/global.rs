@@ -39,6 +39,8 @@ pub struct Limits {
     /// The speed of the fastest particle, wall or inflow.
     pub speed: f64,
     pub gravity: f64,
+    /// Liquid that lies deep, or under a denser one, needs the steps of a gravity so many times as strong.
+    pub overburden: f64,
     pub viscosity: f64,
     /// Whether the solver can take viscosity implicitly.
     pub is_implicit: bool,
@@ -59,7 +61,7 @@ impl Limits {
     }
 
     pub fn falling_step(&self) -> f64 {
-        FALLING / self.gravity.sqrt()
+        FALLING / (self.gravity * self.overburden).sqrt()
     }
 
     pub fn viscous_step(&self) -> f64 {

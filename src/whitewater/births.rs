@@ -25,7 +25,7 @@ const FEW: u32 = 9;
 const BIRTHS: f32 = 2.5e6;
 /// Air is looked for this many sizes away. It is air if no particle is within the second number of its sizes.
 const TO_THE_AIR: f32 = 2.0;
-const EMPTY: f32 = 1.0;
+pub const EMPTY: f32 = 1.0;
 /// Whitewater fades in between these Reynolds numbers of an impact, over the shot's length. Honey has under 1,000, and
 /// water over 100,000. Chosen by hand.
 const TURBULENT: [f32; 2] = [4e3, 4e4];

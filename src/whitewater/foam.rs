@@ -10,10 +10,10 @@ use glam::{Vec3, Vec3A};
 use rayon::prelude::*;
 
 use super::barriers::Barriers;
+use super::births::EMPTY;
 use super::cells::Cells;
 use super::{Step, WhitewaterKind, WhitewaterPoint};
 use crate::SurfaceMesh;
-use crate::channels::LIQUID;
 use crate::scene::Stage;
 
 pub const NO_HOST: u32 = u32::MAX;
@@ -47,7 +47,7 @@ pub struct Host {
 }
 
 pub fn cover_of(points: &[WhitewaterPoint], mesh: &SurfaceMesh, stage: &Stage) -> Vec<f32> {
-    let surface = FreeSurface::under(mesh, stage.settings.spacing as f32, stage.settings.gravity.as_vec3a());
+    let surface = FreeSurface::under(mesh, stage.settings.spacing as f32, stage.settings.gravity.as_vec3a(), |_| true);
     let host = |point: &WhitewaterPoint| {
         let found =
             (point.kind == WhitewaterKind::Foam).then(|| surface.host(Vec3A::from(point.position) / surface.spacing));
@@ -58,10 +58,13 @@ pub fn cover_of(points: &[WhitewaterPoint], mesh: &SurfaceMesh, stage: &Stage) -
 
 impl<'a> FreeSurface<'a> {
     pub fn new(mesh: &'a SurfaceMesh, step: &Step) -> Self {
-        Self::under(mesh, step.spacing, step.gravity)
+        let (liquid, has_interfaces) = (&step.to.liquid, !step.to.stage.settings.liquids.is_empty());
+        let is_air = |above: Vec3A| !has_interfaces || liquid.cells.nearest(above).is_none_or(|near| near.distance() > EMPTY);
+        Self::under(mesh, step.spacing, step.gravity, is_air)
     }
 
-    fn under(mesh: &'a SurfaceMesh, spacing: f32, gravity: Vec3A) -> Self {
+    /// `is_air` is asked about the point one spacing out from a vertex.
+    fn under(mesh: &'a SurfaceMesh, spacing: f32, gravity: Vec3A, is_air: impl Fn(Vec3A) -> bool) -> Self {
         let position = |vertex: u32| Vec3A::from(mesh.positions[vertex as usize]) / spacing;
         let mut areas = vec![Vec3A::ZERO; mesh.positions.len()];
         for face in &mesh.triangles {
@@ -71,19 +74,11 @@ impl<'a> FreeSurface<'a> {
         let up = (-gravity).try_normalize();
         let holds = |&vertex: &u32| {
             let normal = areas[vertex as usize].try_normalize();
-            normal.is_some_and(|normal| up.is_none_or(|up| normal.dot(up) > LEVEL))
+            normal.is_some_and(|normal| up.is_none_or(|up| normal.dot(up) > LEVEL) && is_air(position(vertex) + normal))
         };
-        let mut vertices = Vec::from_iter((0..areas.len() as u32).filter(holds));
+        let vertices = Vec::from_iter((0..areas.len() as u32).filter(holds));
         // With adaptivity, a mesh can be far coarser than the spacing.
         let site = |&vertex: &u32| position(vertex).extend(areas[vertex as usize].length().sqrt().clamp(1.0, 1e3));
-        if let Some(liquids) = mesh.attribute(LIQUID) {
-            let below = Vec::from_iter((0..areas.len() as u32).filter(|vertex| !holds(vertex)));
-            let cells = Cells::new(&Vec::from_iter(below.iter().map(site)));
-            vertices.retain(|&vertex| {
-                let near = cells.nearest(position(vertex)).filter(|near| near.offset.length() < near.size.min(2.0));
-                near.is_none_or(|near| liquids[below[near.index] as usize] == liquids[vertex as usize])
-            });
-        }
         let cells = Cells::new(&Vec::from_iter(vertices.iter().map(site)));
         Self { mesh, spacing, areas, vertices, cells }
     }

@@ -79,6 +79,15 @@ fn local_steps_match_the_cpu() {
 fn materials_and_adaptivity_match_the_cpu() {
     matches_the_cpu("solver.stepping=global liquid.preset=honey liquid.viscosity=0.1 liquid.surface_tension=2", 1e-3);
     matches_the_cpu("solver.stepping=global force=[{kind='vortex'}] solver.xsph=0.1 attributes=['vorticity']", 1e-3);
+    let two = "fluid=[{box={min=[0,0,0],max=[0.2,0.2,0.25]}},{box={min=[0.2,0,0],max=[0.3,0.2,0.25]},liquid='other'}]";
+    matches_the_cpu(
+        &format!("solver.stepping=global {two} liquids.other={{preset='ketchup',color_diffusion=0.01}}"),
+        2e-3,
+    );
+    matches_the_cpu(
+        &format!("solver.stepping=partitioned adaptivity.mass_ratio=4 {two} liquids.other.density=500"),
+        f64::INFINITY,
+    );
     // Ids are given in the order of each back end's own sort, so only the whole can be compared.
     for more in ["solver.stepping=global", "solver.stepping=partitioned solver.pressure=iisph"] {
         matches_the_cpu(&format!("adaptivity.mass_ratio=4 {more}"), f64::INFINITY);

@@ -94,10 +94,11 @@ fn a_weightless_drop_on_a_floor_is_a_cap_of_its_contact_angle() {
         let radius = (3.0 / PI / (2.0 - 3.0 * cos + cos.powi(3))).cbrt();
         radius * (1.0 - cos) * (3.0 + cos) / (4.0 * (2.0 + cos))
     };
-    for angle in [45.0, 90.0, 135.0] {
+    let floor = "collider = [{ box = { min = [-1, -1, -1], max = [1, 1, 0] }, friction = 0, contact_angle = 45 }]";
+    for (angle, of_liquid, more) in [(45.0, 45, ""), (90.0, 90, ""), (135.0, 135, ""), (45.0, 135, floor)] {
         let run = run(&scene(&format!(
             "spacing = 0.001\nfps = 10\nframes = [0, 4]\ngravity = [0, 0, 0]\ndomain = {{ min = [-1, -1, 0], max = [1, 1, 1], friction = 0 }}
-             liquid = {{ surface_tension = 0.072, contact_angle = {angle}, viscosity = 5e-5 }}
+             liquid = {{ surface_tension = 0.072, contact_angle = {of_liquid}, viscosity = 5e-5 }}\n{more}
              fluid = [{{ box = {{ min = [-0.007, -0.007, 0], max = [0.007, 0.007, 0.008] }} }}]"
         )));
         let height = center(run.last()).z / (litres(run.last()) / 1000.0).cbrt();

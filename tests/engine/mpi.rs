@@ -62,7 +62,9 @@ fn assert_same(desk: &Desk, [one, many]: [&str; 2], number: i32) {
     let (expected, found) = (frame(desk, one, number), frame(desk, many, number));
     assert_eq!(expected.len(), found.len(), "{many}");
     for (a, b) in expected.iter().zip(&found) {
-        let is_same = (a.id, a.source, a.mass) == (b.id, b.source, b.mass) && (a.age - b.age).abs() < 1e-6;
+        let is_same = (a.id, a.source, a.mass) == (b.id, b.source, b.mass)
+            && (a.age - b.age).abs() < 1e-6
+            && (a.color[1] - b.color[1]).abs() < 0.01;
         assert!(
             is_same && at(a).distance(at(b)) < 2e-5 && (a.vorticity - b.vorticity).abs() < 0.1,
             "{many}: {a:?}\n{b:?}"
@@ -91,6 +93,8 @@ fn every_solver_and_material_matches_one_process() {
         "solver.pressure=pcisph",
         "solver.pressure=wcsph --set solver.sound_speed=15",
         "liquid.viscosity=0.1 --set liquid.surface_tension=1",
+        "liquids.oil={density=400,viscosity=0.1,surface_tension=1} --set fluid.1.liquid=oil",
+        "liquids.dye={yield_stress=200,color_diffusion=0.01} --set fluid.1.liquid=dye --set fluid.1.color=[1,0,0]",
     ] {
         alone(&desk, &format!("-o alone --overwrite --set {changes}"));
         bake(&desk, 3, &format!("-o many --overwrite --set {changes}"));

@@ -101,6 +101,23 @@ impl Draw {
         }
     }
 
+    /// Gives the sources after the first a liquid of their own.
+    fn another_liquid(&mut self) {
+        let (density, solvent) = (1000.0 * 10f64.powf(self.between(-1.0, 1.0)), self.any(&["water", "none"]));
+        let viscosity = (self.fall * self.spacing * 10f64.powf(self.between(-3.0, -1.0))).min(1000.0);
+        let yield_stress = (density * self.fall.powi(2) * self.any(&[0.0, 0.0, 0.003, 0.1])).min(1e6);
+        let (index, diffusion) = (self.any(&[1.0, 1.0, 0.4]), self.any(&[0.0, 0.1]) * self.fall * self.spacing);
+        for table in ["[[fluid]]\n", "[[inflow]]\n"] {
+            let start = self.text.find("[[fluid]]").unwrap() + 1;
+            let rest = self.text.split_off(start).replace(table, &format!("{table}liquid = 'other'\n"));
+            self.text += &rest;
+        }
+        self.say(format!(
+            "[liquids.other]\ndensity = {density}\nsolvent = '{solvent}'\nviscosity = {viscosity}
+             yield_stress = {yield_stress}\nflow_index = {index}\ncolor_diffusion = {diffusion}"
+        ));
+    }
+
     fn objects(&mut self) {
         let (low, high) = (self.corner, self.corner + DVec3::new(TANK, TANK, 0.45 * TANK) * self.spacing);
         self.say(format!("[[fluid]]\nbox = {{ min = {:?}, max = {:?} }}", low.to_array(), high.to_array()));
@@ -148,7 +165,7 @@ impl Draw {
         }
     }
 
-    fn scene(&mut self) -> Scene {
+    fn scene(&mut self, has_two_liquids: bool) -> Scene {
         let (spacing, fps) = (self.spacing, self.fall / (self.between(2.0, 5.0) * self.spacing));
         let [low, high] = [self.corner, self.corner + TANK * spacing].map(|corner| corner.to_array());
         self.say(format!(
@@ -156,6 +173,9 @@ impl Draw {
         ));
         self.solver_and_material();
         self.objects();
+        if has_two_liquids {
+            self.another_liquid();
+        }
         let mut scene = scene(&self.text);
         let (waves, flipped) = (self.vector(9.0), self.between(0.0, 1.0));
         let rag =
@@ -167,9 +187,9 @@ impl Draw {
     }
 }
 
-fn holds(seed: u64) {
+fn holds(seed: u64, has_two_liquids: bool) {
     let mut draw = Draw::new(seed);
-    let scene = draw.scene();
+    let scene = draw.scene(has_two_liquids);
     let _clue = Clue::new(format!("seed {seed}:\n{}", draw.text));
     let run = run(&scene);
     let (totals, first) = (run.totals(), &run.frames[0]);
@@ -179,8 +199,9 @@ fn holds(seed: u64) {
 
     crate::surface::surface(&run.simulation, &scene);
 
-    let one = 1000.0 * draw.spacing.powi(3);
-    let missing = (litres(first) - litres(run.last())) / one + totals.emitted as f64;
+    let volume =
+        |all: &[Particle]| all.iter().map(|one| (2.0 * f64::from(one.radius) / draw.spacing).powi(3)).sum::<f64>();
+    let missing = volume(first) - volume(run.last()) + totals.emitted as f64;
     let (removed, largest) =
         ((totals.drained + totals.crushed) as f64, if draw.text.contains("adaptivity") { 48.0 } else { 1.0 });
     assert!((removed / largest - 0.05..removed * largest + 0.05).contains(&missing), "seed {seed} lacks {missing}");
@@ -201,7 +222,12 @@ fn holds(seed: u64) {
 
 #[test]
 fn random_scenes_keep_their_liquid_and_make_no_energy() {
-    for_each_seed(12, holds);
+    for_each_seed(12, |seed| holds(seed, false));
     // In these, a collider presses a melting body into the tank's side.
-    [100_423, 100_494].into_iter().for_each(holds);
+    [100_423, 100_494].into_iter().for_each(|seed| holds(seed, false));
+}
+
+#[test]
+fn random_scenes_of_two_liquids_do_too() {
+    for_each_seed(10, |seed| holds(seed, true));
 }

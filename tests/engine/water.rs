@@ -152,3 +152,13 @@ fn a_pool_that_loses_its_weight_stays_where_it_is() {
     let rise = mean(run(&scene(text)).last(), |particle| velocity(particle).z);
     assert!(rise.abs() < 0.06, "{rise} m/s");
 }
+
+#[test]
+fn a_deep_pool_does_not_burst() {
+    let run = run(&scene(
+        "spacing = 0.01\nframes = [0, 48]\ndomain = { min = [0, 0, 0], max = [0.06, 0.06, 2] }
+         fluid = [{ box = { min = [0, 0, 0], max = [0.06, 0.06, 1.3] } }]",
+    ));
+    run.assert_kept(|_, point| point.z < 1.35);
+    assert!(run.frames[24..].iter().all(|frame| mean(frame, speed) < 0.3));
+}

@@ -78,9 +78,9 @@ impl Materials for Cpu {
         self.apply_stress(set, seconds, with_viscosity);
     }
 
-    fn add_interface_tension(&mut self, set: &Set, seconds: f32) {
+    fn add_interfaces(&mut self, set: &Set, up: Vec3, seconds: f32) {
         self.find_interfaces(set);
-        self.pull_interfaces(set, seconds);
+        self.pull_interfaces(set, up, seconds);
     }
 
     fn diffuse(&mut self, set: &Set, liquids: &Liquids, seconds: f32) {

@@ -7,16 +7,26 @@
 //! It needs no curvature, and conserves momentum.
 //!
 //! Departure: their stress has no trace. Its pressure would then have to pull, and the liquids would part.
+//!
+//! A drop or film one particle thick is lighter or heavier by less than what holds it in its place among the others, and
+//! would hang there for ever. So it is drawn through them at a drop's terminal speed, which is the slip velocity of a
+//! mixture model (Manninen, Taivassalo and Kallio 1996). Its neighbours get the opposite impulse.
 
-use glam::Vec3A;
+use glam::{Vec3, Vec3A};
 use rayon::prelude::*;
 
-use super::labels::inverse_densities;
-use super::pairs::Field;
+use super::labels::{Labels, inverse_densities};
+use super::pairs::{Block, Field, Scalars, Vectors};
 use super::{BLOCK, Cpu, occupied, tasks};
 use crate::backend::Set;
 use crate::channels::Particles;
-use crate::lanes::{Arithmetic, Lanes, Triple, WIDTH, dispatch};
+use crate::lanes::{Arithmetic, Lanes, Triple, WIDTH, dispatch, eight_mut};
+
+/// A particle comes to count as isolated as the fullness that its own phase gives it falls between these. It is 3/4 at
+/// a flat interface, and 1/2 in a single layer. Chosen by hand; `liquids::heavy_on_light` guards it.
+pub const ISOLATED: [f32; 2] = [0.65, 0.5];
+/// Half of this is the share of its missing speed that a lone particle gains in a step. Over 2 it would overshoot.
+pub const SLIP_GAIN: f32 = 1.6;
 
 /// T times a vector, from m over the root of its length.
 #[inline(always)]
@@ -26,38 +36,101 @@ fn stress_on<L: Lanes>(vector: Triple<L>, interface: Triple<L>) -> Triple<L> {
 
 impl Cpu {
     pub fn find_interfaces(&mut self, set: &Set) {
-        let (Some(labels), Particles { position, interface, .. }) = (&self.labels, &mut self.particles) else { return };
+        let Particles { position, interface, isolation, .. } = &mut self.particles;
+        let Some(labels) = &self.labels else { return };
         interface.resize(position.len(), Vec3A::ZERO);
-        tasks(&self.blocks, set, interface).for_each(|(number, (block, masks, interface))| {
+        isolation.resize(position.len(), 0.0);
+        let position = Field::new(position, &self.grid);
+        let tasks = tasks(&self.blocks, set, interface).zip(isolation.par_chunks_mut(BLOCK));
+        tasks.for_each(|((number, (block, masks, interface)), isolation)| {
             dispatch!(self.instructions, L, SIZED = self.grid.is_adaptive() => for (slice, mask) in occupied(masks) {
-                let (own, mut sum) = (&block.slices[slice], Triple::<L>::zero());
-                if own.is_mixed {
-                    let pairings = labels.pairings(number * BLOCK + slice * WIDTH, own);
-                    for row in &block.rows[own.rows.clone()] {
-                        sum = row.gradient().mul_add(pairings.of(row, |pairing| pairing.tension), sum);
-                    }
-                    let (length, normal) = sum.times(block.unit::<L, SIZED>(slice)).length_and_unit();
-                    sum = normal.times(length.sqrt());
-                }
-                sum.store_records(&mut interface[slice * WIDTH..], mask);
+                let (start, first) = (slice * WIDTH, number * BLOCK + slice * WIDTH);
+                let (normal, isolated) = match block.slices[slice].is_mixed {
+                    true => find::<L, SIZED>(block, slice, first, position, labels),
+                    false => (Triple::zero(), L::zero()),
+                };
+                normal.store_records(&mut interface[start..], mask);
+                *eight_mut(&mut isolation[start..]) = isolated.select(mask, L::load_from(&isolation[start..])).to_array();
             });
         });
     }
 
-    pub fn pull_interfaces(&mut self, set: &Set, seconds: f32) {
-        let (labels, interface) = (self.labels.as_ref(), Field::new(&self.particles.interface, &self.grid));
-        tasks(&self.blocks, set, &mut self.particles.predicted).for_each(|(number, (block, masks, predicted))| {
+    pub fn pull_interfaces(&mut self, set: &Set, up: Vec3, seconds: f32) {
+        let Particles { position, velocity, interface, isolation, predicted, .. } = &mut self.particles;
+        let Some(labels) = &self.labels else { return };
+        let [position, velocity, interface] =
+            [position, velocity, interface].map(|values| Field::new(values, &self.grid));
+        let isolation = Field::new(isolation, &self.grid);
+        tasks(&self.blocks, set, predicted).for_each(|(number, (block, masks, predicted))| {
             dispatch!(self.instructions, L, SIZED = self.grid.is_adaptive() => for (slice, mask) in occupied(masks) {
                 let (first, predicted) = (number * BLOCK + slice * WIDTH, &mut predicted[slice * WIDTH..]);
-                let mut others = Triple::<L>::zero();
+                let (unit, mut others) = (block.unit::<L, SIZED>(slice), Triple::<L>::zero());
                 for row in &block.rows[block.slices[slice].rows.clone()] {
                     row.prefetch_ahead();
                     others = others + stress_on(row.gradient(), row.vectors(interface));
                 }
                 let own = stress_on(block.pair_gradient_sum(slice), Triple::load_records(interface.slice(first)));
-                let (force, factor) = (others.mul_add(block.unit::<L, SIZED>(slice), own), inverse_densities::<L>(labels, first));
-                force.mul_add(factor * L::splat(seconds), Triple::load_records(predicted)).store_records(predicted, mask);
+                let factor = inverse_densities::<L>(Some(labels), first) * L::splat(seconds);
+                let mut new = others.mul_add(unit, own).mul_add(factor, Triple::load_records(predicted));
+                if block.slices[slice].is_mixed {
+                    let up = Triple::splat(up.into());
+                    new = up.mul_add(slip::<L>(block, slice, first, (position, velocity, isolation), labels, up) * unit, new);
+                }
+                new.store_records(predicted, mask);
             });
         });
     }
+}
+
+/// Returns m over the root of its length, and the isolation.
+#[inline(always)]
+fn find<L: Lanes, const SIZED: bool>(
+    block: &Block,
+    slice: usize,
+    first: usize,
+    position: Vectors,
+    labels: &Labels,
+) -> (Triple<L>, L) {
+    let (pairings, point) = (labels.pairings_if(first, true), Triple::<L>::load_records(position.slice(first)));
+    let (mut sum, mut alike) = (Triple::<L>::zero(), L::zero());
+    for row in &block.rows[block.slices[slice].rows.clone()] {
+        let (gradient, tension) = (row.gradient::<L>(), pairings.of::<L>(row, |pairing| pairing.tension));
+        let weight = (row.vectors(position) - point).dot(gradient);
+        (sum, alike) = (gradient.mul_add(tension, sum), alike + weight - weight.where_positive(tension));
+    }
+    let unit = block.unit::<L, SIZED>(slice);
+    let (length, normal) = sum.times(unit).length_and_unit();
+    (normal.times(length.sqrt()), (alike * unit * L::splat(1.0 / 3.0)).ramp(ISOLATED).where_positive(length))
+}
+
+/// The upward change of velocity from the slip of drops, before the unit of the gradients.
+#[inline(always)]
+fn slip<L: Lanes>(
+    block: &Block,
+    slice: usize,
+    first: usize,
+    (position, velocity, isolation): (Vectors, Vectors, Scalars),
+    labels: &Labels,
+    up: Triple<L>,
+) -> L {
+    let (pairings, point) = (labels.pairings_if(first, true), Triple::<L>::load_records(position.slice(first)));
+    let (own, isolated) = (Triple::<L>::load_records(velocity.slice(first)), L::load_from(isolation.slice(first)));
+    let mut sum = L::zero();
+    for row in &block.rows[block.slices[slice].rows.clone()] {
+        let other = row.scalars::<L>(isolation);
+        if (L::zero() - (isolated + other)).signs() == 0 {
+            continue;
+        }
+        let (offset, rising) = (row.vectors(position) - point, (own - row.vectors(velocity)).dot(up));
+        let speeds = [pairings.of::<L>(row, |pairing| pairing.rise[0]), pairings.of(row, |pairing| -pairing.rise[1])];
+        let mut lacking = L::zero();
+        for (speed, weight) in speeds.into_iter().zip([isolated, other]) {
+            // Only a pair that has yet to pass counts, and only while it is too slow.
+            let short =
+                (speed - rising).where_positive((speed - rising) * speed).where_positive(offset.dot(up) * speed);
+            lacking = short.mul_add(weight, lacking);
+        }
+        sum = (lacking * offset.dot(row.gradient())).mul_add(pairings.of(row, |pairing| pairing.share), sum);
+    }
+    sum * L::splat(SLIP_GAIN / 3.0)
 }

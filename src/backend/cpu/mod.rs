@@ -14,7 +14,7 @@ pub(super) mod explicit;
 mod forces;
 mod grid;
 pub(super) mod implicit_viscosity;
-mod interface;
+pub(super) mod interface;
 mod keys;
 mod labels;
 pub(super) mod levels;

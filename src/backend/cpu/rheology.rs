@@ -27,6 +27,9 @@ use crate::lanes::{Arithmetic, Lanes, Symmetric, Triple, WIDTH, dispatch};
 pub const LEAST_SHEAR_RATE: f32 = 0.01;
 /// The spin of a particle with few neighbours is divided by no less than this share of the bulk's.
 pub const LEAST_SUPPORT: f32 = 0.3;
+/// The stress that acts is this many steps ahead, which damps a paste's sway. Pressure comes a step late to the viscous
+/// solve, and would feed that. At 1 it is unstable. Tuned on a column; `pastes::a_column_stands_still` guards it.
+pub const LOOK_AHEAD: f32 = 0.45;
 /// Where an acting stress has its viscosity, after the five numbers of t S.
 pub const VISCOSITY: usize = 5;
 
@@ -191,9 +194,11 @@ fn relax<L: Lanes>(
     let (plastic, yield_stress) = (L::load(&plastic), labels.own::<L>(first, |material| material.yield_stress));
     let rate = (load - yield_stress).max(L::zero()) / (spring + plastic).max(L::splat(1e-20));
     let kept = (plastic.mul_add(rate, yield_stress) / load).min(L::splat(1.0)).where_positive(stiffness);
-    let Symmetric { diagonal: Triple(xx, yy, _), off } = trial.times(kept);
+    let new @ Symmetric { diagonal: Triple(xx, yy, _), off } = trial.times(kept);
     Triple(xx, yy, rate.where_positive(stiffness)).store_records(normal, mask);
     off.store_records(shear, mask);
     let viscosity = stiffness * L::splat(1.0 / seconds);
-    [xx * kept, yy * kept, off.0 * kept, off.1 * kept, off.2 * kept, viscosity * kept, L::zero(), L::zero()]
+    let ahead = new.plus(old.times(L::splat(-1.0))).times(kept * L::splat(LOOK_AHEAD));
+    let Symmetric { diagonal: Triple(xx, yy, _), off } = new.plus(ahead).times(kept);
+    [xx, yy, off.0, off.1, off.2, viscosity * kept, L::zero(), L::zero()]
 }

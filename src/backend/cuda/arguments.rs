@@ -35,7 +35,7 @@ device_structs! {
         density: f32, viscosity: f32, tension: f32, wetting: f32, yield_stress: f32, consistency: f32, flow_index: f32,
         stiffness: f32,
     }
-    Pairing { share: f32, viscosity: f32, bond: f32, tension: f32, diffusion: f32 }
+    Pairing { share: f32, viscosity: f32, bond: f32, tension: f32, rise: [f32; 2], diffusion: f32 }
     Errors { position_divergence: f32, excess: f32, relaxation_steps: f32 }
     TimeState {
         acceleration: Vec3, internal: Vec3, compression_rate: f32, step: f32, since: f32, now: f32, wall_distance: f32,
@@ -136,8 +136,8 @@ device_structs! {
     Confine { curl: Vectors, strength: f32 }
     UpdateStress { normal: Vectors, shear: Vectors, last: f32, seconds: f32 }
     AddStress { seconds: f32, with_viscosity: u32 }
-    FindInterfaces { normals: Vectors }
-    PullInterfaces { normals: Vectors, seconds: f32 }
+    FindInterfaces { normals: Vectors, isolation: Floats }
+    PullInterfaces { normals: Vectors, isolation: Floats, up: Vec3, seconds: f32 }
     Diffuse { now: Diffusing, old: Diffusing, pairings: Address<Pairing>, seconds: f32 }
     StartViscousSolve { cg: ConjugateGradient, velocity: Vectors, viscosity: f32, seconds: f32 }
     UpdateDirection { cg: ConjugateGradient, beta: f32 }

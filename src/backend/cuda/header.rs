@@ -3,8 +3,8 @@
 use super::arguments::{self, BLOCK, ForceKind, PROBE_CELL, PROBE_UNIT, SCANNED, ShapeKind};
 use crate::adaptivity::{self, Change, Class};
 use crate::backend::cpu::{
-    blending, cohesion, correction, drag, explicit, implicit_viscosity, levels, motion, nozzle_grip, pairs, pressure,
-    rheology, sums, surface_distance, tension, vorticity,
+    blending, cohesion, correction, drag, explicit, implicit_viscosity, interface, levels, motion, nozzle_grip, pairs,
+    pressure, rheology, sums, surface_distance, tension, vorticity,
 };
 use crate::backend::{Measure, Motion, Speeds, WarmStart};
 use crate::walls::{contact, friction, outline, sweep};
@@ -55,7 +55,8 @@ fn header() -> String {
         correction::{SPLASHING STRAY_LOAD LEAST_DAMPED_DIAGONAL}
         drag::{EXPOSED RACING FILM FILM_DRAG}
         implicit_viscosity::{HARDENING}
-        rheology::{LEAST_SHEAR_RATE LEAST_SUPPORT VISCOSITY}
+        rheology::{LEAST_SHEAR_RATE LEAST_SUPPORT LOOK_AHEAD VISCOSITY}
+        interface::{ISOLATED SLIP_GAIN}
         nozzle_grip::{NOZZLE_GRIP}
         vorticity::{SURFACE_GRADIENT EVEN MOST_CONFINEMENT}
         motion::{OUTFLOW_MARGIN}

@@ -1,5 +1,7 @@
 //! The launches for several liquids, for those that are not Newtonian, and for colour.
 
+use glam::Vec3;
+
 use super::Gpu;
 use super::arguments::{self as kernel, Diffusing};
 use super::layout::{Address, Float4};
@@ -8,11 +10,12 @@ use crate::channels::Channel;
 
 impl Gpu {
     fn upload_pairings(&mut self, name: &'static str, liquids: &Liquids) -> Address<kernel::Pairing> {
-        let twin = |&Pairing { share, viscosity, bond, tension, diffusion }| kernel::Pairing {
+        let twin = |&Pairing { share, viscosity, bond, tension, rise, diffusion }| kernel::Pairing {
             share,
             viscosity,
             bond,
             tension,
+            rise,
             diffusion,
         };
         self.memory.upload(name, &Vec::from_iter(liquids.pairings.as_flattened().iter().map(twin)))
@@ -57,10 +60,11 @@ impl Materials for Gpu {
         self.memory.run(set, kernel::AddStress { seconds, with_viscosity: with_viscosity.into() });
     }
 
-    fn add_interface_tension(&mut self, set: &Set, seconds: f32) {
-        let normals = self.memory.column(Channel::Interface.name());
-        self.memory.run(set, kernel::FindInterfaces { normals });
-        self.memory.run(set, kernel::PullInterfaces { normals, seconds });
+    fn add_interfaces(&mut self, set: &Set, up: Vec3, seconds: f32) {
+        let (normals, isolation) =
+            (self.memory.column(Channel::Interface.name()), self.memory.column(Channel::Isolation.name()));
+        self.memory.run(set, kernel::FindInterfaces { normals, isolation });
+        self.memory.run(set, kernel::PullInterfaces { normals, isolation, up, seconds });
     }
 
     fn diffuse(&mut self, set: &Set, liquids: &Liquids, seconds: f32) {

@@ -69,6 +69,10 @@ fn liquid(is_adaptive: bool, walls: &Walls) -> Particles {
         (particles.position[i], particles.velocity[i]) = (cell + 0.35 * unit(), 16.0 * unit());
         (particles.pressure[i], particles.divergence_pressure[i]) = (unit().x + 0.5, unit().x + 0.5);
         particles.nozzle_grip[i] = Vec3::Y.extend(SECONDS * 0.7 * (id % 3) as f32);
+        (particles.liquid[i], particles.mixture[i]) =
+            (((id % 13 / 5 + u32::from(id % 29 == 0)) % 3) as f32, unit().x + 0.5);
+        (particles.primary_pigments[i], particles.other_pigments[i]) = (unit() + 0.5, unit() + 0.5);
+        (particles.normal_stress[i], particles.shear_stress[i]) = (9.0 * unit().abs(), 9.0 * unit());
         particles.set_volume(i, 1.0 + 12.0 * random.f32().powi(30) + 0.3 * random.f32(), Change::ALL[i % 4]);
         (particles.depth[i], particles.family[i], particles.id[i], particles.age[i]) =
             (5.0 + 3.0 * random.f32(), id / 9, id, i as f32);
@@ -129,6 +133,11 @@ fn agree(adaptivities: &[bool], passes: impl Fn(&mut dyn Backend, &Set, &Walls) 
                     && near(&cpu.own_step, &gpu.own_step, 0.0)
                     && near(&cpu.volume, &gpu.volume, 0.0)
                     && near(&cpu.depth, &gpu.depth, 1.0)
+                    && near(&cpu.mixture, &gpu.mixture, 1.0)
+                    && is_near(0.0, cpu.primary_pigments[i].distance(gpu.primary_pigments[i]), 1.0)
+                    && is_near(0.0, cpu.other_pigments[i].distance(gpu.other_pigments[i]), 1.0)
+                    && is_near(0.0, cpu.normal_stress[i].distance(gpu.normal_stress[i]), 100.0)
+                    && is_near(0.0, cpu.shear_stress[i].distance(gpu.shear_stress[i]), 100.0)
                     && near(&cpu.vorticity, &gpu.vorticity, 1.01);
             assert!(is_same, "{:?}\n{:?}", cpu.subset(&[i as u32]), gpu.subset(&[i as u32]));
         }
@@ -397,4 +406,83 @@ fn some_particles_are_gathered_and_scattered_alike() {
         backend.scatter(&chosen, &some);
         accepted(backend, set)
     });
+}
+
+/// A Newtonian liquid, and two pastes that it does not mix with.
+fn liquids() -> Liquids {
+    let mut liquids = Liquids::default();
+    for (own, (density, stiffness)) in [(1.0, 0.0), (3.0, 0.2), (0.6, 0.1)].into_iter().enumerate() {
+        let (viscosity, tension, wetting) = (if own == 0 { 0.7 } else { 0.0 }, 0.4 * density, 0.3 * own as f32);
+        liquids.materials[own] = Material {
+            density,
+            viscosity,
+            tension,
+            wetting,
+            yield_stress: 20.0,
+            consistency: 3.0,
+            flow_index: 0.6,
+            stiffness,
+        };
+    }
+    for (own, other) in (0..9).map(|pair| (pair / 3, pair % 3)) {
+        let [first, second] = [own, other].map(|number| liquids.materials[number].density);
+        let (apart, bond) = (f32::from((own == 0) != (other == 0)), f32::from(own > 0 && other > 0));
+        liquids.pairings[own][other] = Pairing {
+            share: (second / first).min(1.0),
+            viscosity: 0.7 * (1.0 - bond),
+            bond,
+            tension: 30.0 * apart,
+            rise: [second - first, 2.0 * (first - second)].map(|speed| speed * apart),
+            diffusion: 3.0 * (1.0 - apart),
+        };
+    }
+    liquids
+}
+
+#[test]
+#[ignore = "needs `tests/run cuda`"]
+fn the_passes_for_several_liquids_agree() {
+    let update =
+        Relaxation { momentum: 0.0, gain: 0.4, measure: Measure::PredictedVelocity, bounds: PressureBounds::default() };
+    for stage in 0..6 {
+        agree(BOTH, |backend, set, walls| {
+            // Records are rounded to 0.4 %, and rarely to the other side, so what reads them takes a short step.
+            let (mut found, short) = (Vec::new(), SECONDS / 10.0);
+            backend.set_liquids(&liquids());
+            backend.find_neighbours(set, walls, VISCOSITY, short);
+            backend.update_stress(set, Straining { last: SECONDS, seconds: 1.1 * SECONDS });
+            match stage {
+                0 => backend.add_correction(set, short),
+                1 => [false, true]
+                    .into_iter()
+                    .for_each(|with_viscosity| backend.add_stress(set, short / 4.0, with_viscosity)),
+                2 => {
+                    backend.add_interfaces(set, Vec3::Z, SECONDS);
+                    backend.add_tension(set, Tension { strength: 20.0, wetting: 0.5 }, SECONDS);
+                    backend.add_smoothing(set, Smoothing { xsph: 0.1, artificial: 0.1 });
+                }
+                3 => backend.diffuse(set, &liquids(), SECONDS),
+                4 => {
+                    let viscosity = liquids().most_viscosity(SECONDS);
+                    found.push(
+                        backend.start_viscous_solve(set, Viscous { viscosity, seconds: short, of_predicted: true })
+                            as f32,
+                    );
+                    backend.update_direction(0.0);
+                    found.extend(
+                        [backend.multiply_direction(set), backend.step_viscous_solve(0.2)].map(|sum| sum as f32),
+                    );
+                    return found;
+                }
+                _ => {
+                    let is_adaptive = backend.store().has(Channel::Size);
+                    hold_back(backend, is_adaptive);
+                    found.extend(
+                        [(); 2].map(|()| backend.iterate_pressure(set, Constraint::Density, SECONDS, update).mean),
+                    );
+                }
+            }
+            [found, accepted(backend, set)].concat()
+        });
+    }
 }

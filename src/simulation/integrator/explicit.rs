@@ -12,7 +12,6 @@
 
 use glam::DVec3;
 
-use super::materials::add_liquids;
 use super::{Integrator, Substep};
 use crate::Result;
 use crate::backend::{Backend, BlowUpLimits, CflLimits, Constraint, Individual, Motion, Set};
@@ -49,8 +48,7 @@ impl Integrator<'_, '_> {
         let (sound, stepping) = (self.sound(motion), self.solver.stepping);
         let limits = Limits { speed: self.interval.driving_speed(&motion.bounds), ..self.interval.limits(motion) };
         // That is its speed in the densest liquid, and it is faster in the others.
-        let [lightest, densest] = self.interval.density_range();
-        let fastest = sound * (self.interval.bodies.added_mass_ratio() * densest / lightest).sqrt();
+        let fastest = sound * (self.interval.bodies.added_mass_ratio() * self.interval.density_ratio()).sqrt();
         let longest = limits.longest_step().min(ACOUSTIC_CFL / fastest);
         let seconds = match stepping {
             Stepping::Fixed => self.fixed_step(motion, longest)?,
@@ -161,7 +159,7 @@ impl Integrator<'_, '_> {
         if now == 0.0 {
             self.catch_up(backend, all, tables.as_ref(), seconds.into());
         }
-        add_liquids(backend, all, tables.as_ref(), seconds.into(), true);
+        self.add_liquids(backend, all, tables.as_ref(), seconds.into());
         self.add_material(backend, all, substep.middle(), seconds.into(), cycle.sound);
         self.count_step(set.total(), 1);
         let gravity = self.interval.gravity(substep.middle()).as_vec3();

@@ -2,7 +2,7 @@
 
 use glam::{DVec3, Vec3Swizzles};
 
-use super::materials::{add_liquids, viscous_solve};
+use super::materials::viscous_solve;
 use super::{Integrator, Substep};
 use crate::Result;
 use crate::backend::{Backend, Motion, Set, Viscosity};
@@ -37,7 +37,7 @@ impl Integrator<'_, '_> {
     pub(super) fn implicit_step(&mut self, backend: &mut dyn Backend, motion: &Motion) -> Result<f64> {
         let sets @ [all, liquid] = &self.interval.bodies.enter(backend);
         let (size, down) = (motion.bounds.size() + 1.0, self.interval.gravity(0.5).normalize_or(DVec3::Z));
-        self.depth = (liquid.total() as f64 / (size.yzx() * size.zxy()).dot(down.abs())) as f32;
+        self.interval.depth = (liquid.total() as f64 / (size.yzx() * size.zxy()).dot(down.abs())) as f32;
         let seconds = match self.solver.stepping {
             Stepping::Fixed => {
                 let limits = self.interval.limits(motion);
@@ -87,7 +87,7 @@ impl Integrator<'_, '_> {
         if solve.is_whole {
             self.add_correction(backend, all, viscosity, seconds);
             self.catch_up(backend, all, tables.as_ref(), seconds);
-            add_liquids(backend, all, tables.as_ref(), seconds, false);
+            self.add_liquids(backend, all, tables.as_ref(), seconds);
             let sound = SOUND_OVER_FLOW * self.state.characteristic_speed;
             self.add_material(backend, all, solve.substep.middle(), seconds, sound);
         } else {
@@ -103,6 +103,7 @@ impl Integrator<'_, '_> {
         bodies.find_contacts(backend, &self.interval.walls, seconds * solve.look_ahead);
         let gravity: DVec3 = self.interval.gravity(solve.substep.middle()) * solve.weight;
         let suction = self.interval.suction(solve.substep.middle());
+        let depth = self.interval.depth;
         let step = &mut Step {
             backend,
             set,
@@ -111,7 +112,7 @@ impl Integrator<'_, '_> {
             seconds: seconds as f32,
             growth: (seconds / solve.last.unwrap_or(seconds)) as f32,
             is_mini: !solve.is_whole,
-            depth: self.depth,
+            depth,
             gravity: gravity.as_vec3(),
             pushes: &self.interval.pushes,
             push_fraction: solve.weight as f32,

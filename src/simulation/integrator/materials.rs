@@ -3,6 +3,7 @@
 use super::Integrator;
 use crate::backend::cpu::diffusion::LONGEST_SWEEP;
 use crate::backend::{Backend, Liquids, Set, Straining, Viscous};
+use crate::scene::Pressure;
 use crate::stepping::global::Limits;
 
 impl Integrator<'_, '_> {
@@ -17,16 +18,16 @@ impl Integrator<'_, '_> {
             (0..sweeps as u32).for_each(|_| backend.diffuse(set, &liquids, last as f32 / sweeps));
         }
     }
-}
 
-/// Adds the stress of the liquids that are not Newtonian, and the tension of interfaces.
-pub fn add_liquids(backend: &mut dyn Backend, set: &Set, tables: Option<&Liquids>, seconds: f64, is_explicit: bool) {
-    let Some(tables) = tables else { return };
-    if tables.has_rheology() {
-        backend.add_stress(set, seconds as f32, is_explicit);
-    }
-    if tables.highest(|pairing| pairing.tension) > 0.0 {
-        backend.add_interface_tension(set, seconds as f32);
+    /// Adds the stress of the liquids that are not Newtonian, and what acts at interfaces.
+    pub(super) fn add_liquids(&self, backend: &mut dyn Backend, set: &Set, tables: Option<&Liquids>, seconds: f64) {
+        let Some(tables) = tables else { return };
+        if tables.has_rheology() {
+            backend.add_stress(set, seconds as f32, self.solver.pressure == Pressure::Wcsph);
+        }
+        if tables.highest(|pairing| pairing.tension) > 0.0 {
+            backend.add_interfaces(set, -self.interval.gravity(0.5).normalize_or_zero().as_vec3(), seconds as f32);
+        }
     }
 }
 

@@ -48,8 +48,6 @@ pub struct Integrator<'a, 'frame> {
     progress: &'a mut dyn FnMut(f64) -> Result<()>,
     /// The seconds that are left of the frame.
     remaining: f64,
-    /// The particles over each unit of the area that their box covers, seen from above.
-    depth: f32,
     /// Holds the fast region during mini steps.
     spare: Option<Box<dyn Partitioned>>,
     /// Whether the last solve ended above its tolerance. WCSPH has no solve, so there every blow-up counts.
@@ -90,7 +88,6 @@ pub fn run(
         capacity,
         progress,
         remaining,
-        depth: 0.0,
         spare,
         has_given_up,
         momentum_error,
