@@ -69,8 +69,12 @@ constexpr float LEAST_SHEAR_RATE = 0.01f;
 constexpr float LEAST_SUPPORT = 0.3f;
 constexpr float LOOK_AHEAD = 0.45f;
 constexpr u32 VISCOSITY = 5;
+constexpr u32 BULK = 6;
+constexpr float EVEN_EXCESS = 2.5f;
+constexpr float MOST_BULK = 2.0f;
 __constant__ const float ISOLATED[] = {0.65f, 0.5f};
-constexpr float SLIP_GAIN = 1.6f;
+constexpr float SLIP_GAIN = 1.8f;
+constexpr float SHARPNESS = 0.07f;
 constexpr float NOZZLE_GRIP = 4.0f;
 constexpr float SURFACE_GRADIENT = 0.2f;
 constexpr float EVEN = 1.0f;
@@ -656,10 +660,11 @@ static_assert(sizeof(Confine) == 16);
 struct UpdateStress {
     float4* normal;
     float4* shear;
+    float* bulk;
     float last;
     float seconds;
 };
-static_assert(sizeof(UpdateStress) == 24);
+static_assert(sizeof(UpdateStress) == 32);
 
 struct AddStress {
     float seconds;

@@ -15,7 +15,7 @@ KERNEL(FindInterfaces) {
     });
     sum = sum * gradient_unit(a, i);
     p.normals[i] = padded(unit_vector(sum) * root(length(sum)));
-    p.isolation[i] = length(sum) > 0 ? ramp(alike * gradient_unit(a, i) / 3, ISOLATED) : 0;
+    p.isolation[i] = length(sum) > 0 ? ramp(alike * gradient_unit(a, i) / 3 - a.wall[i].w, ISOLATED) : 0;
 }
 
 // The upward change of velocity from the slip of drops.
@@ -44,7 +44,10 @@ KERNEL(PullInterfaces) {
         return vector * length_squared(normal) - normal * dot(normal, vector);
     };
     V3 others{};
-    each_pair(a, i, [&](u32 j, V3 gradient) { others += stress_on(gradient, j); });
+    each_pair(a, i, [&](u32 j, V3 gradient) {
+        const float both = pairing_of(a, i, j).tension > 0 ? most(a.now.pressure[i] + a.now.pressure[j], 0.0f) : 0;
+        others += stress_on(gradient, j) - gradient * (both * SHARPNESS / p.seconds);
+    });
     const V3 force = others * gradient_unit(a, i) + stress_on(xyz(a.sums[i]) - xyz(a.wall[i]), i);
     a.predicted[i] = padded(xyz(a.predicted[i]) + force * (p.seconds / density_of(a, i)) + p.up * slip(a, p, i));
 }

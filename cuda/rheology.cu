@@ -8,8 +8,10 @@ struct Hold {
     float share;
 
     DEVICE Hold(const Arrays& a, u32 i)
-        : into_wall(unit_vector(xyz(a.wall[i]))), velocity(xyz(a.hold[i]) / most(a.hold[i].w, 1e-30f)),
-          share(a.hold[i].w * size_of(a, i) / 2) {}
+        : into_wall(unit_vector(xyz(a.wall[i]))), share(a.hold[i].w * size_of(a, i) / 2) {
+        const float away = a.wall_flux[i] / most(length(xyz(a.wall[i])), 1e-12f);
+        velocity = along(xyz(a.hold[i]) / most(a.hold[i].w, 1e-30f)) + into_wall * away;
+    }
     DEVICE V3 along(V3 vector) const { return vector - into_wall * dot(into_wall, vector); }
 };
 
@@ -26,7 +28,7 @@ KERNEL(UpdateStress) {
     const Material material = material_of(a, i);
     a.acting_stress[i] = {};
     if (material.stiffness == 0) {
-        p.normal[i] = p.shear[i] = {};
+        p.normal[i] = p.shear[i] = {}, p.bulk[i] = 0;
         return;
     }
     const float4 own = a.now.position[i];
@@ -42,7 +44,8 @@ KERNEL(UpdateStress) {
         curl += cross(gradient, relative), support += dot(gradient, offset);
     });
     const Hold hold(a, i);
-    const V3 slide = hold.along(hold.velocity - velocity) * (hold.share / 2);
+    const V3 slide = (hold.velocity - velocity) * (hold.share / 2);
+    strain.diagonal = strain.diagonal + dot(slide, hold.into_wall);
     strain.add_outer(slide, hold.into_wall), strain.add_outer(hold.into_wall, slide);
 
     const V3 normal = xyz(p.normal[i]), spin = curl * (1.5f / most(support, 3 * LEAST_SUPPORT));
@@ -57,10 +60,12 @@ KERNEL(UpdateStress) {
     const float kept = least((material.yield_stress + plastic * rate) / load, 1.0f);
     p.normal[i] = padded({trial.diagonal.x * kept, trial.diagonal.y * kept, rate});
     p.shear[i] = padded(trial.off * kept);
+    const float pull = (p.bulk[i] + dot(strain.diagonal, V3{1, 1, 1}) * spring * (2 / (3 * EVEN_EXCESS))) * kept;
+    p.bulk[i] = within(pull, 0.0f, (material.yield_stress + plastic * rate) * (MOST_BULK / EVEN_EXCESS));
     const auto acting = [&](V3 now, V3 before) { return (now + (now - before) * (kept * LOOK_AHEAD)) * kept; };
     const V3 diagonal = acting(trial.diagonal * kept, old.diagonal), off = acting(trial.off * kept, old.off);
-    a.acting_stress[i] =
-        to_halves({{diagonal.x, diagonal.y, off.x, off.y, off.z, material.stiffness / p.seconds * kept, 0, 0}});
+    a.acting_stress[i] = to_halves(
+        {{diagonal.x, diagonal.y, off.x, off.y, off.z, material.stiffness / p.seconds * kept, p.bulk[i] * kept, 0}});
 }
 
 KERNEL(AddStress) {
@@ -74,14 +79,14 @@ KERNEL(AddStress) {
         const float4 other = __ldg(a.now.position + j);
         const V3 offset = xyz(other) - xyz(point);
         Record both = from_halves(__ldg(a.acting_stress + j));
-        for (u32 k = 0; k <= VISCOSITY; ++k) both.numbers[k] += own.numbers[k];
-        float pull = dot(both.stress() * offset, offset);
+        for (u32 k = 0; k <= BULK; ++k) both.numbers[k] += own.numbers[k];
+        float pull = dot(both.stress() * offset, offset) + both.numbers[BULK] * length_squared(offset);
         if (p.with_viscosity) pull += 2 * both.numbers[VISCOSITY] * dot(fetch(a.now.velocity, j) - velocity, offset);
         sum += gradient * (pull * pairing_of(a, i, j).bond / (point.w * other.w));
     });
     const Hold hold(a, i);
-    V3 traction = hold.along(own.stress() * hold.into_wall);
-    if (p.with_viscosity) traction += (hold.velocity - velocity) * (2 * own.numbers[VISCOSITY] / point.w);
+    V3 traction = own.stress() * hold.into_wall + hold.into_wall * (own.numbers[BULK] * EVEN_EXCESS);
+    if (p.with_viscosity) traction += hold.along(hold.velocity - velocity) * (2 * own.numbers[VISCOSITY] / point.w);
     const V3 force = sum * (gradient_unit(a, i) * VISCOUS_UNIT / 4) + traction * hold.share;
     a.predicted[i] = padded(xyz(a.predicted[i]) + force * (p.seconds / density_of(a, i)));
 }

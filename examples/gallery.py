@@ -1,4 +1,4 @@
-"""Bakes six of the examples with the command, and renders a frame of each in Blender: the gallery in the README.
+"""Bakes nine of the examples with the command, and renders a frame of each in Blender: the gallery in the README.
 
 cargo build --release
 blender --background --python examples/gallery.py
@@ -13,24 +13,31 @@ from typing import Any
 
 import bpy
 import numpy as np
-from mathutils import Vector
+from mathutils import Euler, Vector
 
 EXAMPLES = Path(__file__).resolve().parent
 sys.path.insert(0, str(EXAMPLES))
 
 from blender_splash import new_shader, paint  # noqa: E402
 
+Colour = tuple[float, float, float]
 TILE = (400, 280)
 WATER, HONEY = (0.25, 0.6, 0.95), (1.0, 0.5, 0.04)
 # The frame, the spacing, what the camera looks at and how much it takes in, the liquid's colour, and the bodies'.
-SHOTS = {
+# A liquid with no colour has that of its sources.
+SHOTS: dict[str, tuple[int, float, tuple[float, float, float], float, Colour | None, Colour]] = {
     "flood": (17, 0.015, (1.6, 0.4, 0.2), 1.9, WATER, (0.55, 0.3, 0.1)),
     "jelly": (9, 0.006, (0.33, 0.25, 0.15), 0.7, WATER, (0.8, 0.05, 0.1)),
     "melt": (7, 0.003, (0.125, 0.125, 0.04), 0.3, WATER, (0.9, 0.95, 1.0)),
     "honey": (24, 0.0013, (0, 0, 0.025), 0.1, HONEY, WATER),
     "drip": (72, 0.0004, (0, 0, 0.017), 0.045, WATER, WATER),
     "dam_break": (14, 0.0125, (1.55, 0.4, 0.3), 1.9, WATER, (0.9, 0.25, 0.04)),
+    "oil": (30, 0.0015, (0, 0, 0.055), 0.21, (0.9, 0.96, 1.0), WATER),
+    "paints": (40, 0.0014, (0, 0, 0.015), 0.125, None, (0.55, 0.35, 0.18)),
+    "toothpaste": (48, 0.0005, (0.006, 0, 0.015), 0.06, (0.1, 0.75, 0.7), (0.85, 0.85, 0.9)),
 }
+OPAQUE = ("paints", "toothpaste")
+OIL = (1.0, 0.72, 0.05)
 
 
 def load(path: Path) -> Any:
@@ -39,15 +46,44 @@ def load(path: Path) -> Any:
     return bpy.context.object
 
 
-def add_collider(collider: dict[str, Any]) -> Any:
+def value_at(collider: dict[str, Any], key: str, frame: int) -> list[float]:
+    own = collider.get(key, [0, 0, 0])
+    keys = collider.get("keys", [{"frame": frame}])
+    frames, values = [one["frame"] for one in keys], np.array([one.get(key, own) for one in keys])
+    return [float(np.interp(frame, frames, axis)) for axis in values.T]
+
+
+def add_collider(collider: dict[str, Any], frame: int) -> Any:
     if "sphere" in collider:
         bpy.ops.mesh.primitive_uv_sphere_add(location=collider["sphere"]["center"], radius=collider["sphere"]["radius"])
         bpy.ops.object.shade_smooth()
     else:
         low, high = Vector(collider["box"]["min"]), Vector(collider["box"]["max"])
-        middle, turn = Vector(collider["translate"]) + (low + high) / 2, np.radians(collider["rotate"])
+        turn = Euler(np.radians(value_at(collider, "rotate", frame)))
+        middle = Vector(value_at(collider, "translate", frame)) + turn.to_matrix() @ (low + high) / 2
         bpy.ops.mesh.primitive_cube_add(location=middle, rotation=turn, scale=(high - low) / 2)
     return bpy.context.object
+
+
+def dress_liquid(liquid: Any, colour: Colour | None, is_opaque: bool) -> None:
+    tree, shader = paint(liquid, colour or WATER, 0.2 if is_opaque else 0.03)
+    attributes = liquid.data.attributes
+    shader.inputs["IOR"].default_value = 1.33
+    shader.inputs["Transmission Weight"].default_value = 0 if is_opaque else 1 if "liquid" in attributes else 0.8
+    if colour is None:
+        joined = tree.nodes.new("ShaderNodeCombineColor")
+        for socket, part in zip(joined.inputs, "rgb", strict=True):
+            attribute = tree.nodes.new("ShaderNodeAttribute")
+            attribute.attribute_name = f"color_{part}"
+            tree.links.new(attribute.outputs["Fac"], socket)
+        tree.links.new(joined.outputs[0], shader.inputs["Base Color"])
+    if "liquid" in attributes:
+        oil = liquid.active_material.copy()
+        inputs = oil.node_tree.nodes[shader.name].inputs
+        inputs["Base Color"].default_value, inputs["Transmission Weight"].default_value = (*OIL, 1), 0.55
+        liquid.data.materials.append(oil)
+        for face in liquid.data.polygons:
+            face.material_index = int(attributes["liquid"].data[face.vertices[0]].value)
 
 
 def dress_set(scene: Any, target: Vector, width: float) -> None:
@@ -74,12 +110,11 @@ def render(name: str, scratch: Path) -> Any:
     subprocess.run([EXAMPLES.parent / "target/release/outpour", "bake", path, "-o", cache, *changes], check=True)
     bpy.ops.wm.read_homefile(use_empty=True)
     scene, settings = bpy.context.scene, tomllib.loads(path.read_text())
-    shader = paint(load(cache / f"surface/{frame:04}.ply"), liquid, 0.03)[1]
-    shader.inputs["Transmission Weight"].default_value, shader.inputs["IOR"].default_value = 0.8, 1.33
+    dress_liquid(load(cache / f"surface/{frame:04}.ply"), liquid, name in OPAQUE)
     for body in cache.glob(f"bodies/*/mesh/{frame:04}.ply"):
         paint(load(body), solid, 0.3)
     for collider in settings.get("collider", []):
-        paint(add_collider(collider), solid, 0.3)
+        paint(add_collider(collider, frame), solid, 0.3)
     dress_set(scene, Vector(target), width)
     scene.render.engine, scene.cycles.samples, scene.view_settings.view_transform = "CYCLES", 32, "Standard"
     scene.render.resolution_x, scene.render.resolution_y = TILE
@@ -91,7 +126,7 @@ def render(name: str, scratch: Path) -> Any:
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         tiles = [render(name, Path(folder)) for name in SHOTS]
-    sheet = bpy.data.images.new("Gallery", 3 * TILE[0], 2 * TILE[1])
+    sheet = bpy.data.images.new("Gallery", 3 * TILE[0], 3 * TILE[1])
     # Blender's rows run upwards.
-    sheet.pixels, sheet.file_format = np.vstack([np.hstack(tiles[3:]), np.hstack(tiles[:3])]).ravel(), "JPEG"
+    sheet.pixels, sheet.file_format = np.vstack([np.hstack(tiles[row : row + 3]) for row in (6, 3, 0)]).ravel(), "JPEG"
     sheet.save(filepath=str(EXAMPLES.parent / "docs" / "gallery.jpg"), quality=85)

@@ -150,6 +150,8 @@ channels! {
     /// The stress of a liquid that is not Newtonian: xx and yy with its rate of plastic shear, and then yz, zx and xy.
     NormalStress, normal_stress: Vec3A = RHEOLOGY;
     ShearStress, shear_stress: Vec3A = RHEOLOGY;
+    /// The pull with which it resists expansion.
+    BulkStress, bulk_stress: f32 = RHEOLOGY;
     /// Keeps the velocity while the initial relaxation uses that channel. No scene has it afterwards.
     InitialVelocity, initial_velocity: Vec3A = Rules { exists: With(&[]), ..SCRATCH };
     /// The predicted velocity, v*.
@@ -168,7 +170,7 @@ channels! {
     Curl, curl: Vec3A = SCRATCH;
     /// The search direction of the conjugate gradients of implicit viscosity.
     Direction, direction: Vec3A = SCRATCH;
-    /// What a neighbour reads of that stress: the five numbers that act in this step, and the viscosity.
+    /// What a neighbour reads of that stress: the six numbers that act in this step, and the viscosity.
     ActingStress, acting_stress: Halves = SCRATCH;
     /// Points to the liquids that it does not mix with. Its length squared is the tension times their area for each volume.
     Interface, interface: Vec3A = SCRATCH;

@@ -29,7 +29,7 @@ pub struct Step<'a> {
     pub growth: f32,
     /// Whether it is a mini step of a region.
     pub is_mini: bool,
-    /// About how many particles deep the liquid stands.
+    /// About how many particles deep the liquid stands, counted in the lightest.
     pub depth: f32,
     /// Gravity in spacings a second squared.
     pub gravity: Vec3,

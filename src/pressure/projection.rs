@@ -11,10 +11,10 @@ use crate::lanes::ramp;
 /// the rest. Tuned on dam breaks and on still water, which bounces again at 0.42 and 0.52; `water::still_water` guards it.
 const WARM_START: WarmStart = WarmStart { growth: 1.0, of_last: 0.27, of_mean: 0.63 };
 /// The longest waves of a deep pool are so slow that the mean does follow them, and would bounce it off its floor. So
-/// between these depths, in particles, the last pressure takes over at this fraction. Tuned on pools 65 to 90 deep,
-/// which then bounce less often. It is chaotic, so no test guards them.
+/// between these depths, in particles, the last pressure takes over at this fraction. Tuned on pools 70 to 290 deep;
+/// `water::a_deep_pool` guards them.
 const DEEP: [f32; 2] = [58.0, 66.0];
-const DEEP_OF_LAST: f32 = 0.6;
+const DEEP_OF_LAST: f32 = 0.45;
 /// Mini steps are weightless, so the mean does not apply. Their liquid is fast, and hides a bounce.
 const MINI_WARM_START: WarmStart = WarmStart { growth: 1.0, of_last: 0.78, of_mean: 0.0 };
 const MOST_UPDATES: u32 = 200;

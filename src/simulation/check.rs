@@ -18,7 +18,7 @@ use crate::backend::Motion;
 use crate::bodies::Body;
 use crate::cache::WHITEWATER_ROW;
 use crate::geometry::{Bounds, Lattice, Space};
-use crate::scene::{Actor, ForceKind, Scene, Stage};
+use crate::scene::{Actor, ForceKind, Liquid, Scene, Stage};
 use crate::stepping::global::Limits;
 use crate::walls::{CLEARANCE, WALL_GAP};
 use crate::whitewater::BYTES_A_POINT;
@@ -246,19 +246,27 @@ impl Review<'_> {
         let steps = interval.seconds / limits.longest_step();
         self.is_viscous |= interval.tables(1.0).is_some_and(|tables| tables.has_rheology())
             || Limits::needs_implicit_viscosity(limits.viscosity, limits.longest_step());
+        let of_highest = |key: &str, value: fn(&Liquid) -> f64| {
+            let highest = stage.settings.all_liquids().map(value).enumerate().max_by(|a, b| a.1.total_cmp(&b.1));
+            format!("{}.{key}", stage.settings.liquid_key(highest.map_or(0, |(number, _)| number)))
+        };
         let (key, cause) = match limits.longest_step() {
-            step if step >= limits.viscous_step() => ("liquid.viscosity", "the viscosity"),
-            step if step >= limits.yielding_step => ("liquid.yield_stress", "the yield stress"),
-            step if step >= limits.capillary_step() => ("liquid.surface_tension", "the surface tension"),
-            step if step >= limits.falling_step() => ("fps", "the length of a frame"),
-            _ => ("spacing", "the speed of a collider, inflow or fluid"),
+            step if step >= limits.viscous_step() => (of_highest("viscosity", |one| one.viscosity), "the viscosity"),
+            step if step >= limits.yielding_step => {
+                (of_highest("yield_stress", |one| one.yield_stress), "the yield stress")
+            }
+            step if step >= limits.capillary_step() => {
+                (of_highest("surface_tension", |one| one.surface_tension), "the surface tension")
+            }
+            step if step >= limits.falling_step() => ("fps".into(), "the length of a frame"),
+            _ => ("spacing".into(), "the speed of a collider, inflow or fluid"),
         };
         let frame = stage.frame + 1;
         let text = format!("{steps:.0} steps for frame {frame}, because of {cause}; lower that, or raise `spacing`");
         if steps > MOST_STEPS {
-            return Err(self.scene.error(key, format!("would need {text}")));
+            return Err(self.scene.error(&key, format!("would need {text}")));
         } else if steps > MANY_STEPS {
-            self.warn("the bake".into(), key, format!("will be slow: it needs {text}"));
+            self.warn("the bake".into(), cause, format!("will be slow: it needs {text}"));
         }
         Ok(())
     }

@@ -28,9 +28,9 @@ const THICK: f64 = 80.0;
 /// Half the drag coefficient of a falling drop, 0.5, times the cross-section of a sphere of unit volume. A drop of 2 mm
 /// then falls at 6.6 m/s, where Gunn and Kinzer 1949 measured 6.5.
 const DROP_DRAG: f64 = 0.3;
-/// Steps that suit gravity bear the pressure of this many particles of the same liquid. At twice as many, a pool bursts.
-/// `water::a_deep_pool` and `liquids::heavy_on_light` guard it.
-const DEEPEST: f64 = 60.0;
+/// Steps that suit gravity bear a load of the first number of particles. Each further second number counts as gravity
+/// once more. Tuned on pools 70 to 290 deep, which otherwise burst; `water::a_deep_pool` guards it.
+const DEEPEST: [f64; 2] = [55.0, 18.0];
 
 /// Two frames of a scene, and what lies between them. A `time` is a fraction of the way from one to the other.
 pub struct Interval<'a> {
@@ -45,8 +45,8 @@ pub struct Interval<'a> {
     pub emitters: Vec<Option<Emitter>>,
     pub pushes: Pushes,
     pub bodies: Coupling,
-    /// The particles over each unit of the area that their box covers, seen from above. Steps with a solve set it.
-    pub depth: f32,
+    /// How many particles of the lightest liquid the deepest may have to bear. Steps with a solve set it.
+    pub load: f32,
     /// The most acceleration that the host and the force fields give together, in spacings a second squared.
     strongest_push: f64,
 }
@@ -79,7 +79,7 @@ impl<'a> Interval<'a> {
             emitters,
             pushes: Pushes::new(),
             bodies: Coupling::default(),
-            depth: 0.0,
+            load: 0.0,
             strongest_push: strongest(0.0).max(strongest(1.0)).into(),
         }
     }
@@ -235,7 +235,7 @@ impl<'a> Interval<'a> {
             leeway: 1.0,
             speed: self.driving_speed(&motion.bounds).max(motion.speed.into()),
             gravity: self.gravity(0.0).length().max(self.gravity(1.0).length()) + self.strongest_push,
-            overburden: (f64::from(self.depth) * self.density_ratio() / DEEPEST).max(1.0),
+            overburden: 1.0 + (f64::from(self.load) - DEEPEST[0]).max(0.0) / DEEPEST[1],
             viscosity: from.viscosity().max(to.viscosity()),
             is_implicit: self.solver().pressure != Pressure::Wcsph,
             tension: from.most_tension().max(to.most_tension()),

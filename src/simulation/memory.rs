@@ -14,7 +14,14 @@ const BYTES_AT_REST: f64 = 10e6;
 pub fn weight(settings: &Settings, is_viscous: bool) -> f64 {
     let (is_adaptive, has_attributes) =
         (settings.sizing_function().is_some(), settings.carried_properties().count() > 0);
-    let extras = [(is_viscous, 0.4), (is_adaptive, 0.3), (has_attributes, 0.25), (settings.whitewater.is_some(), 0.25)];
+    let extras = [
+        (is_viscous, 0.4),
+        (is_adaptive, 0.3),
+        (has_attributes, 0.25),
+        (settings.whitewater.is_some(), 0.25),
+        (settings.has("rheology"), 0.25),
+        (settings.has_color_diffusion(), 0.25),
+    ];
     1.0 + extras.into_iter().filter_map(|(has_it, extra)| has_it.then_some(extra)).sum::<f64>()
 }
 

@@ -259,7 +259,7 @@ impl Snapshot {
         named.iter().all(|&(_, density)| density > 0.0)
             && (named.is_empty() || all.has(Channel::Liquid))
             && all.liquid.iter().all(|liquid| (0.0..=named.len() as f32).contains(liquid))
-            && all.mixture.iter().all(|share| share.is_finite())
+            && all.mixture.iter().chain(&all.bulk_stress).all(|value| value.is_finite())
             && vectors.into_iter().flatten().all(|vector| vector.is_finite())
     }
 

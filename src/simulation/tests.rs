@@ -36,7 +36,7 @@ fn is_within(point: DVec3, height: f64) -> bool {
 fn the_pressure_under_two_layers_is_their_weight() {
     for density in [900.0, 500.0, 100.0] {
         let text = format!(
-            "spacing = 0.01\nfps = 97\nframes = [0, 150]\ndomain = {{ min = [0, 0, 0], max = [0.1, 0.1, 0.4] }}
+            "spacing = 0.01\nfps = 340\nframes = [0, 800]\ndomain = {{ min = [0, 0, 0], max = [0.1, 0.1, 0.4] }}
              liquids.top.density = {density}
              fluid = [{{ box = {{ min = [0, 0, 0], max = [0.1, 0.1, 0.12] }} }},
                       {{ box = {{ min = [0, 0, 0.12], max = [0.1, 0.1, 0.24] }}, liquid = 'top' }}]"

@@ -59,11 +59,12 @@ pub fn cover_of(points: &[WhitewaterPoint], mesh: &SurfaceMesh, stage: &Stage) -
 impl<'a> FreeSurface<'a> {
     pub fn new(mesh: &'a SurfaceMesh, step: &Step) -> Self {
         let (liquid, has_interfaces) = (&step.to.liquid, !step.to.stage.settings.liquids.is_empty());
-        let is_air = |above: Vec3A| !has_interfaces || liquid.cells.nearest(above).is_none_or(|near| near.distance() > EMPTY);
+        let is_air =
+            |above: Vec3A| !has_interfaces || liquid.cells.nearest(above).is_none_or(|near| near.distance() > EMPTY);
         Self::under(mesh, step.spacing, step.gravity, is_air)
     }
 
-    /// `is_air` is asked about the point one spacing out from a vertex.
+    /// `is_air` is asked about the point one spacing above a vertex.
     fn under(mesh: &'a SurfaceMesh, spacing: f32, gravity: Vec3A, is_air: impl Fn(Vec3A) -> bool) -> Self {
         let position = |vertex: u32| Vec3A::from(mesh.positions[vertex as usize]) / spacing;
         let mut areas = vec![Vec3A::ZERO; mesh.positions.len()];
@@ -74,7 +75,9 @@ impl<'a> FreeSurface<'a> {
         let up = (-gravity).try_normalize();
         let holds = |&vertex: &u32| {
             let normal = areas[vertex as usize].try_normalize();
-            normal.is_some_and(|normal| up.is_none_or(|up| normal.dot(up) > LEVEL) && is_air(position(vertex) + normal))
+            normal.is_some_and(|normal| {
+                up.is_none_or(|up| normal.dot(up) > LEVEL) && is_air(position(vertex) + up.unwrap_or(normal))
+            })
         };
         let vertices = Vec::from_iter((0..areas.len() as u32).filter(holds));
         // With adaptivity, a mesh can be far coarser than the spacing.

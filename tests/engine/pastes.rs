@@ -2,15 +2,16 @@
 
 use std::f64::consts::PI;
 
-use outpour::Particle;
+use outpour::{Particle, Scene};
 
 use crate::liquids::of_liquid;
 use crate::models::Model;
 use crate::support::*;
+use crate::surface::{litres_within, pieces, surface, tunnels};
 
 /// The speed at the top of a film of ketchup's density on a slope of 30°, and that of theory.
 fn film(depth: f64, [yield_stress, consistency, index]: [f64; 3], more: &str) -> [f64; 2] {
-    let (spacing, viscosity, [start, end]) = (depth / 8.0, consistency / 1140.0, [-8.0 * depth, 14.0 * depth]);
+    let (spacing, viscosity, [start, end]) = (depth / 8.0, consistency / 1140.0, [-12.0 * depth, 20.0 * depth]);
     let run = run(&scene(&format!(
         "spacing = {spacing}\nfps = 8\nframes = [0, 1]\ngravity = [4.905, 0, -8.496]\n{more}
          liquid = {{ density = 1140, viscosity = {viscosity}, yield_stress = {yield_stress}, flow_index = {index} }}
@@ -105,6 +106,28 @@ fn a_paste_rides_a_turning_plate_and_carries_a_body() {
         (apart.sum::<f64>() / run.last().len() as f64, run.simulation.snapshot().bodies().next().unwrap().particles());
     println!("{apart} {}", center(&body));
     assert!(apart < 0.002 && center(&body).z > 0.033, "{apart}, {}", center(&body));
+}
+
+#[test]
+fn squeezed_toothpaste_does_not_crack_and_keeps_its_peak() {
+    let changes = [("spacing", "0.0008"), ("frames", "[1, 96]")];
+    let scene = Scene::load(concat!(env!("CARGO_MANIFEST_DIR"), "/examples/toothpaste.toml"), &changes).unwrap();
+    let run = run(&scene);
+    let pieces = pieces(&surface(&run.simulation, &scene));
+    println!("{} {} {} {}", pieces.len(), tunnels(&pieces[0]), top(&run.frames[48]), top(run.last()));
+    assert!(pieces.len() == 1 && tunnels(&pieces[0]) == 0);
+    assert_near(litres_within(&pieces[0]) / (litres(run.last()) / 1.3), 1.0, 0.1);
+    assert!(top(run.last()) > 0.024 && top(&run.frames[48]) - top(run.last()) < 0.0008);
+}
+
+#[test]
+fn a_paste_hangs_from_a_wall_that_lifts_it() {
+    let run = run(&scene(
+        "spacing = 0.001\nframes = [0, 24]\nliquid = { preset = 'toothpaste', surface_tension = 0 }
+         fluid = [{ box = { min = [-0.007, -0.007, -0.004], max = [0.007, 0.007, 0] } }]
+         collider = [{ box = { min = [-1, -1, 0], max = [1, 1, 1] }, keys = [{ frame = 0 }, { frame = 24, translate = [0, 0, 0.02] }] }]",
+    ));
+    assert_near(center(run.last()).z, 0.018, 0.0003);
 }
 
 #[test]

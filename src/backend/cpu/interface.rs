@@ -8,6 +8,10 @@
 //!
 //! Departure: their stress has no trace. Its pressure would then have to pull, and the liquids would part.
 //!
+//! That stress cannot keep single particles from straying across, which they do in proportion to the pressure. So
+//! between the two liquids the pressure is a little higher, as in Grenier, Antuono, Colagrossi, Le Touzé and Alessandrini
+//! 2009. It acts as a further tension of about 0.03 x pressure x spacing.
+//!
 //! A drop or film one particle thick is lighter or heavier by less than what holds it in its place among the others, and
 //! would hang there for ever. So it is drawn through them at a drop's terminal speed, which is the slip velocity of a
 //! mixture model (Manninen, Taivassalo and Kallio 1996). Its neighbours get the opposite impulse.
@@ -26,7 +30,10 @@ use crate::lanes::{Arithmetic, Lanes, Triple, WIDTH, dispatch, eight_mut};
 /// a flat interface, and 1/2 in a single layer. Chosen by hand; `liquids::heavy_on_light` guards it.
 pub const ISOLATED: [f32; 2] = [0.65, 0.5];
 /// Half of this is the share of its missing speed that a lone particle gains in a step. Over 2 it would overshoot.
-pub const SLIP_GAIN: f32 = 1.6;
+pub const SLIP_GAIN: f32 = 1.8;
+/// The share of a pair's pressure that is added across an interface. The paper has 0.01 to 0.1. Tuned on poured oil, of
+/// which it leaves a twentieth in lone particles and not a third; `liquids::poured_oil` guards it.
+pub const SHARPNESS: f32 = 0.07;
 
 /// T times a vector, from m over the root of its length.
 #[inline(always)]
@@ -56,11 +63,11 @@ impl Cpu {
     }
 
     pub fn pull_interfaces(&mut self, set: &Set, up: Vec3, seconds: f32) {
-        let Particles { position, velocity, interface, isolation, predicted, .. } = &mut self.particles;
+        let Particles { position, velocity, interface, isolation, pressure, predicted, .. } = &mut self.particles;
         let Some(labels) = &self.labels else { return };
         let [position, velocity, interface] =
             [position, velocity, interface].map(|values| Field::new(values, &self.grid));
-        let isolation = Field::new(isolation, &self.grid);
+        let [isolation, pressure] = [isolation, pressure].map(|values| Field::new(values, &self.grid));
         tasks(&self.blocks, set, predicted).for_each(|(number, (block, masks, predicted))| {
             dispatch!(self.instructions, L, SIZED = self.grid.is_adaptive() => for (slice, mask) in occupied(masks) {
                 let (first, predicted) = (number * BLOCK + slice * WIDTH, &mut predicted[slice * WIDTH..]);
@@ -73,6 +80,7 @@ impl Cpu {
                 let factor = inverse_densities::<L>(Some(labels), first) * L::splat(seconds);
                 let mut new = others.mul_add(unit, own).mul_add(factor, Triple::load_records(predicted));
                 if block.slices[slice].is_mixed {
+                    new = new - repulsion::<L>(block, slice, first, pressure, labels).times(unit);
                     let up = Triple::splat(up.into());
                     new = up.mul_add(slip::<L>(block, slice, first, (position, velocity, isolation), labels, up) * unit, new);
                 }
@@ -100,7 +108,24 @@ fn find<L: Lanes, const SIZED: bool>(
     }
     let unit = block.unit::<L, SIZED>(slice);
     let (length, normal) = sum.times(unit).length_and_unit();
-    (normal.times(length.sqrt()), (alike * unit * L::splat(1.0 / 3.0)).ramp(ISOLATED).where_positive(length))
+    let mut alike = alike * unit * L::splat(1.0 / 3.0);
+    if let Some(walls) = block.wall_terms(&block.slices[slice]) {
+        // The layer on a wall is packed closer than others.
+        alike = alike - L::load(&walls.density);
+    }
+    (normal.times(length.sqrt()), alike.ramp(ISOLATED).where_positive(length))
+}
+
+/// The velocity that the added pressure takes away, before the unit of the gradients.
+#[inline(always)]
+fn repulsion<L: Lanes>(block: &Block, slice: usize, first: usize, pressure: Scalars, labels: &Labels) -> Triple<L> {
+    let (pairings, own, mut sum) =
+        (labels.pairings_if(first, true), L::load_from(pressure.slice(first)), Triple::zero());
+    for row in &block.rows[block.slices[slice].rows.clone()] {
+        let both = (own + row.scalars(pressure)).max(L::zero());
+        sum = row.gradient::<L>().mul_add(both.where_positive(pairings.of(row, |pairing| pairing.tension)), sum);
+    }
+    sum.times(inverse_densities::<L>(Some(labels), first) * L::splat(SHARPNESS))
 }
 
 /// The upward change of velocity from the slip of drops, before the unit of the gradients.

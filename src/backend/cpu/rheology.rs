@@ -7,6 +7,8 @@
 //! - The modulus G is no property of the liquid: it is as high as the step can afford.
 //! - With t the fraction of the stress that the last relaxation kept, this step's is t (S + 2 G dt D). The second term
 //!   is a viscosity, which the viscous solve takes, so G may be far beyond what an explicit step could bear.
+//! - Pressure cannot hold a pull for long, so a stretched paste would crumble. Expansion therefore loads a bulk stress,
+//!   which only pulls, and relaxes as S does.
 //! - K q^(n-1) is taken at the last step's q, which spares the search for a root.
 //! - Strain and force use the pair term of `sums.rs`: D = 5/3 sum_j (v_ij . x_ij) x_ji g_ij^T, and
 //!   a_i = 5/3 sum_j x_ij . (S_i + S_j) x_ij g_ij. So rigid motion strains nothing, even at the surface, and angular
@@ -21,7 +23,7 @@ use super::sums::VISCOUS_UNIT;
 use super::{BLOCK, Cpu, correction, occupied, tasks};
 use crate::backend::{Set, Straining};
 use crate::channels::{Halves, Particles};
-use crate::lanes::{Arithmetic, Lanes, Symmetric, Triple, WIDTH, dispatch};
+use crate::lanes::{Arithmetic, Lanes, Symmetric, Triple, WIDTH, dispatch, eight_mut};
 
 /// Under this rate of shear, in 1/s, K q^(n-1) stays as it is. Such flow would not show within a shot.
 pub const LEAST_SHEAR_RATE: f32 = 0.01;
@@ -30,8 +32,14 @@ pub const LEAST_SUPPORT: f32 = 0.3;
 /// The stress that acts is this many steps ahead, which damps a paste's sway. Pressure comes a step late to the viscous
 /// solve, and would feed that. At 1 it is unstable. Tuned on a column; `pastes::a_column_stands_still` guards it.
 pub const LOOK_AHEAD: f32 = 0.45;
-/// Where an acting stress has its viscosity, after the five numbers of t S.
+/// Where an acting stress has its viscosity and its bulk stress, after the five numbers of t S.
 pub const VISCOSITY: usize = 5;
+pub const BULK: usize = 6;
+/// The pair term counts an even stress, and an even strain, this many times.
+pub const EVEN_EXCESS: f32 = 2.5;
+/// The most bulk stress, over the shear stress. A stretched thread needs 0.58. Chosen by eye on toothpaste, which
+/// cracks with none and frays at 5; `pastes::squeezed_toothpaste` guards it.
+pub const MOST_BULK: f32 = 2.0;
 
 struct Inputs<'a> {
     position: Vectors<'a>,
@@ -42,19 +50,24 @@ struct Inputs<'a> {
 
 impl Cpu {
     pub(super) fn strain(&mut self, set: &Set, straining: Straining) {
-        let Particles { position, velocity, normal_stress, shear_stress, acting_stress, .. } = &mut self.particles;
+        let Particles { position, velocity, normal_stress, shear_stress, bulk_stress, acting_stress, .. } =
+            &mut self.particles;
         let Some(labels) = &self.labels else { return };
         acting_stress.resize(position.len(), Halves::default());
         let [position, velocity] = [position, velocity].map(|values| Field::new(values, &self.grid));
         let inputs = Inputs { position, velocity, sizes: self.grid.size_field(), labels };
-        let stresses = (normal_stress.par_chunks_mut(BLOCK), shear_stress.par_chunks_mut(BLOCK));
+        let stresses = (
+            normal_stress.par_chunks_mut(BLOCK),
+            shear_stress.par_chunks_mut(BLOCK),
+            bulk_stress.par_chunks_mut(BLOCK),
+        );
         let tasks = tasks(&self.blocks, set, acting_stress).zip(stresses);
-        tasks.for_each(|((number, (block, masks, acting)), (normal, shear))| {
+        tasks.for_each(|((number, (block, masks, acting)), (normal, shear, bulk))| {
             dispatch!(self.instructions, L, SIZED = inputs.sizes.is_some() => for (slice, mask) in occupied(masks) {
                 let (start, first) = (slice * WIDTH, number * BLOCK + slice * WIDTH);
                 let mut record = [L::zero(); 8];
                 if (first..first + WIDTH).any(|i| labels.material(i).stiffness > 0.0) {
-                    let (rates, stress) = (inputs.rates::<L, SIZED>(block, slice, first), [&mut normal[start..], &mut shear[start..]]);
+                    let (rates, stress) = (inputs.rates::<L, SIZED>(block, slice, first), (&mut normal[start..], &mut shear[start..], &mut bulk[start..]));
                     record = relax(labels, (first, mask), rates, stress, straining);
                 }
                 correction::store(L::to_halves(record), &mut acting[start..], mask);
@@ -83,13 +96,16 @@ impl Cpu {
     }
 }
 
-/// How the walls hold a slice: their normal, times the share of the stress that they take, and their velocity.
+/// How the walls hold a slice: the way into them, their area for each volume times their friction, and their velocity.
 #[inline(always)]
 fn hold<L: Lanes>(block: &Block, slice: usize, size: L) -> Option<(Triple<L>, L, Triple<L>)> {
     let walls = block.wall_terms(&block.slices[slice])?;
-    let (grip, normal) = (L::load(&walls.grip), Triple::<L>::load_records(&walls.gradient).length_and_unit().1);
-    let velocity = Triple::load_records(&walls.pull).times(L::splat(1.0) / grip.max(L::splat(1e-30)));
-    Some((normal, grip * size * L::splat(0.5), velocity))
+    let (grip, (slope, into_wall)) =
+        (L::load(&walls.grip), Triple::<L>::load_records(&walls.gradient).length_and_unit());
+    // The pull also draws liquid back to the wall, so only its part along the wall is the wall's own velocity.
+    let along = Triple::load_records(&walls.pull).times(L::splat(1.0) / grip.max(L::splat(1e-30))).across(into_wall);
+    let away = L::load(&block.slices[slice].wall_flux) / slope.max(L::splat(1e-12));
+    Some((into_wall, grip * size * L::splat(0.5), into_wall.mul_add(away, along)))
 }
 
 impl Inputs<'_> {
@@ -124,7 +140,9 @@ impl Inputs<'_> {
         let unit = block.unit::<L, SIZED>(slice);
         strain = strain.times(unit * L::splat(VISCOUS_UNIT / 4.0));
         if let Some((into_wall, share, velocity)) = hold(block, slice, size) {
-            let slide = (velocity - own).across(into_wall).times(share * L::splat(0.5));
+            let slide = (velocity - own).times(share * L::splat(0.5));
+            let even = slide.dot(into_wall);
+            strain.diagonal = strain.diagonal + Triple(even, even, even);
             strain = strain.plus_outer(slide, into_wall).plus_outer(into_wall, slide);
         }
         (strain, curl.times(L::splat(1.5) * unit / (support * unit).max(L::splat(3.0 * LEAST_SUPPORT))))
@@ -149,6 +167,7 @@ impl Inputs<'_> {
                 *both = *both + own;
             }
             let mut pull = Symmetric::traceless(&both).mul_add(offset, Triple::zero()).dot(offset);
+            pull = offset.dot(offset).mul_add(both[BULK], pull);
             if with_viscosity {
                 pull = (row.vectors(self.velocity) - velocity)
                     .dot(offset)
@@ -159,9 +178,11 @@ impl Inputs<'_> {
         }
         sum = sum.times(block.unit::<L, SIZED>(slice) * L::splat(VISCOUS_UNIT / 4.0));
         if let Some((into_wall, share, of_wall)) = hold(block, slice, size) {
-            let mut traction = Symmetric::traceless(&own).mul_add(into_wall, Triple::zero()).across(into_wall);
+            let mut traction =
+                Symmetric::traceless(&own).mul_add(into_wall, into_wall.times(own[BULK] * L::splat(EVEN_EXCESS)));
             if with_viscosity {
-                traction = (of_wall - velocity).mul_add(L::splat(2.0) * own[VISCOSITY] / size, traction);
+                traction =
+                    (of_wall - velocity).across(into_wall).mul_add(L::splat(2.0) * own[VISCOSITY] / size, traction);
             }
             sum = traction.mul_add(share, sum);
         }
@@ -175,7 +196,7 @@ fn relax<L: Lanes>(
     labels: &Labels,
     (first, mask): (usize, u8),
     (strain, spin): (Symmetric<L>, Triple<L>),
-    [normal, shear]: [&mut [Vec3A]; 2],
+    (normal, shear, bulk): (&mut [Vec3A], &mut [Vec3A], &mut [f32]),
     Straining { last, seconds }: Straining,
 ) -> [L; 8] {
     let (Triple(xx, yy, last_rate), off) = (Triple::<L>::load_records(normal), Triple::load_records(shear));
@@ -197,8 +218,12 @@ fn relax<L: Lanes>(
     let new @ Symmetric { diagonal: Triple(xx, yy, _), off } = trial.times(kept);
     Triple(xx, yy, rate.where_positive(stiffness)).store_records(normal, mask);
     off.store_records(shear, mask);
+    let (Triple(x, y, z), old_pull) = (strain.diagonal, L::load_from(bulk));
+    let pull = (x + y + z).mul_add(spring * L::splat(2.0 / 3.0 / EVEN_EXCESS), old_pull) * kept;
+    let pull = pull.min(plastic.mul_add(rate, yield_stress) * L::splat(MOST_BULK / EVEN_EXCESS)).max(L::zero());
+    *eight_mut(bulk) = pull.select(mask, old_pull).to_array();
     let viscosity = stiffness * L::splat(1.0 / seconds);
     let ahead = new.plus(old.times(L::splat(-1.0))).times(kept * L::splat(LOOK_AHEAD));
     let Symmetric { diagonal: Triple(xx, yy, _), off } = new.plus(ahead).times(kept);
-    [xx, yy, off.0, off.1, off.2, viscosity * kept, L::zero(), L::zero()]
+    [xx, yy, off.0, off.1, off.2, viscosity * kept, pull * kept, L::zero()]
 }

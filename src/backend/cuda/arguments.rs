@@ -134,7 +134,7 @@ device_structs! {
     MeasureVorticity { lengths: Floats }
     FindCurl { curl: Vectors }
     Confine { curl: Vectors, strength: f32 }
-    UpdateStress { normal: Vectors, shear: Vectors, last: f32, seconds: f32 }
+    UpdateStress { normal: Vectors, shear: Vectors, bulk: Floats, last: f32, seconds: f32 }
     AddStress { seconds: f32, with_viscosity: u32 }
     FindInterfaces { normals: Vectors, isolation: Floats }
     PullInterfaces { normals: Vectors, isolation: Floats, up: Vec3, seconds: f32 }

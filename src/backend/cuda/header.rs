@@ -55,8 +55,8 @@ fn header() -> String {
         correction::{SPLASHING STRAY_LOAD LEAST_DAMPED_DIAGONAL}
         drag::{EXPOSED RACING FILM FILM_DRAG}
         implicit_viscosity::{HARDENING}
-        rheology::{LEAST_SHEAR_RATE LEAST_SUPPORT LOOK_AHEAD VISCOSITY}
-        interface::{ISOLATED SLIP_GAIN}
+        rheology::{LEAST_SHEAR_RATE LEAST_SUPPORT LOOK_AHEAD VISCOSITY BULK EVEN_EXCESS MOST_BULK}
+        interface::{ISOLATED SLIP_GAIN SHARPNESS}
         nozzle_grip::{NOZZLE_GRIP}
         vorticity::{SURFACE_GRADIENT EVEN MOST_CONFINEMENT}
         motion::{OUTFLOW_MARGIN}

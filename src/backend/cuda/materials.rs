@@ -52,8 +52,9 @@ impl Materials for Gpu {
 
     fn update_stress(&mut self, set: &Set, Straining { last, seconds }: Straining) {
         let [normal, shear] = [Channel::NormalStress, Channel::ShearStress].map(|channel| self.address(channel));
+        let bulk = self.address(Channel::BulkStress);
         self.memory.arrays.acting_stress = self.memory.column(Channel::ActingStress.name());
-        self.memory.run(set, kernel::UpdateStress { normal, shear, last, seconds });
+        self.memory.run(set, kernel::UpdateStress { normal, shear, bulk, last, seconds });
     }
 
     fn add_stress(&mut self, set: &Set, seconds: f32, with_viscosity: bool) {

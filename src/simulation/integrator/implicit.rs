@@ -37,7 +37,8 @@ impl Integrator<'_, '_> {
     pub(super) fn implicit_step(&mut self, backend: &mut dyn Backend, motion: &Motion) -> Result<f64> {
         let sets @ [all, liquid] = &self.interval.bodies.enter(backend);
         let (size, down) = (motion.bounds.size() + 1.0, self.interval.gravity(0.5).normalize_or(DVec3::Z));
-        self.interval.depth = (liquid.total() as f64 / (size.yzx() * size.zxy()).dot(down.abs())) as f32;
+        let depth = liquid.total() as f64 / (size.yzx() * size.zxy()).dot(down.abs());
+        self.interval.load = (depth * self.interval.density_ratio()) as f32;
         let seconds = match self.solver.stepping {
             Stepping::Fixed => {
                 let limits = self.interval.limits(motion);
@@ -103,7 +104,7 @@ impl Integrator<'_, '_> {
         bodies.find_contacts(backend, &self.interval.walls, seconds * solve.look_ahead);
         let gravity: DVec3 = self.interval.gravity(solve.substep.middle()) * solve.weight;
         let suction = self.interval.suction(solve.substep.middle());
-        let depth = self.interval.depth;
+        let depth = self.interval.load;
         let step = &mut Step {
             backend,
             set,
