@@ -18,7 +18,7 @@
 //! The work is five short loops rather than one long one, so that the processor can overlap their iterations.
 
 use super::correction::Packing;
-use super::labels::{Labels, Pairings, inverse_densities};
+use super::labels::{Labels, Pairings, inverse_densities, own_viscosity};
 use super::pairs::{GRADIENT_UNIT, Row, SIZED_GRADIENT_UNIT, SizedSlice, Sizes, Slice, Vectors, WallTerms};
 use crate::backend::{Shear, Viscosity};
 use crate::kernel::{NORMALISATION, PEAK, SUPPORT};
@@ -106,19 +106,17 @@ impl Sums {
             None => (L::splat(1.0), L::splat(GRADIENT_UNIT)),
         };
         let (unit, volume) = (unit / size, size * size * size);
-        let kinematic = if fields.labels.is_some() { 0.0 } else { fields.viscosity.kinematic };
+        slice.is_mixed = fields.labels.is_some_and(|labels| labels.is_mixed(first, rows));
+        let kinematic =
+            if slice.is_mixed { 0.0 } else { own_viscosity(fields.labels, first, fields.viscosity.kinematic) };
         measure::<L, SIZED>(pairs, size, Viscosity { kinematic, ..fields.viscosity });
         let [weights, mut squares, rate, moment] = weigh::<L, SIZED>(pairs, unit);
         let inverse_density = inverse_densities::<L>(fields.labels, first);
-        if let Some(labels) = fields.labels {
-            slice.is_mixed = labels.is_mixed(first, rows);
+        squares = squares * inverse_density;
+        if let Some(labels) = fields.labels.filter(|_| slice.is_mixed) {
             let of_viscosity = inverse_density.where_positive(L::splat(fields.viscosity.kinematic));
             weigh_drag::<L, SIZED>(pairs, rows, labels.pairings(first, slice), of_viscosity);
-            squares = if slice.is_mixed {
-                mixed_squares::<L, SIZED>(pairs, rows, labels, unit)
-            } else {
-                squares * inverse_density
-            };
+            squares = mixed_squares::<L, SIZED>(pairs, rows, labels, unit);
         }
         let (mut gradient_sum, mut shear) = (Triple::<L>::zero(), Triple::<L>::zero());
         for (row, pairs) in rows.iter_mut().zip(&*pairs) {
