@@ -39,9 +39,12 @@ def check_example(scene, cache):
         assert abs(particles.points.mean(axis=0) - mesh.points.mean(axis=0)).max() < 0.01
     frame = meshio.read(cache / "particles" / "0003.ply")
     assert len(frame.points) == report["particles"] > 0
-    assert set(frame.point_data) == {"vx", "vy", "vz", "mass", "radius", "density", "id"}
+    more = {"oil": {"liquid"}, "paints": {"color_r", "color_g", "color_b"}}.get(scene.stem, set())
+    assert set(frame.point_data) == {"vx", "vy", "vz", "mass", "radius", "density", "id"} | more
     assert sorted(frame.point_data["id"]) == list(range(report["particles"]))
-    density = {"honey": 1420, "drip": 998, "melt": 998}.get(scene.stem, 1000)
+    density = {"honey": 1420, "drip": 998, "melt": 998, "paints": 1300, "toothpaste": 1300}.get(scene.stem, 1000)
+    if "liquid" in more:
+        density = np.array([998, 915])[frame.point_data["liquid"]]
     assert abs(frame.point_data["mass"] / (2 * frame.point_data["radius"]) ** 3 - density).max() < 0.01
 
 
