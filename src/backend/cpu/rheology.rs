@@ -69,6 +69,11 @@ impl Cpu {
                 if (first..first + WIDTH).any(|i| labels.material(i).stiffness > 0.0) {
                     let (rates, stress) = (inputs.rates::<L, SIZED>(block, slice, first), (&mut normal[start..], &mut shear[start..], &mut bulk[start..]));
                     record = relax(labels, (first, mask), rates, stress, straining);
+                } else {
+                    // A paste that has melted must not find its old stress when it sets again.
+                    for i in (0..WIDTH).filter(|lane| mask >> lane & 1 == 1).map(|lane| start + lane) {
+                        (normal[i], shear[i], bulk[i]) = (Vec3A::ZERO, Vec3A::ZERO, 0.0);
+                    }
                 }
                 correction::store(L::to_halves(record), &mut acting[start..], mask);
             });
