@@ -73,6 +73,7 @@ pub fn bake(
     }
     // The first rank alone writes.
     let writer = (ranks.rank() == 0).then(|| Writer::open(folder)).transpose()?.map(|writer| writer.for_scene(scene));
+    warnings.extend(writer.as_ref().and_then(Writer::warning));
     let (missing, mut snapshot) = match &writer {
         Some(writer) => find_start(writer, scene, existing, &manifest, options, &mut warnings)?,
         None => (first, None),

@@ -7,7 +7,7 @@ use std::time::Duration;
 
 pub const PARTIAL: &str = ".partial";
 /// A virus scanner or a viewer may hold a file for a moment. These waits add up to 2.5 s.
-const RENAME_WAITS_MS: [u64; 5] = [10, 50, 200, 750, 1500];
+const WAITS_MS: [u64; 5] = [10, 50, 200, 750, 1500];
 
 pub fn write(path: &Path, content: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>) -> io::Result<()> {
     write_and_rename(path, content, |from, to| fs::rename(from, to))
@@ -25,22 +25,47 @@ fn write_and_rename(
         let mut file = BufWriter::with_capacity(1 << 18, File::create(partial)?);
         content(&mut file)?;
         file.flush()?;
-        file.get_ref().sync_data()?;
+        file.get_ref().sync_data().or_else(unless_unsupported)?;
         drop(file);
-        for wait in RENAME_WAITS_MS {
-            if rename(partial, path).is_ok() {
-                return Ok(());
-            }
-            std::thread::sleep(Duration::from_millis(wait));
-        }
-        rename(partial, path)
+        patiently(|| rename(partial, path))
     };
     attempt().inspect_err(|_| _ = fs::remove_file(partial))
+}
+
+pub fn delete(path: &Path) -> io::Result<()> {
+    patiently(|| fs::remove_file(path))
+}
+
+fn patiently(mut attempt: impl FnMut() -> io::Result<()>) -> io::Result<()> {
+    for wait in WAITS_MS {
+        if attempt().is_ok() {
+            return Ok(());
+        }
+        std::thread::sleep(Duration::from_millis(wait));
+    }
+    attempt()
+}
+
+/// Most SMB servers refuse the sync that macOS asks for. They get the bytes when the file closes.
+fn unless_unsupported(error: io::Error) -> io::Result<()> {
+    /// `ENOTTY` and `ENOTSUP`, which have no kind of their own there.
+    const ON_MACOS: [Option<i32>; 2] = [Some(25), Some(45)];
+    let is_unsupported = matches!(error.kind(), io::ErrorKind::Unsupported | io::ErrorKind::InvalidInput)
+        || cfg!(target_os = "macos") && ON_MACOS.contains(&error.raw_os_error());
+    if is_unsupported { Ok(()) } else { Err(error) }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[cfg(target_os = "linux")]
+    #[test]
+    fn a_file_that_cannot_be_synced_is_no_error_but_a_full_disk_is() {
+        let refusal = File::create("/dev/null").unwrap().sync_data().unwrap_err();
+        assert!(unless_unsupported(refusal).is_ok());
+        assert!(unless_unsupported(io::ErrorKind::StorageFull.into()).is_err());
+    }
 
     #[test]
     fn a_rename_that_fails_once_is_tried_again() {

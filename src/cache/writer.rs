@@ -27,6 +27,7 @@ pub struct Writer {
     folder: PathBuf,
     /// The system lets go of it however the process ends.
     _lock: File,
+    is_locked: bool,
     /// Checkpoints whose frame is a multiple of this are kept too. Zero keeps none.
     checkpoint_every: i32,
     /// Whether each surface has a light copy.
@@ -39,19 +40,33 @@ impl Writer {
         let unwritable =
             |error| Error::in_file(folder, format!("cannot write a cache here: {error}; choose another folder"));
         fs::create_dir_all(folder).map_err(unwritable)?;
-        let lock = File::options().create(true).append(true).open(folder.join(LOCK)).map_err(unwritable)?;
+        // Windows does not lock a file that is open only to append.
+        let lock = File::options().create(true).read(true).append(true).open(folder.join(LOCK)).map_err(unwritable)?;
         // Some network drives have no locks at all, and a bake has to work there too.
-        if let Err(TryLockError::WouldBlock) = lock.try_lock() {
+        let locking = lock.try_lock();
+        if let Err(TryLockError::WouldBlock) = locking {
             return Err(Error::in_file(folder, "another bake is writing here; wait for it, or choose another folder"));
         }
         for inner in [FRAMES.folder, CHECKPOINTS.folder, ""] {
-            let probe = folder.join(inner).join(format!(".outpour{}", atomic::PARTIAL));
+            let probe = folder.join(inner).join(".outpour");
             let tried = fs::create_dir_all(folder.join(inner))
-                .and_then(|()| fs::write(&probe, ""))
-                .and_then(|()| fs::remove_file(probe));
+                .and_then(|()| atomic::write(&probe, |_| Ok(())))
+                .and_then(|()| atomic::delete(&probe));
             tried.map_err(unwritable)?;
         }
-        Ok(Self { folder: folder.into(), _lock: lock, checkpoint_every: 0, has_proxies: false })
+        Ok(Self {
+            folder: folder.into(),
+            _lock: lock,
+            is_locked: locking.is_ok(),
+            checkpoint_every: 0,
+            has_proxies: false,
+        })
+    }
+
+    /// What the user should know about this folder.
+    pub fn warning(&self) -> Option<String> {
+        let text = "this drive has no locks, so nothing keeps a second bake out; start only one here";
+        (!self.is_locked).then(|| format!("{}: {text}", self.folder.display()))
     }
 
     /// Takes from the scene which files to keep beside the frames.
@@ -244,10 +259,11 @@ impl Writer {
         failure.and(written)?;
         let earlier = self.checkpoints().into_iter().rev().filter(|&frame| frame <= snapshot.frame());
         let is_spare = |frame: &i32| frame.checked_rem(self.checkpoint_every) != Some(0);
-        earlier
-            .skip(CHECKPOINTS_KEPT)
-            .filter(is_spare)
-            .try_for_each(|frame| delete(&CHECKPOINTS.path(&self.folder, frame)))
+        // One that another program holds open is tried again after the next frame.
+        for frame in earlier.skip(CHECKPOINTS_KEPT).filter(is_spare) {
+            _ = fs::remove_file(CHECKPOINTS.path(&self.folder, frame));
+        }
+        Ok(())
     }
 
     pub fn save_whitewater(&self, frame: i32, cloud: &Cloud) -> Result<()> {
@@ -287,7 +303,7 @@ fn remove(folder: &Path, series: &Series, suffix: &str) -> Result<()> {
 }
 
 fn delete(path: &Path) -> Result<()> {
-    fs::remove_file(path).map_err(|error| Error::Failed(format!("{}: cannot delete it: {error}", path.display())))
+    atomic::delete(path).map_err(|error| Error::Failed(format!("{}: cannot delete it: {error}", path.display())))
 }
 
 fn write(path: &Path, content: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>) -> Result<()> {

@@ -8,6 +8,8 @@ use std::time::Instant;
 
 use indicatif::{DecimalBytes, HumanCount};
 use outpour::{Error, Event, Existing, Options, Result, Transport};
+use signal_hook::consts::{SIGINT, SIGTERM};
+use signal_hook::flag;
 
 use crate::arguments::{BakeArguments, Device};
 use crate::progress::Progress;
@@ -101,12 +103,11 @@ fn folder(arguments: &BakeArguments) -> PathBuf {
 /// Set by Ctrl-C, or by a farm's request to terminate. A second one ends the process at once, which the cache survives.
 fn interruption() -> Arc<AtomicBool> {
     let interrupted = Arc::new(AtomicBool::new(false));
-    let flag = interrupted.clone();
-    // Without a handler the signal kills the process, and the cache survives that too.
-    _ = ctrlc::set_handler(move || {
-        if flag.swap(true, Ordering::Relaxed) {
-            std::process::exit(1);
-        }
-    });
+    // Without a handler the signal kills the process, and the cache survives that too. A hang-up gets none, so that
+    // `nohup` can have it ignored.
+    for signal in [SIGINT, SIGTERM] {
+        _ = flag::register_conditional_shutdown(signal, 1, interrupted.clone());
+        _ = flag::register(signal, interrupted.clone());
+    }
     interrupted
 }
