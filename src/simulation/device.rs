@@ -83,6 +83,7 @@ impl Options {
             Ok(test) => Some(format!("the {} failed its self-check by {:.1e} spacings", gpu.name, test.gap)),
             Err(error) => error.to_string().split(';').next().map(|cause| format!("in its self-check, {cause}")),
         };
+        let are_hidden = || std::env::var("CUDA_VISIBLE_DEVICES").is_ok_and(|list| ["", "-1"].contains(&list.trim()));
         let refusal = |reason| Error::Input(format!("device cuda: {reason}"));
         let (gpu, warning) = match (self.device, self.communicator().is_alone()) {
             (Device::Cuda, false) => {
@@ -92,10 +93,12 @@ impl Options {
             (Device::Cuda, _) => {
                 (Some(cuda::Device::first().map_err(|why| refusal(format!("{why}; use cpu or auto")))?), None)
             }
-            (Device::Auto, _) => match cuda::Device::first().ok().map(|gpu| (gpu, FAULT.get_or_init(|| fault(gpu)))) {
-                Some((gpu, None)) => (Some(gpu), None),
-                Some((_, Some(fault))) => (None, Some(format!("the bake runs on the CPU: {fault}"))),
-                None => (None, None),
+            (Device::Auto, _) => match cuda::Device::first().map(|gpu| (gpu, FAULT.get_or_init(|| fault(gpu)))) {
+                Ok((gpu, None)) => (Some(gpu), None),
+                Ok((_, Some(fault))) => (None, Some(format!("the bake runs on the CPU: {fault}"))),
+                // Hiding every GPU is how a farm asks for the CPU.
+                Err(why) if why == cuda::Device::NO_DRIVER || are_hidden() => (None, None),
+                Err(why) => (None, Some(format!("the bake runs on the CPU: {why}"))),
             },
         };
         Ok(Choice { gpu, warning })

@@ -140,6 +140,39 @@ fn ctrl_c_stops_cleanly_and_a_second_bake_is_kept_out() {
     assert_eq!(desk.files("broken/particles"), desk.files("whole/particles"));
 }
 
+#[cfg(unix)]
+#[test]
+fn a_bake_under_nohup_outlives_a_hang_up() {
+    let desk = desk_with_unbroken_bake();
+    let mut command = std::process::Command::new("nohup");
+    command.args([env!("CARGO_BIN_EXE_outpour"), "bake", "shot.toml", "-o", "broken"]).current_dir(desk.path(""));
+    let mut child = command.stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap();
+    wait_for_frame(&desk, &mut child, -2);
+    std::process::Command::new("sh").args(["-c", &format!("kill -HUP {}", child.id())]).status().unwrap();
+    assert!(child.wait().unwrap().success());
+    assert_eq!(desk.files("broken/particles"), desk.files("whole/particles"));
+}
+
+#[test]
+fn one_of_several_processes_that_cannot_reach_the_others_does_not_bake() {
+    let desk = desk_with_unbroken_bake();
+    let bake = |tasks| desk.command(&["bake", "shot.toml", "-o", tasks]).env("SLURM_STEP_NUM_TASKS", tasks).output();
+    let refused = bake("4").unwrap();
+    assert!(String::from_utf8_lossy(&refused.stderr).contains("one of 4 ranks") && !desk.path("4").exists());
+    assert!(!refused.status.success() && bake("1").unwrap().status.success());
+}
+
+#[test]
+fn a_checkpoint_that_cannot_be_deleted_does_not_end_the_bake() {
+    let desk = desk_with_unbroken_bake();
+    let mut child = start_bake(&desk);
+    wait_for_frame(&desk, &mut child, -2);
+    // No system deletes a folder as it does a file.
+    std::fs::create_dir(desk.path("broken/checkpoints/-099.checkpoint")).unwrap();
+    assert!(child.wait_with_output().unwrap().status.success());
+    assert_eq!(desk.files("broken/particles"), desk.files("whole/particles"));
+}
+
 #[test]
 fn a_frame_that_cannot_be_written_is_one_plain_error_and_the_bake_goes_on_later() {
     let desk = desk_with_unbroken_bake();

@@ -38,6 +38,9 @@ fn in_words(error: DriverError) -> String {
 }
 
 impl Device {
+    /// The one reason for having no GPU that is no surprise.
+    pub const NO_DRIVER: &str = "no NVIDIA driver is installed";
+
     /// The device, or why there is none. Loading takes seconds, so a process does it once.
     pub fn first() -> Result<&'static Self, &'static str> {
         static DEVICE: OnceLock<Result<Device, String>> = OnceLock::new();
@@ -49,7 +52,7 @@ impl Device {
     fn open() -> Result<Self, String> {
         // SAFETY: this loads the driver's own library, whose start-up code is sound to run.
         if !unsafe { sys::is_culib_present() } {
-            return Err("no NVIDIA driver is installed".into());
+            return Err(Self::NO_DRIVER.into());
         }
         let device = result::init().and_then(|()| result::device::get(0));
         let device = device.map_err(|error| format!("the NVIDIA driver has no GPU to give: {}", in_words(error)))?;

@@ -6,6 +6,21 @@ pub use self::over_mpi::{Ranks, describe};
 #[cfg(not(feature = "mpi"))]
 pub use self::alone::{Ranks, describe};
 
+/// The launchers of Open MPI, MPICH and Slurm say in one of these how many processes they have started.
+const COUNTS: [&str; 3] = ["OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS"];
+
+/// For a process that is alone in its world. If it was started as one of several, each would bake the whole shot.
+fn refuse_strangers(cure: &str) -> outpour::Result<()> {
+    let count = |name| Some((name, std::env::var(name).ok()?.parse::<u32>().ok()?));
+    match COUNTS.into_iter().find_map(count) {
+        Some((name, count)) if count > 1 => Err(outpour::Error::Input(format!(
+            "{name} says that this is one of {count} ranks, but it cannot reach the others; {cure}, or unset {name} if \
+             each has its own shot"
+        ))),
+        _ => Ok(()),
+    }
+}
+
 #[cfg_attr(feature = "mpi", allow(dead_code))]
 mod alone {
     pub struct Ranks;
@@ -16,7 +31,7 @@ mod alone {
 
     impl Ranks {
         pub fn join() -> outpour::Result<Self> {
-            Ok(Self)
+            super::refuse_strangers("build with `--features mpi`").map(|()| Self)
         }
 
         pub fn transport(&self) -> Option<std::sync::Arc<dyn outpour::Transport>> {
@@ -59,6 +74,14 @@ mod over_mpi {
 
     impl Ranks {
         pub fn join() -> Result<Self> {
+            let ranks = Self::initialize()?;
+            if ranks.transport().is_none() {
+                super::refuse_strangers(&format!("start it with the `mpirun` of {}", describe()))?;
+            }
+            Ok(ranks)
+        }
+
+        fn initialize() -> Result<Self> {
             if !LAUNCHED.iter().any(|name| std::env::var_os(name).is_some()) {
                 return Ok(Self(None));
             }
