@@ -69,7 +69,7 @@ pub use cached_whitewater::whitewater;
 pub use cluster::Transport;
 pub use error::{Error, Result};
 pub use event::Event;
-pub use export::{Format, export};
+pub use export::{Coordinates, Format, Up, export, export_in};
 pub use geometry::Mesh;
 pub use remesh::mesh;
 pub use scene::{Scene, schema};

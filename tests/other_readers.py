@@ -1,4 +1,4 @@
-"""Reads what Outpour writes with meshio and usd-core, which share no code with it."""
+"""Reads what Outpour writes with meshio, usd-core and Alembic's own library, which share no code with it."""
 
 import json
 import subprocess
@@ -8,6 +8,7 @@ from pathlib import Path
 
 import meshio
 import numpy as np
+from alembic3d import Abc, AbcGeom
 from pxr import Usd, UsdGeom
 
 EXAMPLES = Path(__file__).resolve().parent.parent / "examples"
@@ -29,6 +30,15 @@ def outpour(*arguments):
 
 def velocities(ply):
     return np.column_stack([ply.point_data[name] for name in ("vx", "vy", "vz")])
+
+
+def read_cached(path):
+    """Points come in the order of their ids, as exports have them."""
+    ply = meshio.read(path)
+    if "id" not in ply.point_data:
+        return ply
+    order = np.argsort(ply.point_data["id"])
+    return meshio.Mesh(ply.points[order], [], {name: values[order] for name, values in ply.point_data.items()})
 
 
 def check_example(scene, cache):
@@ -86,7 +96,7 @@ def check_whitewater(folder):
     outpour("bake", folder / "splash.toml", "-o", cache)
     for output in (vtk, usd):
         outpour("export", cache, "--format", output.name, "-o", output)
-    cached, exported = meshio.read(cache / "whitewater/0003.ply"), meshio.read(vtk / "whitewater/0003.vtk")
+    cached, exported = read_cached(cache / "whitewater/0003.ply"), meshio.read(vtk / "whitewater/0003.vtk")
     stage, liquid = (Usd.Stage.Open(str(usd / name)) for name in ("whitewater/liquid.usd", "liquid.usd"))
     points = UsdGeom.Points.Get(stage, "/Liquid/Particles")
     assert len(cached.points) > 100 and np.array_equal(exported.points, cached.points)
@@ -107,7 +117,7 @@ def check_exports(folder):
     outpour("export", cache, "--format", "vtk", "-o", vtk)
     outpour("export", cache, "--format", "usd", "-o", usd)
     for frame in (3, 1, 2):
-        cached = [meshio.read(cache / series / f"{frame:04}.ply") for series in ("particles", "surface")]
+        cached = [read_cached(cache / series / f"{frame:04}.ply") for series in ("particles", "surface")]
         assert abs(velocities(cached[1])[:, 0] - 2).max() < 0.3
         check_vtk(vtk, frame, *cached)
         check_usd(usd / "liquid.usd", frame, *cached)
@@ -118,13 +128,91 @@ def check_exports(folder):
     assert len(meshio.read(vtk / "-002.vtk").points) == len(meshio.read(vtk / "surface/-002.vtk").points) == 0
 
 
+def vectors(array):
+    return np.array([tuple(array[i]) for i in range(len(array))], np.float32).reshape(-1, 3)
+
+
+def parameter(schema, name, sample):
+    return schema.getArbGeomParams().getProperty(name).getValue(sample)
+
+
+def check_alembic(folder):
+    """The scene has Z up and the archive Y, in centimetres."""
+    name = 'a/"b" 水'
+    (folder / "shot.toml").write_text(f"""
+        spacing = 0.02
+        fps = 25
+        frames = [1001, 1005]
+        surface = {{}}
+        whitewater = {{ speed = 0.5 }}
+        attributes = ["age", "color"]
+        collider = [{{ box = {{ min = [0.15, -1, 0], max = [0.2, 1, 2] }} }}]
+        body = [{{ name = '{name}', sphere = {{ center = [-1, 0, 0], radius = 0.05 }} }}]
+        [[inflow]]
+        disc = {{ center = [0, 0, 1], radius = 0.1 }}
+        velocity = [2, 0, 0]
+        color = [1, 0.5, 0]
+    """)
+    cache, path = folder / "cache", folder / "水 é.ABC"
+    outpour("bake", folder / "shot.toml", "-o", cache)
+    outpour("export", cache, "--format", "alembic", "--unit", "cm", "-o", path)
+    archive, (body,) = Abc.IArchive(str(path)), cache.glob("bodies/*")
+    top, turn = archive.getTop(), 100 * np.array([[1, 0, 0], [0, 0, -1], [0, 1, 0]])
+    assert [child.getName() for child in top.children] == ["surface", f"body_{body.name}", "particles", "whitewater"]
+    for frame in (1001, 1005, 1003):
+        sample = Abc.ISampleSelector(frame / 25)
+        for child, series in zip(top.children, ["surface", body / "mesh", "particles", "whitewater"], strict=True):
+            cached = read_cached(cache / series / f"{frame}.ply")
+            kind = AbcGeom.IPoints if "radius" in cached.point_data else AbcGeom.IPolyMesh
+            schema = kind(top, child.getName()).getSchema()
+            value = schema.getValue(sample)
+            assert schema.getNumSamples() == 5
+            assert abs(schema.getTimeSampling().getSampleTime(frame - 1001) - frame / 25) < 1e-9
+            assert len(cached.points) > 20 or frame < 1005
+            assert np.allclose(vectors(value.getPositions()), cached.points @ turn, atol=1e-4)
+            if not len(cached.points):
+                continue
+            assert np.allclose(vectors(value.getVelocities()), velocities(cached) @ turn, atol=1e-4)
+            if "age" in cached.point_data:
+                assert list(parameter(schema, "age", sample)) == list(cached.point_data["age"])
+            if "color_r" in cached.point_data:
+                assert np.allclose(vectors(parameter(schema, "Cd", sample)), [1, 0.5, 0], atol=1e-3)
+            if kind is AbcGeom.IPoints:
+                widths = schema.getWidthsParam().getExpandedValue(sample).getVals()
+                assert np.allclose(list(widths), 200 * cached.point_data["radius"])
+                assert list(value.getIds()) == list(cached.point_data["id"])
+            else:
+                corners = np.reshape(list(value.getFaceIndices()), (-1, 3))
+                assert np.array_equal(corners[:, ::-1], cached.cells_dict["triangle"]), "Alembic's faces are clockwise"
+
+
+def check_between_frames(folder):
+    """USD blends points by their place in the array, so each has to keep its place."""
+    (folder / "fall.toml").write_text("""
+        spacing = 0.02
+        frames = [1, 6]
+        attributes = ["color"]
+        fluid = [{ box = { min = [0, 0, 0], max = [0.2, 0.2, 0.2] }, velocity = [1, 2, 0], color = [0, 0.5, 1] }]
+    """)
+    outpour("bake", folder / "fall.toml", "-o", folder / "cache")
+    outpour("export", folder / "cache", "--format", "usd", "--up", "y", "--unit", "0.1", "-o", folder / "usd")
+    stage = Usd.Stage.Open(str(folder / "usd/liquid.usd"))
+    assert (UsdGeom.GetStageMetersPerUnit(stage), UsdGeom.GetStageUpAxis(stage)) == (0.1, "Y")
+    points = UsdGeom.Points.Get(stage, "/Liquid/Particles")
+    moved = np.array(points.GetPointsAttr().Get(5.5)) - np.array(points.GetPointsAttr().Get(5))
+    assert np.allclose(moved, np.array([1, -9.81 * 4.5 / 24, -2]) * 10 / 48, atol=0.04)
+    assert np.allclose(points.GetDisplayColorPrimvar().Get(5), [0, 0.5, 1], atol=1e-3)
+    assert (folder / "usd/0005.usd").read_bytes().startswith(b"PXR-USDC")
+
+
 if __name__ == "__main__":
     subprocess.run([sys.executable, EXAMPLES / "make_meshes.py"], check=True)
     scenes = sorted(EXAMPLES.glob("*.toml"))
     for scene in scenes:
         with tempfile.TemporaryDirectory() as folder:
             check_example(scene, Path(folder))
-    with tempfile.TemporaryDirectory() as folder:
-        check_exports(Path(folder))
-        check_whitewater(Path(folder))
-    print(f"examples and exports: {len(scenes) + 2} passed, 0 failed")
+    checks = [check_exports, check_whitewater, check_alembic, check_between_frames]
+    for check in checks:
+        with tempfile.TemporaryDirectory() as folder:
+            check(Path(folder))
+    print(f"examples and exports: {len(scenes) + len(checks)} passed, 0 failed")

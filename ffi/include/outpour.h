@@ -150,12 +150,25 @@ outpour_cache_delete (
     char const * folder);
 
 /** \brief
- *  Converts a cache to "bgeo", "vtk" or "usd" files in the folder `output`, as `outpour export` does.
+ *  Converts a cache to "bgeo", "vtk", "usd" or "vdb" files in the folder `output`, or to the "alembic" file `output`, as
+ *  `outpour export` does.
  */
 OutpourStatus_t
 outpour_cache_export (
     char const * folder,
     char const * format,
+    char const * output,
+    OutpourObserver_t const * observer);
+
+/** \brief
+ *  The same, with "y" or "z" `up`, or "auto" for what suits the format, and with a `unit` of so many metres.
+ */
+OutpourStatus_t
+outpour_cache_export_in (
+    char const * folder,
+    char const * format,
+    char const * up,
+    double unit,
     char const * output,
     OutpourObserver_t const * observer);
 

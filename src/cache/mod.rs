@@ -38,8 +38,12 @@ const BODIES: &str = "bodies";
 const BODY_FRAMES: Series = Series { folder: "", extension: ".ply" };
 const BODY_MESHES: Series = Series { folder: "mesh", extension: ".ply" };
 
-/// A body's name as that of a folder on any system. What one of them forbids is written as in a URL.
 pub fn body_folder(cache: &Path, name: &str) -> PathBuf {
+    cache.join(BODIES).join(escaped(name))
+}
+
+/// A body's name as that of a folder on any system. What one of them forbids is written as in a URL.
+pub fn escaped(name: &str) -> String {
     let stem = name.split('.').next().unwrap_or(name).to_uppercase();
     let is_device = ["CON", "PRN", "AUX", "NUL"].contains(&&stem[..])
         || stem.len() == 4 && ["COM", "LPT"].iter().any(|port| stem.starts_with(port));
@@ -51,7 +55,7 @@ pub fn body_folder(cache: &Path, name: &str) -> PathBuf {
             false => letter.into(),
         }
     };
-    cache.join(BODIES).join(name.char_indices().map(letter).collect::<String>())
+    name.char_indices().map(letter).collect()
 }
 
 /// Files that are named by frame number.
@@ -187,6 +191,14 @@ impl Cache {
     pub(crate) fn baked_frames(&self) -> Result<Vec<i32>> {
         let frames = Some(self.frames()).filter(|frames| !frames.is_empty());
         frames.ok_or_else(|| Error::in_file(&self.folder, "has no frames yet; bake it first"))
+    }
+
+    pub(crate) fn folder(&self) -> &Path {
+        &self.folder
+    }
+
+    pub(crate) fn spacing(&self) -> Result<f64> {
+        self.manifest.scene().map(|scene| scene.settings_at(self.manifest.frames[0]).spacing)
     }
 
     /// `Y` if gravity is mostly along that axis, and else `Z`.

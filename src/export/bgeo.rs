@@ -3,7 +3,7 @@
 
 use std::io::{self, Write};
 
-use super::points::Points;
+use super::points::{Attributes, BIRTH_POSITION, COLOR, Points, triples};
 use crate::SurfaceMesh;
 use crate::channels::{LIQUID, stored_bits};
 
@@ -20,6 +20,14 @@ enum Kind {
     Integer = 1,
     /// Three floats, which a Transform SOP rotates.
     Vector = 5,
+    /// Three that it leaves alone. A file has them as `Float`.
+    Triple,
+}
+
+/// Colour and birth position again, under the names by which Houdini knows them.
+fn known(attributes: &Attributes) -> Vec<(&'static str, Vec<[f32; 3]>)> {
+    let found = |(name, parts)| Some((name, triples(attributes, parts)?));
+    [("Cd", COLOR), ("rest", BIRTH_POSITION)].into_iter().filter_map(found).collect()
 }
 
 fn kind_of(attribute: &str) -> Kind {
@@ -31,6 +39,8 @@ pub fn points(points: &Points, file: &mut impl Write) -> io::Result<()> {
     let [own, more] =
         [&points.own, &points.attributes].map(|columns| columns.iter().map(|&(name, _)| (name, kind_of(name))));
     let attributes = [("v", Vector), ("pscale", Float)].into_iter().chain(own).chain([("id", Integer)]).chain(more);
+    let known = known(&points.attributes);
+    let attributes = attributes.chain(known.iter().map(|&(name, _)| (name, Kind::Triple)));
     header(points.ids.len(), 0, &Vec::from_iter(attributes), file)?;
     for (number, &id) in points.ids.iter().enumerate() {
         point(points.positions[number], points.velocities[number], file)?;
@@ -38,17 +48,21 @@ pub fn points(points: &Points, file: &mut impl Write) -> io::Result<()> {
             .map(|columns| columns.iter().map(|(name, all)| stored_bits(name, all[number])));
         let mut row = [points.radii[number].to_bits()].into_iter().chain(own).chain([id]).chain(more);
         row.try_for_each(|word| words([word], file))?;
+        known.iter().try_for_each(|(_, values)| words(values[number].map(f32::to_bits), file))?;
     }
     file.write_all(&END)
 }
 
 pub fn surface(mesh: &SurfaceMesh, file: &mut impl Write) -> io::Result<()> {
     let more = mesh.attributes.iter().map(|&(name, _)| (name, kind_of(name)));
+    let known = known(&mesh.attributes);
+    let more = more.chain(known.iter().map(|&(name, _)| (name, Kind::Triple)));
     let attributes: Vec<_> = [("v", Kind::Vector)].into_iter().chain(more).collect();
     header(mesh.positions.len(), mesh.triangles.len(), &attributes, file)?;
     for (vertex, (&position, &velocity)) in mesh.positions.iter().zip(&mesh.velocities).enumerate() {
         point(position, velocity, file)?;
         mesh.attributes.iter().try_for_each(|(name, values)| words([stored_bits(name, values[vertex])], file))?;
+        known.iter().try_for_each(|(_, values)| words(values[vertex].map(f32::to_bits), file))?;
     }
     let unused_bytes = if mesh.positions.len() > u16::MAX.into() { 0 } else { 2 };
     for run in mesh.triangles.chunks(u16::MAX.into()) {
@@ -74,12 +88,12 @@ fn header(points: usize, polygons: usize, attributes: &[(&str, Kind)], file: &mu
             Kind::Float => &[0],
             // A point that is merged in later must not take the id of a particle.
             Kind::Integer => &[-1],
-            Kind::Vector => &[0; 3],
+            Kind::Vector | Kind::Triple => &[0; 3],
         };
         file.write_all(&(name.len() as u16).to_be_bytes())?;
         file.write_all(name.as_bytes())?;
         file.write_all(&(defaults.len() as u16).to_be_bytes())?;
-        words([kind as u32], file)?;
+        words([if matches!(kind, Kind::Triple) { Kind::Float } else { kind } as u32], file)?;
         defaults.iter().try_for_each(|default| file.write_all(&default.to_be_bytes()))?;
     }
     Ok(())

@@ -1,68 +1,155 @@
-//! USD, as text: a layer for each frame, and one that plays them as value clips, so that only one is loaded at a time.
+//! USD: a binary layer for each frame, and one in text that plays them as value clips, so that only one is loaded at a time.
 
-use std::fmt::Display;
-use std::io::{self, Write};
+use std::borrow::Cow;
+use std::io::{self, Seek, Write};
 
-use glam::Vec3;
+use bytemuck::{Pod, cast_slice};
 
-use super::points::Points;
+use super::points::{Attributes, COLOR, Points, extent, triples};
+use super::usdc::{Kind, Layer, Spec, Type, Value};
 use crate::SurfaceMesh;
-use crate::channels::stored_type;
+use crate::channels::{LIQUID, stored_bits};
 use crate::scene::frame_number;
 
 /// Tells USD which attributes the clips have, so that it need not open them all.
 pub const MANIFEST: &str = "liquid.manifest.usd";
-const PARTICLES: &str = r#"def Points "Particles" {"#;
-const SURFACE: &str = r#"def Mesh "Surface" {
-        uniform token subdivisionScheme = "none""#;
-/// The type and name of each attribute, and what follows them where it is declared.
-const OF_BOTH: [(&str, &str); 3] = [("float3[] extent", ""), ("point3f[] points", ""), ("vector3f[] velocities", "")];
-const OF_PARTICLES: [(&str, &str); 2] = [("float[] widths", VERTEX), ("int64[] ids", "")];
-const OF_SURFACE: [(&str, &str); 3] =
-    [("int[] faceVertexCounts", ""), ("int[] faceVertexIndices", ""), ("normal3f[] normals", VERTEX)];
-const VERTEX: &str = r#" (interpolation = "vertex")"#;
+const ROOT: &str = "Liquid";
 
-pub struct Stage<'a> {
-    /// The frame numbers: at least one, in order.
-    pub frames: &'a [i32],
-    pub fps: f64,
-    /// The up axis, `Y` or `Z`.
-    pub up: char,
-    /// The primvars of the points, and of the surface.
-    pub of_points: &'a [&'a str],
-    pub of_surface: &'a [&'a str],
-    pub has_surface: bool,
+/// A type as USD names it, and as it is stored.
+type Stored = (&'static str, Type);
+
+struct Attribute<'a> {
+    name: String,
+    stored: Stored,
+    /// Whether it has to say that it has a value for each vertex.
+    is_interpolated: bool,
+    count: usize,
+    bytes: Cow<'a, [u8]>,
 }
 
-impl Stage<'_> {
-    /// The layer of one frame, which also opens by itself.
-    pub fn frame(&self, points: &Points, mesh: Option<&SurfaceMesh>, file: &mut impl Write) -> io::Result<()> {
-        self.header("", file)?;
-        let mut samples = Samples { frame: self.frames[0], file };
-        let [widths, ids] = OF_PARTICLES.map(|(name, _)| name);
-        self.declare_particles(samples.file)?;
-        samples.points(&points.positions, &points.velocities, points.radii.iter().copied().fold(0.0, f32::max))?;
-        samples.array(widths, points.radii.iter().map(|radius| 2.0 * radius))?;
-        samples.array(ids, points.ids.iter())?;
-        for (name, values) in points.own.iter().chain(&points.attributes) {
-            samples.array(&primvar(name), values.iter())?;
+impl<'a> Attribute<'a> {
+    fn of<T: Pod>(name: &str, stored: Stored, values: &'a [T]) -> Self {
+        Self {
+            name: name.into(),
+            stored,
+            is_interpolated: false,
+            count: values.len(),
+            bytes: cast_slice(values).into(),
         }
-        if let Some(mesh) = mesh {
-            let [counts, indices, normals] = OF_SURFACE.map(|(name, _)| name);
-            self.declare_surface(samples.file)?;
-            samples.points(&mesh.positions, &mesh.velocities, 0.0)?;
-            samples.array(counts, mesh.triangles.iter().map(|_| 3))?;
-            samples.array(indices, mesh.triangles.as_flattened().iter())?;
-            samples.array(normals, mesh.normals().into_iter().map(Tuple))?;
-            mesh.attributes.iter().try_for_each(|(name, values)| samples.array(&primvar(name), values.iter()))?;
-        }
-        writeln!(file, "    }}\n}}")
     }
 
-    /// The layer that plays all the frames.
-    pub fn sequence(&self, file: &mut impl Write) -> io::Result<()> {
+    fn made<T: Pod>(name: &str, stored: Stored, values: &[T]) -> Self {
+        Self { count: values.len(), bytes: cast_slice(values).to_vec().into(), ..Self::of::<T>(name, stored, &[]) }
+    }
+
+    fn interpolated<T: Pod>(name: &str, stored: Stored, values: &[T]) -> Self {
+        Self { is_interpolated: true, ..Self::made(name, stored, values) }
+    }
+}
+
+pub struct Prim<'a> {
+    name: &'static str,
+    kind: &'static str,
+    attributes: Vec<Attribute<'a>>,
+}
+
+impl<'a> Prim<'a> {
+    pub fn particles(points: &'a Points) -> Self {
+        let ids = Vec::from_iter(points.ids.iter().map(|&id| i64::from(id)));
+        let mut attributes = common(&points.positions, &points.velocities, points.largest_radius());
+        attributes.push(Attribute::interpolated("widths", ("float[]", Type::Float), &points.widths()));
+        attributes.push(Attribute::made("ids", ("int64[]", Type::Int64), &ids));
+        attributes.extend([&points.own, &points.attributes].into_iter().flat_map(primvars));
+        Self { name: "Particles", kind: "Points", attributes }
+    }
+
+    pub fn surface(mesh: &'a SurfaceMesh) -> Self {
+        let mut attributes = common(&mesh.positions, &mesh.velocities, 0.0);
+        attributes.push(Attribute::made("faceVertexCounts", ("int[]", Type::Int), &vec![3u32; mesh.triangles.len()]));
+        attributes.push(Attribute::of("faceVertexIndices", ("int[]", Type::Int), mesh.triangles.as_flattened()));
+        attributes.push(Attribute::interpolated("normals", ("normal3f[]", Type::Float3), &mesh.normals()));
+        attributes.extend(primvars(&mesh.attributes));
+        Self { name: "Surface", kind: "Mesh", attributes }
+    }
+
+    fn spec<W: Write + Seek>(&self, layer: &mut Layer<W>, frame: i32) -> io::Result<Spec> {
+        let attribute =
+            |name: &str, fields| Spec { kind: Kind::Attribute, name: name.into(), fields, children: Vec::new() };
+        let mut children = Vec::new();
+        for Attribute { name, stored, is_interpolated, count, bytes } in &self.attributes {
+            let samples = layer.sample(frame.into(), stored.1, *count, bytes)?;
+            let mut fields = vec![("typeName", layer.token(stored.0)), ("timeSamples", samples)];
+            fields.extend(is_interpolated.then(|| ("interpolation", layer.token("vertex"))));
+            children.push(attribute(name, fields));
+        }
+        if self.kind == "Mesh" {
+            let fields =
+                [("typeName", layer.token("token")), ("variability", Value::UNIFORM), ("default", layer.token("none"))];
+            children.push(attribute("subdivisionScheme", fields.into()));
+        }
+        Ok(prim(layer, self.name, self.kind, children))
+    }
+}
+
+fn prim<W: Write + Seek>(layer: &mut Layer<W>, name: &str, kind: &str, children: Vec<Spec>) -> Spec {
+    let fields = vec![("specifier", Value::DEFINED), ("typeName", layer.token(kind))];
+    Spec { kind: Kind::Prim, name: name.into(), fields, children }
+}
+
+fn common<'a>(positions: &'a [[f32; 3]], velocities: &'a [[f32; 3]], margin: f32) -> Vec<Attribute<'a>> {
+    vec![
+        Attribute::made("extent", ("float3[]", Type::Float3), &extent(positions, margin)),
+        Attribute::of("points", ("point3f[]", Type::Float3), positions),
+        Attribute::of("velocities", ("vector3f[]", Type::Float3), velocities),
+    ]
+}
+
+fn primvars<'a>(attributes: &Attributes) -> impl Iterator<Item = Attribute<'a>> {
+    let primvar = |(name, values): &(&str, Vec<f32>)| {
+        let words = Vec::from_iter(values.iter().map(|&value| stored_bits(name, value)));
+        let stored = if *name == LIQUID { ("int[]", Type::Int) } else { ("float[]", Type::Float) };
+        Attribute::interpolated(&format!("primvars:{name}"), stored, &words)
+    };
+    let color = |colors: Vec<_>| Attribute::interpolated("primvars:displayColor", ("color3f[]", Type::Float3), &colors);
+    attributes.iter().map(primvar).chain(triples(attributes, COLOR).map(color))
+}
+
+/// What all layers of an export have in common.
+#[derive(Clone, Copy)]
+pub struct Stage {
+    pub fps: f64,
+    /// `Y` or `Z`.
+    pub up: char,
+    pub metres_a_unit: f64,
+}
+
+impl Stage {
+    fn numbers(&self, first: i32, last: i32) -> [(&'static str, f64); 5] {
+        [
+            ("metersPerUnit", self.metres_a_unit),
+            ("timeCodesPerSecond", self.fps),
+            ("framesPerSecond", self.fps),
+            ("startTimeCode", first.into()),
+            ("endTimeCode", last.into()),
+        ]
+    }
+
+    /// The layer of one frame, which also opens by itself.
+    pub fn frame(&self, frame: i32, prims: &[Prim], file: impl Write + Seek) -> io::Result<()> {
+        let mut layer = Layer::new(file)?;
+        let children = prims.iter().map(|prim| prim.spec(&mut layer, frame)).collect::<io::Result<_>>()?;
+        let mut fields = vec![("defaultPrim", layer.token(ROOT)), ("upAxis", layer.token(&self.up.to_string()))];
+        for (name, number) in self.numbers(frame, frame) {
+            fields.push((name, layer.double(number)?));
+        }
+        let children = vec![prim(&mut layer, ROOT, "Xform", children)];
+        layer.finish(&Spec { kind: Kind::Root, name: String::new(), fields, children })
+    }
+
+    /// The layer that plays all the `frames`: at least one, in order. Only the attributes' names count, of the `prims`.
+    pub fn sequence(&self, frames: &[i32], prims: &[Prim], file: &mut impl Write) -> io::Result<()> {
         let list = |entry: &dyn Fn(usize, i32) -> String| {
-            self.frames.iter().enumerate().map(|(clip, &frame)| entry(clip, frame)).collect::<Vec<_>>().join(", ")
+            frames.iter().enumerate().map(|(clip, &frame)| entry(clip, frame)).collect::<Vec<_>>().join(", ")
         };
         let paths = list(&|_, frame| format!("@./{}.usd@", frame_number(frame, 4)));
         let (active, times) =
@@ -75,91 +162,31 @@ impl Stage<'_> {
             asset manifestAssetPath = @./{MANIFEST}@
             double2[] active = [{active}]
             double2[] times = [{times}]
-            string primPath = "/Liquid"
+            string primPath = "/{ROOT}"
         }}
     }}
 )"#
         );
-        self.declarations(&clips, file)
+        self.declarations(frames, prims, &clips, file)
     }
 
     /// A layer that declares the attributes and has no samples. With no `clips`, this is the manifest.
-    pub fn declarations(&self, clips: &str, file: &mut impl Write) -> io::Result<()> {
-        self.header(clips, file)?;
-        self.declare_particles(file)?;
-        if self.has_surface {
-            self.declare_surface(file)?;
+    pub fn declarations(&self, frames: &[i32], prims: &[Prim], clips: &str, file: &mut impl Write) -> io::Result<()> {
+        writeln!(file, "#usda 1.0\n(\n    defaultPrim = \"{ROOT}\"\n    upAxis = \"{}\"", self.up)?;
+        let numbers = self.numbers(frames[0], frames[frames.len() - 1]);
+        numbers.into_iter().try_for_each(|(name, number)| writeln!(file, "    {name} = {number}"))?;
+        writeln!(file, ")\n\ndef Xform \"{ROOT}\"{clips} {{")?;
+        for Prim { name, kind, attributes } in prims {
+            writeln!(file, "    def {kind} \"{name}\" {{")?;
+            if *kind == "Mesh" {
+                writeln!(file, "        uniform token subdivisionScheme = \"none\"")?;
+            }
+            for Attribute { name, stored, is_interpolated, .. } in attributes {
+                let metadata = if *is_interpolated { " (interpolation = \"vertex\")" } else { "" };
+                writeln!(file, "        {} {name}{metadata}", stored.0)?;
+            }
+            writeln!(file, "    }}")?;
         }
-        writeln!(file, "    }}\n}}")
-    }
-
-    fn declare_particles(&self, file: &mut impl Write) -> io::Result<()> {
-        declare(PARTICLES, &OF_PARTICLES, file)?;
-        self.of_points.iter().try_for_each(|name| writeln!(file, "        {}{VERTEX}", primvar(name)))
-    }
-
-    fn declare_surface(&self, file: &mut impl Write) -> io::Result<()> {
-        declare(&format!("}}\n    {SURFACE}"), &OF_SURFACE, file)?;
-        self.of_surface.iter().try_for_each(|name| writeln!(file, "        {}{VERTEX}", primvar(name)))
-    }
-
-    fn header(&self, metadata: &str, file: &mut impl Write) -> io::Result<()> {
-        let (Self { fps, up, .. }, first, last) = (self, self.frames[0], self.frames[self.frames.len() - 1]);
-        writeln!(
-            file,
-            r#"#usda 1.0
-(
-    defaultPrim = "Liquid"
-    metersPerUnit = 1
-    upAxis = "{up}"
-    timeCodesPerSecond = {fps}
-    framesPerSecond = {fps}
-    startTimeCode = {first}
-    endTimeCode = {last}
-)
-
-def Xform "Liquid"{metadata} {{"#
-        )
-    }
-}
-
-fn primvar(name: &str) -> String {
-    format!("{}[] primvars:{name}", stored_type(name))
-}
-
-fn declare(opening: &str, own: &[(&str, &str)], file: &mut impl Write) -> io::Result<()> {
-    writeln!(file, "    {opening}")?;
-    OF_BOTH.iter().chain(own).try_for_each(|(name, metadata)| writeln!(file, "        {name}{metadata}"))
-}
-
-struct Samples<'a, W> {
-    frame: i32,
-    file: &'a mut W,
-}
-
-impl<W: Write> Samples<'_, W> {
-    fn array(&mut self, name: &str, values: impl Iterator<Item = impl Display>) -> io::Result<()> {
-        write!(self.file, "        {name}.timeSamples = {{ {}: [", self.frame)?;
-        for (number, value) in values.enumerate() {
-            write!(self.file, "{}{value}", if number == 0 { "" } else { "," })?;
-        }
-        writeln!(self.file, "] }}")
-    }
-
-    fn points(&mut self, positions: &[[f32; 3]], velocities: &[[f32; 3]], margin: f32) -> io::Result<()> {
-        let corner = |pick: fn(Vec3, Vec3) -> Vec3| positions.iter().copied().map(Vec3::from).reduce(pick);
-        let extent = [corner(Vec3::min).unwrap_or_default() - margin, corner(Vec3::max).unwrap_or_default() + margin];
-        let extent = extent.map(Into::into);
-        let mut arrays = OF_BOTH.iter().zip([&extent, positions, velocities]);
-        arrays.try_for_each(|((name, _), vectors)| self.array(name, vectors.iter().copied().map(Tuple)))
-    }
-}
-
-struct Tuple([f32; 3]);
-
-impl Display for Tuple {
-    fn fmt(&self, text: &mut std::fmt::Formatter) -> std::fmt::Result {
-        let [x, y, z] = self.0;
-        write!(text, "({x},{y},{z})")
+        writeln!(file, "}}")
     }
 }

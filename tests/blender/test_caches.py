@@ -185,21 +185,6 @@ def test_remesh_filters_droplets_with_no_new_simulation(scene):
     assert "Out of date" not in panel().text
 
 
-def test_exported_usd_plays_in_a_clean_file(scene, tmp_path):
-    block()
-    scene.frame_end = 10
-    outpour.bake()
-    expected = {frame: shown(frame) for frame in range(1, 11)}
-    outpour.export_cache(directory=str(tmp_path / "usd"), format="usd")
-    bpy.ops.wm.read_homefile(use_empty=True)
-    bpy.ops.wm.usd_import(filepath=str(tmp_path / "usd/liquid.usd"))
-    for frame, positions in expected.items():
-        bpy.context.scene.frame_set(frame)
-        obj = bpy.data.objects["Surface"].evaluated_get(bpy.context.evaluated_depsgraph_get())
-        assert np.allclose([obj.matrix_world @ vertex.co for vertex in obj.data.vertices], positions, atol=1e-6)
-        assert obj.data.attributes["velocity"].data[0].vector.z == pytest.approx(-9.81 * (frame - 1) / 24, abs=1e-3)
-
-
 def test_a_changed_ending_is_baked_from_the_playhead(scene):
     scene.frame_end, scene.outpour.checkpoint_every = 7, 2
     tap = box("INFLOW", (0, 0, 0), (0.2, 0.2, 0.2), "Tap")

@@ -199,8 +199,10 @@ fn caches() {
         let name = &names[seed as usize % 3];
         let sound = std::fs::read(fixture(name)).unwrap();
         try_damaged(&sound, seed, &desk, name, |_| {
-            let format = [outpour::Format::Bgeo, outpour::Format::Usd, outpour::Format::Vtk][seed as usize / 3 % 3];
-            outpour::export(&Cache::open(desk.path("cache"))?, format, desk.path("out"), |_| Continue(())).map(drop)
+            use outpour::Format::{Alembic, Bgeo, Usd, Vdb, Vtk};
+            let format = [Bgeo, Usd, Vtk, Alembic, Vdb][seed as usize / 3 % 5];
+            let output = desk.path(if format == Alembic { "out.abc" } else { "out" });
+            outpour::export(&Cache::open(desk.path("cache"))?, format, output, |_| Continue(())).map(drop)
         });
         desk.write(name, sound);
     });

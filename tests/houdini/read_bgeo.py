@@ -41,6 +41,8 @@ def read_points(data, folder):
 def check_particles(path, ply, folder):
     bgeo = read_points(path.read_bytes(), folder)
     assert set(bgeo.point_data) == {"v", "pscale", "mass", "density", "id"}
+    order = np.argsort(ply.point_data["id"])
+    ply = meshio.Mesh(ply.points[order], [], {name: values[order] for name, values in ply.point_data.items()})
     assert np.array_equal(bgeo.points, ply.points)
     assert np.array_equal(bgeo.point_data["v"], columns(ply, "vx", "vy", "vz"))
     for ours, theirs in [("pscale", "radius"), ("mass", "mass"), ("density", "density"), ("id", "id")]:

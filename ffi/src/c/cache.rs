@@ -1,6 +1,6 @@
 //! Whole bakes, and the folders that they fill.
 
-use outpour::{Cache, Existing, Format};
+use outpour::{Cache, Coordinates, Existing, Format, Up};
 use safer_ffi::prelude::*;
 
 use super::arguments::{self, OutpourChange, OutpourOptions, Text, choice, given, text};
@@ -65,7 +65,8 @@ unsafe fn outpour_cache_whitewater<'a>(
     })
 }
 
-/// Converts a cache to "bgeo", "vtk" or "usd" files in the folder `output`, as `outpour export` does.
+/// Converts a cache to "bgeo", "vtk", "usd" or "vdb" files in the folder `output`, or to the "alembic" file `output`, as
+/// `outpour export` does.
 #[ffi_export]
 fn outpour_cache_export(
     folder: Text<'_>,
@@ -73,12 +74,38 @@ fn outpour_cache_export(
     output: Text<'_>,
     observer: Option<&OutpourObserver>,
 ) -> OutpourStatus {
+    status(|| export([folder, format, output], Coordinates::default(), observer))
+}
+
+/// The same, with "y" or "z" `up`, or "auto" for what suits the format, and with a `unit` of so many metres.
+#[ffi_export]
+fn outpour_cache_export_in(
+    folder: Text<'_>,
+    format: Text<'_>,
+    up: Text<'_>,
+    unit: f64,
+    output: Text<'_>,
+    observer: Option<&OutpourObserver>,
+) -> OutpourStatus {
     status(|| {
-        let format = choice(format, "format", &[("bgeo", Format::Bgeo), ("vtk", Format::Vtk), ("usd", Format::Usd)])?;
-        let (cache, mut observer) = (Cache::open(text(folder, "folder")?)?, Observer::new(observer));
-        let progress = |frame: i32| observer.tell(OutpourEvent::Exporting, frame.into());
-        outpour::export(&cache, format, text(output, "output")?, progress)
+        let mut coordinates = Coordinates::default();
+        coordinates.up = choice(up, "up", &[("auto", None), ("y", Some(Up::Y)), ("z", Some(Up::Z))])?;
+        coordinates.unit = Some(unit);
+        export([folder, format, output], coordinates, observer)
     })
+}
+
+fn export(
+    [folder, format, output]: [Text<'_>; 3],
+    coordinates: Coordinates,
+    observer: Option<&OutpourObserver>,
+) -> outpour::Result<()> {
+    use Format::{Alembic, Bgeo, Usd, Vdb, Vtk};
+    let format =
+        choice(format, "format", &[("bgeo", Bgeo), ("vtk", Vtk), ("usd", Usd), ("alembic", Alembic), ("vdb", Vdb)])?;
+    let (cache, mut observer) = (Cache::open(text(folder, "folder")?)?, Observer::new(observer));
+    let progress = |frame: i32| observer.tell(OutpourEvent::Exporting, frame.into());
+    outpour::export_in(&cache, format, coordinates, text(output, "output")?, progress)
 }
 
 /// Deletes the bake in `folder`, if there is one. Files that no bake made stay.

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import bpy
@@ -297,6 +298,16 @@ class OUTPOUR_OT_export_scene(Long, bpy.types.Operator):
         return tasks.export_for_farm
 
 
+# Each with its name and its length in metres.
+EXPORT_UNITS = {
+    "m": ("Metre", 1.0),
+    "cm": ("Centimetre", 0.01),
+    "mm": ("Millimetre", 0.001),
+    "in": ("Inch", 0.0254),
+    "ft": ("Foot", 0.3048),
+}
+
+
 class OUTPOUR_OT_export_cache(Long, bpy.types.Operator):
     """Convert the bake for another program"""
 
@@ -305,8 +316,20 @@ class OUTPOUR_OT_export_cache(Long, bpy.types.Operator):
     __annotations__ = {
         "directory": props.StringProperty(name="Folder", subtype="DIR_PATH", options={"PATH_SUPPORTS_BLEND_RELATIVE"}),
         "format": props.EnumProperty(
-            name="Format", items=[(name, name.upper(), "") for name in ("usd", "vtk", "bgeo")]
+            name="Format",
+            items=[
+                ("usd", "USD", "The surface and particles, as a file for each frame"),
+                ("vtk", "VTK", "For ParaView"),
+                ("bgeo", "BGEO", "For Houdini"),
+                ("alembic", "Alembic", "The whole shot as liquid.abc, for Maya, Cinema 4D, Unreal or Nuke"),
+                ("vdb", "OpenVDB", "The surface as a level set, with its velocity"),
+            ],
         ),
+        "up": props.EnumProperty(
+            name="Up",
+            items=[("auto", "Auto", "Y for Alembic, and else the scene's"), ("y", "Y", ""), ("z", "Z", "")],
+        ),
+        "unit": props.EnumProperty(name="Unit", items=[(key, name, "") for key, (name, _) in EXPORT_UNITS.items()]),
     }
 
     def invoke(self, context: Any, _event: Any) -> Any:
@@ -315,7 +338,9 @@ class OUTPOUR_OT_export_cache(Long, bpy.types.Operator):
         return {"RUNNING_MODAL"}
 
     def task(self) -> job.Task:
-        return partial(tasks.convert, to_format=self.format, output=bpy.path.abspath(self.directory))
+        output = Path(bpy.path.abspath(self.directory), "liquid.abc" if self.format == "alembic" else "")
+        metres = EXPORT_UNITS[self.unit][1]
+        return partial(tasks.convert, format=self.format, up=self.up, unit=metres, output=str(output))
 
 
 class OUTPOUR_OT_free(Long, bpy.types.Operator):

@@ -79,14 +79,14 @@ def redo(job: Job, table: str, settings: schema.Values) -> Work:
         viewer.show(frames[-1])
 
 
-def convert(job: Job, to_format: str, output: str) -> Work:
+def convert(job: Job, **request: str | float) -> Work:
     folder = cache.locate(job.simulation)
     frames = bake_files.frames(folder)
     if folder is None or not frames:
         raise Problem("Nothing is baked yet; press Bake")
     with (
         kept_in_place(folder),
-        closing(job.engine(do="export", folder=folder, format=to_format, output=output)) as events,
+        closing(job.engine(do="export", folder=folder, **request)) as events,
     ):
         for event in events:
             if event is None:

@@ -80,7 +80,9 @@ def run(library: Any, request: dict[str, Any]) -> int:
                 text["folder"], byref(Change(text["do"], text["settings"])), ctypes.c_size_t(1), options, observer
             )
         case "export":
-            status = library.outpour_cache_export(text["folder"], text["format"], text["output"], observer)
+            status = library.outpour_cache_export_in(
+                text["folder"], text["format"], text["up"], ctypes.c_double(request["unit"]), text["output"], observer
+            )
         case "delete":
             status = library.outpour_cache_delete(text["folder"])
     return status

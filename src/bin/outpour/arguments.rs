@@ -125,9 +125,27 @@ pub struct ExportArguments {
     /// What to convert it to
     #[arg(long, value_enum, ignore_case = true)]
     pub format: Format,
-    /// The folder to write
+    /// The folder to write, or for Alembic the .abc file
     #[arg(short, long, value_name = "OUT")]
     pub output: PathBuf,
+    /// The axis that points up [default: y for Alembic, and else the scene's]
+    #[arg(long, value_enum, ignore_case = true)]
+    pub up: Option<Up>,
+    /// The unit of length: m, cm, mm, in, ft, or so many metres
+    #[arg(long, value_parser = metres)]
+    pub unit: Option<f64>,
+}
+
+fn metres(unit: &str) -> std::result::Result<f64, &'static str> {
+    let units = [("m", 1.0), ("cm", 0.01), ("mm", 0.001), ("in", 0.0254), ("ft", 0.3048)];
+    let named = units.into_iter().find(|(name, _)| unit.eq_ignore_ascii_case(name)).map(|(_, metres)| metres);
+    named.or(unit.parse().ok()).ok_or("use m, cm, mm, in, ft, or a number of metres")
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum Up {
+    Y,
+    Z,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -135,6 +153,9 @@ pub enum Format {
     Bgeo,
     Vtk,
     Usd,
+    #[value(alias = "abc")]
+    Alembic,
+    Vdb,
 }
 
 #[derive(Args)]

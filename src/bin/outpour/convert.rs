@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use outpour::{Cache, Event, Options, Result};
 
-use crate::arguments::{ExportArguments, Format, RedoArguments};
+use crate::arguments::{ExportArguments, Format, RedoArguments, Up};
 use crate::note;
 use crate::progress::Progress;
 
@@ -55,9 +55,17 @@ pub fn export(arguments: &ExportArguments) -> Result<()> {
         Format::Bgeo => outpour::Format::Bgeo,
         Format::Vtk => outpour::Format::Vtk,
         Format::Usd => outpour::Format::Usd,
+        Format::Alembic => outpour::Format::Alembic,
+        Format::Vdb => outpour::Format::Vdb,
     };
+    let mut coordinates = outpour::Coordinates::default();
+    coordinates.unit = arguments.unit;
+    coordinates.up = arguments.up.map(|up| match up {
+        Up::Y => outpour::Up::Y,
+        Up::Z => outpour::Up::Z,
+    });
     let (frames, meshed, mut progress) = (cache.frames().len(), cache.surface_frames().len(), progress(&cache));
-    outpour::export(&cache, format, &arguments.output, |frame| {
+    outpour::export_in(&cache, format, coordinates, &arguments.output, |frame| {
         progress.reach(f64::from(frame - 1));
         Continue(())
     })?;
