@@ -54,9 +54,15 @@ impl Labels {
     pub fn is_mixed(&self, first: usize, rows: &[Row]) -> bool {
         let (own, mut differences) = (self.numbers[first], 0);
         for row in rows {
-            (0..WIDTH).for_each(|lane| differences |= self.numbers[row.neighbour(lane)] ^ own);
+            // The compiler does not inline `for_each` here.
+            for lane in 0..WIDTH {
+                differences |= self.numbers[row.neighbour(lane)] ^ own;
+            }
+            if differences != 0 {
+                return true;
+            }
         }
-        differences != 0 || *eight(&self.numbers[first..]) != [own; WIDTH]
+        *eight(&self.numbers[first..]) != [own; WIDTH]
     }
 
     #[inline(always)]
