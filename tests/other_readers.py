@@ -185,6 +185,12 @@ def check_alembic(folder):
                 corners = np.reshape(list(value.getFaceIndices()), (-1, 3))
                 assert np.array_equal(corners[:, ::-1], cached.cells_dict["triangle"]), "Alembic's faces are clockwise"
 
+    whole, damaged = path.read_bytes(), cache / "surface/1004.ply"
+    damaged.write_bytes(damaged.read_bytes()[:-9])
+    failed = subprocess.run([sys.argv[1], "export", cache, "--format", "abc", "-o", path], capture_output=True)
+    assert failed.returncode != 0 and b"1004.ply" in failed.stderr
+    assert path.read_bytes() == whole and not list(folder.glob("*.partial"))
+
 
 def check_between_frames(folder):
     """USD blends points by their place in the array, so each has to keep its place."""

@@ -25,6 +25,12 @@ spacing = 0.02
 surface = { resolution = 4 }
 fluid = [{ box = { min = [0, 0, 0], max = [1, 1, 0.04] }, velocity = [1, 2, 3] }]
 """
+PAINTED = """
+frames = [1, 3]
+spacing = 0.05
+attributes = ["color", "birth_position"]
+fluid = [{ box = { min = [0, 0, 1], max = [0.2, 0.2, 1.2] }, color = [1, 0.5, 0] }]
+"""
 
 
 def columns(ply, *names):
@@ -96,7 +102,30 @@ def export(outpour, scene):
         return counts
 
 
+def read_triples(path):
+    """The reader takes three numbers only from a vector, so the two triples of floats are called vectors for it."""
+    data = path.read_bytes()
+    for name in (b"Cd", b"rest"):
+        floats, vector = (name + struct.pack(">Hi", 3, kind) for kind in (0, 5))
+        assert data.count(floats) == 1
+        data = data.replace(floats, vector)
+    return read_points(data, path.parent)
+
+
+def check_colour_and_rest(outpour):
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        (folder / "scene.toml").write_text(PAINTED)
+        for command in ["bake scene.toml -o cache", "export cache --format bgeo --up y -o out"]:
+            subprocess.run([outpour, *command.split()], cwd=folder, check=True, capture_output=True)
+        first, last = (read_triples(folder / f"out/000{frame}.bgeo") for frame in (1, 3))
+    assert np.allclose(last.point_data["Cd"], [1, 0.5, 0], atol=1e-3)
+    assert np.allclose(last.point_data["rest"], first.points, atol=1e-6)
+    assert np.allclose(first.points.mean(axis=0), [0.1, 1.1, -0.1]) and last.points[:, 1].mean() < 1.08
+
+
 command = Path(sys.argv[1]).resolve()
+check_colour_and_rest(command)
 tap, sheet = export(command, TAP), export(command, SHEET)
 assert len(tap) == 5 and tap[0] == tap[1] == (0, 0) and min(tap[4]) > 50, tap
 assert sheet[0][1] > 0xFFFF, sheet
