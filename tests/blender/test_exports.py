@@ -59,5 +59,8 @@ def test_an_exported_level_set_meshes_to_the_surface(surfaces, tmp_path):
     modifier = bpy.context.object.modifiers.new("Mesh", "VOLUME_TO_MESH")
     modifier.object, modifier.grid_name, modifier.threshold = volume, "surface", 0
     points = np.array([vertex.co for vertex in evaluated("Plane", 1).data.vertices]) / 100
+    if bpy.app.version < (5, 0):
+        # This version's modifier moves its mesh by half a voxel.
+        points -= 0.05 / 2
     for end in (np.min, np.max):
         assert np.allclose(end(points, axis=0), end(surfaces[10], axis=0), atol=0.01)
