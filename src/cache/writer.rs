@@ -31,6 +31,8 @@ pub struct Writer {
     checkpoint_every: i32,
     /// Whether each surface has a light copy.
     has_proxies: bool,
+    /// The side of the liquid's own faces in metres, if the mesh goes on to a horizon with far larger ones.
+    face_side: Option<f32>,
 }
 
 impl Writer {
@@ -62,7 +64,7 @@ impl Writer {
 
     /// For another rank, once the first has opened the folder.
     pub fn beside_first_rank(folder: &Path) -> Self {
-        Self { folder: folder.into(), lock: None, checkpoint_every: 0, has_proxies: false }
+        Self { folder: folder.into(), lock: None, checkpoint_every: 0, has_proxies: false, face_side: None }
     }
 
     /// What the user should know about this folder.
@@ -75,7 +77,9 @@ impl Writer {
     pub fn for_scene(self, scene: &Scene) -> Self {
         let settings = scene.settings_at(*scene.frames().start());
         let has_proxies = settings.surface.is_some_and(|meshing| meshing.proxy);
-        Self { checkpoint_every: settings.checkpoint_every as i32, has_proxies, ..self }
+        let with_horizon = settings.surface.filter(|meshing| meshing.horizon.is_some());
+        let face_side = with_horizon.map(|meshing| (settings.spacing / meshing.resolution) as f32);
+        Self { checkpoint_every: settings.checkpoint_every as i32, has_proxies, face_side, ..self }
     }
 
     pub fn folder(&self) -> &Path {
@@ -263,7 +267,7 @@ impl Writer {
 
     pub fn save_surface(&self, frame: i32, mesh: &SurfaceMesh) -> Result<()> {
         if self.has_proxies {
-            write(&PROXIES.path(&self.folder, frame), |file| surface::write(&mesh.proxy(), file))?;
+            write(&PROXIES.path(&self.folder, frame), |file| surface::write(&mesh.proxy(self.face_side), file))?;
         }
         write(&SURFACES.path(&self.folder, frame), |file| surface::write(mesh, file))
     }

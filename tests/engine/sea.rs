@@ -158,7 +158,7 @@ fn each_limit_that_a_message_gives_is_allowed() {
 #[test]
 fn the_surface_goes_on_to_the_horizon_closed_and_with_the_same_waves() {
     let desk = Desk::with_scene(
-        "spacing = 0.05\nframes = [0, 4]\nfps = 10\nattributes = ['source']\nsurface.horizon = 300\nwhitewater = {}
+        "spacing = 0.05\nframes = [0, 4]\nfps = 10\nattributes = ['source']\nsurface = { horizon = 300, proxy = true }\nwhitewater = {}
         keys = [{ frame = 0, time_scale = 0 }, { frame = 4, time_scale = 2 }]
         domain = { min = [-1.25, -0.75, -0.6], max = [1.25, 0.75, 1] }
         sea = { level = 0, wave_height = 0.08, wave_period = 1, wave_direction = 30, current = [0.5, 0, 0] }",
@@ -183,4 +183,11 @@ fn the_surface_goes_on_to_the_horizon_closed_and_with_the_same_waves() {
     assert!(desk.files("shot_cache/surface") == baked);
     desk.succeeds(&["export", "shot_cache", "--format", "vdb", "-o", "grids"]);
     assert!((10_000..2_000_000).contains(&std::fs::metadata(desk.path("grids/0004.vdb")).unwrap().len()));
+
+    // The proxy keeps the waves, in the domain and beyond it.
+    std::fs::rename(desk.path("shot_cache/proxy/0004.ply"), desk.path("shot_cache/surface/0004.ply")).unwrap();
+    let light = Cache::open(desk.path("shot_cache")).unwrap().surface(4).unwrap();
+    let near = Vec::from_iter(light.positions.iter().filter(|&&[x, y, z]| x.abs().max(y.abs()) < 4.0 && z > -0.3));
+    assert!(near.len() > 1000 && light.triangles.len() * 10 <= mesh.triangles.len(), "{}", near.len());
+    assert_near(near.into_iter().map(error).fold(0.0, f64::max), 0.0, 0.015);
 }

@@ -275,7 +275,7 @@ def sea():
     scene().frame_end, scene().outpour.use_frames = 24, False
     yield from click("outpour.bake(")
     yield from settled()
-    assert vertices() > 10_000
+    assert vertices() > 10_000, vertices()
     for obj in scene().objects:
         obj.select_set(obj.outpour.role == "DOMAIN")
     view_all()
