@@ -53,7 +53,12 @@ KERNEL(Sums) {
     a.now.density[i] = weights * NORMALISATION + wall.w + PEAK;
     a.fullness[i] = dot(packing.moment.diagonal, V3{1, 1, 1}) / 3 + wall.w * WALL_DIVERGENCE;
     V3 predicted = shear * (VISCOUS_UNIT * p.seconds * unit) + (velocity + xyz(a.friction[i]));
-    if (p.steps_a_second > 0) predicted = dragged(a, i, p, predicted + prepare_correction(a, i, p, packing));
+    if (p.steps_a_second > 0) {
+        const V3 push = prepare_correction(a, i, p, packing), free = dragged_in_air(a, i, p, predicted + push);
+        predicted = dragged_on_walls(a, i, p, free);
+        // Individual steps must not take these forces for momentum that came from nothing.
+        a.friction[i] = padded(xyz(a.friction[i]) + push + (predicted - free), a.friction[i].w);
+    }
     a.predicted[i] = padded(predicted);
     if (a.now.size) a.errors[i] = {moment * NORMALISATION + wall.w * WALL_DIVERGENCE, 0, 0};
 }

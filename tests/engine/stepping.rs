@@ -127,6 +127,14 @@ fn a_bullet_through_a_weightless_block_keeps_momentum_or_says_by_how_much_not() 
 }
 
 #[test]
+fn what_walls_do_is_not_reported_as_an_error_in_momentum() {
+    let text = "spacing = 0.02\nframes = [0, 24]\ndomain = { min = [0, 0, 0], max = [0.6, 0.16, 1] }
+        fluid = [{ box = { min = [0, 0, 0], max = [0.2, 0.16, 0.3] } }]";
+    let error = run(&scene(&in_mode(text, ("wcsph", "individual")))).totals().momentum_error;
+    assert!(error > 0.0 && error < 0.05, "{error}");
+}
+
+#[test]
 fn threads_and_resuming_change_no_byte_in_any_mode() {
     for mode in MODES {
         let desk =

@@ -227,13 +227,12 @@ impl<'a> Scratch<'a> {
                 seconds,
             );
             if self.is_near_walls {
-                velocity = drag::on_walls(
-                    velocity,
-                    [fullness, size],
-                    &self.terms,
-                    (inputs.walls.wetting(0), viscosity.correction),
-                    seconds,
-                );
+                let liquid = (inputs.walls.wetting(0), viscosity.correction);
+                let slowed = drag::on_walls(velocity, [fullness, size], &self.terms, liquid, seconds);
+                // Individual steps must not take these forces for momentum that came from nothing.
+                let from_walls = Triple::load_records(&self.terms.friction) + push + (slowed - velocity);
+                from_walls.store_records(&mut self.terms.friction, mask);
+                velocity = slowed;
             }
         }
         velocity.store_records(&mut out.predicted[start..], mask);

@@ -205,7 +205,7 @@ pub struct SizedSlice {
 pub struct WallTerms {
     pub density: [f32; WIDTH],
     pub gradient: [Vec3A; WIDTH],
-    /// The change of velocity from wall friction.
+    /// The change of velocity from wall friction. The search then adds the walls' stress, and their drag on a film.
     pub friction: [Vec3A; WIDTH],
     /// At a viscosity of 1, a particle's acceleration is `pull - grip * velocity`.
     pub grip: [f32; WIDTH],
