@@ -5,8 +5,9 @@
 pub struct Set {
     bits: Vec<u8>,
     len: usize,
-    /// The number of its members on other ranks.
-    elsewhere: usize,
+    /// Its members on all ranks. They branch on it, so it has to be the same on each, even where a device has failed
+    /// and `len` is nonsense.
+    total: Option<usize>,
 }
 
 impl Set {
@@ -57,12 +58,12 @@ impl Set {
 
     /// Makes this set one rank's part of a set with `total` members.
     pub fn among(self, total: usize) -> Self {
-        Self { elsewhere: total.saturating_sub(self.len), ..self }
+        Self { total: Some(total), ..self }
     }
 
     /// Its members on all ranks together.
     pub fn total(&self) -> usize {
-        self.len + self.elsewhere
+        self.total.unwrap_or(self.len)
     }
 
     pub fn bits(&self) -> &[u8] {
@@ -71,5 +72,15 @@ impl Set {
 
     pub fn len(&self) -> usize {
         self.len
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_total_is_what_the_ranks_agreed_even_if_this_rank_has_more() {
+        assert_eq!([3, 20].map(|total| Set::all(9).among(total).total()), [3, 20]);
     }
 }
