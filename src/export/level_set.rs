@@ -16,6 +16,11 @@ pub const EDGE: usize = 8;
 pub const VOXELS: usize = EDGE * EDGE * EDGE;
 /// Columns are moved by this, so that none passes through a vertex or along an edge of a mesh that lies on the grid.
 const OFF_THE_GRID: DVec2 = DVec2::new(1.234_567e-5, 2.718_281e-5);
+/// A face is cut into parts that are this long, and into no more than so many along a side.
+const PART: f32 = 1.5;
+const MOST_PARTS: f32 = 1e3;
+/// A patch, its voxels and their copy in the file, roughly.
+const BYTES_A_PATCH: f64 = 500.0;
 
 /// A cube of voxels, in which z runs fastest.
 pub struct Leaf {
@@ -58,6 +63,17 @@ impl LevelSet {
         let leaves = near.into_par_iter().map(|(origin, near)| level_set.leaf(origin, &patches, &near));
         level_set.leaves = leaves.filter(|leaf| !leaf.velocities.is_empty()).collect();
         level_set
+    }
+
+    /// The memory that `new` would take. It is infinite if a face is too long to be cut up.
+    pub fn bytes_for(mesh: &SurfaceMesh, voxel: f32) -> f64 {
+        let patches = mesh.triangles.iter().map(|face| {
+            let [a, b, c] = face.map(|vertex| Vec3A::from(mesh.positions[vertex as usize]) / voxel);
+            let parts = [a.distance(b), b.distance(c), c.distance(a)].map(|side| (side / PART).ceil());
+            let most = f64::from(parts.into_iter().fold(0.0, f32::max));
+            if parts.iter().all(|&parts| parts <= MOST_PARTS) { most * (most + 1.0) / 2.0 } else { f64::INFINITY }
+        });
+        BYTES_A_PATCH * patches.sum::<f64>()
     }
 
     fn column(&self, at: IVec2) -> &[(f32, i32)] {
@@ -119,7 +135,7 @@ fn is_inside(column: &[(f32, i32)], z: i32) -> bool {
 /// Cuts a face into parts about a voxel long.
 fn patches([a, b, c]: [Vec3A; 3], velocities: [Vec3A; 3]) -> impl Iterator<Item = Patch> {
     let (longest, normal) = (a.distance(b).max(b.distance(c)).max(c.distance(a)), (b - a).cross(c - a).try_normalize());
-    let parts = if normal.is_some() { (longest / 1.5).ceil().min(1e3) as u32 } else { 0 };
+    let parts = if normal.is_some() { (longest / PART).ceil().min(MOST_PARTS) as u32 } else { 0 };
     (0..parts).flat_map(move |i| (0..parts - i).map(move |j| [i, j])).map(move |place| {
         let [u, v] = place.map(|step| (step as f32 + 1.0 / 3.0) / parts as f32);
         let mix = |[a, b, c]: [Vec3A; 3]| a + (b - a) * u + (c - a) * v;

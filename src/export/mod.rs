@@ -17,11 +17,13 @@ use std::ops::ControlFlow;
 use std::path::Path;
 
 use self::alembic::Archive;
+use self::level_set::LevelSet;
 use self::series::{Reader, Series};
 use self::usd::Prim;
 use crate::cache::{Cache, atomic, body_folder, escaped};
 use crate::error::polling;
 use crate::scene::{Scene, frame_number};
+use crate::simulation::memory;
 use crate::{Error, Options, Result, SurfaceMesh};
 
 const _: () = assert!(cfg!(target_endian = "little"), "arrays are written as they lie in memory");
@@ -170,6 +172,13 @@ impl Job<'_> {
                 Some(scene) => pool.install(|| self.reader.mesh_without_horizon(scene, frame))?,
                 None => self.reader.mesh(Series::Liquid, frame)?.unwrap_or_default(),
             };
+            if LevelSet::bytes_for(&mesh, voxel) > memory::installed() {
+                let text = format!(
+                    "the level set of frame {frame} would not fit in memory; if its surface is damaged, \
+                     run `outpour mesh`, or else export another format"
+                );
+                return Err(Error::in_file(self.cache.folder(), text));
+            }
             pool.install(|| write(&folder.join(file_name(frame, "vdb")), |file| vdb::write(&mesh, voxel, file)))
         })
     }

@@ -11,7 +11,7 @@ mod inflow;
 mod integrator;
 mod interval;
 mod liquids;
-mod memory;
+pub(crate) mod memory;
 mod momentum;
 mod options;
 mod outflow;

@@ -216,6 +216,18 @@ fn caches() {
 }
 
 #[test]
+fn a_vertex_far_from_its_surface_is_refused_before_its_level_set_fills_the_memory() {
+    let (desk, name) = (released_desk(), "cache/surface/0002.ply");
+    let mut bytes = std::fs::read(fixture(name)).unwrap();
+    let first = bytes.windows(11).position(|line| line == b"end_header\n").unwrap() + 11;
+    bytes[first..first + 4].copy_from_slice(&1e5f32.to_le_bytes());
+    desk.write(name, bytes);
+    let cache = Cache::open(desk.path("cache")).unwrap();
+    let error = outpour::export(&cache, outpour::Format::Vdb, desk.path("out"), |_| Continue(())).unwrap_err();
+    assert!(error.to_string().contains("frame 2 would not fit in memory"), "{error}");
+}
+
+#[test]
 fn whitewater_and_what_hosts_save_of_it() {
     let desk = Desk::with_scene("");
     crate::released::copy(&fixture("../0.2.0"), &desk, ".");
