@@ -206,6 +206,17 @@ fn adaptivity_matches_one_process() {
 
 #[test]
 #[ignore = "needs `tests/run mpi`"]
+fn ranks_split_as_many_particles_as_one_process_before_the_splash() {
+    let (desk, changes) = (Desk::with_scene(COLUMN), "--overwrite --set fluid.0.velocity=[2,0,0] --set frames=[1,4]");
+    let expected = alone(&desk, changes);
+    for ranks in [2, 3, 5] {
+        let report = bake(&desk, ranks, changes);
+        ["particles", "split"].into_iter().for_each(|key| assert_alike([&expected, &report], key, 0.06));
+    }
+}
+
+#[test]
+#[ignore = "needs `tests/run mpi`"]
 fn between_two_resizings_particles_of_many_sizes_move_as_in_one_process() {
     let desk = Desk::with_scene(COLUMN);
     let fixed = "--set solver.stepping=fixed --set solver.step=0.002 --set fps=125 --set adaptivity.mass_ratio=64";
