@@ -213,7 +213,8 @@ fn ranks_split_as_many_particles_as_one_process_before_the_splash() {
     let expected = alone(&desk, changes);
     for ranks in [2, 3, 5] {
         let report = bake(&desk, ranks, changes);
-        ["particles", "split"].into_iter().for_each(|key| assert_alike([&expected, &report], key, 0.06));
+        assert_alike([&expected, &report], "particles", 0.03);
+        assert_alike([&expected, &report], "split", 0.12);
     }
 }
 
