@@ -68,10 +68,9 @@ impl LevelSet {
     /// The memory that `new` would take. It is infinite if a face is too long to be cut up.
     pub fn bytes_for(mesh: &SurfaceMesh, voxel: f32) -> f64 {
         let patches = mesh.triangles.iter().map(|face| {
-            let [a, b, c] = face.map(|vertex| Vec3A::from(mesh.positions[vertex as usize]) / voxel);
-            let parts = [a.distance(b), b.distance(c), c.distance(a)].map(|side| (side / PART).ceil());
-            let most = f64::from(parts.into_iter().fold(0.0, f32::max));
-            if parts.iter().all(|&parts| parts <= MOST_PARTS) { most * (most + 1.0) / 2.0 } else { f64::INFINITY }
+            let corners = face.map(|vertex| Vec3A::from(mesh.positions[vertex as usize]) / voxel);
+            let parts = parts_along(longest_side(corners)).map_or(f64::INFINITY, f64::from);
+            parts * (parts + 1.0) / 2.0
         });
         BYTES_A_PATCH * patches.sum::<f64>()
     }
@@ -132,10 +131,22 @@ fn is_inside(column: &[(f32, i32)], z: i32) -> bool {
     column[..column.partition_point(|crossing| crossing.0 < z as f32)].last().is_some_and(|crossing| crossing.1 > 0)
 }
 
+/// It is infinite if a corner is no finite point.
+fn longest_side([a, b, c]: [Vec3A; 3]) -> f32 {
+    let sides = Vec3A::new(a.distance(b), b.distance(c), c.distance(a));
+    if sides.is_finite() { sides.max_element() } else { f32::INFINITY }
+}
+
+/// How many parts a side is cut into, unless that is too many.
+fn parts_along(side: f32) -> Option<u32> {
+    let parts = (side / PART).ceil();
+    (parts <= MOST_PARTS).then_some(parts as u32)
+}
+
 /// Cuts a face into parts about a voxel long.
 fn patches([a, b, c]: [Vec3A; 3], velocities: [Vec3A; 3]) -> impl Iterator<Item = Patch> {
-    let (longest, normal) = (a.distance(b).max(b.distance(c)).max(c.distance(a)), (b - a).cross(c - a).try_normalize());
-    let parts = if normal.is_some() { (longest / PART).ceil().min(MOST_PARTS) as u32 } else { 0 };
+    let (longest, normal) = (longest_side([a, b, c]), (b - a).cross(c - a).try_normalize());
+    let parts = normal.and(parts_along(longest)).unwrap_or(0);
     (0..parts).flat_map(move |i| (0..parts - i).map(move |j| [i, j])).map(move |place| {
         let [u, v] = place.map(|step| (step as f32 + 1.0 / 3.0) / parts as f32);
         let mix = |[a, b, c]: [Vec3A; 3]| a + (b - a) * u + (c - a) * v;

@@ -166,13 +166,14 @@ impl Job<'_> {
         let has_horizon = |scene: &Scene| scene.settings_at(*scene.frames().start()).meshing().horizon.is_some();
         let with_horizon = self.cache.scene().ok().filter(has_horizon);
         let (voxel, pool) = (self.cache.spacing()? as f32 * self.reader.scale, Options::default().pool()?);
+        let installed = memory::installed();
         self.frames.iter().try_for_each(|&frame| {
             (self.poll)(frame)?;
             let mesh = match &with_horizon {
                 Some(scene) => pool.install(|| self.reader.mesh_without_horizon(scene, frame))?,
                 None => self.reader.mesh(Series::Liquid, frame)?.unwrap_or_default(),
             };
-            if LevelSet::bytes_for(&mesh, voxel) > memory::installed() {
+            if LevelSet::bytes_for(&mesh, voxel) > installed {
                 let text = format!(
                     "the level set of frame {frame} would not fit in memory; if its surface is damaged, \
                      run `outpour mesh`, or else export another format"
