@@ -1,8 +1,7 @@
 //! Boundary particles: the cells of bodies, as a back end holds them during a step.
 
-use std::collections::HashMap;
-
 use glam::{DVec3, IVec3};
+use rustc_hash::FxHashMap;
 
 use super::form::Exposure;
 use super::{Anchor, Body};
@@ -33,7 +32,7 @@ pub fn answers(found: &[[u32; 2]], place: usize) -> impl Iterator<Item = u32> + 
 }
 
 impl Body {
-    pub(super) fn exposure(&self, cell: usize, numbers: &HashMap<IVec3, usize>) -> Exposure {
+    pub(super) fn exposure(&self, cell: usize, numbers: &FxHashMap<IVec3, usize>) -> Exposure {
         Exposure::of(self.form.cells[cell], |at| numbers.get(&at).is_some_and(|&other| self.is_frozen(other)))
     }
 

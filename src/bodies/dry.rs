@@ -1,8 +1,7 @@
 //! The room in a body that liquid around it could not flow into, such as a boat's hold.
 
-use std::collections::HashSet;
-
 use glam::{DVec3, IVec3};
+use rustc_hash::FxHashSet;
 
 use super::Body;
 use super::form::FACES;
@@ -35,7 +34,7 @@ impl Body {
         let level = ranks.highest([highest])[0] + 0.01;
         let is_open = |cell: &IVec3| is_near(cell) && !solid.contains_key(cell) && up.dot(cell.as_dvec3()) <= level;
         let lowest = IVec3::select(up.cmplt(DVec3::ZERO), high, low);
-        let (mut reached, mut front) = (HashSet::from([lowest]), vec![lowest]);
+        let (mut reached, mut front) = (FxHashSet::from_iter([lowest]), vec![lowest]);
         while let Some(cell) = front.pop() {
             front.extend(
                 FACES.map(|face| cell + face).into_iter().filter(|next| is_open(next) && reached.insert(*next)),

@@ -1,17 +1,21 @@
 //! What a body is at rest: its cells, and the artist's mesh around them. In its own space, cells are at whole numbers.
 
-use std::collections::{BTreeSet, HashMap, HashSet};
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use glam::{DAffine3, DVec3, IVec3, Vec3};
+use rustc_hash::{FxHashMap, FxHashSet};
 use serde::{Deserialize, Serialize};
 
 use super::skin;
+use crate::Result;
 use crate::geometry::{Bounds, Lattice, Mesh, Placed, Surface, Triangle};
 
 /// The gap between samples of the surface, in spacings, which find parts too thin to hold a cell. Chosen by hand, under
 /// half a cell; `bodies::a_jet_does_not_pass` exercises it.
 const SAMPLING: f64 = 0.45;
+/// Samples between two chances to cancel.
+const SAMPLES_A_POLL: usize = 1 << 16;
 pub const FACES: [IVec3; 6] = [IVec3::X, IVec3::NEG_X, IVec3::Y, IVec3::NEG_Y, IVec3::Z, IVec3::NEG_Z];
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -27,14 +31,22 @@ pub struct Form {
 impl Form {
     /// Fills a shape, unless it is hollow, and gives each thin part one layer of cells. `mesh` is the shape's. Also
     /// returns where the form's origin is.
-    pub fn new(shape: &Placed, mesh: &Mesh, is_hollow: bool) -> (Self, DVec3) {
+    pub fn new(
+        shape: &Placed,
+        mesh: &Mesh,
+        is_hollow: bool,
+        poll: &mut dyn FnMut() -> Result<()>,
+    ) -> Result<(Self, DVec3)> {
         let (lattice, center) = (Lattice::new(shape.clone(), Bounds::EVERYWHERE), shape.tight_bounds().center());
         let origin = center - (lattice.extent().size().max(DVec3::ONE) - 1.0) / 2.0;
-        let filled: HashSet<IVec3> =
+        let filled: FxHashSet<IVec3> =
             lattice.points().into_iter().map(|point| (point - origin).round().as_ivec3()).collect();
         let mesh = mesh.transformed(&(DAffine3::from_translation(-origin) * shape.transform));
         let mut cells: BTreeSet<[i32; 3]> = BTreeSet::new();
-        for point in mesh.iter().flat_map(samples) {
+        for (point, count) in mesh.iter().flat_map(samples).zip(1..) {
+            if count % SAMPLES_A_POLL == 0 {
+                poll()?;
+            }
             let around = Bounds { min: point.floor(), max: point.floor() + 1.0 }.corners();
             if !around.iter().any(|corner| filled.contains(&corner.as_ivec3())) {
                 cells.insert(point.round().as_ivec3().into());
@@ -50,10 +62,10 @@ impl Form {
         let vertices = surface.mesh.vertices.iter().map(|vertex| vertex.as_vec3()).collect();
         let cells = Vec::from_iter(cells.into_iter().map(IVec3::from));
         let balls = skin::balls(&cells, &surface);
-        (Self { cells, vertices, faces: surface.mesh.faces.clone(), balls }, origin)
+        Ok((Self { cells, vertices, faces: surface.mesh.faces.clone(), balls }, origin))
     }
 
-    pub fn numbers(&self) -> HashMap<IVec3, usize> {
+    pub fn numbers(&self) -> FxHashMap<IVec3, usize> {
         self.cells.iter().copied().zip(0..).collect()
     }
 }

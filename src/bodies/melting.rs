@@ -1,8 +1,7 @@
 //! Cells at a body's surface wear away, and their mass becomes particles of liquid.
 
-use std::collections::HashMap;
-
 use glam::{DVec3, IVec3};
+use rustc_hash::FxHashMap;
 
 use super::boundary::BoundaryParticle;
 use super::form::block;
@@ -22,7 +21,7 @@ pub fn initial_solid(cells: usize) -> Vec<f32> {
 pub fn melt(
     bodies: &mut [Body],
     materials: &[Material],
-    numbers: &[HashMap<IVec3, usize>],
+    numbers: &[FxHashMap<IVec3, usize>],
     boundary: &mut Vec<BoundaryParticle>,
     wet: &[usize],
     seconds: f64,

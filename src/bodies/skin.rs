@@ -2,10 +2,9 @@
 //!
 //! A cell itself can stand most of a spacing out of the mesh, which would jam a wheel on its axle.
 
-use std::collections::HashSet;
-
 use glam::{IVec3, Vec3};
 use rayon::prelude::*;
+use rustc_hash::FxHashSet;
 
 use super::form::Exposure;
 use crate::geometry::Surface;
@@ -19,7 +18,7 @@ const FARTHEST: f64 = 1.8;
 
 /// For each cell, the way from its middle to its ball, if it has one.
 pub fn balls(cells: &[IVec3], surface: &Surface) -> Vec<Option<Vec3>> {
-    let solid: HashSet<IVec3> = cells.iter().copied().collect();
+    let solid: FxHashSet<IVec3> = cells.iter().copied().collect();
     let ball = |&cell: &IVec3| {
         let exposure = Some(Exposure::of(cell, |at| solid.contains(&at))).filter(|exposure| exposure.area > 0.0)?;
         let (middle, outward) = (cell.as_dvec3(), exposure.normal.as_dvec3());

@@ -7,9 +7,8 @@
 //! - The pull is a spring, set by Young's modulus, where eq. 9 takes a fraction each step.
 //! - The goal shrinks as the block swells, which gives a Poisson's ratio of 1/3.
 
-use std::collections::HashMap;
-
 use glam::{DAffine3, DMat3, DQuat, DVec3, IVec3};
+use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
 use super::rigid::{inertia, outer};
@@ -82,7 +81,7 @@ impl Soft {
         // The lattice is centred on the body, to the nearest cell.
         let low = bounds.min - (((bounds.size() / width).ceil() * width - bounds.size()) / 2.0).floor();
         let mut soft = Self { nodes: Vec::new(), blocks: Vec::new(), block_of_cell: Vec::new(), width, cell_mass };
-        let (mut blocks, mut nodes) = (HashMap::<IVec3, u32>::new(), HashMap::<IVec3, u32>::new());
+        let (mut blocks, mut nodes) = (FxHashMap::<IVec3, u32>::default(), FxHashMap::<IVec3, u32>::default());
         for (number, cell) in form.cells.iter().map(|cell| cell.as_dvec3()).enumerate() {
             let index = ((cell - low) / width).floor();
             let mut node = |index: DVec3| {

@@ -16,7 +16,7 @@ const MOST_DENSITY_RATIO: f64 = 10.0;
 /// In kg/m³. Drinks, sea water and blood lie within it, and oils and syrups outside.
 const WATERY: RangeInclusive<f64> = 950.0..=1100.0;
 /// The most of `color_diffusion` x a frame / spacing². Colour then crosses 45 spacings in a frame, in 10,000 sweeps.
-const MOST_DIFFUSION: f64 = 1000.0;
+pub const MOST_DIFFUSION: f64 = 1000.0;
 
 #[derive(Debug, Clone, Copy, Deserialize)]
 pub struct Liquid {

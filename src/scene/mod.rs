@@ -26,7 +26,7 @@ use serde_json::Value;
 
 pub use self::description::schema;
 use self::document::Document;
-pub use self::liquids::Liquid;
+pub use self::liquids::{Liquid, MOST_DIFFUSION};
 pub use self::sea::Followed;
 pub use self::settings::{
     ForceKind, JointKind, Meshing, Pressure, Settings, Solver, Stepping, Substance, WhitewaterSettings,

@@ -79,7 +79,12 @@ pub fn estimate(stage: &Stage, space: Space) -> f64 {
 }
 
 /// The bodies at the first frame.
-pub fn make(scene: &Scene, stage: &Stage, space: Space) -> Result<Vec<bodies::Body>> {
+pub fn make(
+    scene: &Scene,
+    stage: &Stage,
+    space: Space,
+    poll: &mut dyn FnMut() -> Result<()>,
+) -> Result<Vec<bodies::Body>> {
     let make = |((actor, name), substance): ((&Actor, String), &crate::scene::Substance)| {
         if actor.shape.bounds().is_empty() {
             return Err(scene.error(&actor.path, "has no faces to be made of; give it a mesh that has".into()));
@@ -90,7 +95,7 @@ pub fn make(scene: &Scene, stage: &Stage, space: Space) -> Result<Vec<bodies::Bo
             // Eight corners could not show it bend or melt.
             mesh = mesh.subdivided(4, DVec3::midpoint);
         }
-        let (form, origin) = Form::new(&shape, &mesh, actor.object.hollow);
+        let (form, origin) = Form::new(&shape, &mesh, actor.object.hollow, poll)?;
         let rigid = space.transform(&Pose { scale: DVec3::splat(space.spacing), ..pose });
         let mass = substance.density / stage.settings.liquid.density;
         let velocity = actor.object.velocity.unwrap_or_default() / space.spacing;

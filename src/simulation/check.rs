@@ -71,7 +71,8 @@ pub fn check(
         refuse_if_too_big(scene, &stage, space, capacity)?;
         let (estimate, warnings, has_flowed, is_reached, is_viscous) = Default::default();
         let mut review = Review { scene, space, capacity, estimate, warnings, has_flowed, is_reached, is_viscous };
-        let (mut emitters, mut particles) = (Vec::new(), review.first_frame(&stage) + review.bodies(&stage)?);
+        let bodies = bodies::make(scene, &stage, space, &mut || polling(progress(stage.frame)))?;
+        let (mut emitters, mut particles) = (Vec::new(), review.first_frame(&stage) + review.bodies(bodies, &stage));
         let (room, mut rows) = (seed::domain(&stage, space).size().element_product(), particles);
         for frame in scene.frames().skip(1) {
             polling(progress(frame))?;
@@ -157,8 +158,8 @@ impl Review<'_> {
     }
 
     /// Warns of bodies that start in a wall or in each other. Returns how many particles the bodies have.
-    fn bodies(&mut self, stage: &Stage) -> Result<f64> {
-        let (bodies, walls) = (bodies::make(self.scene, stage, self.space)?, walls(stage, stage, self.space));
+    fn bodies(&mut self, bodies: Vec<Body>, stage: &Stage) -> f64 {
+        let walls = walls(stage, stage, self.space);
         let (mut count, mut facets, interiors) = (0, Vec::new(), Vec::from_iter(bodies.iter().map(Body::interior)));
         for (number, (body, actor)) in bodies.iter().zip(&stage.bodies).enumerate() {
             let points: Vec<DVec3> = body.cells().map(|cell| body.point_state(cell).position).collect();
@@ -170,7 +171,7 @@ impl Review<'_> {
             }
             count += points.len();
         }
-        Ok(count as f64)
+        count as f64
     }
 
     fn note_meshes(&mut self, stage: &Stage, last: Option<&Stage>) {

@@ -94,7 +94,7 @@ impl Simulation {
         let mut choice = choose(settings, pool.install(|| refuse_if_too_big(scene, &stage, space, capacity))?)?;
         let mut backend = choice.backend(pool.current_num_threads());
         let (bodies, particles) = pool.install(|| {
-            let bodies = bodies::make(scene, &stage, space)?;
+            let bodies = bodies::make(scene, &stage, space, &mut || polling(progress()))?;
             let mut seed = |backend: &mut dyn Backend| {
                 seed::seed(&stage, space, &bodies, &ranks, backend, &mut || polling(progress()))
             };

@@ -199,6 +199,33 @@ fn damage_the_checkpoint_of(release: &std::path::Path) {
 }
 
 #[test]
+fn a_checkpoint_whose_last_step_took_days_diffuses_colour_for_a_limited_time_and_can_be_cancelled() {
+    let scene = Scene::load(fixture("../0.2.0/shot.toml"), &[]).unwrap();
+    let sound = std::fs::read(fixture("../0.2.0/cache/checkpoints/0002.checkpoint")).unwrap();
+    let key = b"\"pace\":{\"last\":";
+    let start = sound.windows(key.len()).position(|found| found == key).unwrap() + key.len();
+    let end = start + sound[start..].iter().position(|&byte| byte == b',').unwrap();
+    let mut bytes = [&sound[..start], b"1e6", &sound[end..sound.len() - 4]].concat();
+    bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
+    let restored = || Simulation::restore(&scene, &one_thread(), Snapshot::from_bytes(&bytes).unwrap()).unwrap();
+    let advance = |calls: u32| {
+        let mut poll = for_a_while(calls);
+        restored().advance(&scene, |_| poll()).map(drop)
+    };
+    assert!(matches!(advance(5000), Err(outpour::Error::Cancelled)));
+    advance(20_000).unwrap();
+}
+
+#[test]
+fn filling_a_large_body_can_be_cancelled() {
+    let scene = scene(
+        "spacing = 0.05\nframes = [1, 1]\nfluid = [{ sphere = { center = [0, 0, -1], radius = 0.1 } }]
+         body = [{ box = { min = [0, 0, 0], max = [200, 0.5, 0.5] } }]",
+    );
+    assert!(matches!(outpour::check(&scene, &one_thread(), |_| Break(())), Err(outpour::Error::Cancelled)));
+}
+
+#[test]
 fn caches() {
     let desk = released_desk();
     let names = ["outpour-cache.json", "particles/0002.ply", "surface/0002.ply"].map(|name| format!("cache/{name}"));

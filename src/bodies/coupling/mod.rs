@@ -10,10 +10,9 @@ mod detection;
 mod mirror;
 mod subset;
 
-use std::collections::HashMap;
-
 use glam::{DVec3, IVec3, Vec3};
 use rayon::prelude::*;
+use rustc_hash::FxHashMap;
 
 use self::subset::Subset;
 use super::boundary::BoundaryParticle;
@@ -36,7 +35,7 @@ pub struct Coupling {
     pub bodies: Vec<Body>,
     materials: Vec<Material>,
     /// For each body, the numbers of its cells.
-    numbers: Vec<HashMap<IVec3, usize>>,
+    numbers: Vec<FxHashMap<IVec3, usize>>,
     boundary: Vec<BoundaryParticle>,
     /// For each body, how many times as far as liquid it yields to pressure, and at least 1.
     added_mass_ratio: Vec<f64>,

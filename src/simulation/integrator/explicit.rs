@@ -165,7 +165,7 @@ impl Integrator<'_, '_> {
         }
         self.add_correction(backend, all, viscosity, seconds.into());
         if now == 0.0 {
-            self.catch_up(backend, all, tables.as_ref(), seconds.into());
+            self.catch_up(backend, all, tables.as_ref(), Substep { seconds: seconds.into(), ..substep })?;
         }
         self.add_liquids(backend, all, tables.as_ref(), seconds.into());
         self.add_material(backend, all, substep.middle(), seconds.into(), cycle.sound);

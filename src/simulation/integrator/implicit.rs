@@ -86,7 +86,7 @@ impl Integrator<'_, '_> {
         backend.find_neighbours(all, &self.interval.walls, viscosity, seconds as f32);
         if solve.is_whole {
             self.add_correction(backend, all, viscosity, seconds);
-            self.catch_up(backend, all, tables.as_ref(), seconds);
+            self.catch_up(backend, all, tables.as_ref(), solve.substep)?;
             self.add_liquids(backend, all, tables.as_ref(), seconds);
             let sound = SOUND_OVER_FLOW * self.state.characteristic_speed;
             self.add_material(backend, all, solve.substep.middle(), seconds, sound);

@@ -1,22 +1,38 @@
 //! What a step does for several liquids, for those that are not Newtonian, and for colour.
 
-use super::Integrator;
+use super::{Integrator, Substep};
+use crate::Result;
 use crate::backend::cpu::diffusion::LONGEST_SWEEP;
 use crate::backend::{Backend, Liquids, Set, Straining, Viscous};
-use crate::scene::Pressure;
+use crate::scene::{MOST_DIFFUSION, Pressure};
 use crate::stepping::global::Limits;
 
 impl Integrator<'_, '_> {
     /// After the search: gives stresses and colours what the last step did to them. Only now is its length certain.
-    pub(super) fn catch_up(&mut self, backend: &mut dyn Backend, set: &Set, tables: Option<&Liquids>, seconds: f64) {
+    pub(super) fn catch_up(
+        &mut self,
+        backend: &mut dyn Backend,
+        set: &Set,
+        tables: Option<&Liquids>,
+        Substep { span, seconds }: Substep,
+    ) -> Result<()> {
         let last = self.state.step_controller.last;
         if tables.is_some_and(Liquids::has_rheology) {
             backend.update_stress(set, Straining { last: last.unwrap_or(seconds) as f32, seconds: seconds as f32 });
         }
         if let Some((liquids, last)) = self.interval.diffusing().zip(last) {
-            let sweeps = (liquids.highest(|pairing| pairing.diffusion) * last as f32 / LONGEST_SWEEP).ceil();
-            (0..sweeps as u32).for_each(|_| backend.diffuse(set, &liquids, last as f32 / sweeps));
+            let rate = liquids.highest(|pairing| pairing.diffusion);
+            // A damaged checkpoint, or a very high `time_scale`, could ask for hours of sweeps.
+            let last = (last as f32).min(MOST_DIFFUSION as f32 / rate);
+            let sweeps = (rate * last / LONGEST_SWEEP).ceil();
+            for sweep in 0..sweeps as u32 {
+                if sweep > 0 {
+                    (self.progress)(span[0])?;
+                }
+                backend.diffuse(set, &liquids, last / sweeps);
+            }
         }
+        Ok(())
     }
 
     /// Adds the stress of the liquids that are not Newtonian, and what acts at interfaces.
