@@ -48,7 +48,7 @@ struct Patch {
 impl LevelSet {
     /// `voxel` is in the mesh's unit.
     pub fn new(mesh: &SurfaceMesh, voxel: f32) -> Self {
-        let corners = |face: &[u32; 3]| face.map(|vertex| Vec3A::from(mesh.positions[vertex as usize]) / voxel);
+        let corners = |face| corners(mesh, face, voxel);
         let velocities = |face: &[u32; 3]| face.map(|vertex| Vec3A::from(mesh.velocities[vertex as usize]));
         let of_face = |face| patches(corners(face), velocities(face));
         let (crossings, (patches, near)) = rayon::join(
@@ -68,8 +68,7 @@ impl LevelSet {
     /// The memory that `new` would take. It is infinite if a face is too long to be cut up.
     pub fn bytes_for(mesh: &SurfaceMesh, voxel: f32) -> f64 {
         let patches = mesh.triangles.iter().map(|face| {
-            let corners = face.map(|vertex| Vec3A::from(mesh.positions[vertex as usize]) / voxel);
-            let parts = parts_along(longest_side(corners)).map_or(f64::INFINITY, f64::from);
+            let parts = parts_along(longest_side(corners(mesh, face, voxel))).map_or(f64::INFINITY, f64::from);
             parts * (parts + 1.0) / 2.0
         });
         BYTES_A_PATCH * patches.sum::<f64>()
@@ -129,6 +128,10 @@ impl Patch {
 
 fn is_inside(column: &[(f32, i32)], z: i32) -> bool {
     column[..column.partition_point(|crossing| crossing.0 < z as f32)].last().is_some_and(|crossing| crossing.1 > 0)
+}
+
+fn corners(mesh: &SurfaceMesh, face: &[u32; 3], voxel: f32) -> [Vec3A; 3] {
+    face.map(|vertex| Vec3A::from(mesh.positions[vertex as usize]) / voxel)
 }
 
 /// It is infinite if a corner is no finite point.

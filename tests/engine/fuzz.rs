@@ -179,7 +179,27 @@ fn meshes() {
     });
 }
 
-/// Each damaged checkpoint gets a matching checksum, as a file from a faulty writer would have.
+/// Reads a damaged checkpoint with a matching checksum, as a file from a faulty writer would have.
+fn read_with_checksum(mut bytes: Vec<u8>) -> outpour::Result<Snapshot> {
+    bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
+    Snapshot::from_bytes(&bytes)
+}
+
+/// Reads a checkpoint with one value of its state replaced, and the first words of its particles.
+fn read_edited(
+    sound: &[u8],
+    pointer: &str,
+    value: serde_json::Value,
+    first_words: &[u32],
+) -> outpour::Result<Snapshot> {
+    let lines: Vec<&[u8]> = sound[..sound.len() - 4].splitn(4, |&byte| byte == b'\n').collect();
+    let mut state: serde_json::Value = serde_json::from_slice(lines[2]).unwrap();
+    *state.pointer_mut(pointer).unwrap() = value;
+    let mut particles = lines[3].to_vec();
+    particles.splice(..4 * first_words.len(), first_words.iter().flat_map(|word| word.to_le_bytes()));
+    read_with_checksum([lines[0], lines[1], state.to_string().as_bytes(), &particles].join(&b'\n'))
+}
+
 #[test]
 fn checkpoints() {
     ["", "../0.2.0"].map(fixture).iter().for_each(|release| damage_the_checkpoint_of(release));
@@ -189,9 +209,8 @@ fn damage_the_checkpoint_of(release: &std::path::Path) {
     let (desk, scene) = (Desk::with_scene(""), Scene::load(release.join("shot.toml"), &[]).unwrap());
     let sound = std::fs::read(release.join("cache/checkpoints/0002.checkpoint")).unwrap();
     for_each_seed(300, |seed| {
-        try_damaged(&sound[..sound.len() - 4], seed, &desk, "damaged", |mut bytes| {
-            bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
-            let snapshot = Snapshot::from_bytes(&bytes)?;
+        try_damaged(&sound[..sound.len() - 4], seed, &desk, "damaged", |bytes| {
+            let snapshot = read_with_checksum(bytes)?;
             snapshot.bodies().for_each(|body| drop((body.particles(), body.mesh())));
             go_on(Simulation::restore(&scene, &one_thread(), snapshot)?, &scene)
         });
@@ -202,12 +221,8 @@ fn damage_the_checkpoint_of(release: &std::path::Path) {
 fn a_checkpoint_whose_last_step_took_days_diffuses_colour_for_a_limited_time_and_can_be_cancelled() {
     let scene = Scene::load(fixture("../0.2.0/shot.toml"), &[]).unwrap();
     let sound = std::fs::read(fixture("../0.2.0/cache/checkpoints/0002.checkpoint")).unwrap();
-    let key = b"\"pace\":{\"last\":";
-    let start = sound.windows(key.len()).position(|found| found == key).unwrap() + key.len();
-    let end = start + sound[start..].iter().position(|&byte| byte == b',').unwrap();
-    let mut bytes = [&sound[..start], b"1e6", &sound[end..sound.len() - 4]].concat();
-    bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
-    let restored = || Simulation::restore(&scene, &one_thread(), Snapshot::from_bytes(&bytes).unwrap()).unwrap();
+    let snapshot = read_edited(&sound, "/pace/last", 1e6.into(), &[]).unwrap();
+    let restored = || Simulation::restore(&scene, &one_thread(), snapshot.clone()).unwrap();
     let advance = |calls: u32| {
         let mut poll = for_a_while(calls);
         restored().advance(&scene, |_| poll()).map(drop)
@@ -275,14 +290,8 @@ fn whitewater_and_what_hosts_save_of_it() {
 #[test]
 fn checkpoints_whose_parts_do_not_fit_are_called_damaged() {
     let sound = std::fs::read(fixture("cache/checkpoints/0002.checkpoint")).unwrap();
-    let lines: Vec<&[u8]> = sound[..sound.len() - 4].splitn(4, |&byte| byte == b'\n').collect();
     let reads = |pointer: &str, value: serde_json::Value, first_words: [u32; 10]| {
-        let mut state: serde_json::Value = serde_json::from_slice(lines[2]).unwrap();
-        *state.pointer_mut(pointer).unwrap() = value;
-        let particles = [first_words.map(u32::to_le_bytes).as_flattened(), &lines[3][40..]].concat();
-        let mut bytes = [lines[0], lines[1], state.to_string().as_bytes(), &particles].join(&b'\n');
-        bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
-        Snapshot::from_bytes(&bytes).is_ok()
+        read_edited(&sound, pointer, value, &first_words).is_ok()
     };
     assert!(reads("/frame", 2.into(), [0; 10]));
     assert!(
